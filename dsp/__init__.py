@@ -1,0 +1,1 @@
+"""Signal processing: arrays in, arrays out. Knows no file, MIDI library, pedalboard or Qt."""

@@ -1,0 +1,1 @@
+"""Pitch: front ends, factorial HMM decoders, voice models and notes."""

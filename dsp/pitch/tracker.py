@@ -1,0 +1,98 @@
+"""Joins a front end and a decoder into one stream from audio to contours."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from unbraid.dsp.arrays import Floats
+from unbraid.dsp.pitch.model import (
+    FRAME_RATE,
+    Contours,
+    DecoderSettings,
+    Evidence,
+    FrontEndSettings,
+    LanesSettings,
+    Search,
+)
+from unbraid.dsp.stream.downmix import Downmix
+from unbraid.dsp.stream.framer import Framer
+from unbraid.dsp.stream.queue import Queue
+from unbraid.dsp.stream.resampler import Resampler
+
+SILENCE_DB = -100.0  # no front end is believed below this level
+_LONGEST_TAIL_S = 0.1
+
+
+@dataclass(frozen=True)
+class TrackerSettings:
+    voices: int
+    front_end: FrontEndSettings
+    decoder: DecoderSettings
+    lanes: LanesSettings | None = None
+
+
+class Listener:
+    """Takes any audio to a front end, and gives one frame of evidence per 10 ms of it."""
+
+    def __init__(
+        self, settings: FrontEndSettings, search: Search, rate: int, channels: int
+    ) -> None:
+        self._front_end = front_end = settings.start(search)
+        self._rate, self._channels = rate, channels
+        self._downmix, self._resampler = Downmix(rate, channels), Resampler(rate, front_end.rate)
+        hop = front_end.rate // FRAME_RATE
+        self._meter = Framer(2 * hop, hop)
+        self._samples = self._frames = 0
+        self.levels_db = Queue(np.zeros(0, np.float32))
+        self.lookahead = math.ceil(front_end.lookahead * rate / front_end.rate)
+        self.lookahead += self._resampler.lookahead
+
+    def push(self, block: Floats, last: bool) -> Evidence | None:
+        self._samples += block.shape[1]
+        mono = self._downmix.push(block)
+        if last:
+            tail = min(self.lookahead, int(_LONGEST_TAIL_S * self._rate)) + self._rate // 40
+            mono = np.pad(mono, (0, tail))
+        audio = self._resampler.push(mono)
+        frames = self._meter.push(audio)
+        if len(frames):
+            power = np.einsum("tn,tn->t", frames, frames) / frames.shape[1]
+            self.levels_db.push(10 * np.log10(power + 1e-20))
+        evidence = self._front_end.push(audio, last)
+        if evidence is None:
+            return None
+        wanted = self._samples * FRAME_RATE // self._rate + (self._samples > 0) - self._frames
+        self._frames += len(evidence.f0_hz)
+        return Evidence(*(part[:wanted] for part in evidence)) if wanted > 0 else None
+
+
+class Tracker:
+    """One stream. Frame i is centred on i × 10 ms, and is out `latency` samples after that."""
+
+    def __init__(self, settings: TrackerSettings, search: Search, rate: int, channels: int) -> None:
+        self._listener = Listener(settings.front_end, search, rate, channels)
+        self._lanes = settings.lanes.start(search) if settings.lanes else None
+        self._decoder = settings.decoder.start(search)
+        self._nothing = Contours.join([], search.voices)
+        waits = self._decoder.lookahead_frames + (
+            self._lanes.lookahead_frames if self._lanes else 0
+        )
+        self.latency = self._listener.lookahead + math.ceil(waits * rate / FRAME_RATE)
+
+    def push(self, block: Floats, last: bool = False) -> Contours:
+        """(channels, samples) in; the frames that became final out."""
+        evidence = self._listener.push(block, last)
+        if evidence is None and not last:
+            return self._nothing
+        if self._lanes:
+            evidence = self._lanes.push(evidence, last)
+        f0_hz, salience = self._decoder.push(evidence, last)
+        level_db = self._listener.levels_db.pop(len(f0_hz))[:, None]
+        voiced = (f0_hz > 0) & (level_db > SILENCE_DB)
+        sharing = np.maximum(voiced.sum(1, keepdims=True, dtype=np.float32), 1)
+        return Contours(
+            np.where(voiced, f0_hz, np.float32(0)),
+            np.where(voiced, 0.51 + 0.49 * salience, 0.49 * salience * (level_db > SILENCE_DB)),
+            np.repeat(level_db - 10 * np.log10(sharing), f0_hz.shape[1], axis=1),
+        )

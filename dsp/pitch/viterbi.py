@@ -1,0 +1,170 @@
+"""Exact decoding of the two-chain factorial HMM, and its online form.
+
+Wohlmayr and Pernkopf's junction tree comes down to maximising over one chain and then the other:
+2 N³ steps a frame, where one HMM over all pairs would take N⁴.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from unbraid.dsp.arrays import Floats, Ints, kernel
+from unbraid.dsp.pitch.model import Evidence, Path
+from unbraid.dsp.pitch.transitions import IMPOSSIBLE, Transitions
+from unbraid.dsp.stream.queue import Queue
+
+Pointers = NDArray[np.uint8]  # so there are at most 256 candidates
+
+
+class Viterbi:
+    """Decides `stride` frames at a time, once `lag` more have been seen after the last of them.
+
+    A lag that covers the input gives the exact path. The second chain is ignored when the
+    evidence is for one voice.
+    """
+
+    def __init__(self, chains: tuple[Transitions, Transitions], voices: int, lag: int) -> None:
+        self._chains, self._voices, self._lag = chains, voices, lag
+        self._stride = lag // 8 + 1  # a long traceback is shared between many frames
+        self.lookahead_frames = lag + self._stride - 1
+        self._scores: Floats | None = None
+
+    def _begin(self, evidence: Evidence) -> Floats:
+        _, first, second = evidence.log_likelihood.shape
+        self._before = np.full((2, first), -1, np.int32)
+        self._pointers = Queue(np.zeros((0, 2, first, second), np.uint8))
+        self._best = Queue(np.zeros((0, 2), np.int32))
+        self._f0_hz, self._salience = Queue(evidence.f0_hz[:0]), Queue(evidence.salience[:0])
+        return np.zeros((first, second), np.float32)
+
+    def push(self, evidence: Evidence | None, last: bool) -> Path:
+        if evidence is not None:
+            self._advance(evidence)
+        if self._scores is None:
+            return Path(*np.zeros((2, 0, self._voices), np.float32))
+        chosen = _trace(self._pointers.peek(), self._best.peek(), self._lag, self._stride, last)
+        self._pointers.drop(len(chosen))
+        self._best.drop(len(chosen))
+        f0_hz, salience = self._f0_hz.pop(len(chosen)), self._salience.pop(len(chosen))
+        return path_through(f0_hz, salience, chosen[:, : self._voices])
+
+    def _advance(self, evidence: Evidence) -> None:
+        if self._scores is None:
+            self._scores = self._begin(evidence)
+        frames, first, second = evidence.log_likelihood.shape
+        pointers = np.empty((frames, 2, first, second), np.uint8)
+        best = np.empty((frames, 2), np.int32)
+        one, two = self._chains
+        _forward(
+            np.ascontiguousarray(evidence.log_likelihood),
+            (one.states(evidence.f0_hz), two.states(evidence.f0_hz)),
+            (one.log_next, two.log_next),
+            (one.log_prior, two.log_prior),
+            self._before,
+            self._scores,
+            pointers,
+            best,
+        )
+        self._pointers.push(pointers)
+        self._best.push(best)
+        self._f0_hz.push(evidence.f0_hz)
+        self._salience.push(evidence.salience)
+
+
+def path_through(f0_hz: Floats, salience: Floats, chosen: Ints) -> Path:
+    """The path that picks candidates `chosen` (frames, voices) from each frame's evidence."""
+    return Path(*_pick(f0_hz, salience, np.ascontiguousarray(chosen, np.int32)))
+
+
+@kernel
+def _pick(f0_hz: Floats, salience: Floats, chosen: Ints) -> tuple[Floats, Floats]:
+    picked_hz, belief = np.zeros(chosen.shape, np.float32), np.zeros(chosen.shape, np.float32)
+    for t in range(len(chosen)):
+        unused = np.float32(0)
+        for k in range(f0_hz.shape[1]):
+            if f0_hz[t, k] > 0 and k != chosen[t, 0] and k != chosen[t, -1]:
+                unused = max(unused, salience[t, k])
+        for voice in range(chosen.shape[1]):
+            k = chosen[t, voice]
+            picked_hz[t, voice] = max(f0_hz[t, k], 0)
+            belief[t, voice] = salience[t, k] if f0_hz[t, k] > 0 else unused
+    return picked_hz, belief
+
+
+@kernel
+def _forward(
+    log_likelihood: Floats,
+    states: tuple[Ints, Ints],
+    log_next: tuple[Floats, Floats],
+    log_prior: tuple[Floats, Floats],
+    before: Ints,
+    scores: Floats,
+    pointers: Pointers,
+    best: Ints,
+) -> None:
+    """pointers[t, 0, i, j'] is chain 1's last candidate; pointers[t, 1, i, j] is chain 2's, j'."""
+    frames, first, second = log_likelihood.shape
+    halfway, source = np.empty((first, second), np.float32), np.empty((first, second), np.int32)
+    turned, result = np.empty((second, first), np.float32), np.empty((second, first), np.float32)
+    turned_source = np.empty((second, first), np.int32)
+    for t in range(frames):
+        _step(scores, before[0], states[0][t], log_next[0], log_prior[0], halfway, source)
+        for i in range(first):
+            for j in range(second):
+                turned[j, i], pointers[t, 0, i, j] = halfway[i, j], source[i, j]
+        _step(turned, before[1], states[1][t], log_next[1], log_prior[1], result, turned_source)
+        top = np.float32(-np.inf)
+        for i in range(first):
+            before[0, i], before[1, i] = states[0][t, i], states[1][t, i]
+            for j in range(second):
+                scores[i, j] = result[j, i] + log_likelihood[t, i, j]
+                pointers[t, 1, i, j] = turned_source[j, i]
+                if scores[i, j] > top:
+                    top, best[t, 0], best[t, 1] = scores[i, j], i, j
+        for i in range(first):
+            for j in range(second):
+                scores[i, j] = max(scores[i, j] - top, IMPOSSIBLE)
+
+
+@kernel
+def _step(
+    scores: Floats,
+    before: Ints,
+    now: Ints,
+    log_next: Floats,
+    prior: Floats,
+    out: Floats,
+    source: Ints,
+) -> None:
+    """Move the chain of the first axis one frame on. Impossible moves cost nothing to skip."""
+    for to in range(len(scores)):
+        top, came = out[to], source[to]
+        for j in range(len(top)):
+            top[j], came[j] = 4 * IMPOSSIBLE, 0
+        for origin in range(len(scores)):
+            cost = prior[now[to]] if before[0] < 0 else log_next[before[origin], now[to]]
+            if cost <= IMPOSSIBLE:
+                continue
+            row = scores[origin]
+            for j in range(len(top)):
+                better = row[j] + cost > top[j]
+                came[j] = np.int32(origin) if better else came[j]
+                top[j] = row[j] + cost if better else top[j]
+
+
+@kernel
+def _trace(pointers: Pointers, best: Ints, lag: int, stride: int, last: bool) -> Ints:
+    frames = len(best)
+    ready = max(frames - lag, 0) // stride * stride
+    chosen = np.empty((frames if last else ready, 2), np.int32)
+    start = 0
+    while start < len(chosen):
+        stop = start + stride if start < ready else frames
+        newest = min(stop + lag, frames) - 1
+        i, j = best[newest, 0], best[newest, 1]
+        for t in range(newest, start - 1, -1):
+            if t < stop:
+                chosen[t, 0], chosen[t, 1] = i, j
+            j = pointers[t, 1, i, j]
+            i = pointers[t, 0, i, j]
+        start = stop
+    return chosen

@@ -1,0 +1,84 @@
+"""Joins the STFT, a source model and the Wiener stage into one stream from audio to stems."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from unbraid.dsp.arrays import Floats
+from unbraid.dsp.pitch.model import Contours, Voice
+from unbraid.dsp.separation.model import SourceModelSettings, Stream
+from unbraid.dsp.separation.wiener import Controls, wiener
+from unbraid.dsp.stream.queue import Queue
+from unbraid.dsp.stream.stft import Analysis, OverlapAdd
+
+_SYNTHESIS_FRAMES = 64  # at a time, so that the working arrays stay small
+
+
+@dataclass(frozen=True)
+class SplitterSettings:
+    model: SourceModelSettings
+    then: "SplitterSettings | None" = None  # splits the first stem again
+
+    @property
+    def stems(self) -> tuple[str, ...]:
+        return (*self.then.stems, *self.model.stems[1:]) if self.then else self.model.stems
+
+    @property
+    def tracks_pitch(self) -> bool:
+        return (self.then or self.model).tracks_pitch
+
+
+class Splitter:
+    """One stream. After n samples in, exactly n − latency are out, aligned with the input."""
+
+    def __init__(
+        self,
+        settings: SplitterSettings,
+        controls: Controls,
+        rate: int,
+        channels: int,
+        known: tuple[Voice, ...] = (),
+        on_contours: Callable[[Contours], None] | None = None,
+    ) -> None:
+        self._stft = stft = settings.model.stft(rate)
+        self._model = settings.model.start(Stream(stft, channels, known, on_contours))
+        self._controls, stems = controls, len(settings.model.stems)
+        self._analysis = Analysis(stft, channels)
+        self._synthesis = OverlapAdd(stft, (stems - 1, channels))
+        # What waits for the model is kept as samples and analysed again: a third of the memory.
+        self._reanalysis = Analysis(stft, channels)
+        silence = np.zeros((channels, 0), np.float32)
+        self._arriving, self._waiting, self._mixture = (Queue(silence, -1) for _ in range(3))
+        self._parts = Queue(np.zeros((stems - 1, channels, 0), np.float32), -1)
+        self._own_latency = stft.latency + self._model.lookahead_frames * stft.hop
+        self._then = settings.then and Splitter(
+            settings.then, controls, rate, channels, known, on_contours
+        )
+        self._others = Queue(self._parts.peek(), -1)
+        self.latency: int = self._own_latency + (self._then.latency if self._then else 0)
+
+    def push(self, block: Floats, last: bool = False) -> Floats:
+        """(channels, samples) to (stems, channels, samples). The stems add up to the input."""
+        self._mixture.push(block)
+        self._arriving.push(np.pad(block, ((0, 0), (0, self._stft.latency))) if last else block)
+        if len(self._arriving) >= self._stft.hop:
+            self._separate(last)
+        count = max(len(self._mixture) - (0 if last else self._own_latency), 0)
+        parts = self._parts.pop(count)
+        stems = np.concatenate([parts, (self._mixture.pop(count) - parts.sum(0))[None]])
+        if not self._then:
+            return stems
+        self._others.push(stems[1:])
+        finer = self._then.push(stems[0], last)
+        return np.concatenate([finer, self._others.pop(finer.shape[-1])])
+
+    def _separate(self, last: bool) -> None:
+        hop = self._stft.hop
+        audio = self._arriving.pop(len(self._arriving) // hop * hop)
+        self._waiting.push(audio)
+        variances = self._model.push(audio, self._analysis.push(audio), last)
+        for start in range(0, variances.shape[1], _SYNTHESIS_FRAMES):
+            part = np.ascontiguousarray(variances[:, start : start + _SYNTHESIS_FRAMES], np.float32)
+            spectra = self._reanalysis.push(self._waiting.pop(part.shape[1] * hop))
+            self._parts.push(self._synthesis.push(wiener(spectra, part, self._controls)))

@@ -1,0 +1,1 @@
+"""Streaming stages on one sample clock: resampling, framing, the STFT and delay lines."""

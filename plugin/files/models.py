@@ -1,0 +1,88 @@
+"""Learned models on disk: .npz archives of plain arrays, and ONNX graphs. Neither runs code.
+
+Any frozen dataclass of arrays, strings and numbers is a model. Its archive has an entry for each
+field, beside `format` and `kind`, the class's name in lower case. The class checks its own shapes
+in `__post_init__`, by raising ValueError.
+"""
+
+import dataclasses
+import io
+import math
+import os
+import zipfile
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from unbraid.dsp.errors import UnbraidError
+from unbraid.dsp.network import Graph
+from unbraid.files.atomic import replacing
+from unbraid.files.small import read_bytes
+from unbraid.limits import LARGEST_MODEL_BYTES
+
+FORMAT_VERSION = 1
+
+Model = TypeVar("Model")
+
+
+def load_graph(path: Path) -> Graph:
+    return Graph(read_bytes(path, LARGEST_MODEL_BYTES), str(path))
+
+
+def model_bytes(model: Any) -> bytes:
+    fields = {field.name: getattr(model, field.name) for field in dataclasses.fields(model)}
+    archive = io.BytesIO()
+    kind = type(model).__name__.lower()
+    np.savez_compressed(archive, allow_pickle=False, format=FORMAT_VERSION, kind=kind, **fields)
+    return archive.getvalue()
+
+
+def save_model(model: Any, path: str | os.PathLike[str]) -> None:
+    """Write to exactly `path`; no suffix is added."""
+    with replacing(path) as draft:
+        draft.write_bytes(model_bytes(model))
+
+
+def load_model(kind: type[Model], path: str | os.PathLike[str]) -> Model:
+    """Read `path`, or `path`.npz if only that exists."""
+    file, suffixed = Path(path), Path(f"{os.fspath(path)}.npz")
+    if not file.is_file() and suffixed.is_file():
+        file = suffixed
+    return model_from_bytes(kind, read_bytes(file, LARGEST_MODEL_BYTES), str(file))
+
+
+def model_from_bytes(kind: type[Model], data: bytes, name: str) -> Model:
+    wanted = kind.__name__.lower()
+    try:
+        entries = _entries(data, name)
+        if (version := int(entries.pop("format"))) > FORMAT_VERSION:
+            raise UnbraidError(f"{name} has the newer format {version}: upgrade unbraid")
+        if (found := entries.pop("kind")) != wanted:
+            raise UnbraidError(f"{name} is a {found} model, where a {wanted} model is needed")
+        return kind(**entries)
+    except UnbraidError:
+        raise
+    except Exception as error:  # zipfile, zlib and numpy each have their own ways to fail
+        raise UnbraidError(
+            f"{name} is damaged or is not a {wanted} model: make it again"
+        ) from error
+
+
+def _entries(data: bytes, name: str) -> dict[str, Any]:
+    entries = {}
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > LARGEST_MODEL_BYTES:
+            raise UnbraidError(f"{name} unpacks to over {LARGEST_MODEL_BYTES >> 20} MB, the limit")
+        for member in archive.infolist():
+            with archive.open(member) as file:
+                np.lib.format.read_magic(file)
+                shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+                if math.prod(shape) * dtype.itemsize > member.file_size:
+                    raise ValueError("the header claims more than the entry holds")
+                file.seek(0)
+                array = np.lib.format.read_array(file, allow_pickle=False)
+            if array.dtype.kind == "f" and not np.isfinite(array).all():
+                raise ValueError("not finite")
+            entries[member.filename.removesuffix(".npy")] = array if array.ndim else array.item()
+    return entries

@@ -1,0 +1,59 @@
+"""pedalboard's array layouts, to and from the engine's (channels, samples)."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from unbraid.dsp.arrays import Floats
+from unbraid.dsp.errors import UnbraidError
+from unbraid.limits import MOST_CHANNELS
+
+_LOUDEST = 1e6  # far above any audio, and low enough for its powers to stay within float32
+
+
+@dataclass(frozen=True)
+class Layout:
+    channels: int
+    channel_axis: int | None  # None for a one-dimensional array
+
+    @classmethod
+    def of(cls, shape: tuple[int, ...], before: "Layout | None" = None) -> "Layout":
+        """As the stream was `before`, if that fits; else channels first, unless it cannot be."""
+        if len(shape) == 1:
+            return cls(1, None)
+        if len(shape) != 2:
+            raise UnbraidError(f"audio must be (samples,) or (channels, samples), not {shape}")
+        if (
+            before
+            and before.channel_axis is not None
+            and shape[before.channel_axis] == before.channels
+        ):
+            return before
+        axis = int(shape[0] == 0 or shape[0] > max(MOST_CHANNELS, shape[1]))
+        return cls(shape[axis], axis)
+
+    def to_engine(self, audio: Floats) -> Floats:
+        return audio.T if self.channel_axis == 1 else np.atleast_2d(audio)
+
+    def from_engine(self, audio: Floats) -> Floats:
+        if self.channel_axis is None:
+            return audio.reshape(-1)
+        return np.ascontiguousarray(audio.T if self.channel_axis else audio)
+
+
+def as_samples(audio: ArrayLike) -> Floats:
+    """float32, with anything that is not a sample turned to silence."""
+    array = np.asarray(audio)
+    if array.dtype.kind != "f":
+        raise UnbraidError(f"audio must be floating point, from -1 to 1, not {array.dtype}")
+    # Comparisons with NaN are false, so this also finds NaN.
+    if array.size and not -_LOUDEST <= float(array.min()) <= float(array.max()) <= _LOUDEST:
+        warnings.warn(
+            "the audio holds NaN, infinity or absurd values, which are treated as silence",
+            RuntimeWarning,
+            stacklevel=4,
+        )
+        array = np.where(np.abs(array) <= np.float32(_LOUDEST), array, 0)
+    return array.astype(np.float32, copy=False)

@@ -1,0 +1,111 @@
+"""The processor that splits a recording into stems."""
+
+import os
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from unbraid.dsp.arrays import Floats
+from unbraid.dsp.separation.splitter import Splitter
+from unbraid.dsp.separation.wiener import Controls
+from unbraid.dsp.stream.fader import Fader
+from unbraid.limits import check_stream
+from unbraid.parameters import MUTE_DB, Value, for_stems
+from unbraid.preset import DEFAULTS, load
+from unbraid.preset_settings import splitter_settings
+from unbraid.processor import Processor, VoiceSource
+from unbraid.tracks import Recorder, Tracks
+
+
+class Separator(Processor):
+    """Splits audio into stems, and returns their remix.
+
+    Args:
+        preset: a name from `unbraid presets`, or the path of a preset file.
+        voices: models from `learn_voice`, or their files, for the presets that split voices.
+        **parameters: a gain for each stem (`speech_db`, `music_db`), `limit_db` and `balance`.
+    """
+
+    def __init__(
+        self,
+        preset: str | os.PathLike[str] = DEFAULTS["stems"],
+        *,
+        voices: Sequence[VoiceSource] | VoiceSource = (),
+        **parameters: object,
+    ) -> None:
+        loaded = load("stems", preset)
+        self._settings, self._controls = splitter_settings(loaded), Controls()
+        self._recorder: Recorder | None = None
+        self._fader: Fader | None = None
+        most_voices = 2 if self._settings.tracks_pitch else 0
+        super().__init__(loaded, for_stems(self.stem_names), parameters, voices, most_voices)
+
+    @property
+    def stem_names(self) -> tuple[str, ...]:
+        return self._settings.stems
+
+    @property
+    def tracks_pitch(self) -> bool:
+        """Whether pitch tracks steer this preset's masks, so that `tracks` has them."""
+        return self._settings.tracks_pitch
+
+    @property
+    def tracks(self) -> Tracks | None:
+        """The pitch tracks that steered the masks so far; None if this preset uses none."""
+        return self._recorder.tracks() if self._recorder else None
+
+    def stems(
+        self,
+        input_array: ArrayLike,
+        sample_rate: float,
+        buffer_size: int = 8192,
+        reset: bool = True,
+    ) -> dict[str, Floats]:
+        """Like `process`, but each stem on its own and before its gain, so they add up to the input."""
+        return self._named(self._run(input_array, sample_rate, buffer_size, reset))
+
+    def flush_stems(self) -> dict[str, Floats]:
+        """Like `flush`, for a stream of `stems`."""
+        return self._named(self._finish())
+
+    def remix(self, stems: dict[str, Floats]) -> Floats:
+        """What `process` would have returned for the block that `stems` has just returned."""
+        parts = np.stack([self._layout.to_engine(stems[name]) for name in self.stem_names])
+        return self._layout.from_engine(self._mixed(parts))
+
+    def gains(self) -> dict[str, float]:
+        """Each stem's gain as a factor."""
+        levels_db = {stem: float(self._values[f"{stem}_db"]) for stem in self.stem_names}
+        return {stem: 10 ** (db / 20) * (db > MUTE_DB) for stem, db in levels_db.items()}
+
+    def latency_samples(self, sample_rate: float) -> int:
+        return Splitter(self._settings, self._controls, check_stream(sample_rate), 1).latency
+
+    def reset(self) -> None:
+        super().reset()
+        self._recorder = self._fader = None
+
+    def _apply(self, values: dict[str, Value]) -> None:
+        self._controls.limit_db = float(values["limit_db"])
+        self._controls.balance = float(values["balance"])
+
+    def _start(self, rate: int, channels: int) -> None:
+        self._recorder = Recorder(2, self._voices) if self.tracks_pitch else None
+        record = self._recorder.add if self._recorder else None
+        self._splitter = Splitter(
+            self._settings, self._controls, rate, channels, self._voices, record
+        )
+        self._fader = Fader(rate)
+
+    def _push(self, block: Floats, last: bool) -> Floats:
+        return self._splitter.push(block, last)
+
+    def _nothing(self, channels: int) -> Floats:
+        return np.zeros((len(self.stem_names), channels, 0), np.float32)
+
+    def _mixed(self, result: Floats) -> Floats:
+        return (self._fader or Fader(1)).mix(result, tuple(self.gains().values()))
+
+    def _named(self, stems: Floats) -> dict[str, Floats]:
+        return dict(zip(self.stem_names, map(self._layout.from_engine, stems), strict=True))

@@ -1,0 +1,24 @@
+"""Matching names as people type them."""
+
+import difflib
+from collections.abc import Iterable
+
+from unbraid.dsp.errors import UnbraidError
+
+
+def fold(name: str) -> str:
+    """The form in which letter case, outer spaces and the kind of separator do not count."""
+    return name.strip().casefold().replace("-", "_").replace(" ", "_")
+
+
+def choose(name: str, known: Iterable[str], what: str) -> str:
+    """The one of `known` that `name` spells, or an error that offers the nearest."""
+    spellings = {fold(option): option for option in known}
+    if fold(name) in spellings:
+        return spellings[fold(name)]
+    near = difflib.get_close_matches(fold(name), spellings, 1, 0.5)
+    if near:
+        advice = f"did you mean {spellings[near[0]]!r}?"
+    else:
+        advice = f"choose from {', '.join(spellings.values())}" if spellings else "remove it"
+    raise UnbraidError(f"unknown {what} {name!r}: {advice}")

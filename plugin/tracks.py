@@ -1,0 +1,130 @@
+"""The result of pitch tracking."""
+
+import os
+from dataclasses import dataclass, field, replace
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from unbraid.dsp.arrays import Doubles, Floats
+from unbraid.dsp.errors import UnbraidError
+from unbraid.dsp.pitch.model import FRAME_RATE, Contours, Voice
+from unbraid.dsp.pitch.notes import Note, NoteSettings, find_notes
+from unbraid.parameters import GRID_BEATS, KEYS, NOTES, SCALES, Value, checked, defaults
+
+if TYPE_CHECKING:
+    import mido
+
+_WRITERS = {
+    ".mid": ("midi", "write_midi"),
+    ".midi": ("midi", "write_midi"),
+    ".csv": ("tables", "write_csv"),
+    ".pitchtier": ("tables", "write_pitch_tiers"),
+    ".wav": ("tones", "write_tones"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    """One row for every 10 ms, and one column for each voice."""
+
+    f0_hz: Floats  # 0 where the voice is silent or unvoiced
+    confidence: Floats  # that the voice sounds: above 0.5 exactly where f0_hz > 0
+    level_db: Floats
+    names: tuple[str, ...]
+    settings: dict[str, Value] = field(default_factory=lambda: defaults(NOTES))
+
+    @property
+    def time_s(self) -> Doubles:
+        return np.arange(len(self.f0_hz)) / FRAME_RATE
+
+    def with_settings(self, **values: object) -> "Tracks":
+        """The same contours with other note settings, such as `scale` or `min_note_ms`."""
+        return replace(self, settings=self.settings | checked(NOTES, values))
+
+    def between(self, start_s: float, end_s: float) -> "Tracks":
+        """A part, with its times counted from `start_s`."""
+        rows = slice(max(round(start_s * FRAME_RATE), 0), max(round(end_s * FRAME_RATE) + 1, 0))
+        parts = self.f0_hz[rows], self.confidence[rows], self.level_db[rows]
+        return Tracks(*parts, self.names, self.settings)
+
+    def notes(self) -> list[list[Note]]:
+        """Each voice's notes, exactly as the MIDI file has them."""
+        values = self.settings
+        root = KEYS.index(str(values["key"]))
+        settings = NoteSettings(
+            min_note_s=float(values["min_note_ms"]) / 1000,
+            reach=float(values["bend_range"]) if values["bends"] else np.inf,
+            pitch_classes=tuple((root + step) % 12 for step in SCALES[str(values["scale"])]),
+            grid_s=GRID_BEATS[str(values["grid"])] * 60 / float(values["tempo_bpm"]),
+        )
+        columns = zip(self.f0_hz.T, self.level_db.T, strict=True)
+        return [find_notes(f0_hz, level_db, settings) for f0_hz, level_db in columns]
+
+    def midi(self) -> "mido.MidiFile":
+        from unbraid.files.midi import midi_file
+
+        return midi_file(self)
+
+    def save(
+        self, path: str | os.PathLike[str], audio: ArrayLike | None = None, sample_rate: float = 0
+    ) -> None:
+        """Write .mid, .csv, .PitchTier, .wav (the tracks as tones) or .png, by the suffix.
+
+        A picture shows the spectrogram too if `audio` and its `sample_rate` are given. A PitchTier
+        holds one voice, so voice 2 goes to a second file, `<name>.voice2.PitchTier`.
+        """
+        file = Path(path)
+        if file.suffix.lower() == ".png":
+            from unbraid.files.plot import backdrop_of, write_plot
+
+            write_plot(self, file, None if audio is None else backdrop_of(audio, sample_rate))
+        elif file.suffix.lower() in _WRITERS:
+            module, function = _WRITERS[file.suffix.lower()]
+            getattr(import_module(f"unbraid.files.{module}"), function)(self, file)
+        else:
+            raise UnbraidError(
+                f"cannot save {file}: end it in .mid, .csv, .PitchTier, .png or .wav"
+            )
+
+
+class Recorder:
+    """Collects a stream's contours."""
+
+    _CHUNK = 4096  # frames; small arrays are joined so that a live stream does not pile them up
+
+    def __init__(self, voices: int, known: tuple[Voice, ...]) -> None:
+        self._names = tuple(
+            known[k].name if k < len(known) else f"Voice {k + 1}" for k in range(voices)
+        )
+        self._old: list[Contours] = []
+        self._new: list[Contours] = []
+        self._unread = 0
+
+    def add(self, contours: Contours) -> None:
+        if len(contours.f0_hz):
+            self._new.append(contours)
+            self._unread += len(contours.f0_hz)
+        if len(self._new) >= self._CHUNK:
+            self._old.append(Contours.join(self._new, len(self._names)))
+            self._new = []
+
+    def unread(self, keep: bool) -> Contours:
+        parts, frames = [], 0
+        for part in (part for group in (self._new, self._old) for part in reversed(group)):
+            if frames >= self._unread:
+                break
+            parts.append(part)
+            frames += len(part.f0_hz)
+        joined = Contours.join(parts[::-1], len(self._names))
+        start, self._unread = frames - self._unread, 0
+        if not keep:
+            self._old, self._new = [], []
+        return Contours(*(column[start:] for column in joined))
+
+    def tracks(self, settings: dict[str, Value] | None = None) -> Tracks:
+        contours = Contours.join(self._old + self._new, len(self._names))
+        return Tracks(*contours, self._names, settings or defaults(NOTES))

@@ -1,0 +1,1 @@
+"""The shipped presets, their models, and the recipes that rebuild those models."""

@@ -1,0 +1,109 @@
+"""The training loop and the ONNX export that all the networks share."""
+
+import argparse
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import onnx
+import torch
+from onnx import helper, numpy_helper
+from torch import Tensor, nn
+
+from unbraid.dsp.network import FORMAT_KEY, FORMAT_VERSION
+from unbraid.presets.recipes.layers import Carry
+
+MODELS = Path(__file__).parents[1] / "models"
+REPORT_EVERY = 100
+WARM_UP_STEPS = 60
+
+Step = Callable[[np.random.Generator], tuple[Tensor, dict[str, float]]]
+
+
+def arguments(description: str | None, steps: int) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("work", type=Path, help="the folder that the corpus recipe filled")
+    parser.add_argument("--steps", type=int, default=steps, help="0 only exports the checkpoint")
+    parser.add_argument("--out", type=Path, default=MODELS)
+    torch.manual_seed(0)
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    return parser.parse_args()
+
+
+def train(model: nn.Module, step: Step, checkpoint: Path, steps: int, rate: float = 3e-3) -> None:
+    """Run, or resume, up to `steps`. Each step's data is seeded by the step's number.
+
+    The rate holds for the first half and then falls to nothing, so `steps` can be changed freely
+    until a run is half done.
+    """
+    matrices = [p for p in model.parameters() if p.ndim == 2 and min(p.shape) >= 16]
+    others = [p for p in model.parameters() if not any(p is m for m in matrices)]
+    optimisers = [
+        torch.optim.Muon(matrices, weight_decay=0.03, ns_steps=4, adjust_lr_fn="match_rms_adamw"),
+        torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=0),
+    ]
+    parts, done = [model, *optimisers], 0
+    if checkpoint.exists():
+        done, states = torch.load(checkpoint)
+        for part, state in zip(parts, states, strict=True):
+            part.load_state_dict(state)
+    reports, started = [], time.process_time()
+    for number in range(done + 1, steps + 1):
+        loss, report = step(np.random.default_rng(number))
+        model.zero_grad()
+        loss.backward()
+        reports.append(report)
+        if torch.isfinite(nn.utils.clip_grad_norm_(model.parameters(), 1.0)):
+            share = min(number / WARM_UP_STEPS, 1, 2 * (1 - number / steps) + 0.01)
+            for optimiser in optimisers:
+                optimiser.param_groups[0]["lr"] = rate * share
+                optimiser.step()
+        if number % REPORT_EVERY == 0 or number == steps:
+            torch.save((number, [p.state_dict() for p in parts]), checkpoint.with_suffix(".part"))
+            checkpoint.with_suffix(".part").replace(checkpoint)
+            means = " ".join(f"{k} {np.nanmean([r[k] for r in reports]):.3f}" for k in report)
+            print(f"step {number}, {time.process_time() - started:.0f} s: {means}", flush=True)
+            reports = []
+
+
+class _Streaming(nn.Module):
+    def __init__(self, network: nn.Module) -> None:
+        super().__init__()
+        self.network = network
+
+    def forward(self, x: Tensor, *state: Tensor) -> tuple[Tensor, ...]:
+        carry = Carry(state)
+        return *(y.squeeze(1) for y in self.network(x.unsqueeze(1), carry)), *carry.kept
+
+
+def export(network: nn.Module, frame_shape: tuple[int, ...], path: Path) -> None:
+    """Write a graph in the form that `unbraid.dsp.network.Network` runs."""
+    example, carry = torch.zeros(7, *frame_shape), Carry()
+    results = [f"result{i}" for i, _ in enumerate(network(example.unsqueeze(1), carry))]
+    state = [f"state{i}" for i, _ in enumerate(carry.kept)]
+    torch.onnx.export(
+        _Streaming(network).eval(),
+        (example, *(kept.detach() for kept in carry.kept)),
+        path,
+        input_names=["frames", *state],
+        output_names=[*results, *(f"next_{name}" for name in state)],
+        dynamic_axes={name: {0: "time"} for name in ("frames", *results)},
+        opset_version=17,
+        dynamo=False,
+    )
+    model = onnx.load(path)
+    _halve_weights(model.graph)
+    helper.set_model_props(model, {FORMAT_KEY: str(FORMAT_VERSION)})
+    onnx.save(model, path)
+
+
+def _halve_weights(graph: onnx.GraphProto) -> None:
+    """Store weights as float16; onnxruntime widens them again when it loads the graph."""
+    for weight in graph.initializer:
+        if weight.data_type == onnx.TensorProto.FLOAT:
+            name, half = weight.name, numpy_helper.to_array(weight).astype(np.float16)
+            weight.CopyFrom(numpy_helper.from_array(half, f"{name}_half"))
+            widen = helper.make_node("Cast", [weight.name], [name], to=onnx.TensorProto.FLOAT)
+            graph.node.insert(0, widen)
