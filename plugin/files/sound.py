@@ -1,0 +1,43 @@
+"""What is known of a file's sound, and what a decoder of it promises."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from unbraid.dsp.arrays import Floats
+from unbraid.dsp.errors import UnbraidError
+
+Depth = Literal["8", "16", "24", "32", "float", "double"]
+
+INTEGER_DEPTHS: tuple[Depth, ...] = ("8", "16", "24", "32")
+LOSSY_DEPTH: Depth = "24"
+
+
+class NotAudioError(UnbraidError):
+    """The file is not damaged audio: it is something else altogether."""
+
+
+@dataclass(frozen=True)
+class Sound:
+    """All that a stem inherits from its input."""
+
+    rate: int
+    channels: int
+    depth: Depth
+    channel_mask: int = 0  # WAV's bit for each loudspeaker; 0 where the file names none
+    time_reference: int | None = None  # Broadcast WAV's samples since midnight
+
+
+class Decoder(Protocol):
+    sound: Sound
+    frames: int | None  # an estimate
+    warnings: list[str]  # complete once the last piece is out
+
+    def pieces(self, start: int) -> Iterator[Floats]:
+        """(channels, samples) of any length, from sample `start` until the data ends."""
+
+    def close(self) -> None: ...
+
+
+def cut_short(frames: int, rate: int) -> str:
+    return f"the file is cut short: its sound ends at {frames / rate:.2f} s"
