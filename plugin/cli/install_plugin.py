@@ -1,0 +1,28 @@
+"""`unbraid install-plugin`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def install_plugin(
+    folder: Annotated[
+        Path | None, typer.Option(help="Where to put it.", show_default="your VST3 folder")
+    ] = None,
+    stems_preset: Annotated[
+        str, typer.Option(help="The preset that a new Separator starts with.")
+    ] = "speech-music-live",
+    pitch_preset: Annotated[
+        str, typer.Option(help="The preset that a new Pitch Tracker starts with.")
+    ] = "two-voices-live",
+    remove: Annotated[bool, typer.Option("--remove", help="Take the plugin out again.")] = False,
+) -> None:
+    """Install the VST3 plugin, with its Separator and Pitch Tracker, for your DAW."""
+    from unbraid.vst3 import bundle
+
+    if remove:
+        typer.echo(f"Removed {bundle.remove(folder)}")
+    else:
+        path = bundle.install(folder, stems_preset, pitch_preset)
+        typer.echo(f"Installed {path}. Scan for plugins in your DAW to find it.")
