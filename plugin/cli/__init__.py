@@ -1,0 +1,37 @@
+"""The `unbraid` command. Its modules import nothing heavy until a command runs."""
+
+import io
+import sys
+import warnings
+from collections.abc import Sequence
+
+import typer
+
+from unbraid.cli.app import app
+from unbraid.cli.terminal import say
+from unbraid.dsp.errors import UnbraidError
+from unbraid.threads import use_one_thread
+
+INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status. Every refusal is one line."""
+    use_one_thread()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    given = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: say(f"warning: {message}")
+            status = app(given or ["--help"], "unbraid", standalone_mode=False)
+    except UnbraidError as error:
+        say(f"error: {error}")
+        return 1
+    except typer.TyperException as error:
+        command = getattr(getattr(error, "ctx", None), "command_path", "unbraid")
+        say(f"error: {error.format_message()} (see `{command} --help`)")
+        return error.exit_code
+    except (KeyboardInterrupt, typer.Abort):
+        return INTERRUPTED
+    return status if isinstance(status, int) else 0

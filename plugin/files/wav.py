@@ -104,7 +104,7 @@ class WavDecoder:
         return chunks
 
     def _ends_data(self, at: int, padding: int) -> bool:
-        """Whether what lies at `at` is the file's end, a chunk, a tag or filling: not more sound."""
+        """Whether `at` holds the file's end, a chunk, a tag or filling, and not more sound."""
         left = self._end - at
         if self._stated_bytes and 0 < left < _SECTOR_BYTES and not any(self._read(at, left)):
             return True

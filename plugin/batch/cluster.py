@@ -1,0 +1,66 @@
+"""Running tasks on a Dask cluster whose workers see the same files under the same paths."""
+
+import contextlib
+import pickle
+import queue
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from unbraid.batch.job import Job
+from unbraid.batch.monitor import POLL_S, Monitor
+from unbraid.batch.records import Shelf
+from unbraid.batch.task import Outcome, Task, run_task
+from unbraid.dsp.errors import UnbraidError
+
+_CONNECT_S = 10
+
+
+def run_on_cluster(job: Job, tasks: Sequence[Task], monitor: Monitor, address: str) -> None:
+    """Dask hands a dead worker's tasks to another, and a task is safe to run twice."""
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    with _connect(address) as client:
+        import cloudpickle
+
+        try:
+            pickled = cloudpickle.dumps(job)
+        except Exception as error:
+            raise UnbraidError(
+                "native plugins cannot be sent to a cluster: give a function that makes the effect"
+            ) from error
+        running = {}
+        for task in tasks:
+            shelf = Shelf(task.shelf.base.absolute())
+            remote = replace(task, input=task.input.absolute(), shelf=shelf)
+            future = client.submit(_run, pickled, remote, monitor.run, pure=False)
+            future.add_done_callback(finished.put)
+            running[future] = task
+        while running:
+            monitor.check()
+            with contextlib.suppress(queue.Empty):
+                task = running.pop(future := finished.get(timeout=POLL_S))
+                monitor.finish(task, _outcome(future, task))
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise UnbraidError("a scheduler needs Dask: pip install 'unbraid[cluster]'") from None
+    try:
+        return Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise UnbraidError(
+            f"no Dask scheduler answers at {address}: start one, or check the address"
+        ) from error
+
+
+def _run(pickled_job: bytes, task: Task, run: str) -> Outcome:
+    return run_task(pickle.loads(pickled_job), task, run)
+
+
+def _outcome(future: Any, task: Task) -> Outcome:
+    try:
+        return Outcome(*future.result())
+    except Exception as error:  # it killed worker after worker, or the scheduler is gone
+        return Outcome(error=f"{task.input}: the cluster could not render it: {error!r}")

@@ -1,0 +1,86 @@
+"""A batch from start to end: find the inputs, plan, and run."""
+
+import contextlib
+import math
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from unbraid.batch.cluster import run_on_cluster
+from unbraid.batch.inputs import find_inputs
+from unbraid.batch.job import Job
+from unbraid.batch.local import available_cores, run_locally
+from unbraid.batch.monitor import Cancelled, Monitor
+from unbraid.batch.plan import plan
+from unbraid.batch.records import discard_run
+from unbraid.batch.reports import Progress, Result
+from unbraid.batch.task import Span, Task
+from unbraid.dsp.errors import UnbraidError
+
+Place = str | os.PathLike[str]
+
+
+def render(
+    job: Job,
+    inputs: Place | Iterable[Place],
+    output: Place,
+    *,
+    start_s: float = 0,
+    end_s: float | None = None,
+    overwrite: bool = False,
+    dry_run: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    on_result: Callable[[Result], object] = lambda _: None,
+    on_progress: Callable[[Progress], object] = lambda _: None,
+    cancelled: Callable[[], bool] = lambda: False,
+) -> list[Result]:
+    """Render files and folders into the folder `output`, and return a result for each input.
+
+    A bad file is a "failed" result. Only bad settings raise, and they do before any work starts.
+
+    Args:
+        job: a StemsJob or a PitchJob.
+        start_s, end_s: the part of each input to render. The results' times count from `start_s`.
+        overwrite: render everything anew. Without it, only missing files are written.
+        dry_run: write nothing; what would be rendered is "planned".
+        jobs: how many processes to use; by default one for each available core.
+        scheduler: the address of a Dask scheduler, to use in their place.
+        on_result, on_progress: called on this thread as the batch goes.
+        cancelled: asked several times a second. Once it is true, unfinished files are "cancelled".
+    """
+    if not 0 <= start_s < math.inf or not (end_s is None or start_s < end_s < math.inf):
+        raise UnbraidError("the start must be a time of 0 s or more, and the end a later one")
+    if jobs is not None and jobs < 1:
+        raise UnbraidError(f"jobs must be 1 or more, not {jobs}")
+    if os.path.isfile(output):  # noqa: PTH113 (never raises)
+        raise UnbraidError(f"{output} is a file: name a folder for the results")
+    named = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+    span = Span(float(start_s), end_s and float(end_s))
+    steps = plan(job, find_inputs(map(Path, named)), Path(output), span, overwrite)
+    if dry_run:
+        steps = [_planned(step) if isinstance(step, Task) else step for step in steps]
+    for step in steps:
+        if isinstance(step, Result):
+            on_result(step)
+    tasks = [step for step in steps if isinstance(step, Task)]
+    monitor = Monitor(tasks, on_result, on_progress, cancelled)
+    try:
+        with contextlib.suppress(Cancelled):
+            if scheduler and tasks:
+                run_on_cluster(job, tasks, monitor, scheduler)
+            else:
+                run_locally(job, tasks, monitor, jobs or available_cores())
+    finally:
+        for folder in {task.shelf.base.parent for task in tasks}:
+            discard_run(folder, monitor.run)
+    return [
+        monitor.results.get(step, Result(step.input, "cancelled"))
+        if isinstance(step, Task)
+        else step
+        for step in steps
+    ]
+
+
+def _planned(task: Task) -> Result:
+    return Result(task.input, "planned", tuple(map(task.shelf.path, task.missing)))

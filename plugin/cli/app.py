@@ -1,0 +1,48 @@
+"""The list of commands."""
+
+from typing import Annotated
+
+import typer
+
+from unbraid import __version__
+from unbraid.cli.demo import demo
+from unbraid.cli.edit import edit
+from unbraid.cli.install_plugin import install_plugin
+from unbraid.cli.learn_templates import learn_templates
+from unbraid.cli.learn_voice import learn_voice
+from unbraid.cli.live import live
+from unbraid.cli.pitch import pitch
+from unbraid.cli.presets import presets
+from unbraid.cli.score import score
+from unbraid.cli.stems import stems
+
+# Plain help, because rich alone takes longer to import than all the rest takes to run.
+app = typer.Typer(
+    rich_markup_mode=None,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+learn = typer.Typer(rich_markup_mode=None, help="Make a model of your own from recordings.")
+
+for command in (stems, pitch, demo, presets, score, live, edit, install_plugin):
+    app.command(short_help=(command.__doc__ or "").partition("\n")[0])(command)
+app.add_typer(learn, name="learn")
+learn.command("voice")(learn_voice)
+learn.command("templates")(learn_templates)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"unbraid {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def unbraid(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Pull a recording apart: a MIDI track for each speaker, and stems of speech and music."""

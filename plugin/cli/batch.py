@@ -1,0 +1,176 @@
+"""What `stems` and `pitch` share: their options, and the account they give of a batch."""
+
+import dataclasses
+import functools
+import inspect
+import json
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from unbraid.cli.flags import assignments, flag
+from unbraid.cli.terminal import COMPILING, Bar, printable, say
+from unbraid.dsp.errors import UnbraidError
+from unbraid.parameters import Parameter
+from unbraid.spelling import fold
+
+if TYPE_CHECKING:
+    from unbraid.batch import Progress, Result
+    from unbraid.batch.job import Job
+
+Command = Callable[..., None]
+Values = dict[str, object]
+
+Preset = Annotated[
+    str, Option("--preset", "-p", metavar="NAME", help="One of `unbraid presets`, or a file.")
+]
+Voices = Annotated[
+    list[Path] | None,
+    Option(
+        "--voice",
+        metavar="FILE",
+        help="A model from `learn voice`; twice at most. The first is voice 1.",
+    ),
+]
+Plot = Annotated[bool, Option("--plot", help="Also write a picture of the pitch tracks.")]
+
+_TIME = re.compile(r"(?:(?:(\d+):)?(\d+):)?(\d+\.?\d*|\.\d+)s?")
+_SUMMARY = {"done": "done", "skipped": "done already", "planned": "to do", "failed": "failed"}
+
+
+@dataclasses.dataclass(frozen=True)
+class Batch:
+    inputs: Annotated[
+        list[Path], Argument(metavar="IN...", readable=False, help="Files, or folders to walk.")
+    ]
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="Where results go.")]
+    start: Annotated[str | None, Option(metavar="TIME", help="Begin here, as in 90 or 1:30.5.")] = (
+        None
+    )
+    end: Annotated[str | None, Option(metavar="TIME", help="Stop here.")] = None
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace existing results.")] = False
+    dry_run: Annotated[bool, Option("--dry-run", help="Only say what would be written.")] = False
+    jobs: Annotated[
+        int | None,
+        Option("--jobs", "-j", metavar="N", help="Processes to use; by default one a core."),
+    ] = None
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Send the work to this Dask scheduler.")
+    ] = None
+    json: Annotated[bool, Option("--json", help="Print a line of JSON for each file.")] = False
+    quiet: Annotated[bool, Option("--quiet", "-q", help="Print only warnings and errors.")] = False
+
+    def run(self, job: "Job") -> None:
+        """Render, give an account, and exit with 1 if any file failed."""
+        from unbraid.batch import render
+
+        start_s, end_s = _seconds(self.start or "0"), _seconds(self.end) if self.end else None
+        with Bar(not self.quiet) as bar:
+            account = _Account(self, bar)
+            try:
+                render(
+                    job,
+                    self.inputs,
+                    self.output,
+                    start_s=start_s,
+                    end_s=end_s,
+                    overwrite=self.overwrite,
+                    dry_run=self.dry_run,
+                    jobs=self.jobs,
+                    scheduler=self.scheduler,
+                    on_result=account.result,
+                    on_progress=account.progress,
+                )
+            except KeyboardInterrupt:
+                account.say(f"Interrupted{account.tally(', with ')}. Run it again to do the rest.")
+                raise
+        if account.counts.total() > 1 and not self.quiet:
+            say(f"{account.counts.total()} files{account.tally(': ')}.")
+        if account.counts["failed"]:
+            raise typer.Exit(1)
+
+
+def batch_command(parameters: Sequence[Parameter]) -> Callable[[Command], Command]:
+    """Turns `command(batch, values, own options)` into a function that typer can read.
+
+    Its options are the command's own, then Batch's, then one for each parameter, and `--set`.
+    """
+    shared = inspect.signature(Batch).parameters
+    setter = Option("--set", metavar="NAME=VALUE", help="Set any parameter by its name.")
+    generated = [
+        *map(flag, parameters),
+        inspect.Parameter(
+            "assigned",
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[list[str] | None, setter],
+        ),
+    ]
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def expanded(**given: Any) -> None:
+            batch = Batch(**{name: given.pop(name) for name in shared})
+            values = {p.name: value for p in parameters if (value := given.pop(p.name)) is not None}
+            values |= {fold(k): v for k, v in assignments(given.pop("assigned") or ()).items()}
+            command(batch, values, **given)
+
+        own, common = list(inspect.signature(command).parameters.values())[2:], [*shared.values()]
+        options = [
+            p.replace(kind=p.KEYWORD_ONLY) for p in common[:2] + own + common[2:] + generated
+        ]
+        expanded.__signature__ = inspect.Signature(options)  # type: ignore[attr-defined]
+        expanded.__annotations__ = {option.name: option.annotation for option in options}
+        return expanded
+
+    return decorate
+
+
+class _Account:
+    def __init__(self, batch: Batch, bar: Bar) -> None:
+        self._batch, self._bar = batch, bar
+        self._may_announce = not batch.quiet
+        self.counts: Counter[str] = Counter()
+
+    def say(self, message: str) -> None:
+        self._bar.clear()
+        say(message)
+
+    def tally(self, opening: str) -> str:
+        parts = [
+            f"{self.counts[key]} {words}" for key, words in _SUMMARY.items() if self.counts[key]
+        ]
+        return opening + ", ".join(parts) if parts else ""
+
+    def progress(self, progress: "Progress") -> None:
+        if progress.compiling and self._may_announce:
+            self._may_announce = False
+            self.say(COMPILING)
+        count = f"{progress.finished}/{progress.total}  " if progress.total > 1 else ""
+        self._bar.show(count + progress.input.name, progress.fraction)
+
+    def result(self, result: "Result") -> None:
+        self._bar.clear()
+        self.counts[result.status] += 1
+        for warning in result.warnings:
+            say(f"warning: {result.input}: {warning}")
+        if result.error:
+            say(f"error: {result.error}")
+        if self._batch.json:
+            print(json.dumps(dataclasses.asdict(result), default=str), flush=True)
+        elif result.outputs and not self._batch.quiet:
+            remark = "" if result.status == "done" else f" ({_SUMMARY[result.status]})"
+            lines = [f"{result.input}{remark}", *(f"  {path}" for path in result.outputs)]
+            print(*map(printable, lines), sep="\n", flush=True)
+
+
+def _seconds(text: str) -> float:
+    if not (time := _TIME.fullmatch(text.strip())):
+        raise UnbraidError(f"{text!r} is not a time: give seconds, M:SS or H:MM:SS")
+    hours, minutes, seconds = (float(part or 0) for part in time.groups())
+    return 3600 * hours + 60 * minutes + seconds

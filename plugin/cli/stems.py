@@ -1,0 +1,74 @@
+"""`unbraid stems`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from unbraid.cli.batch import Batch, Plot, Preset, Values, Voices, batch_command
+from unbraid.dsp.errors import UnbraidError
+from unbraid.parameters import PITCH, checked, for_stems
+from unbraid.preset import DEFAULTS
+
+_SHIPPED_STEMS = ("speech", "music", "voice1", "voice2")
+
+
+@batch_command(for_stems(_SHIPPED_STEMS) + PITCH)
+def stems(
+    batch: Batch,
+    values: Values,
+    preset: Preset = DEFAULTS["stems"],
+    voices: Voices = None,
+    only: Annotated[
+        list[str] | None, Option(metavar="STEM", help="Write just this stem; may be repeated.")
+    ] = None,
+    remix: Annotated[bool, Option("--remix", help="Also write the mix of the stems.")] = False,
+    midi: Annotated[
+        bool, Option("--midi", help="Also write the MIDI and CSV of the speech.")
+    ] = False,
+    plot: Plot = False,
+    format: Annotated[
+        str, Option("--format", metavar="NAME", help="wav, flac, aiff, caf, ogg or mp3.")
+    ] = "wav",
+    bit_depth: Annotated[
+        str | None,
+        Option(metavar="BITS", help="8, 16, 24, 32, float or double, if not the input's."),
+    ] = None,
+) -> None:
+    """Split speech from music, or speaker from speaker.
+
+    Each input gives DIR/<name>/<stem>.wav. The stems add up to the input, unless a gain is set,
+    which scales that stem's file. The flags from --sensitivity to --grid go with --midi.
+    """
+    from unbraid.batch import PitchJob, StemsJob
+    from unbraid.pitch_tracker import PitchTracker
+    from unbraid.separator import Separator
+
+    separator, voices, tracks = Separator(preset), voices or [], None
+    for_tracks = {p.name: values.pop(p.name) for p in PITCH if p.name in values}
+    if midi or plot:
+        tracker = PitchTracker(voices=() if separator.tracks_pitch else voices)
+        tracker.update(**for_tracks)
+        tracks = PitchJob(tracker, plot=plot)
+    elif for_tracks:
+        raise UnbraidError(f"{next(iter(for_tracks))} only shapes the MIDI: add --midi")
+    if voices and (separator.tracks_pitch or not tracks):
+        separator = Separator(preset, voices=voices)
+    separator.update(**_for_its_stems(separator.stem_names, values))
+    batch.run(
+        StemsJob(
+            separator,
+            only=only or (),
+            format=format,
+            bit_depth=bit_depth,
+            remix=remix,
+            midi=tracks or False,
+        )
+    )
+
+
+def _for_its_stems(names: tuple[str, ...], values: Values) -> Values:
+    """The gain of another preset's stem is no misspelling, and gets a better answer."""
+    for stem in _SHIPPED_STEMS:
+        if f"{stem}_db" in values and stem not in names:
+            raise UnbraidError(f"this preset has no {stem} stem: its stems are {', '.join(names)}")
+    return dict(checked(for_stems(names), values))

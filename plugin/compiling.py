@@ -1,0 +1,21 @@
+"""Noticing a first run, which is slow because its kernels are not yet in the cache."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from numba.core import event
+
+
+@contextmanager
+def when_compiling(notify: Callable[[], object]) -> Iterator[None]:
+    """Call `notify` whenever a kernel starts to compile. Loading one from the cache does not."""
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            notify()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

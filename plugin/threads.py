@@ -1,0 +1,15 @@
+"""One thread a job: the matrices are small, and whole files share out better than they do."""
+
+import os
+
+_POOL_SIZES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+
+def use_one_thread() -> None:
+    """For libraries that are not loaded yet. Only a process of unbraid's own should call this."""
+    os.environ.update(dict.fromkeys(_POOL_SIZES, "1"))
