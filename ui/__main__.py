@@ -1,0 +1,41 @@
+"""`python -m unbraid.ui`. It checks for Qt first, to say what is missing in one line."""
+
+import os
+import sys
+
+from unbraid.editor import missing_for_editor
+from unbraid.threads import use_one_thread
+
+
+def main() -> int:
+    use_one_thread()
+    headless = sys.platform == "linux" and not any(
+        map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
+    )
+    if problem := missing_for_editor():
+        return _refuse(problem)
+    if headless and any(word.startswith(("--screenshot", "-h", "--help")) for word in sys.argv):
+        os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    elif headless:
+        return _refuse(
+            "the editor needs a desktop: set DISPLAY, or use `unbraid pitch` and `stems`"
+        )
+    try:
+        import PySide6.QtWidgets  # noqa: F401 (before pyqtgraph, which takes the Qt that is loaded)
+    except ImportError as error:
+        return _refuse(
+            f"Qt cannot load ({error}): on Debian and Ubuntu, install libegl1 libgl1 libdbus-1-3 "
+            "libfontconfig1 libglib2.0-0 libxkbcommon-x11-0 libxcb-cursor0"
+        )
+    from unbraid.ui import app
+
+    return app.main()
+
+
+def _refuse(problem: str) -> int:
+    print(f"unbraid: {problem}", file=sys.stderr)
+    return 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,118 @@
+"""Starting the editor: on its own, for a host, or to take a picture."""
+
+import argparse
+import signal
+import sys
+import tempfile
+from pathlib import Path
+
+from PySide6.QtCore import QEventLoop, QSettings, QTimer, qInstallMessageHandler
+from PySide6.QtWidgets import QApplication
+
+from unbraid.dsp.errors import UnbraidError
+from unbraid.dsp.pitch.model import Voice
+from unbraid.files.atomic import replacing
+from unbraid.files.models import load_model
+from unbraid.preset import DEFAULTS
+from unbraid.ui.hosting import Hosting
+from unbraid.ui.theme import THEMES
+from unbraid.ui.window import Window
+from unbraid.ui.work.session import Choice, Edits
+from unbraid.vst3.panel_link import PanelLink
+
+_STEMS = "two-voices-music"
+_PREFERENCES_FORMAT = 1
+
+
+def main(arguments: list[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    try:
+        link = None if options.link is None else PanelLink(options.link)
+        application = QApplication(["unbraid"])
+        prepare(application)
+        if options.screenshot:
+            _take_screenshot(options)
+            return 0
+        window = _window(QSettings("unbraid", "editor"), options, link)
+    except UnbraidError as error:
+        print(f"unbraid: {error}", file=sys.stderr)
+        return 1
+    window.document.opened.connect(window.transport.warm_up)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: QTimer.singleShot(0, window.leave))
+    pulse = QTimer(interval=200)
+    pulse.timeout.connect(lambda: None)  # Python sees a signal only while Python runs
+    pulse.start()
+    window.closed.connect(application.quit)
+    return application.exec()
+
+
+def prepare(application: QApplication) -> None:
+    application.setStyle("Fusion")
+    font = application.font()
+    if font.family().startswith("DejaVu") or font.family() == "Sans Serif":  # it runs very wide
+        font.setPointSizeF(min(font.pointSizeF(), 9))
+        application.setFont(font)
+
+
+def start(window: Window, link: PanelLink | None = None, silent: bool = False) -> None:
+    """Choose the first presets. A `silent` host runs no audio, so there is none to follow."""
+    document, kind = window.document, link.hosted.kind if link else None
+    if link:
+        hosting = Hosting(link, document, None if silent else window.live)
+        hosting.ended.connect(lambda: window.do.keeping_work(window.leave, may_cancel=False))
+        window.closed.connect(hosting.close)
+        window.commands["live"].setChecked(not silent)
+    if kind != "pitch":
+        document.pitch.choose(Choice(DEFAULTS["pitch"]))
+    if kind != "stems":
+        document.stems.choose(None if link else Choice(_STEMS))
+
+
+def _window(preferences: QSettings, options: argparse.Namespace, link: PanelLink | None) -> Window:
+    voices = tuple(load_model(Voice, path) for path in options.voice)
+    preferences.setValue("format", _PREFERENCES_FORMAT)
+    window = Window(preferences)
+    if options.theme:
+        window.set_theme(THEMES[options.theme])
+    window.document.start_with(Edits(voices=voices))
+    start(window, link, options.silent_host)
+    if options.file:
+        window.document.open(options.file.absolute())
+    window.resize(*options.size)
+    window.show()
+    return window
+
+
+def _take_screenshot(options: argparse.Namespace) -> None:
+    """With preferences of its own, so that it neither shows nor changes the user's."""
+    qInstallMessageHandler(lambda *_: None)  # offscreen, Qt remarks on what it has no need of
+    with tempfile.TemporaryDirectory() as folder:
+        preferences = QSettings(f"{folder}/editor.ini", QSettings.Format.IniFormat)
+        window, failures = _window(preferences, options, None), []
+        window.document.failed.connect(lambda _, reason: failures.append(reason))
+        try:
+            while window.busy and not failures:
+                pause = QEventLoop()
+                QTimer.singleShot(50, pause.quit)
+                pause.exec()
+            if failures:
+                raise UnbraidError(failures[0])
+            with replacing(options.screenshot) as draft:
+                if not window.grab().toImage().save(str(draft), "PNG"):
+                    raise UnbraidError(f"cannot write {options.screenshot}: choose another place")
+        finally:
+            window.leave()
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("python -m unbraid.ui", description="The unbraid editor.")
+    add = parser.add_argument
+    add("file", nargs="?", type=Path, help="a recording, or corrections saved as .unbraid")
+    add("--screenshot", type=Path, metavar="OUT.png", help="analyse, save the window, and exit")
+    add("--theme", choices=THEMES)
+    add("--size", type=int, nargs=2, default=(1280, 720), metavar=("WIDTH", "HEIGHT"))
+    add("--voice", type=Path, action="append", default=[], help="a learned voice")
+    add("--link", type=int, help=argparse.SUPPRESS)
+    add("--silent-host", action="store_true", help=argparse.SUPPRESS)
+    return parser

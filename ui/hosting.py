@@ -1,0 +1,94 @@
+"""Keeps the window in step with a plugin in a DAW, or with a processor in Python."""
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from unbraid.files.models import save_model
+from unbraid.parameters import Value
+from unbraid.ui.document import Document
+from unbraid.ui.live import LiveView
+from unbraid.ui.work.processors import Description
+from unbraid.vst3.panel_link import Changed, Frames, Hosted, Late, PanelLink, Refused
+
+_POLL_MS = 30
+
+
+class Hosting(QObject):
+    ended = Signal()
+
+    def __init__(self, link: PanelLink, document: Document, live: LiveView | None) -> None:
+        """`live` is None where no audio runs through the processor."""
+        super().__init__(document)
+        self._link, self._document, self._live = link, document, live
+        self._settings = document.pitch if link.hosted.kind == "pitch" else document.stems
+        self._settings.hosted = True
+        self._awaited: Description | None = None  # a preset that the host was asked to load
+        self._adopt(link.hosted)
+        self._settings.edited.connect(self._send_values)
+        self._settings.chosen.connect(self._send_preset)
+        document.voices_changed.connect(self._send_voices)
+        self._timer = QTimer(self, interval=_POLL_MS)
+        self._timer.timeout.connect(self._poll)
+        self._timer.start()
+
+    def close(self) -> None:
+        self._timer.stop()
+        self._link.close()
+
+    def _poll(self) -> None:
+        for update in self._link.poll():
+            match update:
+                case Hosted():
+                    self._adopt(update)
+                case Changed(values):
+                    self._settings.set_values(values)
+                case Frames(contours) if self._live:
+                    self._live.add(contours.f0_hz)
+                case Late(blocks):
+                    self._document.noticed.emit(f"The plugin was late for {blocks} blocks.")
+                case Refused(reason):
+                    self._awaited = None
+                    self._document.failed.emit("The plugin refused this change", reason)
+        if self._link.closed:
+            self._timer.stop()
+            self.ended.emit()
+
+    def _adopt(self, hosted: Hosted) -> None:
+        awaited, self._awaited = self._awaited, None
+        parameters = {parameter.name: parameter for parameter in hosted.parameters}
+        summary = awaited.summary if awaited else ""
+        self._settings.adopt(
+            Description(
+                hosted.preset,
+                summary,
+                parameters,
+                dict(hosted.values),
+                hosted.tracked,
+                hosted.stems,
+            )
+        )
+        if awaited and awaited.preset == hosted.preset:  # saved corrections bring values too
+            self._settings.set_values(awaited.values)
+        if self._live:
+            names = *hosted.voices, *("Voice 1", "Voice 2")[len(hosted.voices) :]
+            self._live.follow_host(names[: hosted.tracked])
+
+    def _send_values(self, values: dict[str, Value]) -> None:
+        for name, value in values.items():
+            if self._link.hosted.values.get(name, value) != value:
+                self._link.set_value(name, value)
+
+    def _send_preset(self) -> None:
+        if not (now := self._settings.now):
+            self._adopt(self._link.hosted)
+        elif now.preset == self._link.hosted.preset:
+            self._send_values(now.values)
+        else:
+            self._awaited = now
+            self._link.set_preset(now.preset)
+
+    def _send_voices(self) -> None:
+        voices = self._document.edits.voices[: self._link.hosted.tracked]
+        paths = [self._document.folder / f"voice{k + 1}.npz" for k in range(len(voices))]
+        for voice, path in zip(voices, paths, strict=True):
+            save_model(voice, path)
+        self._link.set_voices(list(map(str, paths)))
