@@ -1,0 +1,111 @@
+"""Learning a source from recordings of it alone: the paper's training step."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from unbraid.dsp.arrays import Floats, Spectra
+from unbraid.dsp.errors import UnbraidError
+from unbraid.dsp.separation.fshmm.bands import Bands, regrid
+from unbraid.dsp.separation.fshmm.estimators import em_mu
+from unbraid.dsp.separation.fshmm.model import FsHmm
+from unbraid.dsp.separation.fshmm.sources import (
+    FLOOR_DB,
+    FRAME_MS,
+    Source,
+    half_overlapping,
+    jittered,
+    random_components,
+)
+from unbraid.dsp.separation.fshmm.states import MOST_WORKING_BYTES, bytes_per_frame, count_states
+from unbraid.dsp.stream.queue import Queue
+from unbraid.dsp.stream.stft import Analysis
+
+_PASSAGE_FRAMES = 64  # kept or dropped together, so that their transitions survive
+_MOST_FRAMES = 20_000  # ten minutes; a sample of this size stands for longer material
+_PAUSE_DB = -15.0  # of a frame against its passage
+_SILENCE_DB = -35.0  # of a passage against its recording
+
+
+@dataclass(frozen=True)
+class LearningSettings:
+    components: int
+    states: int
+    iterations: int = 100
+    frame_ms: float = FRAME_MS
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        count_states(self.sizes)
+
+    @property
+    def sizes(self) -> list[int]:
+        return [self.states] * self.components
+
+
+class Learner:
+    """Hears any amount of a sound in flat memory, and then fits a model to it.
+
+    The model goes as far up as a recording at `rate` does, which should be the lowest rate heard.
+    """
+
+    def __init__(self, settings: LearningSettings, rate: int) -> None:
+        self._settings, self._rng = settings, np.random.default_rng(settings.seed)
+        self._hz = Bands(half_overlapping(rate, settings.frame_ms)).hz
+        frames = min(_MOST_FRAMES, MOST_WORKING_BYTES // bytes_per_frame(settings.sizes))
+        self._room, self._offered = frames // _PASSAGE_FRAMES, 0
+        self._passages: list[tuple[int, float, Floats]] = []  # recording, level, power
+        self._levels: list[float] = []  # of each recording
+
+    def hear(self, blocks: Iterable[Floats], rate: int, channels: int) -> None:
+        """One recording, in blocks of (channels, samples)."""
+        stft = half_overlapping(rate, self._settings.frame_ms)
+        analysis, bands = Analysis(stft, channels), Bands(stft, self._hz[-1] * 1.01)
+        frames = Queue(np.zeros((channels, 0, stft.bins), np.complex64), 1)
+        levels = []
+        for block in blocks:
+            frames.push(analysis.push(block))
+            while len(frames) >= _PASSAGE_FRAMES:
+                levels.append(self._offer(bands, frames.pop(_PASSAGE_FRAMES)))
+        if len(frames):
+            levels.append(self._offer(bands, frames.peek()))
+        self._levels.append(float(np.mean(levels or 0)))
+
+    def fit(self, on_iteration: Callable[[], object] = lambda: None) -> Source:
+        settings, floor = self._settings, np.float32(10 ** (FLOOR_DB / 10))
+        least = np.array(self._levels) * 10 ** (_SILENCE_DB / 10)
+        heard = [power for recording, level, power in self._passages if level > least[recording]]
+        if (found := sum(map(len, heard))) < (needed := sum(settings.sizes)):
+            hop_s = settings.frame_ms / 2000
+            raise UnbraidError(
+                f"{found * hop_s:.1f} s of sound is too little to learn {needed} patterns from: "
+                f"give at least {needed * hop_s + 0.05:.1f} s without pauses, or learn fewer"
+            )
+        power = np.concatenate(heard) + floor
+        shape = (settings.components, settings.states)
+        model = FsHmm(random_components(*shape, power.mean(0), self._rng), float(floor))
+        even = np.full(needed, 1 / settings.components, np.float32)
+        gains = jittered(even, (len(power), needed), self._rng)
+        for _ in range(settings.iterations):
+            em_mu(model, power, gains)
+            on_iteration()
+        model.normalise()
+        blocks = model.transitions.reshape(*shape, *shape)
+        return Source(
+            self._hz, model.patterns.reshape(*shape, -1), np.einsum("kikj->kij", blocks).copy()
+        )
+
+    def _offer(self, bands: Bands, spectra: Spectra) -> float:
+        """Keep a passage, less its pauses, with the same chance as any other. Returns its level."""
+        power, levels = bands.power(spectra)
+        if not (level := float(levels.mean())):
+            return level
+        sounding = regrid(power[levels > level * 10 ** (_PAUSE_DB / 10)], bands.hz, self._hz)
+        passage = (len(self._levels), level, sounding)
+        self._offered += 1
+        if len(self._passages) < self._room:
+            self._passages.append(passage)
+        elif (place := self._rng.integers(self._offered)) < self._room:
+            self._passages[place] = passage
+        return level
