@@ -38,7 +38,7 @@ def learn(bank: Bank, settings: LearningSettings, sexes: tuple[str, ...]) -> Sou
         ]
         for i in rng.permutation(speakers)[: SPEAKERS // len(sexes)]:
             start = bank.edges[i] + rng.integers(bank.lengths[i] - EXCERPT)
-            learner.hear([bank.read(start, EXCERPT)[None]], RATE, 1)
+            learner.hear([bank.read(start, EXCERPT)[None]], RATE)
     return learner.fit()
 
 

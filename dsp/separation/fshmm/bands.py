@@ -10,10 +10,10 @@ MOST_BANDS = 192  # a whole number of SIMD registers
 
 
 class Bands:
-    """Covers one STFT from 0 Hz to `top_hz`, or as far as it goes."""
+    """Covers one STFT from 0 Hz to `up_to_hz`, or as far as it goes."""
 
-    def __init__(self, stft: Stft, top_hz: float = HIGHEST_HZ) -> None:
-        bins = min(stft.bins - 1, max(round(top_hz / stft.bin_hz), 2))
+    def __init__(self, stft: Stft, up_to_hz: float = HIGHEST_HZ) -> None:
+        bins = min(stft.bins - 1, max(round(up_to_hz / stft.bin_hz), 2))
         count = min(bins, MOST_BANDS)
         steps = np.arange(count + 1)
         widening = np.maximum(2 * steps / count - 1, 0) ** 2
@@ -36,6 +36,11 @@ class Bands:
         above = np.cumsum(masks[..., self._top_octave :], -1)[..., -1:]  # in a fixed order
         above /= len(self.hz) - self._top_octave
         return np.concatenate([masks, above], -1).take(self._band_of_bin, -1)
+
+
+def top_hz(hz: Doubles) -> float:
+    """The upper edge of the bands with these centres."""
+    return min(float(1.5 * hz[-1] - 0.5 * hz[-2]), HIGHEST_HZ)
 
 
 def regrid(values: Floats, from_hz: Doubles, to_hz: Doubles) -> Floats:

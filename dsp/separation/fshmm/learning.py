@@ -2,26 +2,36 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from numbers import Integral
 
 import numpy as np
 
-from unbraid.dsp.arrays import Floats, Spectra
+from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
-from unbraid.dsp.separation.fshmm.bands import Bands, regrid
+from unbraid.dsp.separation.fshmm.bands import Bands, regrid, top_hz
 from unbraid.dsp.separation.fshmm.estimators import em_mu
 from unbraid.dsp.separation.fshmm.model import FsHmm
 from unbraid.dsp.separation.fshmm.sources import (
     FLOOR_DB,
     FRAME_MS,
+    LONGEST_FRAME_MS,
+    SHORTEST_FRAME_MS,
     Source,
     half_overlapping,
     jittered,
     random_components,
 )
-from unbraid.dsp.separation.fshmm.states import MOST_WORKING_BYTES, bytes_per_frame, count_states
+from unbraid.dsp.separation.fshmm.states import (
+    MOST_PATTERNS,
+    MOST_STATES,
+    MOST_WORKING_BYTES,
+    bytes_per_frame,
+    count_states,
+)
 from unbraid.dsp.stream.queue import Queue
 from unbraid.dsp.stream.stft import Analysis
 
+_MOST = {"components": MOST_PATTERNS, "states": MOST_STATES, "iterations": 1000}
 _PASSAGE_FRAMES = 64  # kept or dropped together, so that their transitions survive
 _MOST_FRAMES = 20_000  # ten minutes; a sample of this size stands for longer material
 _PAUSE_DB = -15.0  # of a frame against its passage
@@ -37,6 +47,15 @@ class LearningSettings:
     seed: int = 0
 
     def __post_init__(self) -> None:
+        for name, most in _MOST.items():
+            value = getattr(self, name)
+            if not isinstance(value, Integral) or not 1 <= value <= most:
+                raise UnbraidError(f"{name} must be a whole number from 1 to {most}, not {value!r}")
+        if not SHORTEST_FRAME_MS <= self.frame_ms <= LONGEST_FRAME_MS:
+            raise UnbraidError(
+                f"frame_ms must be from {SHORTEST_FRAME_MS} to {LONGEST_FRAME_MS}, "
+                f"not {self.frame_ms:g}"
+            )
         count_states(self.sizes)
 
     @property
@@ -58,21 +77,25 @@ class Learner:
         self._passages: list[tuple[int, float, Floats]] = []  # recording, level, power
         self._levels: list[float] = []  # of each recording
 
-    def hear(self, blocks: Iterable[Floats], rate: int, channels: int) -> None:
+    def hear(self, blocks: Iterable[Floats], rate: int) -> None:
         """One recording, in blocks of (channels, samples)."""
         stft = half_overlapping(rate, self._settings.frame_ms)
-        analysis, bands = Analysis(stft, channels), Bands(stft, self._hz[-1] * 1.01)
-        frames = Queue(np.zeros((channels, 0, stft.bins), np.complex64), 1)
-        levels = []
+        bands, analysis = Bands(stft, top_hz(self._hz)), None
+        frames, levels = Queue(np.zeros((0, len(bands.hz)), np.float32)), Queue(np.zeros(0))
+        passage_levels = []
         for block in blocks:
-            frames.push(analysis.push(block))
+            analysis = analysis or Analysis(stft, len(block))
+            power, level = bands.power(analysis.push(block))
+            frames.push(power)
+            levels.push(level)
             while len(frames) >= _PASSAGE_FRAMES:
-                levels.append(self._offer(bands, frames.pop(_PASSAGE_FRAMES)))
+                passage_levels.append(self._offer(bands, frames, levels))
         if len(frames):
-            levels.append(self._offer(bands, frames.peek()))
-        self._levels.append(float(np.mean(levels or 0)))
+            passage_levels.append(self._offer(bands, frames, levels))
+        self._levels.append(float(np.mean(passage_levels or 0)))
 
-    def fit(self, on_iteration: Callable[[], object] = lambda: None) -> Source:
+    def fit(self, progress: Callable[[float], object] = lambda done: None) -> Source:
+        """EM-MU from a random start. `progress` is told the fraction done."""
         settings, floor = self._settings, np.float32(10 ** (FLOOR_DB / 10))
         least = np.array(self._levels) * 10 ** (_SILENCE_DB / 10)
         heard = [power for recording, level, power in self._passages if level > least[recording]]
@@ -87,18 +110,18 @@ class Learner:
         model = FsHmm(random_components(*shape, power.mean(0), self._rng), float(floor))
         even = np.full(needed, 1 / settings.components, np.float32)
         gains = jittered(even, (len(power), needed), self._rng)
-        for _ in range(settings.iterations):
+        for i in range(settings.iterations):
             em_mu(model, power, gains)
-            on_iteration()
+            progress((i + 1) / settings.iterations)
         model.normalise()
         blocks = model.transitions.reshape(*shape, *shape)
         return Source(
             self._hz, model.patterns.reshape(*shape, -1), np.einsum("kikj->kij", blocks).copy()
         )
 
-    def _offer(self, bands: Bands, spectra: Spectra) -> float:
-        """Keep a passage, less its pauses, with the same chance as any other. Returns its level."""
-        power, levels = bands.power(spectra)
+    def _offer(self, bands: Bands, frames: Queue[np.float32], loudness: Queue[np.float64]) -> float:
+        """Take a passage and return its level. Less its pauses, it is as likely kept as any."""
+        power, levels = frames.pop(_PASSAGE_FRAMES), loudness.pop(_PASSAGE_FRAMES)
         if not (level := float(levels.mean())):
             return level
         sounding = regrid(power[levels > level * 10 ** (_PAUSE_DB / 10)], bands.hz, self._hz)

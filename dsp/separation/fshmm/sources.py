@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from unbraid.dsp.arrays import Doubles, Floats
 from unbraid.dsp.errors import UnbraidError
-from unbraid.dsp.separation.fshmm.bands import HIGHEST_HZ, Bands, regrid
+from unbraid.dsp.separation.fshmm.bands import HIGHEST_HZ, Bands, regrid, top_hz
 from unbraid.dsp.separation.fshmm.frame import LEAST
 from unbraid.dsp.separation.fshmm.model import Component, FsHmm, Parameter
 from unbraid.dsp.separation.fshmm.states import MOST_PATTERNS, MOST_STATES, count_states
@@ -17,6 +17,7 @@ from unbraid.dsp.settings import Within
 from unbraid.dsp.stream.stft import Stft
 
 FRAME_MS = 64.0
+SHORTEST_FRAME_MS, LONGEST_FRAME_MS = 8, 256
 FLOOR_DB = -20.0
 MOST_SOURCES = 16
 
@@ -46,11 +47,6 @@ class Source:
             raise ValueError("each pattern must be a power spectrum")
         if self.transitions.min() < 0 or not np.allclose(self.transitions.sum(-1), 1):
             raise ValueError("each row of transitions must be a distribution")
-
-    @property
-    def top_hz(self) -> float:
-        """The upper edge of the last band."""
-        return min(float(1.5 * self.hz[-1] - 0.5 * self.hz[-2]), HIGHEST_HZ)
 
 
 @dataclass(frozen=True)
@@ -111,7 +107,7 @@ class MixtureSettings:
     """What the file and live separators share."""
 
     sources: tuple[SourceSettings, ...]
-    frame_ms: Annotated[float, Within(8, 256)] = FRAME_MS
+    frame_ms: Annotated[float, Within(SHORTEST_FRAME_MS, LONGEST_FRAME_MS)] = FRAME_MS
     floor_db: Annotated[float, Within(-60, 0)] = FLOOR_DB
     seed: Annotated[int, Within(0, 2**32 - 1)] = 0
 
@@ -139,7 +135,7 @@ class MixtureSettings:
 
     @property
     def floor(self) -> np.float32:
-        """Added to the data and the model alike, or faint bands would count as much as loud ones."""
+        """Added to data and model alike, or faint bands would count as much as loud ones."""
         return np.float32(10 ** (self.floor_db / 10))
 
     def stft(self, rate: int) -> Stft:
@@ -147,7 +143,7 @@ class MixtureSettings:
 
     def bands(self, stft: Stft) -> Bands:
         """As far up as every learned model goes."""
-        tops_hz = (source.model.top_hz for source in self.sources if source.model)
+        tops_hz = (top_hz(source.model.hz) for source in self.sources if source.model)
         return Bands(stft, min(tops_hz, default=HIGHEST_HZ))
 
     def mixture(self, bands: Bands, spectrum: Floats, rng: Generator) -> FsHmm:
