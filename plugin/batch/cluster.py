@@ -5,6 +5,7 @@ import pickle
 import queue
 from collections.abc import Sequence
 from dataclasses import replace
+from importlib import import_module
 from typing import Any
 
 from unbraid.batch.job import Job
@@ -44,11 +45,11 @@ def run_on_cluster(job: Job, tasks: Sequence[Task], monitor: Monitor, address: s
 
 def _connect(address: str) -> Any:
     try:
-        from distributed import Client
+        distributed = import_module("distributed")
     except ImportError:
         raise UnbraidError("a scheduler needs Dask: pip install 'unbraid[cluster]'") from None
     try:
-        return Client(address, timeout=_CONNECT_S, set_as_default=False)
+        return distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise UnbraidError(
             f"no Dask scheduler answers at {address}: start one, or check the address"

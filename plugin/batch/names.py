@@ -28,8 +28,8 @@ def name_all(inputs: Sequence[Input], endings: Sequence[str], owns: Owns) -> lis
             for k, name in zip(rivals, renamed, strict=True):
                 names[k] = names[k] if k == owner else name
     while clashes := _clashes(names, endings):
-        rivals = sorted(clashes[0], key=lambda k: not owns(inputs[k], names[k]))
-        for number, k in enumerate(rivals[1:], 2):
+        ranked = sorted(clashes[0], key=lambda k: not owns(inputs[k], names[k]))
+        for number, k in enumerate(ranked[1:], 2):
             names[k] = names[k].with_name(f"{names[k].name}_{number}")
     return names
 

@@ -37,8 +37,9 @@ class PitchJob:
         pitch_tier: bool = False,
         audition: bool = False,
     ) -> None:
-        given = isinstance(tracker, PitchTracker)
-        self.tracker = copy.copy(tracker) if given else PitchTracker(tracker)
+        if not isinstance(tracker, PitchTracker):
+            tracker = PitchTracker(tracker)
+        self.tracker = copy.copy(tracker)
         self._extras = [_PLOT] * plot + [_TONES] * audition
         self._pitch_tier = pitch_tier
 

@@ -50,8 +50,9 @@ class StemsJob:
         midi: PitchJob | bool = False,
         effects: Effect | Mapping[str, Effect] | None = None,
     ) -> None:
-        given = isinstance(separator, Separator)
-        self.separator = copy.copy(separator) if given else Separator(separator)
+        if not isinstance(separator, Separator):
+            separator = Separator(separator)
+        self.separator = copy.copy(separator)
         stems = self.separator.stem_names
         if remix and _REMIX in map(fold, stems):
             raise UnbraidError("a stem is called remix, as the mix would be: rename the stem")
@@ -78,7 +79,7 @@ class StemsJob:
 
     def write(self, recording: Recording, paths: Mapping[str, Path], scratch: Path) -> list[str]:
         sound = recording.sound
-        self._encoding.check(sound, recording.frames)
+        self._encoding.check(sound, recording.frames or None)
         with ExitStack() as spools:
 
             def spool() -> Spool:
@@ -111,7 +112,7 @@ class StemsJob:
             for stem, block in stems.items():
                 spools[stem].write(block * np.float32(gains[stem]))
             if tracker:
-                exports.see(sum(stems.values(), np.zeros((1, 1), np.float32)))
+                exports.see(np.sum(list(stems.values()), axis=0))
                 if not separator.tracks_pitch:
                     tracker.process(stems[separator.stem_names[0]], rate, reset=False)
         if tracker:

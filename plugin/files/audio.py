@@ -3,7 +3,7 @@
 import os
 import stat
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, Self
 
@@ -12,6 +12,7 @@ import numpy as np
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.stream.queue import Queue
+from unbraid.files.sndfile import SndfileDecoder
 from unbraid.files.sound import Decoder, NotAudioError
 from unbraid.files.wav import WavDecoder
 from unbraid.limits import check_stream
@@ -93,9 +94,9 @@ def _open(path: Path) -> BinaryIO:
 
 
 def _decoder(file: BinaryIO, path: Path) -> Decoder:
-    try:
-        return WavDecoder(file)
-    except ValueError:
-        from unbraid.files.ffmpeg import FfmpegDecoder  # a tenth of a second that WAV need not pay
+    for decoder in (WavDecoder, SndfileDecoder):
+        with suppress(ValueError):
+            return decoder(file)
+    from unbraid.files.ffmpeg import FfmpegDecoder  # a tenth of a second that WAV need not pay
 
-        return FfmpegDecoder(file, str(path))
+    return FfmpegDecoder(file, str(path))

@@ -1,15 +1,16 @@
-"""Everything but plain WAV, decoded by FFmpeg."""
+"""FLAC, MP3, AAC, the sound of films and all the rest, decoded by FFmpeg."""
 
 import itertools
-import os
+import math
 import re
 from collections.abc import Iterator
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
 import av
 
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
+from unbraid.files.containers import head_of, lacks_its_end
 from unbraid.files.sound import INTEGER_DEPTHS, LOSSY_DEPTH, Depth, NotAudioError, Sound, cut_short
 
 # Containers that hold their own sound. Playlists, which would open other files and URLs, are out.
@@ -21,13 +22,11 @@ _STATE_THEIR_LENGTH = {"aiff", "au", "caf", "flac", "matroska", "mov", "w64", "w
 _SIGNATURE = re.compile(
     rb"caff|fLaC|OggS|\x1aE\xdf\xa3|.{8}(WAVE|AIF[FC]|M4A |isom|mp42|qt  )", re.S
 )
-_LONGEST_GAP_S = 60
-_OPUS_RATES = (8000, 12_000, 16_000, 24_000)
+_SHORTEST_GAP_S, _LONGEST_GAP_S = 0.005, 60
 _PADDING_S = 0.15  # a lossy codec's priming and padding may count in the stated length
 _SPEAKERS = "FL FR FC LFE BL BR FLC FRC BC SL SR TC TFL TFC TFR TBL TBC TBR"
 _SPEAKER_BITS = {name: 1 << bit for bit, name in enumerate(_SPEAKERS.split())}
 _DEPTHS: dict[str, Depth] = {"u8": "8", "s16": "16", "s32": "32", "flt": "float", "dbl": "double"}
-_LARGEST_OGG_PAGE, _OGG_LAST_PAGE = 65_307, 4
 
 
 class FfmpegDecoder:
@@ -39,8 +38,8 @@ class FfmpegDecoder:
         self._container = _open(file, name)
         try:
             self._stream = _sound_track(self._container, name)
-            self._damaged = self._decoded = 0
-            self._frames = self._decode()
+            self._damaged, self._decoded = False, 0
+            self._frames = self._mended(self._decode())
             # Only a decoded frame is sure of its rate: HE-AAC's header gives half of it.
             self._first = next(self._frames, None)
             like = self._first or self._stream.codec_context
@@ -52,7 +51,7 @@ class FfmpegDecoder:
         self._layout = like.layout
         time = self._container.metadata.get("time_reference", "")
         self.sound = Sound(
-            _original_rate(self._stream.codec_context) or like.sample_rate,
+            like.sample_rate,
             like.layout.nb_channels,
             _depth(self._stream.codec_context),
             _channel_mask(like.layout),
@@ -75,22 +74,26 @@ class FfmpegDecoder:
         self._container.close()
 
     def _decode(self) -> Iterator[Any]:
-        """Frames. A bad packet among good ones becomes silence, so what follows keeps its time."""
-        lost_s = 0.0
         try:
             for packet in self._container.demux(self._stream):
                 try:
-                    frames = packet.decode()
+                    yield from packet.decode()
                 except av.FFmpegError:
-                    self._damaged += 1
-                    lost_s += float((packet.duration or 0) * packet.time_base)
-                    continue
-                if frames and lost_s:
-                    yield from _silence(frames[0], lost_s)
-                    lost_s = 0.0
-                yield from frames
+                    self._damaged = True
         except (av.FFmpegError, IndexError):  # PyAV's IndexError: a stream that starts in mid-file
-            self._damaged += 1
+            self._damaged = True
+
+    def _mended(self, frames: Iterator[Any]) -> Iterator[Any]:
+        """What was lost to damage becomes silence, so that the rest keeps its time."""
+        due_s = math.inf
+        quiet_losses = self._container.format.name == "flac"  # its parser skips without a word
+        for frame in frames:
+            time_s = due_s if frame.time is None else frame.time
+            if (self._damaged or quiet_losses) and time_s - due_s > _SHORTEST_GAP_S:
+                self._damaged = True
+                yield _silence(frame, min(time_s - due_s, _LONGEST_GAP_S))
+            due_s = time_s + frame.samples / frame.sample_rate
+            yield frame
 
     def _converted(self) -> Iterator[Floats]:
         """Files joined end to end may change rate or channels. All is made like the start."""
@@ -101,7 +104,7 @@ class FfmpegDecoder:
             resampler = av.AudioResampler("flt", self._layout, self.sound.rate)
             for frame in itertools.chain(run, [None]):
                 for converted in resampler.resample(frame):
-                    yield converted.to_ndarray().reshape(-1, self.sound.channels).T
+                    yield cast(Floats, converted.to_ndarray().reshape(-1, self.sound.channels).T)
 
     def _length_s(self) -> float | None:
         if self._stream.duration:
@@ -122,13 +125,11 @@ class FfmpegDecoder:
             container == "mp3" and self._stream.start_time
         )
         missing = (self.frames or 0) - self._decoded
-        return bool(stated and missing > _PADDING_S * self.sound.rate) or _lacks_its_end(self._file)
+        return bool(stated and missing > _PADDING_S * self.sound.rate) or lacks_its_end(self._file)
 
 
 def _open(file: BinaryIO, name: str) -> Any:
-    file.seek(0)
-    head = file.read(12)
-    file.seek(0)
+    head = head_of(file)
     options = {"format_whitelist": _CONTAINERS}
     try:
         return av.open(file, "r", container_options=options, metadata_errors="replace")
@@ -138,30 +139,6 @@ def _open(file: BinaryIO, name: str) -> Any:
         raise NotAudioError(
             f"{name} is not audio that unbraid can decode: convert it to WAV or FLAC"
         ) from error
-
-
-def _lacks_its_end(file: BinaryIO) -> bool:
-    """For the containers whose length FFmpeg takes from what is left of them."""
-    end = os.fstat(file.fileno()).st_size
-    file.seek(0)
-    head = file.read(24)
-    if head.startswith(b"OggS"):
-        file.seek(max(end - _LARGEST_OGG_PAGE, 0))
-        page = file.read().rpartition(b"OggS\0")[2]  # flags first; segment sizes from byte 22
-        if len(page) < 22 or not page[0] & _OGG_LAST_PAGE:
-            return True
-        return len(page) < 22 + page[21] + sum(page[22 : 22 + page[21]])
-    if head.startswith(b"caff"):
-        at = file.seek(8)
-        while len(chunk := file.read(12)) == 12:
-            size = int.from_bytes(chunk[4:], "big", signed=True)  # −1 for "to the end"
-            if size < 0 or (at := at + 12 + size) > end:
-                break
-            file.seek(at)
-        return at > end
-    if head.startswith(b"riff"):  # Wave64
-        return int.from_bytes(head[16:], "little") > end
-    return head.startswith(b"RIFF") and end < int.from_bytes(head[4:8], "little") < 0x7FFF_0000
 
 
 def _sound_track(container: Any, name: str) -> Any:
@@ -175,20 +152,11 @@ def _kind(frame: Any) -> tuple[str, str, int]:
     return frame.format.name, frame.layout.name, frame.sample_rate
 
 
-def _silence(like: Any, length_s: float) -> Iterator[Any]:
-    samples = round(min(length_s, _LONGEST_GAP_S) * like.sample_rate)
-    if samples > 0:
-        frame = av.AudioFrame("flt", like.layout, samples)
-        frame.sample_rate = like.sample_rate
-        frame.planes[0].update(bytes(frame.planes[0].buffer_size))
-        yield frame
-
-
-def _original_rate(context: Any) -> int | None:
-    """Opus always decodes at 48 kHz here, but its header says which of its rates it was made at."""
-    header = context.extradata or b""
-    rate = int.from_bytes(header[12:16], "little")
-    return rate if header.startswith(b"OpusHead") and rate in _OPUS_RATES else None
+def _silence(like: Any, length_s: float) -> Any:
+    frame = av.AudioFrame("flt", like.layout, max(round(length_s * like.sample_rate), 1))
+    frame.sample_rate = like.sample_rate
+    frame.planes[0].update(bytes(frame.planes[0].buffer_size))
+    return frame
 
 
 def _depth(context: Any) -> Depth:

@@ -11,6 +11,7 @@ Depth = Literal["8", "16", "24", "32", "float", "double"]
 
 INTEGER_DEPTHS: tuple[Depth, ...] = ("8", "16", "24", "32")
 LOSSY_DEPTH: Depth = "24"
+PIECE_FRAMES = 1 << 16
 
 
 class NotAudioError(UnbraidError):

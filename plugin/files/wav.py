@@ -15,10 +15,9 @@ from typing import Any, BinaryIO
 import soundfile as sf
 
 from unbraid.dsp.arrays import Floats
-from unbraid.files.sound import LOSSY_DEPTH, Depth, Sound, cut_short
+from unbraid.files.sound import LOSSY_DEPTH, PIECE_FRAMES, Depth, Sound, cut_short
 
-LARGEST_RIFF_BYTES = 0xFFFF_FFFF
-
+_LARGEST_RIFF_BYTES = 0xFFFF_FFFF
 _PCM, _FLOAT, _A_LAW, _MU_LAW, _EXTENSIBLE = 1, 3, 6, 7, 0xFFFE
 # By format tag and bytes in a sample: libsndfile's name, and the depth that stems inherit.
 _ENCODINGS: dict[tuple[int, int], tuple[str, Depth]] = {
@@ -38,7 +37,6 @@ _CHUNK_NAME = re.compile(rb"[A-Za-z_][\w ]{3}")
 _ID3V1_BYTES = 128
 _SECTOR_BYTES = 4096  # some recorders fill the last one with zeros
 _MOST_CHUNKS = 1000
-_PIECE_FRAMES = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -66,8 +64,8 @@ class WavDecoder:
         self.warnings = self._size_warnings()
 
     def pieces(self, start: int) -> Iterator[Floats]:
-        for first in range(start, self._frames, _PIECE_FRAMES):
-            count = min(_PIECE_FRAMES, self._frames - first)
+        for first in range(start, self._frames, PIECE_FRAMES):
+            count = min(PIECE_FRAMES, self._frames - first)
             raw = self._read(
                 self._data.start + first * self._frame_bytes, count * self._frame_bytes
             )
@@ -172,7 +170,7 @@ def wav_header(sound: Sound, frames: int) -> bytes:
         time = bytes(_TIME_REFERENCE_AT) + struct.pack("<QH", sound.time_reference % 2**64, 1)
         chunks += _chunk(b"bext", time.ljust(_BEXT_BYTES, b"\0"))
     riff_size = 4 + len(chunks) + 8 + size + size % 2
-    if riff_size <= LARGEST_RIFF_BYTES:
+    if riff_size <= _LARGEST_RIFF_BYTES:
         sizes = struct.pack("<I", riff_size), struct.pack("<I", size)
         return b"RIFF" + sizes[0] + b"WAVE" + chunks + b"data" + sizes[1]
     ds64 = _chunk(b"ds64", struct.pack("<QQQI", riff_size + 36, size, frames, 0))

@@ -55,13 +55,15 @@ class Encoding:
             raise UnbraidError(f"{format} has no bit depth of {depth}: leave it out, or write wav")
         return cls(format, depth)
 
-    def check(self, sound: Sound, frames: int) -> None:
+    def check(self, sound: Sound, frames: int | None = None) -> None:
         """Refuse a sound that the format cannot hold."""
-        size = frames * sound.channels * _WIDTHS[self.depth or sound.depth]
+        size = (frames or 0) * sound.channels * _WIDTHS[self.depth or sound.depth]
         if sound.channels > _MOST_CHANNELS.get(self.format, sound.channels):
             excess = f"{sound.channels} channels"
         elif self.format == "mp3" and sound.rate not in _MP3_RATES:
             excess = f"a rate of {sound.rate} Hz"
+        elif self.format in ("flac", "mp3") and frames == 0:
+            excess = "a recording of no length"
         elif self.format == "aiff" and size > _LARGEST_AIFF_BYTES:
             excess = "more than 2 GB"
         else:
@@ -81,7 +83,10 @@ def write_audio(
     Encoding(encoding.format).check(sound, frames)
     steps = _steps(depth) if depth in INTEGER_DEPTHS else None
     with ExitStack() as files:
-        sinks = [p and files.enter_context(_sink(p, sound, frames, encoding.format)) for p in paths]
+        sinks = [
+            files.enter_context(_sink(path, sound, frames, encoding.format)) if path else None
+            for path in paths
+        ]
         for blocks in zip(*(spool.blocks() for spool in spools), strict=True):
             # Each takes on the rounding error of those before it, so the files keep their sum.
             error = np.zeros(blocks[0].shape)
@@ -98,7 +103,7 @@ def write_audio(
 
 def _steps(depth: Depth) -> int:
     """From silence to full scale."""
-    return 1 << int(depth) - 1
+    return 1 << (int(depth) - 1)
 
 
 def _fitted(
@@ -143,7 +148,7 @@ def _sink(path: Path, sound: Sound, frames: int, format: str) -> Iterator[Sink]:
 def _typed(samples: Doubles, depth: Depth) -> np.typing.NDArray[Any]:
     """Integers go to the top of 32 bits, as libsndfile takes them."""
     if depth in INTEGER_DEPTHS:
-        return samples.astype("<i4") << 32 - int(depth)
+        return np.asarray(samples.astype("<i4") << (32 - int(depth)))
     return samples.astype(f"<f{_WIDTHS[depth]}")
 
 

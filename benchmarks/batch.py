@@ -1,0 +1,131 @@
+"""How `unbraid stems` and `unbraid pitch` scale: with jobs, with length, and with the file count.
+
+    python benchmarks/batch.py SHARED SCRATCH [--only jobs] [--scale 0.1]
+
+Every figure is of a whole command, from start to exit. The hour needs 6 GB in SCRATCH.
+"""
+
+import argparse
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import soundfile as sf
+
+from unbraid.dsp.stream.resampler import Resampler
+from unbraid.files.audio import AudioReader
+from unbraid.scene import make_scene
+
+RATE = 48_000
+COMMANDS = ("stems", "pitch")
+
+# A child's peak memory starts at its parent's, so a small process stands between us and it.
+_METER = """
+import os, subprocess, sys
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+sys.exit(status != 0)
+"""
+
+
+class Cost(NamedTuple):
+    wall_s: float
+    cpu_s: float
+    peak_mb: float  # of the largest process
+
+    def __str__(self) -> str:
+        return f"{self.wall_s:7.2f} s  {self.cpu_s:7.2f} s of CPU  {self.peak_mb:4.0f} MB"
+
+
+class Bench:
+    def __init__(self, shared: Path, folder: Path, scale: float) -> None:
+        self._folder, self._scale = folder, scale
+        with AudioReader(shared / "corpus/samples/meeting-dev00.flac") as reader:
+            blocks = reader.blocks(reader.rate)
+            speech = Resampler(reader.rate, RATE).push(np.concatenate([b[0] for b in blocks]))
+        music = np.resize(make_scene(RATE).music.T, (len(speech), 2))
+        self._loop = 0.5 * music + 0.5 * speech[:, None] / np.abs(speech).max()
+
+    def start(self) -> Iterator[str]:
+        yield f"--help            {min(self._cost('--help') for _ in range(5))}"
+        inputs = self._inputs(1, 10)
+        for command in COMMANDS:
+            yield f"{command}, 10 s       {min(self._render(command, inputs, 1) for _ in range(3))}"
+
+    def jobs(self) -> Iterator[str]:
+        inputs = self._inputs(40, 30 * self._scale)
+        for command in COMMANDS:
+            one, two = (self._render(command, inputs, jobs) for jobs in (1, 2))
+            yield f"{command}, 40 files of {30 * self._scale:g} s, 1 job   {one}"
+            yield f"{command}, 40 files of {30 * self._scale:g} s, 2 jobs  {two}"
+            yield f"  two jobs are {one.wall_s / two.wall_s:.2f} × as fast"
+
+    def length(self) -> Iterator[str]:
+        minutes = [6 * self._scale, 60 * self._scale]
+        yield from self._tenfold({f"{m:4g} min": self._inputs(1, 60 * m) for m in minutes})
+
+    def files(self) -> Iterator[str]:
+        counts = [round(100 * self._scale), round(1000 * self._scale)]
+        yield from self._tenfold({f"{n:4} files of 1 s": self._inputs(n, 1) for n in counts})
+
+    def warm_up(self) -> None:
+        for command in COMMANDS:
+            self._render(command, self._inputs(1, 10), 1)
+
+    def _tenfold(self, inputs: dict[str, Path]) -> Iterator[str]:
+        for command in COMMANDS:
+            small, large = costs = [self._render(command, folder, 1) for folder in inputs.values()]
+            yield from (
+                f"{command}, {size}  {cost}" for size, cost in zip(inputs, costs, strict=True)
+            )
+            time_, memory = large.wall_s / small.wall_s, large.peak_mb / small.peak_mb
+            yield f"  tenfold input: {time_:.1f} × the time, {memory:.2f} × the memory"
+
+    def _inputs(self, count: int, seconds: float) -> Path:
+        """A folder of 16-bit stereo files, each from another place in a meeting over music."""
+        folder, frames = Path(tempfile.mkdtemp(dir=self._folder)), round(seconds * RATE)
+        for k in range(count):
+            with sf.SoundFile(folder / f"{k}.wav", "w", RATE, 2, "PCM_16") as file:
+                for start in range(0, frames, RATE):
+                    samples = np.arange(start, min(start + RATE, frames)) + k * 34_567
+                    file.write(self._loop.take(samples, axis=0, mode="wrap"))
+        return folder
+
+    def _render(self, command: str, inputs: Path, jobs: int) -> Cost:
+        output = self._folder / "out"
+        cost = self._cost(command, inputs, "-o", output, f"--jobs={jobs}", "--quiet")
+        shutil.rmtree(output)
+        return cost
+
+    def _cost(self, *arguments: str | Path) -> Cost:
+        command = [sys.executable, "-S", "-c", _METER, sys.executable, "-m", "unbraid", *arguments]
+        began = time.perf_counter()
+        cpu_s, peak_kb = map(float, subprocess.check_output(command).split())
+        return Cost(time.perf_counter() - began, cpu_s, peak_kb / 1024)
+
+
+def main() -> None:
+    parts = ("start", "jobs", "length", "files")
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("shared", type=Path, help="the folder that holds corpus/")
+    parser.add_argument("scratch", type=Path)
+    parser.add_argument("--only", choices=parts, action="append")
+    parser.add_argument("--scale", type=float, default=1, help="shrinks lengths and counts")
+    options = parser.parse_args()
+    options.scratch.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=options.scratch) as folder:
+        bench = Bench(options.shared, Path(folder), options.scale)
+        bench.warm_up()
+        for part in options.only or parts:
+            for line in getattr(bench, part)():
+                print(line, flush=True)
+
+
+if __name__ == "__main__":
+    main()

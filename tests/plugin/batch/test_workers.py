@@ -1,0 +1,166 @@
+"""Processes and clusters, and what happens when they die."""
+
+import multiprocessing
+import os
+import signal
+import socket
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from pedalboard import Gain
+from recordings import contents, drafts, talk, visible
+
+from unbraid import UnbraidError
+from unbraid.batch import StemsJob, cluster, render
+
+PRESET = "speech-music-live"
+FILES = 6
+
+
+@pytest.fixture(scope="module")
+def inputs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("inputs")
+    for k in range(FILES):
+        talk(folder / f"{k}.wav", 2.1, f0_hz=100 + 20 * k)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def expected(inputs, tmp_path_factory):
+    folder, job = tmp_path_factory.mktemp("expected"), StemsJob(PRESET)
+    for path in inputs.iterdir():
+        render(job, path, folder)
+    assert len(visible(folder)) == 2 * FILES
+    return contents(folder)
+
+
+def command(inputs, output):
+    return [sys.executable, "-m", "unbraid", "stems", inputs, "-o", output, "-p", PRESET, "-j2"]
+
+
+def test_a_killed_worker_loses_nothing(inputs, expected, tmp_path):
+    killed = []
+
+    def kill_one(_):
+        if not killed:
+            killed.append(multiprocessing.active_children()[0])
+            killed[0].kill()
+
+    results = render(StemsJob(PRESET), inputs, tmp_path, jobs=2, on_progress=kill_one)
+    assert killed and {result.status for result in results} == {"done"}
+    assert contents(tmp_path) == expected and not drafts(tmp_path)
+    assert not multiprocessing.active_children()
+
+
+class Poison:
+    """An effect that takes its process down when it is given stereo."""
+
+    def process(self, audio, *_):
+        if audio.ndim == 2:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return audio
+
+    def reset(self):
+        pass
+
+
+def test_a_file_that_always_crashes_its_worker_fails_alone(tmp_path):
+    for channels, name in [(1, "a"), (2, "b"), (1, "c")]:
+        talk(tmp_path / f"in/{name}.wav", channels=channels)
+    script = (
+        "import sys; from test_workers import *\n"
+        "for result in render(StemsJob(PRESET, effects=Poison()), 'in', 'out', jobs=2):\n"
+        "    print(result.error)"
+    )
+    path = os.pathsep.join([os.path.dirname(__file__), *sys.path])  # noqa: PTH120
+    lines = subprocess.check_output(
+        [sys.executable, "-c", script], cwd=tmp_path, env=os.environ | {"PYTHONPATH": path}
+    )
+    assert lines.decode().splitlines() == [
+        "None",
+        f"in/b.wav: its worker crashed twice ({signal.strsignal(signal.SIGKILL)})",
+        "None",
+    ]
+    assert len(visible(tmp_path / "out")) == 4 and not drafts(tmp_path)
+
+
+@pytest.mark.parametrize("effects", [None, Gain(0)], ids=["spawned", "cannot be pickled"])
+def test_from_a_thread(inputs, expected, tmp_path, effects):
+    job, files = StemsJob(PRESET, effects=effects), [inputs / "0.wav", inputs / "1.wav"]
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(render, job, files, tmp_path, jobs=2).result()
+    assert contents(tmp_path) == dict(list(expected.items())[:4])
+
+
+@pytest.mark.parametrize("signal_", [signal.SIGKILL, signal.SIGINT])
+def test_after_a_kill_or_ctrl_c_all_is_whole_and_resumes(inputs, expected, tmp_path, signal_):
+    with subprocess.Popen(
+        command(inputs, tmp_path),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as run:
+        run.stdout.readline()  # the first file is done
+        os.killpg(run.pid, signal_)
+        assert b"Traceback" not in run.communicate()[1]
+    assert run.returncode != 0
+    assert contents(tmp_path).items() <= expected.items()
+    results = render(StemsJob(PRESET), inputs, tmp_path, jobs=1)
+    assert {result.status for result in results} == {"done", "skipped"}
+    assert contents(tmp_path) == expected
+
+
+def test_a_full_disk_costs_no_old_result(inputs, expected, tmp_path):
+    resource = pytest.importorskip("resource")
+    render(StemsJob(PRESET), inputs / "0.wav", tmp_path)
+    before = contents(tmp_path)
+    run = subprocess.run(
+        [*command(inputs / "0.wav", tmp_path), "--overwrite", "--bit-depth", "double"],
+        capture_output=True,
+        text=True,
+        # Room for the spools of float32, and not for the stems.
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000)),
+    )
+    assert run.returncode == 1 and "cannot write" in run.stderr
+    assert contents(tmp_path) == before and not drafts(tmp_path)
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_files(inputs, expected, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        local_directory=tmp_path / "dask",
+    ) as local:
+        killed = []
+
+        def kill_one(_):
+            busy = [w.name for w in local.scheduler.workers.copy().values() if w.processing]
+            if not killed:
+                killed.append(local.workers[busy[0]].pid)
+                os.kill(killed[0], signal.SIGKILL)
+
+        address, output = local.scheduler_address, tmp_path / "out"
+        results = render(StemsJob(PRESET), inputs, output, scheduler=address, on_result=kill_one)
+        with pytest.raises(UnbraidError, match="give a function"):
+            render(StemsJob(PRESET, effects=Gain()), inputs, tmp_path / "x", scheduler=address)
+        job = StemsJob(PRESET, effects=lambda: Gain(0))
+        render(job, inputs / "0.wav", tmp_path / "effect", scheduler=address)
+    assert killed and [result.status for result in results] == ["done"] * FILES
+    assert contents(output) == expected and not drafts(output)
+    assert contents(tmp_path / "effect") == dict(list(expected.items())[:2])
+
+
+def test_a_scheduler_that_does_not_answer(inputs, tmp_path, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(cluster, "_CONNECT_S", 0.2)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{silent.getsockname()[1]}"
+        with pytest.raises(UnbraidError, match=f"no Dask scheduler answers at {address}"):
+            render(StemsJob(PRESET), inputs, tmp_path, scheduler=address)
