@@ -1,6 +1,7 @@
 """pedalboard's array layouts, to and from the engine's (channels, samples)."""
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
-from unbraid.limits import MOST_CHANNELS
+from unbraid.limits import MOST_CHANNELS, check_stream
 
 _LOUDEST = 1e6  # far above any audio, and low enough for its powers to stay within float32
 
@@ -57,3 +58,11 @@ def as_samples(audio: ArrayLike) -> Floats:
         )
         array = np.where(np.abs(array) <= np.float32(_LOUDEST), array, 0)
     return array.astype(np.float32, copy=False)
+
+
+def blocks_of(audio: ArrayLike, sample_rate: float) -> Iterator[Floats]:
+    """An array in any layout, as (channels, samples) blocks of a second. There is always one."""
+    samples = as_samples(audio)
+    layout = Layout.of(samples.shape)
+    rate, whole = check_stream(sample_rate, layout.channels), layout.to_engine(samples)
+    return (whole[:, start : start + rate] for start in range(0, max(whole.shape[1], 1), rate))

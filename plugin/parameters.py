@@ -100,7 +100,7 @@ NOTES = (
     Parameter("bend_range", "Bend range", 12,
               "The pitch bend range, which the instrument must match.", 1, 48, "semitones"),
     Parameter("mpe", "MPE", False, "Lay the channels out as an MPE lower zone."),
-    Parameter("tempo_bpm", "Tempo", 120.0, "The MIDI file's tempo, and the grid's.", 20, 400, "bpm"),
+    Parameter("tempo_bpm", "Tempo", 120.0, "Of the MIDI file and the grid.", 20, 400, "bpm"),
     Parameter("key", "Key", "C", "The first note of the scale.", choices=KEYS),
     Parameter("scale", "Scale", "chromatic", "Move each note to the nearest of this scale.",
               choices=tuple(SCALES)),

@@ -49,6 +49,10 @@ class Preset:
         """What `load` takes to find it again: a shipped preset's name, or a full path."""
         return self.name if self.path.parent == SHIPPED / self.kind else str(self.path)
 
+    def text(self) -> str:
+        """The preset as TOML that extends nothing."""
+        return _toml({"format": FORMAT_VERSION, "kind": self.kind} | self.table)
+
     def save_with(self, path: str | os.PathLike[str], values: dict[str, Value]) -> None:
         """Write a preset that is this one with other parameter values."""
         if Path(path).resolve() == self.path.resolve():

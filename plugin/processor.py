@@ -1,4 +1,4 @@
-"""What the Separator and the PitchTracker share: pedalboard's calling convention, and parameters."""
+"""What both processors share: pedalboard's calling convention, and parameters."""
 
 import os
 from abc import ABC, abstractmethod
@@ -169,8 +169,9 @@ class Processor(ABC):
     def _finish(self) -> Floats:
         if not self._rate:
             return self._nothing(self._layout.channels)
+        rest = self._push(np.zeros((self._layout.channels, 0), np.float32), True)
         self._rate = 0
-        return self._push(np.zeros((self._layout.channels, 0), np.float32), True)
+        return rest
 
     def __getattr__(self, name: str) -> Any:
         if name in self.__dict__.get("_values", ()):

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from unbraid.dsp.arrays import Floats
+from unbraid.dsp.pitch.model import Contours, frame_count
 from unbraid.dsp.separation.splitter import Splitter
 from unbraid.dsp.separation.wiener import Controls
 from unbraid.dsp.stream.fader import Fader
@@ -55,6 +56,10 @@ class Separator(Processor):
         """The pitch tracks that steered the masks so far; None if this preset uses none."""
         return self._recorder.tracks() if self._recorder else None
 
+    def new_frames(self, keep: bool = True) -> Contours | None:
+        """As `PitchTracker.new_frames`; None if this preset uses no pitch tracks."""
+        return self._recorder.unread(keep) if self._recorder else None
+
     def stems(
         self,
         input_array: ArrayLike,
@@ -62,7 +67,7 @@ class Separator(Processor):
         buffer_size: int = 8192,
         reset: bool = True,
     ) -> dict[str, Floats]:
-        """Like `process`, but each stem on its own and before its gain, so they add up to the input."""
+        """Like `process`, but each stem apart and before its gain. They add up to the input."""
         return self._named(self._run(input_array, sample_rate, buffer_size, reset))
 
     def flush_stems(self) -> dict[str, Floats]:
@@ -92,14 +97,22 @@ class Separator(Processor):
 
     def _start(self, rate: int, channels: int) -> None:
         self._recorder = Recorder(2, self._voices) if self.tracks_pitch else None
-        record = self._recorder.add if self._recorder else None
+        self._samples = self._frames = 0
         self._splitter = Splitter(
-            self._settings, self._controls, rate, channels, self._voices, record
+            self._settings, self._controls, rate, channels, self._voices, self._record
         )
         self._fader = Fader(rate)
 
     def _push(self, block: Floats, last: bool) -> Floats:
+        self._samples += block.shape[1]
         return self._splitter.push(block, last)
+
+    def _record(self, contours: Contours) -> None:
+        """Keeps all but the frames of the silence that flushes a stream."""
+        due = frame_count(self._samples, self._rate) - self._frames
+        self._frames += len(contours.f0_hz[:due])
+        if self._recorder:
+            self._recorder.add(Contours(*(column[:due] for column in contours)))
 
     def _nothing(self, channels: int) -> Floats:
         return np.zeros((len(self.stem_names), channels, 0), np.float32)

@@ -20,6 +20,11 @@ UNVOICED = 0.0
 AWAY = -1.0  # unvoiced, and not in the middle of a turn either
 
 
+def frame_count(samples: int, rate: int) -> int:
+    """How many frames audio of this length has: one at 0 s, and one for each 10 ms after."""
+    return samples * FRAME_RATE // rate + (samples > 0)
+
+
 class Evidence(NamedTuple):
     """Each frame's candidate pitches, and how well each pair of them explains the sound.
 
@@ -30,6 +35,12 @@ class Evidence(NamedTuple):
     salience: Floats  # (frames, candidates), 0 to 1: belief that a voice has this pitch
     log_likelihood: Floats  # (frames, candidates, candidates), or (..., 1) for one voice
     timbre: Floats  # (frames, candidates, dimensions); no dimensions if the front end has none
+
+    @classmethod
+    def join(cls, parts: Sequence["Evidence"]) -> "Evidence | None":
+        if len(parts) < 2:
+            return parts[0] if parts else None
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 class Path(NamedTuple):
@@ -60,6 +71,13 @@ class Voice:
     timbre: Floats  # (dimensions,): the mean embedding of their voiced frames
     f0_hz: Floats  # (frames,): a sample of their pitch, 0 where unvoiced
 
+    def __post_init__(self) -> None:
+        arrays = self.timbre, self.f0_hz
+        if not isinstance(self.name, str) or any(
+            a.ndim != 1 or a.dtype.kind != "f" for a in arrays
+        ):
+            raise ValueError("a voice is a name and two rows of numbers")
+
 
 @dataclass(eq=False)
 class Search:
@@ -79,8 +97,7 @@ class FrontEnd(Protocol):
     def push(self, audio: Floats, last: bool) -> Evidence | None:
         """Mono audio at `rate`; None if no frame is ready.
 
-        The audio of the last push ends in silence, enough to fill `lookahead` or 100 ms,
-        whichever is less. Frames past the true end are dropped by the caller.
+        The audio of the last push ends in 150 ms of silence, whose frames the caller drops.
         """
 
 

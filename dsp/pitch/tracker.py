@@ -14,6 +14,7 @@ from unbraid.dsp.pitch.model import (
     FrontEndSettings,
     LanesSettings,
     Search,
+    frame_count,
 )
 from unbraid.dsp.stream.downmix import Downmix
 from unbraid.dsp.stream.framer import Framer
@@ -21,7 +22,7 @@ from unbraid.dsp.stream.queue import Queue
 from unbraid.dsp.stream.resampler import Resampler
 
 SILENCE_DB = -100.0  # no front end is believed below this level
-_LONGEST_TAIL_S = 0.1
+_TAIL_S = 0.15  # of silence after the end, which clears every front end's window
 
 
 @dataclass(frozen=True)
@@ -33,38 +34,28 @@ class TrackerSettings:
 
 
 class Listener:
-    """Takes any audio to a front end, and gives one frame of evidence per 10 ms of it."""
+    """Takes audio of any rate and channel count to a front end."""
 
     def __init__(
         self, settings: FrontEndSettings, search: Search, rate: int, channels: int
     ) -> None:
         self._front_end = front_end = settings.start(search)
-        self._rate, self._channels = rate, channels
+        self._tail = int(_TAIL_S * rate)
         self._downmix, self._resampler = Downmix(rate, channels), Resampler(rate, front_end.rate)
         hop = front_end.rate // FRAME_RATE
         self._meter = Framer(2 * hop, hop)
-        self._samples = self._frames = 0
         self.levels_db = Queue(np.zeros(0, np.float32))
         self.lookahead = math.ceil(front_end.lookahead * rate / front_end.rate)
         self.lookahead += self._resampler.lookahead
 
     def push(self, block: Floats, last: bool) -> Evidence | None:
-        self._samples += block.shape[1]
         mono = self._downmix.push(block)
-        if last:
-            tail = min(self.lookahead, int(_LONGEST_TAIL_S * self._rate)) + self._rate // 40
-            mono = np.pad(mono, (0, tail))
-        audio = self._resampler.push(mono)
+        audio = self._resampler.push(np.pad(mono, (0, self._tail)) if last else mono)
         frames = self._meter.push(audio)
         if len(frames):
             power = np.einsum("tn,tn->t", frames, frames) / frames.shape[1]
             self.levels_db.push(10 * np.log10(power + 1e-20))
-        evidence = self._front_end.push(audio, last)
-        if evidence is None:
-            return None
-        wanted = self._samples * FRAME_RATE // self._rate + (self._samples > 0) - self._frames
-        self._frames += len(evidence.f0_hz)
-        return Evidence(*(part[:wanted] for part in evidence)) if wanted > 0 else None
+        return self._front_end.push(audio, last)
 
 
 class Tracker:
@@ -74,6 +65,7 @@ class Tracker:
         self._listener = Listener(settings.front_end, search, rate, channels)
         self._lanes = settings.lanes.start(search) if settings.lanes else None
         self._decoder = settings.decoder.start(search)
+        self._rate, self._samples, self._frames = rate, 0, 0
         self._nothing = Contours.join([], search.voices)
         waits = self._decoder.lookahead_frames + (
             self._lanes.lookahead_frames if self._lanes else 0
@@ -82,12 +74,15 @@ class Tracker:
 
     def push(self, block: Floats, last: bool = False) -> Contours:
         """(channels, samples) in; the frames that became final out."""
+        self._samples += block.shape[1]
         evidence = self._listener.push(block, last)
         if evidence is None and not last:
             return self._nothing
         if self._lanes:
             evidence = self._lanes.push(evidence, last)
-        f0_hz, salience = self._decoder.push(evidence, last)
+        due = frame_count(self._samples, self._rate) - self._frames
+        f0_hz, salience = (column[:due] for column in self._decoder.push(evidence, last))
+        self._frames += len(f0_hz)
         level_db = self._listener.levels_db.pop(len(f0_hz))[:, None]
         voiced = (f0_hz > 0) & (level_db > SILENCE_DB)
         sharing = np.maximum(voiced.sum(1, keepdims=True, dtype=np.float32), 1)

@@ -97,3 +97,21 @@ def combs(f0_hz: Floats, bin_hz: float) -> Floats:
                     2.5 * np.exp(np.float32(-((off_hz / width_hz) ** 2))) - 0.5
                 )
     return out
+
+
+@kernel
+def pitch_at(f0_hz: Floats, places: Doubles) -> Floats:
+    """Contours (frames, voices) read at fractional frames; silent outside what is given."""
+    out = np.zeros((len(places), f0_hz.shape[1]), np.float32)
+    for t, place in enumerate(places):
+        if not 0 <= place < len(f0_hz):
+            continue
+        share = place % 1
+        for voice in range(f0_hz.shape[1]):
+            before = f0_hz[int(place), voice]
+            after = f0_hz[min(int(place) + 1, len(f0_hz) - 1), voice]
+            if abs(after - before) < 0.1 * before:
+                out[t, voice] = before + share * (after - before)
+            else:
+                out[t, voice] = before if share < 0.5 else after
+    return out

@@ -27,7 +27,8 @@ class SourceModel(Protocol):
 
         `spectra` is (channels, frames, bins), one frame or more, and `audio` is the
         (channels, frames × hop) samples that completed them. Only a bin's ratios between stems
-        matter, so masks will do as variances. With `last`, every frame is answered.
+        matter, so masks will do as variances. With `last`, every frame that is not silent
+        is answered, just as it would have been if silence had followed.
         """
 
 

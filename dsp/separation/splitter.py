@@ -56,22 +56,28 @@ class Splitter:
             settings.then, controls, rate, channels, known, on_contours
         )
         self._others = Queue(self._parts.peek(), -1)
+        self._owed = 0
         self.latency: int = self._own_latency + (self._then.latency if self._then else 0)
 
     def push(self, block: Floats, last: bool = False) -> Floats:
         """(channels, samples) to (stems, channels, samples). The stems add up to the input."""
+        self._owed += block.shape[1]
+        if last:  # silence carries the end out of the window, and past a network's delay
+            block = np.pad(block, ((0, 0), (0, 2 * (self._stft.size + self._stft.hop))))
         self._mixture.push(block)
-        self._arriving.push(np.pad(block, ((0, 0), (0, self._stft.latency))) if last else block)
+        self._arriving.push(block)
         if len(self._arriving) >= self._stft.hop:
             self._separate(last)
-        count = max(len(self._mixture) - (0 if last else self._own_latency), 0)
-        parts = self._parts.pop(count)
-        stems = np.concatenate([parts, (self._mixture.pop(count) - parts.sum(0))[None]])
-        if not self._then:
-            return stems
-        self._others.push(stems[1:])
-        finer = self._then.push(stems[0], last)
-        return np.concatenate([finer, self._others.pop(finer.shape[-1])])
+        parts = self._parts.pop(max(len(self._mixture) - (0 if last else self._own_latency), 0))
+        rest = self._mixture.pop(parts.shape[-1]) - parts.sum(0)
+        stems = np.concatenate([parts, rest[None]])
+        if self._then:
+            self._others.push(stems[1:])
+            finer = self._then.push(stems[0], last)
+            stems = np.concatenate([finer, self._others.pop(finer.shape[-1])])
+        stems = stems[..., : self._owed]
+        self._owed -= stems.shape[-1]
+        return stems
 
     def _separate(self, last: bool) -> None:
         hop = self._stft.hop

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.dsp.stream.overview import ROWS_HZ, Overview
 from unbraid.files.atomic import replacing
-from unbraid.layout import Layout, as_samples
-from unbraid.limits import check_stream
+from unbraid.layout import blocks_of
 from unbraid.tracks import Tracks
 
 VOICE_COLOURS = ("#0072b2", "#d55e00")  # Okabe and Ito's, told apart in any colour vision
@@ -20,12 +19,10 @@ _MOST_POINTS = 20_000
 
 
 def backdrop_of(audio: ArrayLike, sample_rate: float) -> Overview:
-    samples = as_samples(audio)
-    layout = Layout.of(samples.shape)
-    rate = check_stream(sample_rate, layout.channels)
-    overview, block = Overview(rate, layout.channels), layout.to_engine(samples)
-    for start in range(0, block.shape[1], rate):
-        overview.push(block[:, start : start + rate])
+    blocks = list(blocks_of(audio, sample_rate))
+    overview = Overview(round(sample_rate), len(blocks[0]))
+    for block in blocks:
+        overview.push(block)
     return overview
 
 

@@ -22,21 +22,22 @@ class Carry:
 
 
 class Across(nn.Module):
-    """Convolution over neighbouring places."""
+    """Convolution over each place and the two that are `stride` away."""
 
-    def __init__(self, inputs: int, outputs: int) -> None:
+    def __init__(self, inputs: int, outputs: int, stride: int = 1) -> None:
         super().__init__()
-        self.linear = nn.Linear(3 * inputs, outputs)
+        self.linear, self.stride = nn.Linear(3 * inputs, outputs), stride
 
     def forward(self, x: Tensor) -> Tensor:
         _, batch, places, channels = x.shape
+        step = self.stride
         if torch.onnx.is_in_onnx_export():
-            edge = torch.zeros_like(x[:, :, :1])
-            below, above = torch.cat([edge, x[:, :, :-1]], 2), torch.cat([x[:, :, 1:], edge], 2)
-            return self.linear(torch.cat([below, x, above], 3))
+            edge = torch.zeros_like(x[:, :, :step])
+            below = torch.cat([edge, x[:, :, :-step]], 2)
+            return self.linear(torch.cat([below, x, torch.cat([x[:, :, step:], edge], 2)], 3))
         weight = self.linear.weight.view(-1, 1, 3, channels).permute(0, 3, 1, 2)
         image = x.reshape(1, -1, places, channels).permute(0, 3, 1, 2)
-        y = functional.conv2d(image, weight, self.linear.bias, padding=(0, 1))
+        y = functional.conv2d(image, weight, self.linear.bias, 1, (0, step), (1, step))
         return y.permute(0, 2, 3, 1).reshape(-1, batch, places, self.linear.out_features)
 
 

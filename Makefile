@@ -1,0 +1,49 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint types bench clean
+
+demo: $(VENV)/.base
+	$(BIN)/unbraid demo $${FILE:+"$$FILE"}
+
+test: $(VENV)/.test
+	$(BIN)/python -m pytest
+
+lint: $(VENV)/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy cannot follow the package-dir mapping from the checkout, so it reads an unpacked wheel.
+types: wheel
+	$(BIN)/python -m zipfile -e build/wheel/*.whl build/wheel/unpacked
+	cd build/wheel/unpacked && $(abspath $(BIN))/mypy --config-file $(CURDIR)/pyproject.toml -p unbraid
+
+.PHONY: wheel
+wheel: $(VENV)/.test
+	rm -rf build
+	$(BIN)/pip wheel --quiet --no-deps --wheel-dir build/wheel .
+
+# SHARED holds yardstick.py, peers.py and corpus/. See docs/measurements.md.
+SHARED ?= ../shared
+bench: $(VENV)/.bench
+	$(BIN)/python benchmarks/compare.py $(SHARED) build/bench
+
+clean:
+	rm -rf build demo $(VENV)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.test: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[test]'
+	touch $@
+
+$(VENV)/.bench: $(VENV)/.base benchmarks/requirements.txt
+	$(BIN)/pip install --quiet --requirement benchmarks/requirements.txt
+	$(BIN)/pip install --quiet --no-deps basic-pitch # its own requirements bring in TensorFlow
+	touch $@

@@ -1,0 +1,188 @@
+"""What the salience and timbre networks see: the spectrum, read at a candidate's harmonics.
+
+Each frame becomes one row of a table: log spectra from a long and a short window, the
+autocorrelation that each implies, and a few levels. A candidate's features are entries of that
+row. Everything is relative to the frame's own peak or to the recent loudest frame, so the input's
+level does not matter.
+"""
+
+import functools
+
+import numpy as np
+
+from unbraid.dsp.arrays import Doubles, Floats, Ints, kernel
+from unbraid.dsp.stream.stft import rfft
+
+RATE = 16_000
+HOP = 160
+FRAME = 1024  # 64 ms resolves a low voice's harmonics; its middle half follows a fast glide
+
+BINS_PER_OCTAVE = 36
+BINS_PER_CELL = 3  # the network works on semitones
+CELLS = 56
+GRID_HZ = (47.2 * 2 ** (np.arange(CELLS * BINS_PER_CELL) / BINS_PER_OCTAVE)).astype(np.float32)
+CELL_FEATURES = 32 * BINS_PER_CELL
+
+_LONG_BINS, _SHORT_BINS, _TOP_BANDS = 512, 256, 16  # two spectra up to 4 kHz, then bands
+_LONG_HZ = 4000 / _LONG_BINS
+_LAGS = len(GRID_HZ) + 93  # an octave below the grid, and a twelfth above
+_SHORT = _LONG_BINS
+_TOP = _SHORT + _SHORT_BINS
+_LONG_LAGS = _TOP + _TOP_BANDS
+_SHORT_LAGS = _LONG_LAGS + _LAGS
+_LEVELS = _SHORT_LAGS + _LAGS
+_BEYOND = _LEVELS + 3  # stands for any harmonic above 4 kHz
+TABLE_ENTRIES = _BEYOND + 1
+_RANGE = 1e-7
+_PEAK_DECAY = 10 ** (-1.5 / 10 / 100)  # 1.5 dB a second
+
+_ON_HZ = np.expm1(np.linspace(np.log1p(90 / 600), np.log1p(3800 / 600), 40)).astype("f4") * 600
+_FIRST_HARMONICS, _PITCH_CODES = 6, 14
+TIMBRE_FEATURES = len(_ON_HZ) * 2 + _TOP_BANDS + _FIRST_HARMONICS + _PITCH_CODES + 4
+
+
+class Spectrum:
+    """Makes the table. Its only memory is the level of the recent loudest frame."""
+
+    def __init__(self) -> None:
+        self._loudest = np.zeros(1)
+
+    def table(self, frames: Floats) -> Floats:
+        """(frames, FRAME) to (frames, entries)."""
+        long_window, short_window, long_cosines, short_cosines = _constants()
+        long = np.abs(rfft(frames * long_window, 2 * FRAME)[:, :_LONG_BINS])
+        short = np.abs(rfft(frames[:, FRAME // 4 : -FRAME // 4] * short_window, FRAME))
+        table = np.empty((len(frames), TABLE_ENTRIES), np.float32)
+        levels = _normalise(frames, long, short, self._loudest, table)
+        # The autocorrelation of a flattened spectrum does not let one formant decide the period.
+        for start, stop, lags, cosines in (
+            (0, _SHORT, _LONG_LAGS, long_cosines),
+            (_SHORT, _TOP, _SHORT_LAGS, short_cosines),
+        ):
+            flat = np.sqrt(np.sqrt(table[:, start:stop]))
+            table[:, lags : lags + _LAGS] = flat @ cosines * (5 / flat.sum(1, keepdims=True))
+        table[:, :_LONG_LAGS] = 0.3 * np.log(table[:, :_LONG_LAGS]) + 2
+        table[:, _LEVELS:_BEYOND] = 0.3 * np.log(levels) + 1
+        table[:, _BEYOND] = -2
+        return table
+
+
+def cell_features(table: Floats) -> Floats:
+    """(frames, CELLS, CELL_FEATURES)."""
+    return _gather(table, _entries()).reshape(len(table), CELLS, CELL_FEATURES)
+
+
+def timbre_features(table: Floats, frames: Ints, f0_hz: Floats) -> Floats:
+    """(peaks, TIMBRE_FEATURES): the envelope on and between each peak's harmonics, and its pitch."""
+    return _envelopes(table, frames, f0_hz, _ON_HZ)
+
+
+@functools.cache
+def _constants() -> tuple[Floats, ...]:
+    periods_s = 2 / GRID_HZ[0] * 2 ** (-np.arange(_LAGS) / BINS_PER_OCTAVE)
+    windows = [np.sin(np.pi * np.arange(n) / n) ** 2 / n for n in (FRAME, FRAME // 2)]
+    cosines = []
+    for bins in (_LONG_BINS, _SHORT_BINS):
+        hz = np.arange(bins)[:, None] * 4000 / bins
+        taper = np.cos(np.pi / 2 * hz / 4000) * np.minimum(hz / 60, 1)
+        cosines.append(np.cos(2 * np.pi * hz * periods_s) * taper)
+    return tuple(array.astype(np.float32) for array in (*windows, *cosines))
+
+
+@functools.cache
+def _entries() -> Ints:
+    """For each pitch of the grid, the 32 entries of the table that describe it."""
+
+    def at(harmonics: tuple[float, ...], start: int, bins: int) -> Doubles:
+        index = np.rint(np.outer(GRID_HZ, harmonics) * bins / 4000)
+        return np.where(index < bins, start + index, _BEYOND)
+
+    def lags(periods: tuple[float, ...], start: int) -> Doubles:
+        shifts = np.rint(BINS_PER_OCTAVE * (1 - np.log2(periods)))
+        return start + np.add.outer(np.arange(len(GRID_HZ)), shifts)
+
+    columns = (
+        at((0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 4.5, 5, 5.5, 6, 7, 8, 9, 10), 0, _LONG_BINS),
+        at((1, 1.5, 2, 2.5, 3, 4, 5, 6), _SHORT, _SHORT_BINS),
+        lags((2, 1, 1 / 2, 1 / 3), _LONG_LAGS),
+        lags((2, 1, 1 / 2), _SHORT_LAGS),
+        _LEVELS + np.arange(len(GRID_HZ))[:, None] % 3,
+    )
+    return np.concatenate(columns, axis=1).astype(np.int32).ravel()
+
+
+@kernel
+def _normalise(
+    frames: Floats, long: Floats, short: Floats, loudest: Doubles, table: Floats
+) -> Floats:
+    """Fills in the power spectra. Returns the short window's, the middle 10 ms' and the top's level."""
+    levels = np.empty((len(table), 3), np.float32)
+    band = _SHORT_BINS // _TOP_BANDS
+    for t, row in enumerate(table):
+        peak = np.float32(max(short[t, 2:].max(), 1e-15))
+        scale, floor = 1 / peak, np.float32(_RANGE)
+        for k in range(_LONG_BINS):
+            row[k] = min(long[t, k] * scale, 30) ** 2 + floor
+        for k in range(_SHORT_BINS):
+            row[_SHORT + k] = min(short[t, k] * scale, 30) ** 2 + floor
+        for k in range(_TOP_BANDS):
+            total = np.float32(0)
+            for value in short[t, _SHORT_BINS + k * band : _SHORT_BINS + (k + 1) * band]:
+                total += (value * scale) ** 2
+            row[_TOP + k] = total / band + floor
+        low = row[_SHORT + 2 : _SHORT + _SHORT_BINS // 2].sum()
+        power = np.float64(peak) ** 2 * low
+        loudest[0] = max(loudest[0] * _PEAK_DECAY, power)
+        middle = frames[t, (FRAME - HOP) // 2 : (FRAME + HOP) // 2]
+        levels[t, 0] = power / loudest[0] + 1e-5
+        levels[t, 1] = min(middle.var() / power, 30) + 1e-2
+        levels[t, 2] = row[_TOP:_LONG_LAGS].sum() / low + 1e-3
+    return levels
+
+
+@kernel
+def _gather(table: Floats, entries: Ints) -> Floats:
+    out = np.empty((len(table), len(entries)), np.float32)
+    for t in range(len(table)):
+        row, features = table[t], out[t]
+        for k in range(len(entries)):
+            features[k] = row[np.uint32(entries[k])]
+    return out
+
+
+@kernel
+def _envelopes(table: Floats, frames: Ints, f0_hz: Floats, at_hz: Floats) -> Floats:
+    out = np.empty((len(frames), TIMBRE_FEATURES), np.float32)
+    points = len(at_hz)
+    on, between = np.empty(100, np.float32), np.empty(100, np.float32)
+    for n, features in enumerate(out):
+        row, f0 = table[frames[n]], f0_hz[n]
+        count = max(min(int(3950 / f0), len(on)), 1)
+        for h in range(count):
+            k = min(int((h + 1) * f0 / _LONG_HZ + 0.5), _LONG_BINS - 2)
+            on[h] = (max(row[k - 1], row[k], row[k + 1]) + row[_SHORT + k // 2]) / 2
+            between[h] = row[min(int((h + 0.5) * f0 / _LONG_HZ + 0.5), _LONG_BINS - 1)] - on[h]
+        own = on[: min(count, 5)].mean()
+        for p in range(points):
+            place = min(max(at_hz[p] / f0 - 1, 0), count - 1)
+            h, share = int(place), place % 1
+            above = min(h + 1, count - 1)
+            features[p] = on[h] + share * (on[above] - on[h]) - own + 0.7
+            features[points + p] = between[h] + share * (between[above] - between[h]) + 0.5
+        rest = features[2 * points :]
+        for k in range(_TOP_BANDS):
+            rest[k] = (row[_TOP + k] - own + 2) / 2
+        rest = rest[_TOP_BANDS:]
+        for h in range(_FIRST_HARMONICS):
+            rest[h] = 2 * (on[min(h, count - 1)] - own)
+        rest = rest[_FIRST_HARMONICS:]
+        octaves = np.log2(f0 / 160)
+        for k in range(_PITCH_CODES):
+            rest[k] = max(0, 2 - abs(8 * octaves - 2 * k + 11))
+        rest[-4], rest[-3], rest[-2], rest[-1] = (
+            2 * octaves,
+            own - 1,
+            row[_LEVELS],
+            row[_LEVELS + 1],
+        )
+    return out

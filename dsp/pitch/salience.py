@@ -1,0 +1,129 @@
+"""The learned front end: a network rates every pitch, and its best peaks become the candidates."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from unbraid.dsp.arrays import Floats, kernel
+from unbraid.dsp.network import Graph, Network
+from unbraid.dsp.pitch import harmonics
+from unbraid.dsp.pitch.model import AWAY, Evidence, Search
+from unbraid.dsp.pitch.transitions import IMPOSSIBLE, OFF_GRID
+from unbraid.dsp.settings import Within
+from unbraid.dsp.stream.framer import Framer
+from unbraid.dsp.stream.queue import Queue
+from unbraid.dsp.two_way import TwoWay
+
+_PEAKS = 4
+_DELAY_FRAMES = 2  # as the forward network was trained
+_BLOCK_FRAMES, _AHEAD_FRAMES = 150, 20
+_BATCH_FRAMES = 50  # few enough for a batch's features to stay in the processor's cache
+_EXACT, _NEAR, _DOUBLE = range(3)  # the network's three maps
+_FAINTEST = -5.0  # log odds below which a peak is no candidate
+_SURE = 7.0  # log odds are capped, so that no single frame overrules all the others
+_SENSITIVITY_ODDS = 8.0  # from one end of `sensitivity` to the other
+
+
+@dataclass(frozen=True)
+class SalienceSettings:
+    forward: Graph
+    backward: Graph | None = None  # looks 1.7 s ahead
+    timbre: Graph | None = None  # describes each peak's voice, for the lanes
+    voicing_bias: Annotated[float, Within(-10, 10)] = 0.0  # log odds added to every peak
+    unison_bias: Annotated[float, Within(-20, 10)] = 0.0  # and to two voices on one peak
+
+    def start(self, search: Search) -> "Salience":
+        return Salience(self, search)
+
+
+class Salience:
+    rate = harmonics.RATE
+
+    def __init__(self, settings: SalienceSettings, search: Search) -> None:
+        self._settings, self._search = settings, search
+        self._framer, self._spectrum = Framer(harmonics.FRAME, harmonics.HOP), harmonics.Spectrum()
+        self._network = TwoWay(
+            settings.forward, settings.backward, _DELAY_FRAMES, _BLOCK_FRAMES, _AHEAD_FRAMES
+        )
+        self._timbre = settings.timbre and Network(settings.timbre)
+        self._tables = Queue(np.zeros((0, harmonics.TABLE_ENTRIES), np.float32))
+        self.lookahead = self._framer.lookahead + self._network.lookahead_frames * harmonics.HOP
+
+    def push(self, audio: Floats, last: bool) -> Evidence | None:
+        frames, parts = self._framer.push(audio), []
+        for start in range(0, len(frames), _BATCH_FRAMES):
+            batch = frames[start : start + _BATCH_FRAMES]
+            table = self._spectrum.table(batch)
+            self._tables.push(table)
+            ending = last and start + _BATCH_FRAMES >= len(frames)
+            if len(
+                maps := self._network.push(harmonics.cell_features(table), batch.any(1), ending)
+            ):
+                parts.append(self._evidence(maps))
+        return Evidence.join(parts)
+
+    def _evidence(self, maps: Floats) -> Evidence:
+        search, settings = self._search, self._settings
+        f0_hz, odds, unison = _peaks(maps, harmonics.GRID_HZ, search.min_hz, search.max_hz)
+        bias = settings.voicing_bias + (search.sensitivity - 0.5) * _SENSITIVITY_ODDS
+        likelihood = _likelihood(f0_hz, odds, unison, bias, settings.unison_bias, search.voices)
+        salience = (f0_hz > 0) / (1 + np.exp(-odds))
+        timbre = np.zeros((*f0_hz.shape, 0), np.float32)
+        if self._timbre:
+            frame, peak = np.nonzero(f0_hz > 0)
+            features = harmonics.timbre_features(
+                self._tables.peek(), frame.astype(np.int32), f0_hz[frame, peak]
+            )
+            (found,) = self._timbre.push(features)
+            timbre = np.zeros((*f0_hz.shape, found.shape[1]), np.float32)
+            timbre[frame, peak] = found
+        self._tables.drop(len(maps))
+        return Evidence(f0_hz, salience, likelihood, timbre)
+
+
+@kernel
+def _peaks(maps: Floats, grid_hz: Floats, min_hz: float, max_hz: float) -> tuple[Floats, ...]:
+    """Each frame's candidates: pitch, log odds of a voice, and log odds of a second one there."""
+    shape = (len(maps), OFF_GRID + _PEAKS)
+    f0_hz, odds = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
+    unison = np.zeros(shape, np.float32)
+    for t, frame in enumerate(maps):
+        f0_hz[t, 1], odds[t, OFF_GRID:] = AWAY, _FAINTEST
+        exact = frame[:, _EXACT]
+        for k in range(1, len(grid_hz) - 1):
+            near = frame[k, _NEAR]
+            if near <= odds[t, -1] or exact[k] < exact[max(k - 2, 0) : k + 3].max():
+                continue
+            # The map is trained to be a Gaussian, so its logarithm is a parabola.
+            below, top, above = -np.log1p(np.exp(-exact[k - 1 : k + 2]))
+            shift = 0.5 * (below - above) / min(below - 2 * top + above, -1e-6)
+            hz = grid_hz[k] * 2 ** (shift / harmonics.BINS_PER_OCTAVE)
+            if not min_hz * 0.99 <= hz <= max_hz * 1.01:
+                continue
+            slot = shape[1] - 1
+            while slot > OFF_GRID and odds[t, slot - 1] < near:
+                for column in (f0_hz, odds, unison):
+                    column[t, slot] = column[t, slot - 1]
+                slot -= 1
+            f0_hz[t, slot], odds[t, slot] = min(max(hz, min_hz), max_hz), near
+            unison[t, slot] = frame[k, _DOUBLE]
+    return f0_hz, odds, unison
+
+
+@kernel
+def _likelihood(
+    f0_hz: Floats, odds: Floats, unison: Floats, bias: float, unison_bias: float, voices: int
+) -> Floats:
+    """Peaks are taken as independent, so a pair's log likelihood is the sum of their log odds."""
+    frames, candidates = f0_hz.shape
+    out = np.empty((frames, candidates, candidates if voices == 2 else 1), np.float32)
+    own = np.zeros(candidates, np.float32)
+    for t in range(frames):
+        for i in range(OFF_GRID, candidates):
+            own[i] = min(odds[t, i], _SURE) + bias if f0_hz[t, i] > 0 else IMPOSSIBLE
+        for i in range(candidates):
+            for j in range(out.shape[2]):
+                shared = i == j >= OFF_GRID
+                out[t, i, j] = own[i] + (unison[t, i] + unison_bias if shared else own[j])
+    return out

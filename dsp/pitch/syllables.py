@@ -1,0 +1,77 @@
+"""Links clear pitch peaks into short runs, each of which is almost surely one person's."""
+
+import numpy as np
+
+from unbraid.dsp.arrays import Floats, Ints, kernel
+from unbraid.dsp.pitch.model import Evidence
+
+_CLEAR = 0.7  # salience
+_STEP = 0.07  # the largest relative change in pitch between two frames of a run
+_SHORTEST, _LONGEST = 4, 20  # frames
+
+
+class Syllables:
+    """The runs finished so far, in the order in which they ended."""
+
+    def __init__(self, candidates: int, dimensions: int) -> None:
+        self.timbre = np.zeros((0, dimensions), np.float32)  # summed over each run's frames
+        self.spans = np.zeros((0, 2), np.int32)  # first frame, and one past the last
+        self.frames = 0
+        self._open_timbre = np.zeros((candidates, dimensions), np.float32)
+        self._open_hz = np.zeros(candidates, np.float32)  # 0 where a slot is free
+        self._open_spans = np.zeros((candidates, 2), np.int32)
+
+    def push(self, evidence: Evidence, last: bool) -> None:
+        state = self._open_hz, self._open_timbre, self._open_spans
+        timbre, spans = _link(
+            evidence.f0_hz, evidence.salience, evidence.timbre, self.frames, last, *state
+        )
+        self.frames += len(evidence.f0_hz)
+        if len(spans):
+            self.timbre = np.concatenate([self.timbre, timbre])
+            self.spans = np.concatenate([self.spans, spans])
+
+    def forget(self, count: int) -> None:
+        self.timbre, self.spans = self.timbre[count:], self.spans[count:]
+
+
+@kernel
+def _link(
+    f0_hz: Floats,
+    salience: Floats,
+    timbre: Floats,
+    first: int,
+    last: bool,
+    open_hz: Floats,
+    open_timbre: Floats,
+    open_spans: Ints,
+) -> tuple[Floats, Ints]:
+    frames, candidates, dimensions = timbre.shape
+    room = (frames // _SHORTEST + 1) * candidates
+    sums, spans, count = np.empty((room, dimensions), np.float32), np.empty((room, 2), np.int32), 0
+    for t in range(frames):
+        now = first + t
+        for k in range(candidates):
+            if salience[t, k] < _CLEAR:
+                continue
+            slot = -1
+            for other, hz in enumerate(open_hz):
+                if open_spans[other, 1] == now and abs(f0_hz[t, k] - hz) < _STEP * hz:
+                    slot = other
+            if slot < 0:
+                slot = int(np.argmin(open_hz))
+                open_timbre[slot], open_spans[slot, 0] = 0, now
+            open_hz[slot], open_spans[slot, 1] = f0_hz[t, k], now + 1
+            for d in range(dimensions):
+                open_timbre[slot, d] += timbre[t, k, d]
+        for slot in range(candidates):
+            start, stop = open_spans[slot, 0], open_spans[slot, 1]
+            ended = stop <= now or stop - start == _LONGEST or (last and t == frames - 1)
+            if open_hz[slot] > 0 and ended:
+                open_hz[slot] = 0
+                if stop - start >= _SHORTEST:
+                    spans[count, 0], spans[count, 1] = start, stop
+                    for d in range(dimensions):
+                        sums[count, d] = open_timbre[slot, d]
+                    count += 1
+    return sums[:count], spans[:count]

@@ -1,0 +1,79 @@
+"""Speaker from speaker: the FHMM's pitch tracks tell a network which harmonics are whose.
+
+The network carries each voice's sound from its voiced frames to the consonants beside them.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from unbraid.dsp.arrays import Floats, Spectra
+from unbraid.dsp.errors import UnbraidError
+from unbraid.dsp.network import Graph
+from unbraid.dsp.pitch.model import FRAME_RATE, Search
+from unbraid.dsp.pitch.tracker import Tracker, TrackerSettings
+from unbraid.dsp.separation import features
+from unbraid.dsp.separation.masks import MaskNetwork
+from unbraid.dsp.separation.model import Stream
+from unbraid.dsp.stream.queue import Queue
+from unbraid.dsp.stream.stft import Stft
+
+
+@dataclass(frozen=True)
+class VoicesSettings:
+    pitch: TrackerSettings
+    forward: Graph
+    backward: Graph | None = None
+
+    stems = ("voice1", "voice2")
+    tracks_pitch = True
+
+    def __post_init__(self) -> None:
+        if self.pitch.voices != 2:
+            raise UnbraidError("model.pitch must name a pitch preset for two voices")
+
+    def stft(self, rate: int) -> Stft:
+        return Stft.near(rate, features.HOP_S, features.OVERLAP)
+
+    def start(self, stream: Stream) -> "Voices":
+        return Voices(self, stream)
+
+
+class Voices:
+    def __init__(self, settings: VoicesSettings, stream: Stream) -> None:
+        self._stft = stft = stream.stft
+        self._on_contours = stream.on_contours
+        self._tracker = Tracker(settings.pitch, Search(2, stream.known), stft.rate, stream.channels)
+        self._features = features.SpectralFeatures(stream.channels)
+        self._masks = MaskNetwork(settings.forward, settings.backward, stft.bins)
+        self._waiting = Queue(np.zeros((0, features.LINES, features.FEATURES), np.float32))
+        self._sounding = Queue(np.zeros(0, np.bool_))
+        self._f0_hz = Queue(np.zeros((0, 2), np.float32))
+        self._first_pitch = self._next_frame = 0
+        # A frame goes in with the comb of the one before it, whose centre is this far back.
+        age = stft.size / 2 + stft.hop
+        needed = self._tracker.latency + 1 + stft.rate / FRAME_RATE  # to the next pitch frame
+        self._wait_frames = max(math.ceil((needed - age) / stft.hop), 0)
+        self.lookahead_frames = self._wait_frames + self._masks.lookahead_frames
+
+    def push(self, audio: Floats, spectra: Spectra, last: bool) -> Floats:
+        contours = self._tracker.push(audio, last)
+        if self._on_contours:
+            self._on_contours(contours)
+        self._f0_hz.push(contours.f0_hz)
+        self._waiting.push(self._features.push(spectra))
+        self._sounding.push(spectra.any((0, 2)))
+        described = self._waiting.pop(max(len(self._waiting) - (not last) * self._wait_frames, 0))
+        frames = np.arange(self._next_frame - 1, self._next_frame + len(described))  # and the next
+        self._next_frame += len(described)
+        centres = self._stft.centre(0) + frames * self._stft.hop
+        places = centres * FRAME_RATE / self._stft.rate - self._first_pitch
+        f0_hz = features.pitch_at(self._f0_hz.peek(), places[: len(described)])
+        used = min(max(int(places[-1]), 0), len(self._f0_hz))
+        self._f0_hz.drop(used)
+        self._first_pitch += used
+        combs = features.combs(f0_hz, self._stft.bin_hz)
+        described = np.concatenate([described, combs], axis=2)
+        mask = self._masks.push(described, self._sounding.pop(len(described)), last)
+        return np.stack([mask, 1 - mask])

@@ -1,0 +1,49 @@
+"""A causal network, and for files a second one that corrects it from the future."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from unbraid.dsp.arrays import Floats
+from unbraid.dsp.network import Graph, Network
+from unbraid.dsp.stream.queue import Queue
+
+
+class TwoWay:
+    """Gives one frame of logits for each frame of features.
+
+    `forward` gives a hidden state, and logits for the frame `delay` before its newest. `backward`
+    reads that state from the future to the past, `block` frames at a time. It starts `ahead`
+    frames past each block, so it has settled by the time it counts and blocks leave no seam.
+    """
+
+    def __init__(
+        self, forward: Graph, backward: Graph | None, delay: int, block: int, ahead: int
+    ) -> None:
+        self._forward, self._backward = Network(forward), backward and Network(backward)
+        self._block, self._span = block, block + ahead
+        self.lookahead_frames = delay + (self._span - 1 if backward else 0)
+        self._to_skip = delay
+        self._sounding = Queue(np.zeros(0, np.bool_))
+        self._queues: tuple[Queue[np.float32], ...] = ()
+
+    def push(self, features: Floats, sounding: NDArray[np.bool_], last: bool) -> Floats:
+        """One frame or more, and which are not digital silence. The final `delay` get no answer."""
+        hidden, logits = (result[self._to_skip :] for result in self._forward.push(features))
+        self._to_skip = max(self._to_skip - len(features), 0)
+        if not self._backward:
+            return logits
+        self._queues = states, answers = self._queues or (Queue(hidden[:0]), Queue(logits[:0]))
+        states.push(hidden)
+        answers.push(logits)
+        self._sounding.push(sounding)
+        done = [logits[:0]]
+        while len(states) >= self._span or (last and len(states)):
+            # Silence at the end is left out, so a stream that ends is like one that falls silent.
+            heard = len(np.trim_zeros(self._sounding.peek(self._span), "b"))
+            done.append(answers.pop(self._block))
+            if heard:
+                correction = self._backward.push(states.peek(heard))[0][: self._block]
+                done[-1][: len(correction)] += correction
+            states.drop(self._block)
+            self._sounding.drop(self._block)
+        return np.concatenate(done)

@@ -1,0 +1,65 @@
+import io
+import zipfile
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from unbraid import UnbraidError
+from unbraid.dsp.pitch.model import Voice
+from unbraid.files.models import load_model, model_bytes, model_from_bytes, save_model
+
+VOICE = Voice("Žofie $1", np.arange(5, dtype=np.float32), np.float32([0, 120, 121]))
+STORED = model_bytes(VOICE)
+
+
+def archive(**changes):
+    file = io.BytesIO()
+    np.savez(file, **{**np.load(io.BytesIO(STORED)), **changes})
+    return file.getvalue()
+
+
+def test_a_model_comes_back_as_it_was_saved(tmp_path):
+    save_model(VOICE, tmp_path / "A")
+    loaded = load_model(Voice, tmp_path / "A")
+    assert loaded.name == VOICE.name
+    assert np.array_equal(loaded.timbre, VOICE.timbre)
+    assert [path.name for path in tmp_path.iterdir()] == ["A"]
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (archive(format=2), "newer format 2"),
+        (archive(kind="source"), "is a source model"),
+        (archive(timbre=np.float32([np.nan])), "damaged"),
+        (archive(timbre=np.zeros((2, 2))), "damaged"),
+        (archive(timbre=np.array([print], object)), "damaged"),
+        (b"", "damaged"),
+    ],
+    ids=["newer", "other kind", "nan", "shape", "pickle", "empty"],
+)
+def test_a_bad_model_is_refused_by_name(data, message):
+    with pytest.raises(UnbraidError, match=f"^A.npz .*{message}"):
+        model_from_bytes(Voice, data, "A.npz")
+
+
+def test_a_header_that_claims_a_huge_array_allocates_nothing():
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as zipped, zipped.open("timbre.npy", "w") as entry:
+        np.lib.format.write_array_header_1_0(
+            entry, {"descr": "<f4", "fortran_order": False, "shape": (2**40,)}
+        )
+    with pytest.raises(UnbraidError, match="damaged"):
+        model_from_bytes(Voice, file.getvalue(), "A")
+
+
+@given(st.integers(0, len(STORED) - 1), st.binary(max_size=4), st.integers(1, len(STORED)))
+def test_damage_is_refused_or_harmless(at, patch, removed):
+    try:
+        loaded = model_from_bytes(Voice, STORED[:at] + patch + STORED[at + removed :], "A")
+    except UnbraidError as error:
+        assert str(error).startswith("A ")
+    else:
+        assert np.array_equal(loaded.timbre, VOICE.timbre)

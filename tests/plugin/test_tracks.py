@@ -1,0 +1,118 @@
+import mido
+import numpy as np
+import pytest
+import soundfile as sf
+from matplotlib.image import imread
+
+from signals import vowel
+from unbraid import Tracks, UnbraidError
+
+
+def tracks_of(f0_hz, names=("Žofie", "$\\美咲$")):
+    f0_hz = np.asarray(f0_hz, np.float32)
+    return Tracks(f0_hz, (f0_hz > 0) * np.float32(0.9), np.full_like(f0_hz, -20), names)
+
+
+@pytest.fixture
+def talk():
+    rng = np.random.default_rng(0)
+    wander = 2 ** np.cumsum(rng.normal(0, 0.015, (600, 2)), axis=0)
+    return tracks_of([110, 220] * wander * ((np.arange(600)[:, None] + [0, 20]) % 60 < 45))
+
+
+def played(midi, frames):
+    """What an instrument would sound in the middle of each frame, by channel; it checks the rules."""
+    pitch, now = np.zeros((frames, 16)), 0.0
+    keys, bends, ranges, rpn = {}, {}, {}, {}
+    for message in midi:
+        for channel, key in keys.items():
+            span = slice(*(round(100 * t) for t in (now, now + message.time)))
+            pitch[span, channel] = key + bends.get(channel, 0) / 8192 * ranges[channel]
+        now += message.time
+        if message.is_cc(100):
+            rpn[message.channel] = message.value
+        elif message.is_cc(6) and rpn[message.channel] == 0:
+            ranges[message.channel] = message.value
+        elif message.type == "pitchwheel":
+            bends[message.channel] = message.pitch
+        elif message.type == "note_on":
+            assert message.channel not in keys
+            keys[message.channel] = message.note
+        elif message.type == "note_off":
+            assert keys.pop(message.channel) == message.note
+    assert not keys
+    assert not any(bends.values())
+    return pitch
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{}, {"bend_range": 1, "min_note_ms": 10}, {"bend_range": 48, "mpe": True, "tempo_bpm": 73}],
+)
+def test_note_plus_bend_is_the_csv_within_five_cents(talk, tmp_path, settings):
+    talk = talk.with_settings(**settings)
+    talk.save(tmp_path / "a.mid")
+    talk.save(tmp_path / "a.csv")
+    midi = mido.MidiFile(tmp_path / "a.mid", charset="utf-8")
+    assert (midi.type, [track.name for track in midi.tracks]) == (1, list(talk.names))
+    first = int(settings.get("mpe", 0))
+    pitch = played(midi, 600)[:, first : first + 2]
+    f0_hz = np.loadtxt(tmp_path / "a.csv", delimiter=",", skiprows=1)[:, 1:3]
+    assert np.array_equal(pitch > 0, f0_hz > 0)
+    assert np.abs(pitch[f0_hz > 0] - 69 - 12 * np.log2(f0_hz[f0_hz > 0] / 440)).max() < 0.05
+
+
+def test_the_bend_is_set_before_each_note(talk):
+    for track in talk.midi().tracks:
+        starts = [k for k, message in enumerate(track) if message.type == "note_on"]
+        assert starts
+        assert all(track[k - 1].type == "pitchwheel" and track[k].time == 0 for k in starts)
+
+
+def test_without_bends_there_are_only_notes(talk):
+    kinds = {message.type for message in talk.with_settings(bends=False).midi()}
+    assert "note_on" in kinds
+    assert "pitchwheel" not in kinds
+
+
+def test_timing_does_not_drift_over_an_hour():
+    f0_hz = np.where(np.arange(360_000) % 101 < 7, 200, 0)[:, None]
+    now, starts_s = 0.0, []
+    for message in tracks_of(f0_hz, ("A",)).with_settings(tempo_bpm=97.3).midi():
+        now += message.time
+        starts_s += [now] * (message.type == "note_on")
+    assert np.abs(starts_s - np.arange(0, 360_000, 101) / 100).max() < 0.001
+
+
+def test_the_csv_has_a_row_for_every_ten_milliseconds(tmp_path):
+    tracks_of([[0, 0], [100, 0]]).save(tmp_path / "a.CSV")
+    assert (tmp_path / "a.CSV").read_text().splitlines() == [
+        "time_s,voice1_hz,voice2_hz,voice1_confidence,voice2_confidence",
+        "0.00,0.00,0.00,0.000,0.000",
+        "0.01,100.00,0.00,0.900,0.000",
+    ]
+
+
+def test_each_voice_gets_a_pitch_tier(tmp_path):
+    tracks_of([[0, 200], [100, 0]]).save(tmp_path / "a.PitchTier")
+    assert (tmp_path / "a.PitchTier").read_text().endswith("number = 0.01\n    value = 100.00\n")
+    assert "size = 1" in (tmp_path / "a.voice2.PitchTier").read_text()
+
+
+def test_tones_are_at_the_pitch_of_the_tracks(tmp_path):
+    tracks_of([[100, 330]] * 100).save(tmp_path / "a.wav")
+    audio, _ = sf.read(tmp_path / "a.wav")
+    assert np.abs(np.fft.rfft(audio, axis=0)).argmax(0).tolist() == [100, 330]
+
+
+@pytest.mark.parametrize("frames", [0, 600])
+def test_the_picture_has_both_voices_colours(talk, tmp_path, frames):
+    tracks_of(talk.f0_hz[:frames]).save(tmp_path / "a.png", vowel(110, 6)[: frames * 160], 16_000)
+    pixels = np.rint(255 * imread(tmp_path / "a.png")[..., :3])
+    assert all((pixels == colour).all(-1).any() for colour in ([0, 114, 178], [213, 94, 0]))
+
+
+def test_an_unknown_suffix_is_refused(talk, tmp_path):
+    with pytest.raises(UnbraidError, match=r"end it in \.mid"):
+        talk.save(tmp_path / "a.txt")
+    assert not list(tmp_path.iterdir())
