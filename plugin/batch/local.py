@@ -34,18 +34,19 @@ def available_cores() -> int:
     return cores
 
 
-def can_pickle(job: Job) -> bool:
+def _can_spawn(job: Job) -> bool:
+    """Not if it holds native plugins, or a function that was typed into a notebook."""
     try:
-        pickle.dumps(job)
+        pickled = pickle.dumps(job)
     except (pickle.PicklingError, TypeError, AttributeError):
         return False
-    return True
+    return b"__main__" not in pickled or hasattr(sys.modules["__main__"], "__file__")
 
 
 def run_locally(job: Job, tasks: Sequence[Task], monitor: Monitor, jobs: int) -> None:
     # A fork starts at once and needs no pickling, but is safe only without other threads.
     forks = sys.platform == "linux" and threading.enumerate() == [threading.current_thread()]
-    spawns = jobs > 1 and can_pickle(job)
+    spawns = jobs > 1 and _can_spawn(job)
     if len(tasks) > 1 and (forks or spawns) and not multiprocessing.current_process().daemon:
         _run_in_workers(job, tasks, monitor, jobs, "fork" if forks else "spawn")
         return

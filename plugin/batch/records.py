@@ -61,29 +61,30 @@ class Shelf:
         self, kind: str, run: str, source: Source, recipes: Mapping[str, str]
     ) -> Iterator["Shelf"]:
         """A hidden shelf to write on. If the block ends well, its files move to this one."""
+        # Taken first: if the input grows while it is read, its results will not pass for done.
+        origin = {"format": FORMAT_VERSION, "stamp": source.stamp, "content": source.content}
         key = digest([self.base.name, kind])
         folder = self._records / _DRAFTS / f"{key}-{run}-{secrets.token_hex(4)}"
         folder.mkdir(parents=True)
         try:
             yield (drafts := Shelf(folder / "draft"))
-            self._commit(drafts, source, recipes)
+            self._commit(drafts, origin, recipes)
         finally:
             shutil.rmtree(folder, ignore_errors=True)
         for left in folder.parent.glob(f"{key}-*"):  # by runs that were killed
             if run not in left.name:
                 shutil.rmtree(left, ignore_errors=True)
 
-    def _commit(self, drafts: "Shelf", source: Source, recipes: Mapping[str, str]) -> None:
+    def _commit(
+        self, drafts: "Shelf", origin: dict[str, object], recipes: Mapping[str, str]
+    ) -> None:
         """All that needs disk space comes first, so a full disk never costs an old result."""
         for ending, recipe in recipes.items():
             with drafts.path(ending).open("rb+") as file:
                 os.fsync(file.fileno())
-            record = {
-                "format": FORMAT_VERSION,
+            record = origin | {
                 "file": self.base.name + ending,
                 "bytes": drafts.path(ending).stat().st_size,
-                "stamp": source.stamp,
-                "content": source.content,
                 "recipe": recipe,
             }
             drafts.path(f"{ending}.json").write_text(json.dumps(record), "ascii")
@@ -99,9 +100,14 @@ class Shelf:
 
 
 def outputs_in(folder: Path) -> set[Path]:
-    """The results that were written to `folder`."""
-    records = map(_read, (folder / _RECORDS).glob("*.json"))
-    return {folder / str(record["file"]) for record in records if "file" in record}
+    """The results that were written to `folder`, and have not been replaced since."""
+    outputs = set()
+    for record in map(_read, (folder / _RECORDS).glob("*.json")):
+        with contextlib.suppress(KeyError, OSError):
+            path = folder / str(record["file"])
+            if path.stat().st_size == record["bytes"]:
+                outputs.add(path)
+    return outputs
 
 
 def discard_run(folder: Path, run: str) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.stream.queue import Queue
+from unbraid.files.containers import descriptor_of
 from unbraid.files.sndfile import SndfileDecoder
 from unbraid.files.sound import Decoder, NotAudioError
 from unbraid.files.wav import WavDecoder
@@ -84,19 +85,19 @@ class AudioReader:
 
 
 def _open(path: Path) -> BinaryIO:
-    """By descriptor, so that the file object has no name for a decoder to go by."""
     status = path.stat()
     if not stat.S_ISREG(status.st_mode):
         raise NotAudioError(f"{path} is not a file: name an audio file")
     if status.st_size == 0:
         raise NotAudioError(f"{path} is empty: copy or export it again")
-    return os.fdopen(os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0)), "rb")
+    return os.fdopen(descriptor_of(path), "rb")
 
 
 def _decoder(file: BinaryIO, path: Path) -> Decoder:
-    for decoder in (WavDecoder, SndfileDecoder):
-        with suppress(ValueError):
-            return decoder(file)
+    with suppress(ValueError):
+        return WavDecoder(file)
+    with suppress(ValueError):
+        return SndfileDecoder(file, path)
     from unbraid.files.ffmpeg import FfmpegDecoder  # a tenth of a second that WAV need not pay
 
     return FfmpegDecoder(file, str(path))

@@ -1,12 +1,18 @@
 """What a container's first and last bytes tell, where the decoders keep it to themselves."""
 
 import os
+from pathlib import Path
 from typing import BinaryIO
 
 _OGG_MARK = b"OggS\0"
 _OGG_HEADER_BYTES, _LARGEST_OGG_PAGE, _OGG_LAST_PAGE = 27, 65_307, 4
 _OGG_SERIAL = slice(14, 18)
 _STREAMED_RIFF_SIZE = 0x7FFF_0000  # from here up, a size is a placeholder
+
+
+def descriptor_of(path: Path) -> int:
+    """Open for reading. A descriptor has no name, so a decoder cannot go by the extension."""
+    return os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
 
 
 def head_of(file: BinaryIO) -> bytes:

@@ -5,12 +5,13 @@ FFmpeg drops the last samples of some of these, and gives all Opus at 48 kHz.
 
 import contextlib
 from collections.abc import Iterator
+from pathlib import Path
 from typing import BinaryIO
 
 import soundfile as sf
 
 from unbraid.dsp.arrays import Floats
-from unbraid.files.containers import head_of, is_one_ogg_stream, lacks_its_end
+from unbraid.files.containers import descriptor_of, head_of, is_one_ogg_stream, lacks_its_end
 from unbraid.files.sound import LOSSY_DEPTH, PIECE_FRAMES, Depth, Sound, cut_short
 
 _DEPTHS: dict[str, Depth] = {
@@ -25,14 +26,14 @@ _DEPTHS: dict[str, Depth] = {
 class SndfileDecoder:
     """Raises ValueError unless the file is whole, and mono or stereo. The rest is for FFmpeg."""
 
-    def __init__(self, file: BinaryIO) -> None:
+    def __init__(self, file: BinaryIO, path: Path) -> None:
         if not (head_of(file).startswith(b"caff") or is_one_ogg_stream(file)) or lacks_its_end(
             file
         ):
             raise ValueError("not a whole Ogg or CAF file")
         try:
-            file.seek(0)
-            self._file = sf.SoundFile(file, "r")
+            # By descriptor: Ctrl-C in the callbacks of a file object would pass for the file's end.
+            self._file = sf.SoundFile(descriptor_of(path))
         except sf.SoundFileError as error:
             raise ValueError("another codec") from error
         if self._file.subtype not in _DEPTHS or self._file.channels > 2:

@@ -1,10 +1,9 @@
-"""The headers of WAV, RIFX and RF64 files.
+"""Reading uncompressed WAV, RIFX and RF64, and making their headers.
 
 libsndfile and FFmpeg both believe a data size that is too small, as a recorder leaves it when its
 battery dies, and soundfile gives no access to the channel mask or to Broadcast WAV's time.
 """
 
-import io
 import os
 import re
 import struct
@@ -12,23 +11,23 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, BinaryIO
 
-import soundfile as sf
+import numpy as np
 
 from unbraid.dsp.arrays import Floats
 from unbraid.files.sound import LOSSY_DEPTH, PIECE_FRAMES, Depth, Sound, cut_short
 
 _LARGEST_RIFF_BYTES = 0xFFFF_FFFF
 _PCM, _FLOAT, _A_LAW, _MU_LAW, _EXTENSIBLE = 1, 3, 6, 7, 0xFFFE
-# By format tag and bytes in a sample: libsndfile's name, and the depth that stems inherit.
-_ENCODINGS: dict[tuple[int, int], tuple[str, Depth]] = {
-    (_PCM, 1): ("PCM_U8", "8"),
-    (_PCM, 2): ("PCM_16", "16"),
-    (_PCM, 3): ("PCM_24", "24"),
-    (_PCM, 4): ("PCM_32", "32"),
-    (_FLOAT, 4): ("FLOAT", "float"),
-    (_FLOAT, 8): ("DOUBLE", "double"),
-    (_A_LAW, 1): ("ALAW", LOSSY_DEPTH),
-    (_MU_LAW, 1): ("ULAW", LOSSY_DEPTH),
+# What stems inherit, by format tag and bytes in a sample.
+_DEPTHS: dict[tuple[int, int], Depth] = {
+    (_PCM, 1): "8",
+    (_PCM, 2): "16",
+    (_PCM, 3): "24",
+    (_PCM, 4): "32",
+    (_FLOAT, 4): "float",
+    (_FLOAT, 8): "double",
+    (_A_LAW, 1): LOSSY_DEPTH,
+    (_MU_LAW, 1): LOSSY_DEPTH,
 }
 _GUID_TAIL = bytes.fromhex("000000001000800000aa00389b71")
 _TIME_REFERENCE_AT, _BEXT_BYTES = 338, 602
@@ -69,20 +68,24 @@ class WavDecoder:
             raw = self._read(
                 self._data.start + first * self._frame_bytes, count * self._frame_bytes
             )
-            samples, _ = sf.read(
-                io.BytesIO(raw),
-                dtype="float32",
-                always_2d=True,
-                samplerate=self.sound.rate,
-                channels=self.sound.channels,
-                format="RAW",
-                subtype=self._subtype,
-                endian="BIG" if self._order == ">" else "LITTLE",
-            )
-            yield samples.T
+            whole = raw[: len(raw) - len(raw) % self._frame_bytes]  # the file may have shrunk
+            yield self._samples(whole).reshape(-1, self.sound.channels).T
 
     def close(self) -> None:
         """The file is its opener's to close, and nothing else is held."""
+
+    def _samples(self, raw: bytes) -> Floats:
+        if self._tag == _FLOAT:
+            with np.errstate(over="ignore", invalid="ignore"):
+                return np.frombuffer(raw, f"{self._order}f{self._width}").astype(np.float32)
+        codes = np.frombuffer(raw, np.uint8)
+        if self._width == 1:
+            return _byte_values(self._tag)[codes]
+        if self._width == 3:  # with a zero byte below it, a sample is one of 32 bits
+            ends = (0, 1) if self._order == ">" else (1, 0)
+            codes = np.pad(codes.reshape(-1, 3), ((0, 0), ends)).ravel()
+        steps = codes.view(f"{self._order}i{self._width + self._width % 2}")
+        return np.multiply(steps, -1 / np.iinfo(steps.dtype).min, dtype=np.float32)
 
     def _chunks(self) -> dict[bytes, _Chunk]:
         chunks: dict[bytes, _Chunk] = {}
@@ -124,12 +127,13 @@ class WavDecoder:
         if tag == _EXTENSIBLE:
             mask, tag = self._unpack(at + 20, "II")
         width = align // channels if bits <= 8 * (align // channels) <= 32 else -(-bits // 8)
-        self._subtype, depth = _ENCODINGS[tag, width]
+        self._tag: int = tag
+        self._width: int = width
         self._frame_bytes: int = width * channels
         if b"bext" in chunks and chunks[b"bext"].size >= _TIME_REFERENCE_AT + 8:
             low, high = self._unpack(chunks[b"bext"].start + _TIME_REFERENCE_AT, "II")
             time_reference = high << 32 | low
-        return Sound(rate, channels, depth, mask, time_reference)
+        return Sound(rate, channels, _DEPTHS[tag, width], mask, time_reference)
 
     def _size_warnings(self) -> list[str]:
         stated, found = self._stated_bytes, self._data.size
@@ -150,9 +154,23 @@ class WavDecoder:
         return layout.unpack(self._read(at, layout.size))
 
 
+def _byte_values(tag: int) -> Floats:
+    """What each of the 256 bytes stands for, in 8-bit PCM or by one of G.711's laws."""
+    codes = np.arange(256)
+    if tag == _PCM:
+        return (codes / 128 - 1).astype(np.float32)
+    bits = codes ^ (0x55 if tag == _A_LAW else 0xFF)
+    octave, step = bits >> 4 & 7, bits & 15
+    if tag == _A_LAW:
+        size = (16 * step + 8 + 256 * (octave > 0)) << np.maximum(octave - 1, 0)
+    else:
+        size = ((8 * step + 132) << octave) - 132
+    return np.asarray(np.where(codes > 127, size, -size) / 32768, np.float32)
+
+
 def wav_header(sound: Sound, frames: int) -> bytes:
     """All that comes before the samples: WAV where they fit, and RF64 where they do not."""
-    tag, width = next(key for key, (_, depth) in _ENCODINGS.items() if depth == sound.depth)
+    tag, width = next(key for key, depth in _DEPTHS.items() if depth == sound.depth)
     align = width * sound.channels
     size, fields = (
         frames * align,

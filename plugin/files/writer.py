@@ -1,9 +1,8 @@
 """Writing a recording's stems in its own kind, and never clipping or rescaling in silence."""
 
-import io
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, cast, get_args
@@ -13,6 +12,7 @@ import soundfile as sf
 
 from unbraid.dsp.arrays import Doubles
 from unbraid.dsp.errors import UnbraidError
+from unbraid.files.audio import AudioReader
 from unbraid.files.sound import INTEGER_DEPTHS, Depth, Sound
 from unbraid.files.spool import Spool
 from unbraid.files.wav import wav_header
@@ -34,6 +34,7 @@ _MOST_CHANNELS = {"flac": 8, "ogg": 2, "mp3": 2}
 _MP3_RATES = (8000, 11_025, 12_000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_000)
 _LARGEST_AIFF_BYTES = 2**31 - 1024
 _WIDTHS: dict[Depth, int] = {"8": 1, "16": 2, "24": 3, "32": 4, "float": 4, "double": 8}
+_CUT_OFF = "a file was cut off, so the disk may be full"
 
 Sink = Callable[[Doubles], object]
 
@@ -138,11 +139,23 @@ def _sink(path: Path, sound: Sound, frames: int, format: str) -> Iterator[Sink]:
             file.write(bytes(file.tell() % 2))
         return
     subtype = FORMATS[format][sound.depth]
-    with _PatientFile(path, "w+") as raw:
-        with sf.SoundFile(raw, "w", sound.rate, sound.channels, subtype, format=format) as encoder:
+    try:
+        with sf.SoundFile(
+            bytes(path), "w", sound.rate, sound.channels, subtype, format=format
+        ) as encoder:
             yield lambda samples: encoder.write(_typed(samples, sound.depth))
-        if raw.error:
-            raise raw.error
+    except (sf.SoundFileError, AssertionError) as error:  # soundfile asserts that all was written
+        raise OSError(_CUT_OFF) from error
+    if not _is_whole(path, frames):
+        raise OSError(_CUT_OFF)
+
+
+def _is_whole(path: Path, frames: int) -> bool:
+    """libsndfile says nothing of an error that comes as it closes a file."""
+    with suppress(UnbraidError), AudioReader(path) as reader:
+        found = sum(block.shape[1] for block in reader.blocks(reader.rate))
+        return found >= frames and not reader.warnings
+    return False
 
 
 def _typed(samples: Doubles, depth: Depth) -> np.typing.NDArray[Any]:
@@ -158,18 +171,3 @@ def _wav_bytes(samples: Doubles, depth: Depth) -> bytes:
     if depth == "24":
         return _typed(samples, depth).view([("", "u1"), ("top", "V3")])["top"].tobytes()
     return samples.astype(f"<{'i' if depth in INTEGER_DEPTHS else 'f'}{_WIDTHS[depth]}").tobytes()
-
-
-class _PatientFile(io.FileIO):
-    """Keeps a full disk's error for later. libsndfile would lose one that came as it closes."""
-
-    error: OSError | None = None
-
-    def write(self, data: Any) -> int:
-        rest = memoryview(data)
-        try:
-            while rest:
-                rest = rest[super().write(rest) :]
-        except OSError as error:
-            self.error = error
-        return len(data)

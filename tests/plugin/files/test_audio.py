@@ -19,6 +19,7 @@ KINDS = [
     ("WAV", "PCM_U8", "FILE", "8"),
     ("WAV", "PCM_16", "FILE", "16"),
     ("WAV", "PCM_24", "BIG", "24"),
+    ("WAV", "PCM_16", "BIG", "16"),
     ("WAV", "PCM_32", "FILE", "32"),
     ("WAV", "FLOAT", "BIG", "float"),
     ("WAV", "DOUBLE", "FILE", "double"),

@@ -1,7 +1,5 @@
-import errno
 import struct
 from contextlib import ExitStack, closing
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -21,8 +19,8 @@ MONO = Sound(16_000, 1, "16")
 LOSSLESS = [(f, depth) for f in ("wav", "aiff", "caf", "flac") for depth in FORMATS[f]]
 
 
-def write(folder, stems, sound=MONO, format="wav", depth=None, paths=None):
-    paths = paths or [folder / f"{k}.{format}" for k in range(len(stems))]
+def write(folder, stems, sound=MONO, format="wav", depth=None):
+    paths = [folder / f"{k}.{format}" for k in range(len(stems))]
     with ExitStack() as stack:
         spools = [stack.enter_context(closing(Spool(folder, sound.channels))) for _ in stems]
         for spool, stem in zip(spools, stems, strict=True):
@@ -110,12 +108,26 @@ def test_past_4_gb_the_header_is_rf64(tmp_path):
     assert struct.unpack_from("<Q", wav.wav_header(sound, frames), 20) == (end - 8,)
 
 
-@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs Linux's full disk")
 @pytest.mark.parametrize("format", FORMATS)
-def test_a_full_disk_is_an_error(tmp_path, format):
-    with pytest.raises(OSError) as failure:
-        write(tmp_path, [noise(3000)], format=format, paths=[Path("/dev/full")])
-    assert failure.value.errno == errno.ENOSPC
+def test_one_sample_can_be_written(tmp_path, format):
+    (path,), _ = write(tmp_path, [[0.5]], format=format)
+    assert read(path)[0].shape[1] >= 1
+
+
+@pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.parametrize("room", [0.5, 0.97])
+def test_a_full_disk_is_an_error(tmp_path, format, room):
+    resource = pytest.importorskip("resource")
+    path, limits = tmp_path / "x", resource.getrlimit(resource.RLIMIT_FSIZE)
+    with closing(Spool(tmp_path, 1)) as spool:
+        spool.write(noise(1, 50_000))
+        write_audio([spool], [path], MONO, Encoding(format))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (int(room * path.stat().st_size), limits[1]))
+        try:
+            with pytest.raises(OSError):
+                write_audio([spool], [path], MONO, Encoding(format))
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
 
 @pytest.mark.parametrize(
