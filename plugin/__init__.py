@@ -6,12 +6,24 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from unbraid.chain import Chain
     from unbraid.dsp.errors import UnbraidError
+    from unbraid.dsp.pitch.model import Voice
     from unbraid.pitch_tracker import PitchTracker
     from unbraid.separator import Separator
+    from unbraid.sources import learn_source
     from unbraid.tracks import Tracks
+    from unbraid.voices import learn_voice
 
 __version__ = "0.1.0"
-__all__ = ["Chain", "PitchTracker", "Separator", "Tracks", "UnbraidError"]
+__all__ = [
+    "Chain",
+    "PitchTracker",
+    "Separator",
+    "Tracks",
+    "UnbraidError",
+    "Voice",
+    "learn_source",
+    "learn_voice",
+]
 
 # Each name is imported when first used, so that `import unbraid` costs no numpy or numba.
 _HOMES = {
@@ -20,6 +32,9 @@ _HOMES = {
     "Separator": "unbraid.separator",
     "Tracks": "unbraid.tracks",
     "UnbraidError": "unbraid.dsp.errors",
+    "Voice": "unbraid.dsp.pitch.model",
+    "learn_source": "unbraid.sources",
+    "learn_voice": "unbraid.voices",
 }
 
 

@@ -69,45 +69,49 @@ class Chain(list[Any]):
         if len({id(plugin) for plugin in self}) < len(self):
             raise UnbraidError("one plugin is in the Chain twice: make a second instance")
         before = self._links or {}
-        links = {id(p): before.get(id(p)) or _Link(p, len(audio)) for p in self}
+        links = {
+            id(p): before.get(id(p)) or _Link(p, len(audio), self._rate, buffer_size) for p in self
+        }
         self._links = None if last else links
         for link in links.values():
-            audio = link.push(audio, self._rate, buffer_size, last)
+            audio = link.push(audio, last)
         return audio.copy()
 
 
 class _Link:
     """One member's place in a stream."""
 
-    def __init__(self, plugin: Any, channels: int) -> None:
-        self._plugin = plugin
+    def __init__(self, plugin: Any, channels: int, rate: float, buffer_size: int) -> None:
+        self._plugin, self._rate, self._buffer_size = plugin, rate, buffer_size
         self._held = np.zeros((channels, 0), np.float32)
-        self._owed = 0
+        self._owed = self._first_size = 0
 
-    def push(self, audio: Floats, rate: float, buffer_size: int, last: bool) -> Floats:
+    def push(self, audio: Floats, last: bool) -> Floats:
         if hasattr(self._plugin, "flush"):
-            out = self._plugin.process(audio, rate, buffer_size, False)
+            out = self._plugin.process(audio, self._rate, self._buffer_size, False)
             return np.concatenate([out, self._plugin.flush()], axis=1) if last else out
         self._owed += audio.shape[1]
-        out = self._native(audio, rate, buffer_size)
+        out = self._native(audio)
         if last:  # a native plugin has no flush: silence pushes out what it holds
             silence, tail = np.zeros((len(audio), _DRAIN_BLOCK), np.float32), [out]
             while sum(part.shape[1] for part in tail) < self._owed:
-                if len(tail) * _DRAIN_BLOCK > _LONGEST_DRAIN_S * rate:
+                if len(tail) * _DRAIN_BLOCK > _LONGEST_DRAIN_S * self._rate:
                     raise UnbraidError(f"{self._plugin!r} never returned the end of the audio")
-                tail.append(self._native(silence, rate, buffer_size))
+                tail.append(self._native(silence))
             out = np.concatenate(tail, axis=1)[:, : self._owed]
         self._owed -= out.shape[1]
         return out
 
-    def _native(self, audio: Floats, rate: float, buffer_size: int) -> Floats:
+    def _native(self, audio: Floats) -> Floats:
         """pedalboard takes the shorter axis for channels, so tiny blocks wait for more."""
         audio = np.concatenate([self._held, audio], axis=1)
         if audio.shape[1] <= (len(audio) if len(audio) > 1 else 0):
             self._held = audio
             return audio[:, :0]
         self._held = audio[:, :0]
+        # A block larger than the first would make pedalboard clear its filters.
+        self._first_size = self._first_size or min(self._buffer_size, audio.shape[1])
         out: Floats = self._plugin.process(
-            audio if len(audio) > 1 else audio[0], rate, buffer_size, False
+            audio if len(audio) > 1 else audio[0], self._rate, self._first_size, False
         )
         return np.atleast_2d(out)

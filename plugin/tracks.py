@@ -27,6 +27,16 @@ _WRITERS = {
 }
 
 
+def note_settings(values: dict[str, Value]) -> NoteSettings:
+    root = KEYS.index(str(values["key"]))
+    return NoteSettings(
+        min_note_s=float(values["min_note_ms"]) / 1000,
+        reach=float(values["bend_range"]) if values["bends"] else np.inf,
+        pitch_classes=tuple((root + step) % 12 for step in SCALES[str(values["scale"])]),
+        grid_s=GRID_BEATS[str(values["grid"])] * 60 / float(values["tempo_bpm"]),
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Tracks:
     """One row for every 10 ms, and one column for each voice."""
@@ -53,14 +63,7 @@ class Tracks:
 
     def notes(self) -> list[list[Note]]:
         """Each voice's notes, exactly as the MIDI file has them."""
-        values = self.settings
-        root = KEYS.index(str(values["key"]))
-        settings = NoteSettings(
-            min_note_s=float(values["min_note_ms"]) / 1000,
-            reach=float(values["bend_range"]) if values["bends"] else np.inf,
-            pitch_classes=tuple((root + step) % 12 for step in SCALES[str(values["scale"])]),
-            grid_s=GRID_BEATS[str(values["grid"])] * 60 / float(values["tempo_bpm"]),
-        )
+        settings = note_settings(self.settings)
         columns = zip(self.f0_hz.T, self.level_db.T, strict=True)
         return [find_notes(f0_hz, level_db, settings) for f0_hz, level_db in columns]
 

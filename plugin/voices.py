@@ -84,7 +84,7 @@ def _learn(recordings: Iterable[Recording], name: str) -> Voice:
         f0_hz = np.concatenate([f0_hz, evidence.f0_hz[best] * (salience > 0.5)])[:_CONTOUR_FRAMES]
     if voiced < _LEAST_VOICED_S * FRAME_RATE:
         raise UnbraidError(
-            f"too little speech to learn the voice {name!r}: only {voiced / FRAME_RATE:.1f} s of it "
-            "is voiced. Give 10 s or more of this speaker talking alone"
+            f"too little speech to learn the voice {name!r}: only {voiced / FRAME_RATE:.1f} s "
+            "of it is voiced. Give 10 s or more of this speaker talking alone"
         )
     return Voice(name, (total / voiced).astype(np.float32), np.abs(f0_hz))

@@ -73,7 +73,7 @@ def cell_features(table: Floats) -> Floats:
 
 
 def timbre_features(table: Floats, frames: Ints, f0_hz: Floats) -> Floats:
-    """(peaks, TIMBRE_FEATURES): the envelope on and between each peak's harmonics, and its pitch."""
+    """(peaks, TIMBRE_FEATURES): each peak's envelope on and between harmonics, and its pitch."""
     return _envelopes(table, frames, f0_hz, _ON_HZ)
 
 
@@ -115,7 +115,7 @@ def _entries() -> Ints:
 def _normalise(
     frames: Floats, long: Floats, short: Floats, loudest: Doubles, table: Floats
 ) -> Floats:
-    """Fills in the power spectra. Returns the short window's, the middle 10 ms' and the top's level."""
+    """Fills in the power spectra. Returns the level of the frame, its middle and its top."""
     levels = np.empty((len(table), 3), np.float32)
     band = _SHORT_BINS // _TOP_BANDS
     for t, row in enumerate(table):

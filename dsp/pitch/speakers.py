@@ -47,7 +47,7 @@ def first_guess(timbre: Floats) -> Floats:
 def refine(
     timbre: Floats, spans: Ints, anchors: Floats, anchor_frames: Floats, second: Floats
 ) -> Split:
-    """Improve the split `second` by mean-field sweeps. Anchors are sums that stay in their lanes."""
+    """Improve the split `second` by mean-field sweeps. Anchors are sums that keep their lanes."""
     second, lengths = second.astype(np.float32), np.diff(spans)[:, 0].astype(np.float32)
     shares = np.stack([1 - second, second])
     sums = anchors + shares @ timbre

@@ -16,6 +16,7 @@ POOL = 4
 LINES = SINGLE_BINS + (BINS - SINGLE_BINS) // POOL
 FEATURES = 5
 COMB_FEATURES = 2
+COMB_EARLY_S = 0.003  # a comb is read this long before its frame's centre: it saves a hop live
 
 LINE_OF_BIN = np.concatenate(
     [np.arange(SINGLE_BINS), np.arange(SINGLE_BINS, LINES).repeat(POOL)]

@@ -52,7 +52,8 @@ class Voices:
         self._f0_hz = Queue(np.zeros((0, 2), np.float32))
         self._first_pitch = self._next_frame = 0
         # A frame goes in with the comb of the one before it, whose centre is this far back.
-        age = stft.size / 2 + stft.hop
+        self._early = features.COMB_EARLY_S * stft.rate
+        age = stft.size / 2 + stft.hop + self._early
         needed = self._tracker.latency + 1 + stft.rate / FRAME_RATE  # to the next pitch frame
         self._wait_frames = max(math.ceil((needed - age) / stft.hop), 0)
         self.lookahead_frames = self._wait_frames + self._masks.lookahead_frames
@@ -67,7 +68,7 @@ class Voices:
         described = self._waiting.pop(max(len(self._waiting) - (not last) * self._wait_frames, 0))
         frames = np.arange(self._next_frame - 1, self._next_frame + len(described))  # and the next
         self._next_frame += len(described)
-        centres = self._stft.centre(0) + frames * self._stft.hop
+        centres = self._stft.centre(0) - self._early + frames * self._stft.hop
         places = centres * FRAME_RATE / self._stft.rate - self._first_pitch
         f0_hz = features.pitch_at(self._f0_hz.peek(), places[: len(described)])
         used = min(max(int(places[-1]), 0), len(self._f0_hz))

@@ -22,11 +22,12 @@ def unit(audio: Floats, floor: float = 0.05) -> Floats:
 
 
 def excerpt(
-    bank: Bank, clip: int, length: int, speed: float, rng: Generator
+    bank: Bank, clip: int, length: int, speed: float, rng: Generator, half: int | None = None
 ) -> tuple[Floats, int, int]:
     """`length` samples played at `speed`, the hop of the bank they start at, and how many hops."""
-    hops = min(int(length * speed) // HOP + 2, bank.lengths[clip] // HOP)
-    first = bank.edges[clip] // HOP + rng.integers(bank.lengths[clip] // HOP - hops + 1)
+    room = bank.lengths[clip] // HOP // (1 if half is None else 2)
+    hops = min(int(length * speed) // HOP + 2, room)
+    first = bank.edges[clip] // HOP + (half or 0) * room + rng.integers(room - hops + 1)
     audio = bank.read(first * HOP, hops * HOP)
     if speed != 1:
         audio = soxr.resample(audio, RATE * speed, RATE, "LQ" if speed > 1.2 else "QQ")
@@ -92,17 +93,18 @@ class Material:
     def labels(self) -> Floats:
         return np.asarray(np.load(self.work / "labels.npy"), np.float32)
 
-    def speaker(self, rng: Generator, sex: str = "") -> int:
+    def speaker(self, rng: Generator, sex: str = "", evenly: bool = False) -> int:
+        """Those with more speech come up more often, unless `evenly`."""
         while True:
-            index = int(rng.choice(len(self.share), p=self.share))
-            if self.speech.names[index].startswith(sex):
+            index = int(rng.choice(len(self.share), p=None if evenly else self.share))
+            if self.share[index] and self.speech.names[index].startswith(sex):
                 return index
 
     def labelled(
-        self, speaker: int, length: int, speed: float, rng: Generator
+        self, speaker: int, length: int, speed: float, rng: Generator, half: int | None = None
     ) -> tuple[Floats, Floats]:
         """Speech, and for each hop its f0, its share of votes for voicing, and their agreement."""
-        audio, first, hops = excerpt(self.speech, speaker, length, speed, rng)
+        audio, first, hops = excerpt(self.speech, speaker, length, speed, rng, half)
         source, at = self.labels[first : first + hops], np.arange(length // HOP) * speed
         nearest = source[np.minimum(np.rint(at).astype(int), hops - 1)]
         between = np.interp(at, np.arange(hops), source[:, 0])

@@ -20,9 +20,9 @@ from unbraid.presets.recipes import scenes, talk, training
 from unbraid.presets.recipes.layers import Carry
 
 SPEAKERS = 24  # in a batch
-FRAMES = 300
+FRAMES = 200
 LENGTH = FRAMES * HOP
-TAKEN = 44  # voiced frames used of each excerpt; neighbours would add little
+TAKEN = 48  # voiced frames used of each excerpt; neighbours would add little
 WIDTH = 256
 DIMENSIONS = 40
 
@@ -61,15 +61,17 @@ def batch(material: scenes.Material, rng: Generator) -> tuple[Tensor, Tensor]:
     sex, shared = rng.choice(["F", "M", "F", "M", ""]), rng.random() < 0.5
     bins, rooms, chosen = LENGTH // 2 + 1, 0.15, dict[int, None]()
     while len(chosen) < SPEAKERS:
-        chosen[material.speaker(rng, sex)] = None
+        chosen[material.speaker(rng, sex, evenly=True)] = None
     band, voices = scenes.channel(bins, rng), []
     for k, speaker in enumerate(chosen):
         if k == 0 or not shared:
             response = band * scenes.equaliser(bins, rng, 3)
             impulse = scenes.room(rng, 4) if rng.random() < rooms else None
         speed = np.exp(rng.uniform(-0.13, 0.13))
-        for _ in range(2):
-            audio, labels = material.labelled(speaker, LENGTH, speed * rng.normal(1, 0.01), rng)
+        for half in rng.permutation(2):  # so that the two never share a word
+            audio, labels = material.labelled(
+                speaker, LENGTH, speed * rng.normal(1, 0.01), rng, half
+            )
             voices.append((scenes.filtered(audio, response, impulse), labels))
     noise = talk.background(material, LENGTH, rng, 5) * (rng.random() < 0.35)
     heard = []

@@ -24,7 +24,7 @@ INPUTS = FEATURES + 2 * COMB_FEATURES
 
 
 def as_tracked(labels: Floats, power: Floats, rng: Generator) -> Floats:
-    """(hops, 2) pitches with a tracker's faults, from (hops, 2, 3) labels and each voice's power."""
+    """(hops, 2) pitches with a tracker's faults, from (hops, 2, 3) labels and (hops, 2) power."""
     hops = len(labels)
 
     def wander(span: int) -> Floats:
@@ -66,8 +66,10 @@ def example(material: scenes.Material, rng: Generator) -> tuple[Floats, Floats, 
 
 def described(spectra: Tensor, f0_hz: Floats) -> Floats:
     """Each frame's features, with the combs of the frame before it: the one to be answered."""
-    centres = (np.arange(len(spectra)) - 1 + features.OVERLAP / 2) * HOP / corpus.HOP
-    at_frames = features.pitch_at(f0_hz, centres)
+    centres = (np.arange(len(spectra)) - 1 + features.OVERLAP / 2) * HOP
+    at_frames = features.pitch_at(
+        f0_hz, (centres - features.COMB_EARLY_S * corpus.RATE) / corpus.HOP
+    )
     combs = features.combs(at_frames, corpus.RATE / (features.OVERLAP * HOP))
     return np.concatenate([features.SpectralFeatures(1).push(spectra.numpy()[None]), combs], 2)
 

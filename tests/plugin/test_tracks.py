@@ -21,7 +21,7 @@ def talk():
 
 
 def played(midi, frames):
-    """What an instrument would sound in the middle of each frame, by channel; it checks the rules."""
+    """What an instrument would sound in each frame, by channel. It checks the rules too."""
     pitch, now = np.zeros((frames, 16)), 0.0
     keys, bends, ranges, rpn = {}, {}, {}, {}
     for message in midi:
