@@ -55,7 +55,7 @@ def show_editor(processor: "Processor") -> None:
         if editor.returncode:
             errors.seek(0)
             said = errors.read().decode(errors="replace").strip().splitlines()
-            cause = said[-1].removeprefix("unbraid: ") if said else f"status {editor.returncode}"
+            cause = said[-1].removeprefix("error: ") if said else f"status {editor.returncode}"
             raise UnbraidError(f"the editor stopped: {cause}")
 
 

@@ -33,7 +33,7 @@ def main() -> int:
 
 
 def _refuse(problem: str) -> int:
-    print(f"unbraid: {problem}", file=sys.stderr)
+    print(f"error: {problem}", file=sys.stderr)
     return 1
 
 

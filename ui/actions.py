@@ -1,12 +1,15 @@
 """What the commands that change or write the work do, with the questions that they ask first."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QWidget
 
 from unbraid.dsp.errors import UnbraidError
+from unbraid.dsp.pitch.model import Voice
+from unbraid.files.models import load_model, save_model
 from unbraid.ui.document import Document, frames_of
 from unbraid.ui.exporting import ExportDialog
 from unbraid.ui.timeline import Timeline
@@ -17,6 +20,7 @@ from unbraid.ui.work.corrections import Correction
 from unbraid.ui.work.export import Export
 from unbraid.ui.work.session import SUFFIX
 
+_VOICES = "Voices (*.npz);;All files (*)"
 _SOUNDS = "wav flac mp3 m4a aac ogg opus aif aiff caf mp4 mkv mov webm"
 _OPENABLE = f"Recordings and corrections (*.{' *.'.join(_SOUNDS.split())} *{SUFFIX});;All files (*)"
 
@@ -45,7 +49,7 @@ class Actions(QObject):
 
     def keeping_work(self, then: Callable[[], object], may_cancel: bool = True) -> None:
         """Do `then`, once any unsaved corrections are saved or given up."""
-        if self._document.history.isClean():
+        if not self._document.unsaved:
             then()
             return
 
@@ -66,14 +70,11 @@ class Actions(QObject):
             path = Path(name if name.lower().endswith(SUFFIX) else name + SUFFIX) if name else None
         if not path:
             return False
-        try:
+        with self._reporting("Cannot save the corrections"):
             document.save(path)
-        except UnbraidError as error:
-            document.failed.emit("Cannot save the corrections", str(error))
-            return False
-        document.noticed.emit(f"Saved {path}")
-        self.saved.emit(path)
-        return True
+            document.noticed.emit(f"Saved {path}")
+            self.saved.emit(path)
+        return not document.unsaved
 
     def correct(self, silenced: int | None) -> None:
         document = self._document
@@ -90,6 +91,22 @@ class Actions(QObject):
             name, agreed = QInputDialog.getText(self._window, "Learn a Voice", question, text=usual)
             if agreed:
                 self._document.learn(voice, frames, name.strip() or usual)
+
+    def load_voices(self) -> None:
+        title = "Load One or Two Voices"
+        names = QFileDialog.getOpenFileNames(self._window, title, "", _VOICES)[0]
+        with self._reporting("Cannot load these voices"):
+            if len(names) > 2:
+                raise UnbraidError(f"there are {len(names)} of them: choose one or two")
+            if voices := tuple(load_model(Voice, name) for name in names):
+                self._document.use_voices("Load Voices", voices)
+
+    def save_voices(self) -> None:
+        for number, voice in enumerate(self._document.edits.voices, 1):
+            title, start = f"Save the Voice of {voice.name}", f"voice{number}.npz"
+            if name := QFileDialog.getSaveFileName(self._window, title, start, _VOICES)[0]:
+                with self._reporting("Cannot save the voice"):
+                    save_model(voice, name)
 
     def offer(self, gains: tuple[float, ...] = ()) -> Export | None:
         return Export(take, self.frames, gains) if (take := self._document.take) else None
@@ -112,6 +129,13 @@ class Actions(QObject):
             document.analyser.cancel()
         else:
             document.quick.cancel("open")
+
+    @contextmanager
+    def _reporting(self, title: str) -> Iterator[None]:
+        try:
+            yield
+        except UnbraidError as error:
+            self._document.failed.emit(title, str(error))
 
     def _write(self, order: Export, files: dict[str, list[Path]], folder: Path) -> None:
         document, self._export_folder = self._document, folder

@@ -1,6 +1,7 @@
 """Keeps the analysis of one recording up to date, running only the passes that a change spoils."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -64,7 +65,8 @@ class Analyser(QObject):
     ) -> None:
         """Start on whatever these need that is not there or on its way."""
         before, channels = self._passes, opened.sound.channels
-        read = self._pass("Reading", analysis.decode, opened, [(channels,), ()])
+        file = opened.recording, opened.size_bytes, opened.modified_ns
+        read = self._pass("Reading", analysis.decode, file, [(channels,), ()])
         audio, self.peaks = read.tapes
         read.arguments = (self.peaks,)
         if not read.started:
@@ -101,7 +103,7 @@ class Analyser(QObject):
         self.advanced.emit()
 
     def _pass(
-        self, title: str, job: JobFunction, recipe: object, shapes: list[tuple[int, ...]]
+        self, title: str, job: JobFunction, recipe: object, shapes: Sequence[tuple[int, ...]]
     ) -> _Pass:
         for each in self._passes:
             if each.job is job and each.recipe == recipe and (each.done or self.running):

@@ -35,7 +35,7 @@ def main(arguments: list[str] | None = None) -> int:
             return 0
         window = _window(QSettings("unbraid", "editor"), options, link)
     except UnbraidError as error:
-        print(f"unbraid: {error}", file=sys.stderr)
+        print(f"error: {error}", file=sys.stderr)
         return 1
     window.document.opened.connect(window.transport.warm_up)
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -99,7 +99,7 @@ def _take_screenshot(options: argparse.Namespace) -> None:
             if failures:
                 raise UnbraidError(failures[0])
             with replacing(options.screenshot) as draft:
-                if not window.grab().toImage().save(str(draft), "PNG"):
+                if not window.grab().save(str(draft), "PNG"):
                     raise UnbraidError(f"cannot write {options.screenshot}: choose another place")
         finally:
             window.leave()

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QMainWindow, QMenu, QSizePolicy, QToolButton, QWid
 
 from unbraid.ui.icons import icon
 from unbraid.ui.theme import Theme
-from unbraid.ui.widgets import tip
+from unbraid.ui.widgets import for_tab, named, tip
 
 
 class Command(NamedTuple):
@@ -36,7 +36,9 @@ _COMMANDS = {
     "silence2": Command("Silence Voice 2", "2"),
     "learn1": Command("Learn Voice 1…", "Ctrl+1", f"Learn voice 1 {_ALONE}"),
     "learn2": Command("Learn Voice 2…", "Ctrl+2", f"After voice 1, learn voice 2 {_ALONE}"),
-    "forget": Command("Forget Learned Voices"),
+    "load_voices": Command("Load Voices…"),
+    "save_voices": Command("Save Voices…"),
+    "forget": Command("Forget Voices"),
     "analyse": Command("Resume Analysis", "Ctrl+R"),
     "cancel": Command("Cancel Background Work", "Ctrl+."),
     "play": Command("Play or Pause", "Space"),
@@ -53,8 +55,8 @@ _COMMANDS = {
 }
 _MENUS = {
     "&File": "open recent | save save_as | export save_midi queue | close",
-    "&Edit": "undo redo | select_all select_none | swap silence1 silence2 | learn1 learn2 forget"
-    " | analyse cancel",
+    "&Edit": "undo redo | select_all select_none | swap silence1 silence2 | learn1 learn2"
+    " | load_voices save_voices forget | analyse cancel",
     "&Play": "play start loop | original tones",
     "&View": "zoom_in zoom_out fit fit_selection | live light",
 }
@@ -104,10 +106,10 @@ class Commands(dict[str, QAction]):
         self["play"].setIcon(self._icons["pause" if playing else "play"])
 
     def _button(self, name: str, window: QMainWindow) -> QToolButton:
-        self.buttons[name] = button = QToolButton(focusPolicy=Qt.FocusPolicy.TabFocus)
-        button.setAccessibleName(self[name].iconText())
+        self.buttons[name] = button = for_tab(named(QToolButton(), self[name].iconText()))
         button.setDefaultAction(self[name])
         if name not in _ICON_ONLY:
+            self[name].setIconText(f" {self[name].iconText()}")  # Qt leaves no gap after an icon
             button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         if name == "export":
             button.setObjectName("primary")

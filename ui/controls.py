@@ -7,7 +7,7 @@ from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QSlider, QWidget
 
 from unbraid.parameters import MUTE_DB, Parameter, Value
-from unbraid.ui.widgets import row, tip
+from unbraid.ui.widgets import for_tab, row, tip
 
 _STEPS = 1000
 _SHORT_UNITS = {"semitones": "st"}
@@ -27,7 +27,7 @@ class Control(QWidget):
             self.editor.addItems(parameter.choices)
             self.editor.currentTextChanged.connect(self._report)
         elif isinstance(parameter.default, bool):
-            self.editor = QCheckBox(focusPolicy=Qt.FocusPolicy.TabFocus)
+            self.editor = for_tab(QCheckBox())
             self.editor.toggled.connect(self._report)
         else:
             self.editor, self.slider = self._number()
@@ -59,7 +59,8 @@ class Control(QWidget):
         return True
 
     def _number(self) -> tuple[QDoubleSpinBox, QSlider]:
-        parameter, box = self.parameter, QDoubleSpinBox(keyboardTracking=False)
+        parameter, box = self.parameter, QDoubleSpinBox()
+        box.setKeyboardTracking(False)
         span, unit = parameter.maximum - parameter.minimum, parameter.unit
         box.setDecimals(2 if span <= 2 else int(unit in ("dB", "bpm")))
         box.setSingleStep(0.05 if span <= 2 else 1 if span < 500 else 10)
@@ -72,7 +73,8 @@ class Control(QWidget):
         box.valueChanged.connect(self._report)
         box.valueChanged.connect(self._place_slider)
         # The slider is for the mouse; the keyboard has the box, in steps that mean something.
-        slider = QSlider(Qt.Orientation.Horizontal, focusPolicy=Qt.FocusPolicy.NoFocus)
+        slider = QSlider(Qt.Orientation.Horizontal)
+        slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         slider.setRange(0, _STEPS)
         slider.setPageStep(_STEPS // 10)
         slider.setSingleStep(_STEPS // 100)

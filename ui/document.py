@@ -90,6 +90,10 @@ class Document(QObject):
         return self.analyser.samples / self.source.sound.rate if self.source else 0.0
 
     @property
+    def unsaved(self) -> bool:
+        return bool(self.source) and not self.history.isClean()
+
+    @property
     def busy(self) -> bool:
         return any((self.slow.busy(), self.quick.busy(), self.pitch.busy, self.stems.busy))
 
@@ -113,19 +117,18 @@ class Document(QObject):
 
     def learn(self, voice: int, frames: range, name: str) -> None:
         def enrol(learnt: Voice) -> None:
-            if self.edits.corrections:
-                self.noticed.emit(
-                    "Earlier corrections were for the old tracks. Undo restores them."
-                )
             known = self.edits.voices
-            self._push("Learn Voice", Edits((), (*known[:voice], learnt, *known[voice + 1 :])))
+            self.use_voices("Learn Voice", (*known[:voice], learnt, *known[voice + 1 :]))
 
         failed = partial(self.failed.emit, "Cannot learn a voice from this range")
         arguments = self.analyser.take, frames.start, frames.stop, name
         self.slow.start("learn", analysis.learn, *arguments, on_news=enrol, on_error=failed)
 
-    def forget_voices(self) -> None:
-        self._push("Forget Voices", Edits())
+    def use_voices(self, text: str, voices: tuple[Voice, ...]) -> None:
+        """New tracks may put people in other lanes, so the corrections go with the old ones."""
+        if self.edits.corrections:
+            self.noticed.emit("Earlier corrections were for the old tracks. Undo restores them.")
+        self._push(text, Edits((), voices))
 
     def start_with(self, edits: Edits) -> None:
         """Like an edit, but with no way back."""
@@ -147,12 +150,14 @@ class Document(QObject):
 
     def _adopt(self, path: Path, opened: Opened) -> None:
         self.slow.cancel("learn")
+        own_voices = self.source and not (self.pitch.hosted or self.stems.hosted)
+        afresh = Edits(voices=() if own_voices else self.edits.voices)
         self.source = None  # holds the analysis back until all is in place
         session = opened.session
         for each in (self.pitch, self.stems):
             if session:
                 each.adopt(opened.described[each.kind])
-        self.start_with(session.edits if session else Edits(voices=self.edits.voices))
+        self.start_with(session.edits if session else afresh)
         self.source, self.session_path = opened, path if session else None
         self.analyse()
         self.opened.emit(path)

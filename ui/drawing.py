@@ -67,8 +67,8 @@ def spectrogram(canvas: Canvas, picture: Spectrogram, top_level: int) -> None:
     if not levels.size:
         return
     shares = np.clip(1 + (np.arange(256) - top_level) * DB_PER_LEVEL / _RANGE_DB, 0, 1) ** 2.2
-    ends = (QColor(colour).getRgb()[:3] for colour in (canvas.theme.plot, canvas.theme.ink))
-    shades = np.column_stack([np.interp(shares, (0, 1), pair) for pair in zip(*ends, strict=True)])
+    quiet, loud = (np.array(QColor(c).getRgb())[:3] for c in (canvas.theme.plot, canvas.theme.ink))
+    shades = quiet + np.outer(shares, loud - quiet)
     table = (shades.astype(np.int64) @ (1 << 16, 1 << 8, 1) + (255 << 24)).tolist()
     start_s = picture.start_s + first * picture.column_s
     end_s = start_s + levels.shape[1] * picture.column_s

@@ -25,7 +25,7 @@ from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.files.writer import FORMATS
 from unbraid.ui.document import Document
 from unbraid.ui.units import clock
-from unbraid.ui.widgets import Button, ask, button, label, row, tip
+from unbraid.ui.widgets import Button, ask, button, for_tab, label, named, row, styled, tip
 from unbraid.ui.work.export import Export, write_midi
 
 _KINDS = {
@@ -40,7 +40,7 @@ _KINDS = {
 class FolderField(QWidget):
     def __init__(self, folder: Path) -> None:
         super().__init__()
-        self.text = QLineEdit(str(folder), accessibleName="Folder for the results")
+        self.text = named(QLineEdit(str(folder)), "Folder for the results")
         browse = button("Choose…")
         browse.clicked.connect(self._browse)
         self.setLayout(row(self.text, browse))
@@ -58,15 +58,16 @@ class ExportDialog(QDialog):
     ordered = Signal(object, object)  # an Export, and the paths of each kind
 
     def __init__(self, offer: Export, folder: Path, parent: QWidget) -> None:
-        super().__init__(parent, windowTitle="Export", minimumWidth=480)
+        super().__init__(parent)
+        self.setWindowTitle("Export")
+        self.setMinimumWidth(480)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._offer = offer
-        self.scope, self.format = QComboBox(accessibleName="Range"), QComboBox()
+        self.scope, self.format = named(QComboBox(), "Range"), named(QComboBox(), "Audio format")
         if frames := offer.frames:
             times = clock(frames.start / FRAME_RATE), clock(frames.stop / FRAME_RATE)
             self.scope.addItem("The selection, {} to {}".format(*times), True)
         self.scope.addItem("The whole recording", False)
-        self.format.setAccessibleName("Audio format")
         self.format.addItems([name.upper() for name in FORMATS])
         self.kinds = {kind: QCheckBox(text) for kind, text in _KINDS.items()}
         self.place = FolderField(folder)
@@ -111,7 +112,8 @@ class MidiGrip(QPushButton):
     """The file is written when the mouse goes down, and the drag begins once it is there."""
 
     def __init__(self, document: Document, offer: Callable[[], Export | None]) -> None:
-        super().__init__("Drag MIDI", objectName="grip", accessibleName="Drag or save the MIDI")
+        super().__init__("Drag MIDI")
+        for_tab(styled(named(self, "Drag or save the MIDI"), "grip"))
         self._document, self._offer, self._numbers = document, offer, itertools.count()
         self._pressed_at, self._pulled = QPoint(), False
         self._file: Path | None = None
@@ -119,7 +121,6 @@ class MidiGrip(QPushButton):
             tip("Drag the notes, or the selected ones, into a DAW. Click to save them.")
         )
         self.setCursor(Qt.CursorShape.OpenHandCursor)
-        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Expanding)
         self.clicked.connect(self.save)
 

@@ -36,11 +36,12 @@ class Hosting(QObject):
 
     def _poll(self) -> None:
         for update in self._link.poll():
+            latest = self._link.hosted  # anything older would be sent back as the user's change
             match update:
                 case Hosted():
-                    self._adopt(update)
-                case Changed(values):
-                    self._settings.set_values(values)
+                    self._adopt(latest)
+                case Changed():
+                    self._settings.set_values(dict(latest.values))
                 case Frames(contours) if self._live:
                     self._live.add(contours.f0_hz)
                 case Late(blocks):

@@ -13,7 +13,7 @@ from unbraid.ui.document import Document
 from unbraid.ui.lane import AXIS_WIDTH, HertzAxis, Lane
 from unbraid.ui.theme import Theme
 from unbraid.ui.units import key_of, sentence, voice_names
-from unbraid.ui.widgets import Legend, label, row
+from unbraid.ui.widgets import Legend, label, named, row
 from unbraid.ui.work import sound
 from unbraid.ui.work.session import Choice
 from unbraid.ui.worker import Worker
@@ -33,7 +33,8 @@ class LiveView(QWidget):
         self._running: object = None
         self.legend, self.message = Legend(), label("", "muted")
         self.message.setWordWrap(True)
-        self.devices = QComboBox(accessibleName="Audio input", maximumWidth=240)
+        self.devices = named(QComboBox(placeholderText="No input"), "Audio input")
+        self.devices.setFixedWidth(220)
         self.devices.activated.connect(self._listen)
         self._lane = Lane("Pitch (Hz)", HertzAxis(), self._draw, "Time before now (min:s)")
         self._lane.view.setLimits(xMin=-_SHOWN_S, xMax=0, minXRange=1, minYRange=6)
@@ -89,7 +90,7 @@ class LiveView(QWidget):
     def _list(self, devices: list[Device]) -> None:
         chosen = self.devices.currentData()
         self.devices.clear()
-        self.devices.addItem("Default input")
+        self.devices.addItems(["Default input"] if devices else [])
         for device in devices:
             self.devices.addItem(device.name, str(device.number))
         self.devices.setCurrentIndex(max(self.devices.findData(chosen), 0))

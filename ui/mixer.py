@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtCore import QRectF, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QFrame, QSizePolicy, QVBoxLayout, QWidget
 
@@ -41,7 +41,8 @@ class Meter(QWidget):
 
 class Strip(QFrame):
     def __init__(self, stem: str, gain: Parameter) -> None:
-        super().__init__(objectName="strip")
+        super().__init__()
+        self.setObjectName("strip")
         self.dot, self.title, self.meter = Dot(), label("", "heading"), Meter()
         self.gain = Control(gain)
         self.mute = button("M", "Mute. Exports are not affected.", "small", checkable=True)
@@ -64,7 +65,8 @@ class Mixer(QFrame):
     rebuilt = Signal()
 
     def __init__(self, document: Document, last: QWidget) -> None:
-        super().__init__(objectName="mixer")
+        super().__init__()
+        self.setObjectName("mixer")
         self.strips: dict[str, Strip] = {}
         self._document, self._theme = document, DARK
         self._strips, switches = row(spacing=8), QVBoxLayout()
@@ -82,7 +84,6 @@ class Mixer(QFrame):
         whole.addWidget(last)
         self.setLayout(whole)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
-        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
         document.stems.chosen.connect(self._rebuild)
         document.stems.edited.connect(self._show)
         document.voices_changed.connect(self._dress)

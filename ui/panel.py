@@ -18,7 +18,7 @@ from unbraid.parameters import NOTES, Value
 from unbraid.ui.controls import Control
 from unbraid.ui.document import Document
 from unbraid.ui.settings import Settings
-from unbraid.ui.widgets import button, label, row, tip
+from unbraid.ui.widgets import button, label, named, row, tip
 from unbraid.ui.work.session import Choice
 
 _NONE, _BROWSE = "None", "Open a preset file…"
@@ -34,10 +34,11 @@ class Section(QWidget):
         super().__init__()
         self.controls: dict[str, Control] = {}
         self._settings = settings
-        self.presets = QComboBox(accessibleName=f"{title} preset", maxVisibleItems=20)
+        self.presets = named(QComboBox(maxVisibleItems=20), f"{title} preset")
         self.presets.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
+        self.presets.setPlaceholderText("Loading…")
         self.presets.activated.connect(self._choose)
         self.save = button("Save…", "Keep these settings as a preset file.", "link")
         self.save.setAccessibleName(f"Save the {title.lower()} preset")
@@ -115,7 +116,8 @@ class Section(QWidget):
 
 class Panel(QScrollArea):
     def __init__(self, document: Document) -> None:
-        super().__init__(objectName="panel", widgetResizable=True)
+        super().__init__(widgetResizable=True)
+        self.setObjectName("panel")
         self.pitch, self.stems = Section("Pitch", document.pitch), Section("Stems", document.stems)
         content = QWidget()
         column = QVBoxLayout(content)

@@ -18,7 +18,7 @@ from unbraid.batch import Progress, Result
 from unbraid.ui.document import Document
 from unbraid.ui.exporting import FolderField
 from unbraid.ui.units import sentence
-from unbraid.ui.widgets import button, dropped_paths, label, row, tip
+from unbraid.ui.widgets import button, dropped_paths, label, named, row, tip
 from unbraid.ui.work.batch import render_files
 from unbraid.ui.worker import Worker
 
@@ -29,13 +29,16 @@ _STATUS = {"done": "Done", "skipped": "Already done", "cancelled": "Stopped"}
 
 class QueueDialog(QDialog):
     def __init__(self, document: Document, parent: QWidget) -> None:
-        super().__init__(parent, windowTitle="Queue", acceptDrops=True)
+        super().__init__(parent)
+        self.setWindowTitle("Queue")
+        self.setAcceptDrops(True)
         self.worker = Worker(self)  # its own, so that a crash on one file spares the open work
         self._document = document
         self._inputs: list[Path] = []
         self._rows: dict[Path, QTreeWidgetItem] = {}
         self._results: dict[Path, Result] = {}
-        self.list = QTreeWidget(rootIsDecorated=False, accessibleName="Files to render")
+        self.list = named(QTreeWidget(), "Files to render")
+        self.list.setRootIsDecorated(False)
         self.list.setHeaderLabels(["File", "Status"])
         self.list.setColumnWidth(0, 260)
         self.list.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)

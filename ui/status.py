@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 from unbraid.ui.document import Document
 from unbraid.ui.timeline import Timeline
 from unbraid.ui.units import clock
-from unbraid.ui.widgets import button, label
+from unbraid.ui.widgets import button, label, named
 
 _NOTICE_MS = 10_000
 
@@ -18,7 +18,7 @@ class Status(QStatusBar):
         self._document, self._timeline = document, timeline
         self.text, self.task = label("", "muted"), label("", "muted")
         self.text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.progress = QProgressBar(textVisible=False, accessibleName="Progress")
+        self.progress = named(QProgressBar(textVisible=False), "Progress")
         self.progress.setFixedWidth(160)
         self.cancel, self.resume = button("Cancel", style="link"), button("Resume", style="link")
         self.setContentsMargins(10, 0, 8, 0)

@@ -70,14 +70,15 @@ LIGHT = Theme(
     faint="#a3aab8",
     accent="#5b46d6",
     on_accent="#ffffff",
-    ink="#687083",
+    ink="#565e70",
     voices=VOICE_COLOURS,
     other_stems=("#009e73", "#cc79a7"),
 )
 THEMES = {theme.name: theme for theme in (DARK, LIGHT)}
 
 _SHEET = Template("""
-QMainWindow, QDialog { background: $window; }
+QMainWindow { background: $window; }
+QDialog { background: $panel; }
 QToolTip { background: $control; color: $text; border: 1px solid $faint; padding: 5px; }
 QMenuBar, QStatusBar, QToolBar, #panel, #panel > QWidget > QWidget, #mixer { background: $panel; }
 QMenuBar::item { padding: 4px 10px; border-radius: 4px; }
@@ -86,7 +87,7 @@ QMenu { background: $panel; border: 1px solid $border; padding: 5px; }
 QMenu::item { padding: 5px 22px 5px 10px; border-radius: 4px; }
 QMenu::item:disabled { color: $faint; }
 QMenu::separator { height: 1px; background: $border; margin: 5px; }
-QToolBar { border: none; border-bottom: 1px solid $border; padding: 2px 8px 6px; spacing: 3px; }
+QToolBar { border: none; border-bottom: 1px solid $border; padding: 0 8px 4px; spacing: 3px; }
 QToolBar::separator { width: 1px; background: $border; margin: 6px 8px; }
 QStatusBar { border-top: 1px solid $border; color: $muted; }
 QStatusBar::item { border: none; }
@@ -122,6 +123,7 @@ QComboBox::down-arrow { image: url("$down"); width: 16px; height: 16px; }
 QAbstractSpinBox { padding: 2px 1px; }
 QAbstractSpinBox::up-button, QAbstractSpinBox::down-button { width: 0; border: none; }
 QAbstractItemView { background: $panel; border: 1px solid $border; }
+QTreeView::item { padding: 4px 2px; }
 QHeaderView::section { background: $panel; color: $muted; border: none; padding: 5px; }
 QCheckBox::indicator {
     width: 15px; height: 15px; border-radius: 4px; background: $control; border: 1px solid $faint;
@@ -145,6 +147,7 @@ QScrollBar { background: transparent; }
 QScrollBar:horizontal { height: 10px; }
 QScrollBar:vertical { width: 10px; }
 QScrollBar::handle { background: $hover; border-radius: 3px; margin: 2px; }
+QScrollBar::handle:disabled { background: transparent; }
 QScrollBar::handle:horizontal { min-width: 24px; }
 QScrollBar::handle:vertical { min-height: 24px; }
 QScrollBar::add-line, QScrollBar::sub-line { width: 0; height: 0; }

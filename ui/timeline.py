@@ -16,7 +16,7 @@ from unbraid.ui.drawing import Canvas
 from unbraid.ui.lane import AXIS_WIDTH, HertzAxis, KeyAxis, Lane
 from unbraid.ui.theme import Theme, translucent
 from unbraid.ui.units import clock, hz_of, key_of, pitch_text
-from unbraid.ui.widgets import Legend, label
+from unbraid.ui.widgets import Legend, label, named
 from unbraid.ui.work import views
 from unbraid.ui.work.analysis import PEAK_SAMPLES
 
@@ -52,7 +52,7 @@ class Timeline(QWidget):
         self._lanes = self.wave, self.pitch, self.roll
         self._regions: list[pg.LinearRegionItem] = []
         self._playheads: list[pg.InfiniteLine] = []
-        for row, (lane, share) in enumerate(zip(self._lanes, (2, 7, 6), strict=True)):
+        for row, (lane, share) in enumerate(zip(self._lanes, (2, 7, 7), strict=True)):
             self._add(lane, row, share)
         self.pitch.view.setLimits(yMin=key_of(45), yMax=key_of(3600), minYRange=6)
         self.roll.view.setLimits(yMin=12, yMax=108, minYRange=6)
@@ -61,7 +61,7 @@ class Timeline(QWidget):
         self.readout.setAccessibleName("Time and pitch under the pointer")
         self.readout.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.readout.setMinimumWidth(1)
-        self._scroll = QScrollBar(Qt.Orientation.Horizontal, accessibleName="Scroll in time")
+        self._scroll = named(QScrollBar(Qt.Orientation.Horizontal), "Scroll in time")
         self._scroll.valueChanged.connect(self._scrolled)
         self._resting = QTimer(self, singleShot=True, interval=120)
         self._resting.timeout.connect(self._sharpen)
@@ -89,8 +89,7 @@ class Timeline(QWidget):
 
     def fit(self) -> None:
         self.show_span(0, self._duration_s)
-        self.pitch.view.setYRange(key_of(55), key_of(1400))
-        self.roll.view.zoomed_vertically = False
+        self.pitch.view.zoomed_vertically = self.roll.view.zoomed_vertically = False
         self._fit_keys()
 
     def fit_selection(self) -> None:
@@ -231,11 +230,13 @@ class Timeline(QWidget):
 
     def _fit_keys(self) -> None:
         """Show all the notes but the strays."""
-        keys, view = self._document.notes["key"], self.roll.view
-        if not view.zoomed_vertically:
-            low, high = np.percentile(keys, (1, 99)) if len(keys) else (43, 64)
-            margin = max((_FEWEST_KEYS - (high - low)) / 2, 2.5)
-            view.setYRange(low - margin, high + margin)
+        keys = self._document.notes["key"]
+        low, high = np.percentile(keys, (1, 99)) if len(keys) else (43, 64)
+        margin = max((_FEWEST_KEYS - (high - low)) / 2, 2.5)
+        if not self.roll.view.zoomed_vertically:
+            self.roll.view.setYRange(low - margin, high + margin)
+        if not self.pitch.view.zoomed_vertically:
+            self.pitch.view.setYRange(min(key_of(60), low - 2), max(key_of(900), high + 12))
 
     def _follow(self, moved: Any, span: Span) -> None:
         """pyqtgraph's own links go by screen position, which drifts before the first layout."""
@@ -249,6 +250,7 @@ class Timeline(QWidget):
             self._scroll.setPageStep(len(frames))
             self._scroll.setSingleStep(len(frames) // 10)
             self._scroll.setValue(frames.start)
+            self._scroll.setEnabled(self._scroll.maximum() > 1)
             self._scroll.blockSignals(False)
             self._resting.start()
 
@@ -258,14 +260,14 @@ class Timeline(QWidget):
     def _sharpen(self) -> None:
         """Ask for a finer spectrogram where the picture of the whole has too few columns."""
         take, whole = self._document.take, self._document.analyser.spectrogram
-        (start_s, end_s), width = self.span, max(self.pitch.view.width(), 1)
-        enough_s = 1.5 * max((end_s - start_s) / width, 1 / FRAME_RATE)
-        if not (take and whole) or any(
-            picture.column_s <= enough_s
-            and picture.start_s <= start_s < end_s < picture.end_s + 0.1
-            for picture in (whole, self._detail or whole)
-        ):
+        if not (take and whole):
             return
+        start_s, end_s = self.span
+        enough_s = 1.5 * max((end_s - start_s) / max(self.pitch.view.width(), 1), 1 / FRAME_RATE)
+        for picture in (whole, self._detail or whole):
+            covers = picture.start_s <= start_s and picture.end_s + 0.1 > min(end_s, whole.end_s)
+            if covers and picture.column_s <= enough_s:
+                return
         margin_s = min(end_s - start_s, 30) / 2
         span = max(start_s - margin_s, 0), end_s + margin_s
         self._document.quick.start(

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QFrame, QLabel, QPushButton, QVBoxLayout, QWidget
 
 from unbraid.ui.icons import logo
 from unbraid.ui.theme import Theme
-from unbraid.ui.widgets import button, label, row
+from unbraid.ui.widgets import button, label, row, styled
 
 _MOST_RECENT = 8
 _MOST_SHOWN = 4
@@ -36,7 +36,7 @@ class Welcome(QWidget):
         self._logo = QLabel()
         self.open, self.listen = button("Open a recording…", style="primary"), button("Go live")
         self.recent: list[QPushButton] = []
-        zone = QFrame(objectName="drop")
+        zone = styled(QFrame(), "drop")
         column = QVBoxLayout(zone)
         column.setSpacing(8)
         column.addStretch(1)

@@ -3,6 +3,7 @@
 import html
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TypeVar
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QDropEvent, QPainter, QPaintEvent
@@ -12,12 +13,29 @@ from unbraid.ui.theme import DARK, Theme
 from unbraid.ui.units import pitch_text
 
 Button = QMessageBox.StandardButton
+Widget = TypeVar("Widget", bound=QWidget)
+
+
+def named(widget: Widget, name: str) -> Widget:
+    """The name is what a screen reader says."""
+    widget.setAccessibleName(name)
+    return widget
+
+
+def styled(widget: Widget, style: str) -> Widget:
+    """`style` is a #name in the theme's style sheet."""
+    widget.setObjectName(style)
+    return widget
+
+
+def for_tab(widget: Widget) -> Widget:
+    """It takes the focus from Tab but not from a click, which leaves Space to the transport."""
+    widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    return widget
 
 
 def label(text: str, style: str = "") -> QLabel:
-    made = QLabel(objectName=style, textFormat=Qt.TextFormat.PlainText)
-    made.setText(text)
-    return made
+    return styled(QLabel(text, textFormat=Qt.TextFormat.PlainText), style)
 
 
 def tip(text: str) -> str:
@@ -26,13 +44,10 @@ def tip(text: str) -> str:
 
 
 def button(text: str, help_: str = "", style: str = "", checkable: bool = False) -> QPushButton:
-    """It takes the focus from Tab but not from a click, which leaves Space to the transport."""
-    made = QPushButton(text.replace("&", "&&"), objectName=style, accessibleName=text)
+    made = QPushButton(text.replace("&", "&&"), autoDefault=False)
     made.setCheckable(checkable)
-    made.setAutoDefault(False)
-    made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     made.setToolTip(help_ and tip(help_))
-    return made
+    return for_tab(styled(named(made, text), style))
 
 
 def row(*items: QWidget | None, spacing: int = 6) -> QHBoxLayout:

@@ -39,7 +39,8 @@ class Window(QMainWindow):
     closed = Signal()
 
     def __init__(self, preferences: QSettings) -> None:
-        super().__init__(acceptDrops=True)
+        super().__init__()
+        self.setAcceptDrops(True)
         self._preferences, self._recent, self._leaving = preferences, Recent(preferences), False
         self.document = document = Document(self)
         self.sound = Worker(self)
@@ -57,6 +58,7 @@ class Window(QMainWindow):
         self._connect()
         self.set_theme(theme.THEMES.get(str(preferences.value("theme")), theme.system_theme()))
         self._order_tabs()
+        self.pages.setFocus()
 
     @property
     def busy(self) -> bool:
@@ -80,7 +82,7 @@ class Window(QMainWindow):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         writing = self.queue.worker.busy() or self.document.slow.busy("export")
-        if self._leaving or (self.document.history.isClean() and not writing):
+        if self._leaving or not (self.document.unsaved or writing):
             self.hide()
             self.queue.close()
             for each in (self.sound, self.queue.worker, self.document):
@@ -154,7 +156,9 @@ class Window(QMainWindow):
             "silence2": partial(do.correct, 1),
             "learn1": partial(do.learn, 0),
             "learn2": partial(do.learn, 1),
-            "forget": document.forget_voices,
+            "load_voices": do.load_voices,
+            "save_voices": do.save_voices,
+            "forget": partial(document.use_voices, "Forget Voices", ()),
             "analyse": document.analyse,
             "cancel": do.cancel,
             "play": self.transport.toggle,
@@ -220,7 +224,7 @@ class Window(QMainWindow):
             ("select_none fit_selection silence silence1 learn learn1", ranged),
             ("swap silence2", ranged and pair),
             ("learn2", ranged and pair and document.edits.voices),
-            ("forget", source and document.edits.voices),
+            ("forget save_voices", document.edits.voices),
             ("save save_as", source),
             ("save_midi", editing and len(document.f0_hz)),
             ("export", analyser.complete and not document.slow.busy("export")),
@@ -239,7 +243,7 @@ class Window(QMainWindow):
         self.mixer.setVisible(editing or document.stems.hosted)
         name = source.recording.name.replace("[*]", "[*][*]") + "[*] – " if source else "[*]"
         self.setWindowTitle(f"{name}unbraid")
-        self.setWindowModified(not document.history.isClean())
+        self.setWindowModified(document.unsaved)
         self.status.refresh()
         self._show_time()
 

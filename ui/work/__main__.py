@@ -59,6 +59,7 @@ class Jobs:
 def main() -> None:
     use_one_thread()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the window's business
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # by way of every `finally`
     jobs = Jobs(os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)  # whatever a library prints must stay out of the pipe
     orders: queue.SimpleQueue[Any] = queue.SimpleQueue()

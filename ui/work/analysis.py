@@ -68,22 +68,14 @@ def split(take: Take, choice: Choice, voices: tuple[Voice, ...], guide: Tape) ->
 
     def keep(stems: dict[str, Floats]) -> None:
         take.stems.append(np.stack(list(stems.values())[:-1]).transpose(2, 0, 1))
+        if contours := processor.new_frames(keep=False):
+            guide.append(np.stack(contours, axis=1))
 
-    def keep_tracks() -> None:
-        if tracks := processor.tracks:
-            new = slice(len(guide), None)
-            parts = tracks.f0_hz[new], tracks.confidence[new], tracks.level_db[new]
-            guide.append(np.stack(parts, axis=1))
-
-    processor.stems(np.zeros((take.channels, 0), np.float32), take.rate, reset=False)
     for block in blocks(take, 0, len(take.audio)):
         keep(processor.stems(block, take.rate, reset=False))
         done += block.shape[1]
-        if due := pace.due():
-            keep_tracks()
-        yield Progress(done) if due else None
+        yield Progress(done) if pace.due() else None
     keep(processor.flush_stems())
-    keep_tracks()
 
 
 def track(take: Take, choice: Choice, voices: tuple[Voice, ...], guide: Tape | None) -> Job:
@@ -96,7 +88,6 @@ def track(take: Take, choice: Choice, voices: tuple[Voice, ...], guide: Tape | N
             contours = following(contours, guide.read(first, first + len(contours.f0_hz))[:, 0])
         take.contours.append(np.stack(contours, axis=1))
 
-    processor(np.zeros((take.channels, 0), np.float32), take.rate, reset=False)
     for block in blocks(take, 0, len(take.audio), voices_only=guide is not None):
         processor(block, take.rate, reset=False)
         keep(processor.new_frames(keep=False))

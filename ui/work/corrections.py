@@ -39,8 +39,9 @@ def corrected(contours: Contours, corrections: Sequence[Correction], first: int 
     if not corrections:
         return contours
     frames, voices = contours.f0_hz.shape
-    source = sources(corrections, first, frames)[:, :voices]
-    kept, crossed = (source != _SILENT) & (source < voices), source != np.arange(voices)
+    possible = [each for each in corrections if voices == 2 or each.silenced is not None]
+    source = sources(possible, first, frames)[:, :voices]
+    kept, crossed = source != _SILENT, source != np.arange(voices)
     f0_hz, confidence, level_db = (np.where(crossed, part[:, ::-1], part) for part in contours)
     return Contours(f0_hz * kept, confidence * kept, level_db)
 

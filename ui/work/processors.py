@@ -49,6 +49,7 @@ class Opened:
     sound: Sound
     samples: int  # an estimate; 0 if the file does not say
     size_bytes: int
+    modified_ns: int
     session: Session | None
     described: dict[Kind, Description | None]  # the session's presets
 
@@ -96,4 +97,5 @@ def inspect(path: Path) -> Job:
         if next(reader.blocks(1024), None) is None:
             raise UnbraidError(f"{recording} holds no sound: copy or export it again")
         shape = reader.sound, reader.frames or 0
-    yield Opened(recording.resolve(), *shape, recording.stat().st_size, session, presets)
+    status = recording.stat()
+    yield Opened(recording.resolve(), *shape, status.st_size, status.st_mtime_ns, session, presets)

@@ -75,7 +75,8 @@ class Mixdown:
 
 def warm_up() -> Job:
     """Load the kernels, so that the first press of Play is answered at once."""
-    Tones(8000, 2).render(*np.zeros((2, 1, 2), np.float32), 0, 1)
+    silence = np.zeros((1, 2), np.float32)
+    Tones(8000, 2).render(silence, silence, 0, 1)
     yield None
 
 

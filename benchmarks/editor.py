@@ -1,0 +1,167 @@
+"""The editor on a long recording: the window's longest stall, and the peak of memory.
+
+    python benchmarks/editor.py SHARED SCRATCH [--minutes 60]
+
+The meetings of the corpus are repeated to that length, at 48 kHz in stereo. The window is zoomed
+and scrolled all through the analysis; then it is corrected, undone, restyled and exported from.
+A stall is the time between two ticks of a 5 ms timer. Memory counts every process of the editor.
+"""
+
+import argparse
+import itertools
+import os
+import tempfile
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+import soundfile as sf
+from PySide6.QtCore import QSettings, Qt, QTimer
+from PySide6.QtWidgets import QApplication
+
+from unbraid.dsp.stream.resampler import Resampler
+from unbraid.ui import app
+from unbraid.ui.exporting import ExportDialog
+from unbraid.ui.window import Window
+
+RATE = 48_000
+STEP_MS = 250
+SPANS_S = (None, 600, 35, 10, 2)  # None is the whole; 35 s is the most that is drawn as lines
+
+
+def write_recording(shared: Path, path: Path, minutes: float) -> None:
+    parts = [sf.read(p, dtype="float32") for p in sorted(shared.glob("corpus/samples/meet*.flac"))]
+    talk = np.concatenate([Resampler(rate, RATE).push(audio) for audio, rate in parts])
+    stereo, length = np.outer(talk / np.abs(talk).max(), (0.7, 0.5)), round(minutes * 60 * RATE)
+    with sf.SoundFile(path, "w", RATE, 2, "PCM_16") as file:
+        for start in range(0, length, len(stereo)):
+            file.write(stereo[: length - start])
+
+
+def use(window: Window, recording: Path, folder: Path) -> Iterator[str]:
+    """One thing a user does at each step. Yields the name of the phase."""
+    document, timeline, commands = window.document, window.timeline, window.commands
+    places = np.random.default_rng(0)
+
+    def look(span_s: float | None) -> None:
+        span_s = min(span_s or document.duration_s, document.duration_s)
+        start_s = places.uniform(0, max(len(document.f0_hz) / 100 - span_s, 0))
+        timeline.show_span(start_s, start_s + span_s)
+
+    def until(done: Callable[[], bool], phase: str) -> Iterator[str]:
+        yield phase
+        while not done():
+            yield phase
+
+    document.open(recording)
+    yield from until(lambda: bool(document.source), "opening")
+    window.transport.warm_up()
+    for span_s in itertools.cycle(SPANS_S):
+        look(span_s)
+        yield from ["analysing"] * 4
+        if document.analyser.complete:
+            break
+    for span_s in SPANS_S:
+        look(span_s)
+        yield from until(lambda: not window.busy, "zooming")
+        timeline.select(*timeline.span)
+        for name in ("swap", "silence1", "undo", "redo"):
+            commands[name].trigger()
+            yield "correcting"
+        document.pitch.set_values({"min_note_ms": float(places.integers(20, 60))})
+        yield from until(lambda: not window.busy, "note settings")
+    commands["light"].trigger()
+    yield "changing theme"
+    commands["select_none"].trigger()
+    commands["export"].trigger()
+    yield "exporting"
+    dialog = window.findChild(ExportDialog)
+    dialog.place.text.setText(str(folder))
+    for kind in ("csv", "picture"):
+        dialog.kinds[kind].setChecked(True)
+    dialog.go.click()
+    yield from until(lambda: not window.busy, "exporting")
+
+
+def watch_memory(peaks: dict[str, int], stop: threading.Event) -> None:
+    editor = psutil.Process()
+    while not stop.wait(0.5):
+        with suppress(psutil.NoSuchProcess):
+            sizes = [p.memory_full_info() for p in (editor, *editor.children(recursive=True))]
+            now = {
+                "window alone, resident": sizes[0].rss,
+                "all processes, shared pages once (PSS)": sum(size.pss for size in sizes),
+                "all processes, resident sizes added": sum(size.rss for size in sizes),
+            }
+            peaks.update({name: max(size, peaks.get(name, 0)) for name, size in now.items()})
+
+
+def measure(recording: Path, scratch: Path) -> None:
+    application = QApplication([])
+    app.prepare(application)
+    window = Window(QSettings(str(scratch / "editor.ini"), QSettings.Format.IniFormat))
+    app.start(window)
+    window.resize(1920, 1080)
+    window.show()
+    application.processEvents()
+    steps, phase, failures = use(window, recording, scratch / "exported"), "opening", []
+    stalls: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(2))
+    last, began = np.array([time.perf_counter(), time.thread_time()]), time.monotonic()
+
+    def tick() -> None:
+        nonlocal last
+        now = np.array([time.perf_counter(), time.thread_time()])
+        stalls[phase], last = np.maximum(stalls[phase], now - last), now
+
+    def step() -> None:
+        nonlocal phase
+        if failures or not (phase := next(steps, "")):
+            application.exit()
+
+    window.document.failed.connect(lambda *why: failures.append(": ".join(why)))
+    for interval, action in ((5, tick), (STEP_MS, step)):
+        timer = QTimer(window, interval=interval, timerType=Qt.TimerType.PreciseTimer)
+        timer.timeout.connect(action)
+        timer.start()
+    peaks: dict[str, int] = {}
+    threading.Thread(target=watch_memory, args=(peaks, stop := threading.Event())).start()
+    application.exec()
+    stop.set()
+    print(
+        f"{window.document.duration_s / 60:g} minutes, {len(window.document.notes)} notes, ", end=""
+    )
+    window.leave()
+    if failures:
+        raise SystemExit(failures[0])
+    print(f"{time.monotonic() - began:.0f} s\n\n{'longest stall (ms)':20}   clock   CPU")
+    stalls.pop("", None)
+    for name, (clock_s, cpu_s) in stalls.items():
+        print(f"{name:20} {1000 * clock_s:7.0f} {1000 * cpu_s:5.0f}")
+    print("\npeak memory (MB)")
+    for name, size in peaks.items():
+        print(f"{name:40} {size / 1e6:5.0f}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("shared", type=Path)
+    parser.add_argument("scratch", type=Path)
+    parser.add_argument("--minutes", type=float, default=60)
+    options = parser.parse_args()
+    os.environ.setdefault("QT_QPA_PLATFORM", "xcb" if "DISPLAY" in os.environ else "offscreen")
+    options.scratch.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=options.scratch) as folder:
+        recording = Path(folder, "meeting.wav").absolute()
+        with ProcessPoolExecutor(1) as elsewhere:  # so that its memory is not the window's
+            elsewhere.submit(write_recording, options.shared, recording, options.minutes).result()
+        measure(recording, recording.parent)
+
+
+if __name__ == "__main__":
+    main()
