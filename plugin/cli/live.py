@@ -1,21 +1,44 @@
 """`unbraid live`."""
 
+import functools
+import math
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from unbraid.cli.flags import assignments
+from unbraid.cli.terminal import COMPILING, printable, say
+from unbraid.dsp.errors import UnbraidError
+from unbraid.parameters import KEYS
+
+if TYPE_CHECKING:
+    from unbraid.live.devices import Direction
+    from unbraid.live.listening import Listening
+    from unbraid.pitch_tracker import PitchTracker
+    from unbraid.separator import Separator
+
+_REDRAW_S, _LOG_S = 0.1, 1.0  # the status line, on a terminal and elsewhere
+_GIL_SLICE_S = 0.0005  # the sound card's callbacks must not wait long for their turn
 
 
 def live(
     preset: Annotated[
-        str,
+        str | None,
         typer.Option(
             "--preset",
             "-p",
             help="A pitch preset sends MIDI, and a stems preset plays the remix. "
             "Where both kinds have the name, it is the pitch preset unless --stems is given.",
+            show_default="two-voices-live, or with --stems speech-music-live",
         ),
-    ] = "two-voices-live",
+    ] = None,
     stems: Annotated[bool, typer.Option("--stems", help="The preset is a stems preset.")] = False,
     voice: Annotated[
         list[Path] | None, typer.Option(help="A model from `learn voice`. The first is voice 1.")
@@ -45,10 +68,110 @@ def live(
     ] = False,
 ) -> None:
     """Listen to an audio input, and send its pitch as MIDI or play its remix."""
-    from unbraid.live import terminal
-
     if list_devices:
-        terminal.show_devices()
+        _show_devices()
         return
-    processor = terminal.processor_for(preset, stems, voice or [], settings or [])
-    terminal.run(processor, input_device, output_device, port, record, seconds)
+    from unbraid.compiling import when_compiling
+    from unbraid.live.listening import Listening
+
+    processor = _processor(preset, stems or output_device is not None, voice or [])
+    processor.update(**assignments(settings or []))
+    if port is not None and processor.preset.kind == "stems":
+        raise UnbraidError("a stems preset sends no MIDI: leave out --port, or use a pitch preset")
+    notice = functools.cache(lambda: say(COMPILING))
+    with when_compiling(notice):
+        listening = Listening(processor, input_device, output_device, port, record)
+    with _until_stopped() as stopped, listening:
+        rate = listening.input.rate
+        say(
+            f"Listening to {listening.input.device.name} at {rate} Hz, "
+            f"{1000 * processor.latency_samples(rate) / rate:.0f} ms ahead of "
+            f"{listening.destination}. Ctrl-C stops."
+        )
+        _listen(listening, math.inf if seconds is None else seconds * rate, stopped)
+    say(f"Heard {listening.samples / rate:.1f} s, with {listening.dropouts} dropouts.")
+
+
+def _processor(preset: str | None, stems: bool, voices: list[Path]) -> "PitchTracker | Separator":
+    from unbraid.pitch_tracker import PitchTracker
+    from unbraid.separator import Separator
+
+    if stems or (preset and _is_for_stems(preset)):
+        return Separator(preset or "speech-music-live", voices=voices)
+    return PitchTracker(preset or "two-voices-live", voices=voices)
+
+
+def _is_for_stems(preset: str) -> bool:
+    from unbraid.preset import load
+
+    for kind in ("pitch", "stems"):
+        with suppress(UnbraidError):
+            return load(kind, preset).kind == "stems"
+    return False
+
+
+@contextmanager
+def _until_stopped() -> Iterator[threading.Event]:
+    """A signal only asks the loop to end, so that none can come between a note and its record."""
+    stopped, numbers = threading.Event(), (signal.SIGINT, signal.SIGTERM)
+    handlers = [signal.signal(number, lambda *_: stopped.set()) for number in numbers]
+    slice_s = sys.getswitchinterval()
+    sys.setswitchinterval(_GIL_SLICE_S)
+    try:
+        yield stopped
+    finally:
+        sys.setswitchinterval(slice_s)
+        for number, handler in zip(numbers, handlers, strict=True):
+            signal.signal(number, handler)
+
+
+def _listen(listening: "Listening", samples: float, stopped: threading.Event) -> None:
+    terminal, due_s = sys.stdout.isatty(), 0.0
+    try:
+        while listening.samples < samples and not stopped.is_set():
+            listening.step()
+            if time.monotonic() >= due_s:
+                due_s = time.monotonic() + (_REDRAW_S if terminal else _LOG_S)
+                line = _status(listening)
+                print(f"\r\x1b[K{line}" if terminal else f"{line}\n", end="", flush=True)
+                listening.peak = 0
+    finally:
+        if terminal:
+            print()
+
+
+def _status(listening: "Listening") -> str:
+    level_db = 20 * math.log10(max(listening.peak, 1e-5))
+    voices = [f"voice {k + 1} {_pitch(f0_hz):12}" for k, f0_hz in enumerate(listening.f0_hz)]
+    return "  ".join([f"in {level_db:4.0f} dB", *voices, f"dropouts {listening.dropouts}"])
+
+
+def _pitch(f0_hz: float) -> str:
+    if f0_hz <= 0:
+        return "   -"
+    octave, key = divmod(round(69 + 12 * math.log2(f0_hz / 440)), 12)
+    return f"{f0_hz:4.0f} Hz {KEYS[key]}{octave - 1}"
+
+
+def _show_devices() -> None:
+    from unbraid.live.devices import list_devices
+    from unbraid.live.ports import list_ports
+
+    def described(direction: "Direction") -> list[str]:
+        return [
+            f"{each.number}  {each.name} ({each.system}, {channels} channels, {each.rate} Hz)"
+            for each in list_devices()
+            if (channels := each.channels(direction))
+        ]
+
+    sections = {
+        "Audio inputs": lambda: described("input"),
+        "Audio outputs": lambda: described("output"),
+        "MIDI ports": list_ports,
+    }
+    for title, find in sections.items():
+        try:
+            lines = find() or ["none"]
+        except UnbraidError as error:
+            lines = [str(error)]
+        print(title, *(f"  {printable(line)}" for line in lines), sep="\n")

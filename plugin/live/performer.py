@@ -1,0 +1,111 @@
+"""Contours to MIDI messages as they arrive, for the plugin and for `unbraid live`."""
+
+from collections import deque
+
+from unbraid.dsp.pitch.model import Contours
+from unbraid.dsp.pitch.note_follower import Held, NoteFollower
+from unbraid.dsp.pitch.notes import NoteSettings, semitones
+from unbraid.files.midi import bend_value, channel_of, setup_controls
+from unbraid.parameters import KEYS, SCALES, Value
+
+Message = tuple[int, int, int]  # a status byte and two of data
+
+NOTE_OFF, NOTE_ON, CONTROL, BEND = 0x80, 0x90, 0xB0, 0xE0
+_WIRING = ("bends", "bend_range", "mpe")  # a sounding note cannot outlast a change of these
+
+
+class Performer:
+    """One stream, with a channel for each voice, laid out as in a MIDI file."""
+
+    def __init__(self, voices: int, values: dict[str, Value]) -> None:
+        self._values, self._frame = values, 0
+        self._followers = [NoteFollower(note_settings(values)) for _ in range(voices)]
+        self._held: list[Held | None] = [None] * voices
+        self._bends: list[int | None] = [None] * voices
+        self._cuts: deque[int] = deque()
+        self._introduced = False
+
+    def cut(self, frame: int) -> None:
+        """At this frame, end the notes and begin as for a new listener."""
+        self._cuts.append(frame)
+
+    def push(self, contours: Contours, values: dict[str, Value]) -> list[tuple[int, Message]]:
+        """Each message with its frame, counted from the start of the stream."""
+        if not len(contours.f0_hz):
+            return []
+        timed = [(self._frame, message) for message in self._adopt(values)]
+        rows = zip(semitones(contours.f0_hz).tolist(), contours.level_db.tolist(), strict=True)
+        for pitches, levels_db in rows:
+            messages = []
+            while self._cuts and self._cuts[0] <= self._frame:
+                self._cuts.popleft()
+                messages += self.release()
+            for voice, follower in enumerate(self._followers):
+                held = follower.push(pitches[voice], levels_db[voice])
+                messages += self._play(voice, held, pitches[voice])
+            timed += [(self._frame, message) for message in messages]
+            self._frame += 1
+        return timed
+
+    def release(self) -> list[Message]:
+        """End every note, and centre every wheel."""
+        messages = []
+        for voice, follower in enumerate(self._followers):
+            follower.release()
+            messages += self._play(voice, None, 0)
+            if self._bends[voice]:
+                messages += self._bend(voice, 0)
+            self._bends[voice] = None
+        self._introduced = False
+        return messages
+
+    def _adopt(self, values: dict[str, Value]) -> list[Message]:
+        if values == self._values:
+            return []
+        rewired = any(values[name] != self._values[name] for name in _WIRING)
+        messages = self.release() if rewired else []
+        self._values = values
+        for follower in self._followers:
+            follower.settings = note_settings(values)
+        return messages
+
+    def _play(self, voice: int, held: Held | None, pitch: float) -> list[Message]:
+        before, self._held[voice] = self._held[voice], held
+        messages = []
+        if before and held != before:
+            messages.append((NOTE_OFF | self._channel(voice), before.key, 64))
+        if held and not self._introduced:
+            messages += self._introduce()
+        if held and self._values["bends"]:
+            wheel = bend_value(pitch - held.centre, float(self._values["bend_range"]))
+            messages += self._bend(voice, wheel)
+        if held and held != before:
+            messages.append((NOTE_ON | self._channel(voice), held.key, held.velocity))
+        return messages
+
+    def _introduce(self) -> list[Message]:
+        """The bend range and the MPE zone, sent just before a note so that a recording has them."""
+        self._introduced = True
+        layout = len(self._held), int(self._values["bend_range"]), bool(self._values["mpe"])
+        return [
+            (CONTROL | control["channel"], control["control"], control["value"])
+            for voice in range(len(self._held))
+            for control in setup_controls(voice, *layout)
+        ]
+
+    def _bend(self, voice: int, wheel: int) -> list[Message]:
+        if wheel == self._bends[voice]:
+            return []
+        self._bends[voice] = wheel
+        high, low = divmod(wheel + 8192, 128)
+        return [(BEND | self._channel(voice), low, high)]
+
+    def _channel(self, voice: int) -> int:
+        return channel_of(voice, bool(self._values["mpe"]))
+
+
+def note_settings(values: dict[str, Value]) -> NoteSettings:
+    root = KEYS.index(str(values["key"]))
+    pitch_classes = tuple((root + step) % 12 for step in SCALES[str(values["scale"])])
+    reach = float(values["bend_range"]) if values["bends"] else float("inf")
+    return NoteSettings(float(values["min_note_ms"]) / 1000, reach, pitch_classes, grid_s=0)

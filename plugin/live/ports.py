@@ -1,0 +1,78 @@
+"""MIDI outputs, through mido and python-rtmidi, on whichever MIDI systems are running."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import mido
+
+from unbraid.dsp.errors import UnbraidError
+
+VIRTUAL_NAME = "unbraid"
+
+
+def list_ports() -> list[str]:
+    return [name for _, names in _running_systems(prefer_jack=False) for name in names]
+
+
+def open_port(wanted: str | None, prefer_jack: bool) -> Any:
+    """A port by its name or part of it; with None, a virtual one for other programs to find."""
+    systems = _running_systems(prefer_jack)
+    if not systems:
+        raise UnbraidError(
+            "there is no MIDI system to send to: start JACK, or load the ALSA sequencer "
+            "(modprobe snd-seq)"
+        )
+    backend, name = (systems[0][0], VIRTUAL_NAME) if wanted is None else _find(wanted, systems)
+    try:
+        if wanted is None:
+            return backend.open_output(name, virtual=True, client_name=VIRTUAL_NAME)
+        return backend.open_output(name)
+    except (OSError, RuntimeError, SystemError) as error:
+        raise UnbraidError(f"cannot open the MIDI port {name} ({error}): choose another") from error
+
+
+def _find(wanted: str, systems: list[tuple[Any, list[str]]]) -> tuple[Any, str]:
+    ports = [(backend, name) for backend, names in systems for name in names]
+    exact = [port for port in ports if port[1] == wanted]
+    if found := exact or [port for port in ports if wanted.casefold() in port[1].casefold()]:
+        return found[0]
+    others = f"choose from {', '.join(name for _, name in ports)}, or " if ports else ""
+    raise UnbraidError(f"there is no MIDI port {wanted!r}: {others}leave it out for a virtual one")
+
+
+def _running_systems(prefer_jack: bool) -> list[tuple[Any, list[str]]]:
+    try:
+        import rtmidi
+    except ImportError:
+        raise UnbraidError("MIDI ports need an extra: pip install 'unbraid[live]'") from None
+    systems = []
+    apis = mido.Backend("mido.backends.rtmidi").module.get_api_names()
+    for api in sorted(apis, key=lambda api: (api == "UNIX_JACK") != prefer_jack):
+        backend = mido.Backend("mido.backends.rtmidi", api)
+        with _quiet(), suppress(rtmidi.RtMidiError, OSError):
+            probe = rtmidi.MidiOut(getattr(rtmidi, f"API_{api}"))
+            try:
+                probe.open_virtual_port()  # without a server, JACK's client fails only here
+            except rtmidi.UnsupportedOperationError:
+                pass
+            finally:
+                probe.delete()
+            systems.append((backend, backend.get_output_names()))
+    return systems
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """ALSA and JACK print several lines each to say that they are not running."""
+    sys.stderr.flush()
+    saved, null = os.dup(2), os.open(os.devnull, os.O_WRONLY)
+    os.dup2(null, 2)
+    try:
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
+        os.close(null)

@@ -1,0 +1,42 @@
+"""A WAV file that grows as the audio comes in."""
+
+from pathlib import Path
+
+import numpy as np
+
+from unbraid.dsp.arrays import Floats
+from unbraid.dsp.errors import UnbraidError
+from unbraid.files.sound import Sound
+from unbraid.files.wav import wav_header
+
+
+class Recorder:
+    """A take cannot be made again, so the file has its final name and is whole at every moment."""
+
+    def __init__(self, path: Path, rate: int, channels: int) -> None:
+        self._path, self._sound, self._frames = path, Sound(rate, channels, "float"), 0
+        if path.suffix.lower() != ".wav":
+            raise UnbraidError(f"a recording is a WAV file: end {path} in .wav")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self._file = path.open("xb", buffering=0)
+            self._header_bytes = self._file.write(wav_header(self._sound, 0))
+        except FileExistsError:
+            raise UnbraidError(f"{path} exists: record to another name") from None
+        except OSError as error:
+            raise UnbraidError(f"cannot write {path}: {error.strerror}") from error
+
+    def write(self, block: Floats) -> None:
+        self._frames += block.shape[1]
+        header = wav_header(self._sound, self._frames)
+        try:
+            self._file.seek(0, 2)
+            self._file.write(np.ascontiguousarray(block.T, "<f4").tobytes())
+            if len(header) == self._header_bytes:  # past 4 GB, readers must go by the file's size
+                self._file.seek(0)
+                self._file.write(header)
+        except OSError as error:
+            raise UnbraidError(f"cannot write {self._path}: {error.strerror}") from error
+
+    def close(self) -> None:
+        self._file.close()

@@ -1,0 +1,88 @@
+"""The VST3 inside pedalboard, with what pedalboard discards put back: tracks and errors."""
+
+import ctypes
+import functools
+import tempfile
+import threading
+from pathlib import Path
+from typing import Any
+
+import pedalboard
+
+from unbraid.dsp.errors import UnbraidError
+from unbraid.processor import Processor
+from unbraid.tracks import Tracks
+from unbraid.vst3 import bundle
+from unbraid.vst3.manifest import describe
+from unbraid.vst3.protocol import EFFECT_NAMES
+from unbraid.vst3.session import tracks_from_bytes
+
+_Receiver = ctypes.CFUNCTYPE(None, ctypes.c_bool, ctypes.c_void_p, ctypes.c_size_t)
+_ALARM_TYPES = ctypes.c_int, ctypes.c_ulong, ctypes.py_object
+
+# pedalboard ignores a plugin's errors, and no Python runs inside its chains. So the module calls
+# this with its thread and an exception class, which is raised when the chain's call returns. No
+# bytecode may run in between, or it would be raised there: hence one C function wrapping another.
+_RAISE_ON_RETURN = ctypes.CFUNCTYPE(*_ALARM_TYPES)(
+    ctypes.PYFUNCTYPE(*_ALARM_TYPES)(("PyThreadState_SetAsyncExc", ctypes.pythonapi))
+)
+
+# A chain keeps only a plugin's C++ object, and `board[0]` may be a new Python object around it. So
+# `tracks` belongs to pedalboard's class, and finds the instance by the plugin's identifier.
+_instances: dict[str, ctypes.c_void_p] = {}
+
+
+class WorkerError(UnbraidError):
+    """The audio that a call would have returned was not all the worker's."""
+
+    def __init__(self, problem: str = "") -> None:
+        super().__init__(problem or _module().unbraid_alarm_cause().decode(errors="replace"))
+
+
+def as_plugin(processor: Processor) -> Any:
+    if threading.current_thread() is not threading.main_thread():
+        raise UnbraidError(
+            "pedalboard loads plugins only on the main thread: call as_plugin() there, and then "
+            "use the plugin in any thread"
+        )
+    module, manifest = _module(), describe(processor, for_python=True)
+    with tempfile.TemporaryDirectory(prefix="unbraid-") as folder:
+        path = Path(folder, bundle.NAME)  # a path of its own gives it an identifier of its own
+        bundle.lay_out(path).symlink_to(bundle.built_module())
+        module.unbraid_begin_loading(manifest, ctypes.c_size_t(len(manifest)))
+        try:
+            name = EFFECT_NAMES[processor.preset.kind]
+            plugin = pedalboard.load_plugin(str(path), plugin_name=name)
+        finally:
+            instance = ctypes.c_void_p(module.unbraid_end_loading())
+    _report(instance, want_tracks=False)
+    module.unbraid_set_alarm(instance, _RAISE_ON_RETURN, ctypes.py_object(WorkerError))
+    _instances[plugin.identifier] = instance
+    return plugin
+
+
+@functools.cache
+def _module() -> ctypes.CDLL:
+    module = ctypes.CDLL(str(bundle.built_module()))
+    module.unbraid_end_loading.restype = ctypes.c_void_p
+    module.unbraid_alarm_cause.restype = ctypes.c_char_p
+    pedalboard.VST3Plugin.tracks = property(_tracks)  # type: ignore[attr-defined]
+    return module
+
+
+def _tracks(plugin: Any) -> Tracks | None:
+    """What an unbraid plugin has tracked since its last reset."""
+    if plugin.identifier not in _instances:
+        raise AttributeError("tracks")
+    _ = plugin.raw_state  # makes pedalboard hand over the parameters set since the last block
+    return tracks_from_bytes(_report(_instances[plugin.identifier], want_tracks=True))
+
+
+def _report(instance: ctypes.c_void_p, want_tracks: bool) -> bytes:
+    answers = []
+    receive = _Receiver(lambda ok, data, size: answers.append((ok, ctypes.string_at(data, size))))
+    _module().unbraid_report(instance, want_tracks, receive)
+    [(ok, data)] = answers
+    if not ok:
+        raise WorkerError(data.decode(errors="replace"))
+    return data

@@ -1,0 +1,37 @@
+"""Starting this installation of unbraid in a new process, whatever its environment."""
+
+import os
+import site
+import sys
+from pathlib import Path
+
+import unbraid
+
+# Isolated mode shuts out the host's PYTHON* variables and its working folder. It also hides
+# packages installed with --user or found by PYTHONPATH, so their folders are handed over.
+_BOOT = """\
+import os, runpy, site, sys
+_, handed, module, *sys.argv[1:] = sys.argv
+folders = [folder for folder in handed.split(os.pathsep) if folder]
+sys.path[:0] = folders
+for folder in folders:
+    site.addsitedir(folder)
+os.environ["UNBRAID_FOLDERS"] = handed
+runpy.run_module(module, run_name="__main__", alter_sys=True)
+"""
+
+
+def python_command(module: str, *arguments: str) -> list[str]:
+    """The equal of `python -m module arguments`."""
+    folders = os.environ.get("UNBRAID_FOLDERS") or os.pathsep.join(_unusual_folders())
+    return [sys.executable, "-I", "-c", _BOOT, folders, module, *arguments]
+
+
+def _unusual_folders() -> list[str]:
+    folders = [] if sys.flags.isolated else os.environ.get("PYTHONPATH", "").split(os.pathsep)
+    if site.ENABLE_USER_SITE:
+        folders.append(site.getusersitepackages())
+    package = Path(unbraid.__file__).parent
+    if package.name == "unbraid" and str(package.parent) not in site.getsitepackages():
+        folders.append(str(package.parent))
+    return [str(Path(folder).absolute()) for folder in folders if folder and Path(folder).is_dir()]

@@ -1,0 +1,66 @@
+/* One instance of an effect. To the host it is component, processor and controller in one. */
+#pragma once
+
+#include "engine.h"
+#include "notes.h"
+
+typedef struct Plugin Plugin;
+
+/* What the host holds a pointer to: an interface's methods, and whose they are. */
+typedef struct {
+    const void *methods;
+    Plugin *plugin;
+} Facet;
+
+typedef int (*Alarm)(unsigned long thread, void *context);
+
+struct Plugin {
+    Facet component, processor, needs, controller;
+    atomic_uint references;
+    Engine engine;
+    V3Handler **handler;
+    uint64_t input_speakers, output_speakers[1 + MOST_STEM_BUSES];
+    bool active;
+    atomic_bool paused; /* processing has been off since the last block */
+    Alarm alarm;        /* called for each offline block that is not what the worker made */
+    void *alarm_context;
+
+    /* The audio thread's own. */
+    Notes notes;
+    unsigned generation;
+    double reported[MOST_PARAMETERS];
+};
+
+static inline Plugin *plugin_of(void *facet) { return ((Facet *)facet)->plugin; }
+
+/* component.c */
+Plugin *plugin_create(Kind kind, const Bytes *manifest_file);
+V3Result plugin_query(void *self, const V3Id id, void **found);
+uint32_t plugin_retain(void *self);
+uint32_t plugin_release(void *self);
+V3Result plugin_initialise(void *self, void *host);
+V3Result plugin_terminate(void *self);
+/* Take new values and a new setup, and tell the host. Frees `setup`. */
+void plugin_load(Plugin *plugin, const double values[], Bytes *setup);
+#define PLUGIN_UNKNOWN {plugin_query, plugin_retain, plugin_release}
+
+/* processor.c */
+extern const V3Processor PROCESSOR;
+extern const V3Needs NEEDS;
+
+/* controller.c */
+extern const V3Controller CONTROLLER;
+void plugin_set_normalised(Plugin *plugin, uint32_t id, double normalised);
+V3Result plugin_set_handler(void *self, V3Handler **handler);
+
+/* state.c */
+V3Result state_read(void *self, V3Stream **stream);
+V3Result state_write(void *self, V3Stream **stream);
+
+/* view.c */
+void *view_create(void *self, const char *name);
+
+/* python.c */
+const Bytes *lent_manifest(void); /* NULL unless as_plugin() is loading */
+void lend_plugin(Plugin *plugin);
+void sound_alarm(Plugin *plugin); /* not under the lock */

@@ -1,0 +1,56 @@
+/* For ../hosting.py, which loads the module into pedalboard and then reaches past it through
+ * ctypes for what pedalboard discards. */
+#include "plugin.h"
+
+static Bytes lent; /* only the main thread loads plugins */
+static Plugin *newest;
+
+const Bytes *lent_manifest(void) { return lent.data ? &lent : NULL; }
+void lend_plugin(Plugin *plugin) { newest = plugin; }
+
+/* Until unbraid_end_loading, new instances take this manifest instead of the bundle's. */
+EXPORT void unbraid_begin_loading(char *manifest, size_t size) {
+    lent = (Bytes){manifest, size, size};
+    newest = NULL;
+}
+
+/* The last instance made, which is the one that pedalboard keeps. */
+EXPORT Plugin *unbraid_end_loading(void) {
+    lent = (Bytes){0};
+    return newest;
+}
+
+EXPORT void unbraid_set_alarm(Plugin *plugin, Alarm alarm, void *context) {
+    plugin->alarm = alarm;
+    plugin->alarm_context = context;
+}
+
+static _Thread_local char alarm_cause[PROBLEM_BYTES];
+
+void sound_alarm(Plugin *plugin) {
+    if (!plugin->alarm) return;
+    engine_lock(&plugin->engine);
+    memcpy(alarm_cause, plugin->engine.problem, PROBLEM_BYTES);
+    engine_unlock(&plugin->engine);
+    plugin->alarm((unsigned long)pthread_self(), plugin->alarm_context);
+}
+
+EXPORT const char *unbraid_alarm_cause(void) { return alarm_cause; }
+
+typedef void (*Receiver)(bool ok, const char *data, size_t size);
+
+/* Gives the problem if the stream has had one; else the tracks if they are wanted, or nothing. */
+EXPORT void unbraid_report(Plugin *plugin, bool want_tracks, Receiver receive) {
+    Engine *engine = &plugin->engine;
+    engine_lock(engine);
+    bool ok = !engine->failed && !engine->spoiled && engine->stream;
+    if (ok && want_tracks)
+        ok = !engine->stream->origin && engine_reach_worker(engine) &&
+             engine_ask(engine, GET_TRACKS);
+    Bytes copy = {0};
+    if (!ok) bytes_append(&copy, engine->problem, strlen(engine->problem));
+    else if (want_tracks) bytes_append(&copy, engine->worker.reply.data, engine->worker.reply.size);
+    engine_unlock(engine);
+    receive(ok, copy.data, copy.size); /* not under the lock, since it takes the GIL */
+    bytes_free(&copy);
+}

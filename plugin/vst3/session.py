@@ -1,0 +1,193 @@
+"""What the worker does with each request."""
+
+import io
+import json
+import struct
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from unbraid.dsp.arrays import Floats
+from unbraid.dsp.errors import UnbraidError
+from unbraid.dsp.pitch.model import FRAME_RATE, Voice
+from unbraid.files.models import load_model
+from unbraid.live.performer import Performer
+from unbraid.live.warm_up import warm_up
+from unbraid.parameters import Value
+from unbraid.pitch_tracker import PitchTracker
+from unbraid.separator import Separator
+from unbraid.tracks import Tracks
+from unbraid.vst3 import protocol
+from unbraid.vst3.controls import Controls
+from unbraid.vst3.editor_process import EditorProcess
+from unbraid.vst3.panel_link import Hosted
+from unbraid.vst3.protocol import Request, Verb
+from unbraid.vst3.setups import Effect, Setup, stems_of
+
+
+class Session:
+    _setup: Setup
+    _processor: Effect
+
+    def __init__(self, controls: Controls, keep_tracks: bool) -> None:
+        self._controls, self._keep_tracks = controls, keep_tracks
+        self._setup_bytes = b""
+        self._numbers: Sequence[float] = ()
+        self._editor: EditorProcess | None = None
+
+    def answer(self, request: Request, numbers: Sequence[float], payload: bytearray) -> bytes:
+        if request.verb == Verb.CLOSE_EDITOR:
+            if self._editor:
+                self._editor.close()
+            self._editor = None
+            return b""
+        if request.verb == Verb.CONFIGURE:
+            return self._configure(request, numbers, bytes(payload))
+        self._follow(numbers)
+        if request.verb == Verb.POLL_EDITOR:
+            return self._poll_editor(request)
+        if request.fresh:
+            self._restart()
+        if request.verb == Verb.GET_TRACKS:
+            return self._tracks(request.rate)
+        audio = np.frombuffer(payload, np.float32).reshape(request.channels, -1)
+        self._fed += audio.shape[1]
+        return self._buses(request, audio).tobytes() + self._midi(request)
+
+    def _configure(self, request: Request, numbers: Sequence[float], setup_bytes: bytes) -> bytes:
+        if setup_bytes != self._setup_bytes:
+            setup = Setup.from_bytes(setup_bytes)
+            self._adopt(setup, setup_bytes, setup.build(self._controls.kind))
+        self._follow(numbers)
+        latency = self._processor.latency_samples(request.rate)
+        if request.real_time:
+            warm_up(self._processor, request.rate, request.channels)
+        self._restart()
+        return protocol.LATENCY.pack(latency)
+
+    def _adopt(self, setup: Setup, setup_bytes: bytes, processor: Effect) -> None:
+        stems = stems_of(processor)
+        stem_of_slot = self._controls.stem_of_slot(stems)
+        self._bus_stems = [stem_of_slot.get(slot) for slot in self._controls.slots]
+        self._setup, self._setup_bytes, self._processor = setup, setup_bytes, processor
+        self._numbers = ()
+        self._restart()
+
+    def _restart(self) -> None:
+        self._processor.reset()
+        self._fed = self._cut = 0
+        self._performer = None
+        if isinstance(self._processor, PitchTracker):
+            self._performer = Performer(self._processor.voice_count, self._processor.values)
+
+    def _follow(self, numbers: Sequence[float]) -> None:
+        if numbers == self._numbers:
+            return
+        self._numbers = numbers
+        values = self._controls.to_values(numbers, stems_of(self._processor))
+        try:
+            self._processor.update(**values)
+        except UnbraidError:  # automation can cross min_hz over max_hz; the rest still applies
+            for name, value in values.items():
+                try:
+                    self._processor.update(**{name: value})
+                except UnbraidError as error:
+                    print(f"unbraid: {error}", file=sys.stderr)
+
+    def _buses(self, request: Request, audio: Floats) -> Floats:
+        """(buses, channels, samples), as long as the input: the latency comes out as silence."""
+        processor, stems = self._processor, {}
+        if isinstance(processor, Separator) and request.buses > 1:
+            stems = processor.stems(audio, request.rate, reset=False)
+            main = processor.remix(stems)
+        else:
+            main = processor.process(audio, request.rate, reset=False)
+        buses = np.zeros((request.buses, *audio.shape), np.float32)
+        ready = buses[:, :, audio.shape[1] - main.shape[1] :]
+        ready[0] = main
+        for bus, stem in zip(ready[1:], self._bus_stems, strict=False):
+            if stem:
+                bus[:] = stems[stem]
+        return buses
+
+    def _midi(self, request: Request) -> bytes:
+        contours = self._processor.new_frames(self._keep_tracks)
+        if self._editor and contours is not None:
+            self._editor.send_frames(contours)
+        if not self._performer or contours is None or self._keep_tracks:  # pedalboard drops MIDI
+            return b""
+        if request.cut > self._cut:
+            self._cut = request.cut
+            self._performer.cut(-(-request.cut * FRAME_RATE // request.rate))
+        return b"".join(
+            protocol.MIDI.pack(-(-frame * request.rate // FRAME_RATE), *message)
+            for frame, message in self._performer.push(contours, self._processor.values)
+        )
+
+    def _tracks(self, rate: int) -> bytes:
+        """Those of the audio that has come out, and not of the silence that pushed it out."""
+        tracks, samples = self._processor.tracks, self._fed - self._processor.latency_samples(rate)
+        if tracks is None:
+            return b""
+        frames = samples * FRAME_RATE // rate + 1 if samples > 0 else 0
+        archive = io.BytesIO()
+        columns = np.stack([tracks.f0_hz, tracks.confidence, tracks.level_db])[:, :frames]
+        np.savez(archive, columns=columns, labels=json.dumps([tracks.names, tracks.settings]))
+        return archive.getvalue()
+
+    def _poll_editor(self, request: Request) -> bytes:
+        editor = self._editor = self._editor or EditorProcess()
+        setup_bytes, edits = self._setup_bytes, {}
+        editor.show(self._hosted(), request.late_blocks)
+        for wish in editor.wishes():
+            try:
+                edits |= self._grant(wish)
+            except UnbraidError as error:
+                editor.refuse(str(error))
+        editor.show(self._hosted(), request.late_blocks)
+        numbers = self._controls.to_numbers(edits, stems_of(self._processor))
+        new_setup = b"" if self._setup_bytes == setup_bytes else self._setup_bytes
+        return struct.pack(f"<{len(numbers)}d", *numbers) + new_setup
+
+    def _grant(self, wish: object) -> dict[str, Value]:
+        """Take values, voices or a preset from the editor; return what the host must hear of."""
+        kind, values = self._controls.kind, self._processor.values
+        if isinstance(wish, dict):
+            self._processor.update(**wish)
+            self._numbers = ()
+            return {
+                name: new for name, new in self._processor.values.items() if new != values[name]
+            }
+        if isinstance(wish, list):
+            setup = replace(self._setup, voices=tuple(load_model(Voice, path) for path in wish))
+            processor = setup.build(kind)
+            processor.update(**values)
+        else:
+            bare = Setup(str(wish), {}, ()).build(kind)
+            setup = replace(Setup.of(bare), voices=self._setup.voices[: _tracked(bare)])
+            processor = setup.build(kind)
+        self._adopt(setup, setup.to_bytes(), processor)
+        return {name: new for name, new in processor.values.items() if new != values.get(name)}
+
+    def _hosted(self) -> Hosted:
+        processor = self._processor
+        names = tuple(voice.name for voice in processor.voices)
+        facts = self._setup.preset, stems_of(processor), names, _tracked(processor)
+        return Hosted(self._controls.kind, *facts, processor.values)
+
+
+def tracks_from_bytes(data: bytes) -> Tracks | None:
+    if not data:
+        return None
+    with np.load(io.BytesIO(data)) as archive:
+        names, settings = json.loads(str(archive["labels"]))
+        f0_hz, confidence, level_db = archive["columns"]
+    return Tracks(f0_hz, confidence, level_db, tuple(names), settings)
+
+
+def _tracked(processor: Effect) -> int:
+    if isinstance(processor, PitchTracker):
+        return processor.voice_count
+    return 2 if processor.tracks_pitch else 0

@@ -1,0 +1,86 @@
+"""The process behind a plugin instance. It answers the module's requests until the host goes."""
+
+import os
+import socket
+import struct
+import sys
+import traceback
+from typing import TYPE_CHECKING
+
+from unbraid.dsp.errors import UnbraidError
+from unbraid.threads import use_one_thread
+from unbraid.vst3 import protocol
+from unbraid.vst3.controls import Controls
+
+if TYPE_CHECKING:
+    from unbraid.vst3.session import Session
+
+_HOST_CHECK_S = 1
+_OUT_OF_DATE = "the plugin was installed by another unbraid: run `unbraid install-plugin` again"
+
+
+class _Channel:
+    def __init__(self) -> None:
+        self._socket, self._host = socket.socket(fileno=protocol.WORKER_DESCRIPTOR), os.getppid()
+        self._socket.set_inheritable(False)
+        patience = struct.pack("ll", _HOST_CHECK_S, 0)
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVTIMEO, patience)
+
+    def receive(self, size: int) -> bytearray:
+        data = bytearray(size)
+        rest = memoryview(data)
+        while rest:
+            try:
+                count = self._socket.recv_into(rest)
+            except BlockingIOError:
+                # A fork of the host can keep the socket open when the host itself has died.
+                if os.getppid() == self._host:
+                    continue
+                count = 0
+            if not count:
+                raise ConnectionResetError
+            rest = rest[count:]
+        return data
+
+    def reply(self, ok: bool, payload: bytes) -> None:
+        self._socket.sendall(protocol.REPLY.pack(ok, len(payload)) + payload)
+
+    def refuse(self, reason: str) -> None:
+        self.reply(False, reason.encode(errors="backslashreplace"))
+
+
+def _serve(channel: _Channel, session: "Session", value_count: int) -> None:
+    values = struct.Struct(f"<{value_count}d")
+    while True:
+        head = channel.receive(protocol.REQUEST.size + values.size)
+        request = protocol.Request(*protocol.REQUEST.unpack_from(head))
+        numbers = values.unpack_from(head, protocol.REQUEST.size)
+        payload = channel.receive(request.payload_bytes)
+        try:
+            answer = session.answer(request, numbers, payload)
+        except UnbraidError as error:
+            channel.refuse(str(error))
+        except Exception as error:
+            traceback.print_exc()
+            channel.refuse(f"the plugin's worker failed with {error!r}: please report this")
+        else:
+            channel.reply(True, answer)
+
+
+def main(version: str, fingerprint: str, kind: str, keep_tracks: str, *slots: str) -> None:
+    os.closerange(protocol.WORKER_DESCRIPTOR + 1, 1 << 16)  # such as the host's sound card
+    use_one_thread()
+    channel, controls = _Channel(), Controls("pitch" if kind == "pitch" else "stems", slots)
+    try:
+        if (int(version), int(fingerprint)) != (protocol.VERSION, controls.fingerprint):
+            channel.refuse(_OUT_OF_DATE)
+            return
+        from unbraid.vst3.session import Session
+
+        _serve(channel, Session(controls, keep_tracks == "1"), len(controls.parameters))
+    except ConnectionError:
+        pass
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

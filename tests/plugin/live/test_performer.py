@@ -1,0 +1,50 @@
+import mido
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from unbraid.dsp.pitch.model import Contours
+from unbraid.live.performer import Performer
+from unbraid.parameters import PITCH, defaults
+
+VALUES = defaults(PITCH)
+
+
+def contours(rows):
+    f0_hz = np.array(rows, np.float32).reshape(-1, 2)
+    return Contours(f0_hz, f0_hz.clip(0, 1), np.full_like(f0_hz, -20))
+
+
+def parsed(timed):
+    return [mido.Message.from_bytes(message, time=frame) for frame, message in timed]
+
+
+@pytest.mark.parametrize("mpe", [False, True])
+def test_key_and_wheel_give_back_each_voices_contour(mpe):
+    f0_hz = np.stack([np.geomspace(100, 180, 80), np.geomspace(300, 210, 80)], axis=1)
+    values = VALUES | {"mpe": mpe, "bend_range": 2}
+    messages = parsed(Performer(2, values).push(contours(f0_hz), values))
+    for voice in range(2):
+        own = [message for message in messages if message.channel == voice + mpe]
+        for frame in range(2, 80):
+            latest = {message.type: message for message in own if message.time <= frame}
+            pitch = latest["note_on"].note + 2 * latest["pitchwheel"].pitch / 8192
+            assert 440 * 2 ** ((pitch - 69) / 12) == pytest.approx(f0_hz[frame, voice], rel=1e-3)
+
+
+@settings(max_examples=40)
+@given(
+    st.lists(
+        st.tuples(*[st.sampled_from([0, 110, 123, 440])] * 2, st.integers(0, 9), st.booleans())
+    )
+)
+def test_every_note_ends_on_its_own_channel_whatever_changes(steps):
+    performer, timed, sounding = Performer(2, VALUES), [], set()
+    for first, second, frames, mpe in steps:
+        timed += performer.push(contours([first, second] * frames), VALUES | {"mpe": mpe})
+    for message in parsed(timed + [(0, message) for message in performer.release()]):
+        if message.type in ("note_on", "note_off"):
+            assert ((message.channel, message.note) in sounding) == (message.type == "note_off")
+            sounding ^= {(message.channel, message.note)}
+    assert not sounding

@@ -1,0 +1,239 @@
+"""The installed bundle, driven as a DAW drives it."""
+
+import time
+
+import numpy as np
+import pytest
+from programs import eventually, kill, workers
+from vst3_host import AUTOMATABLE, BYPASS, OFFLINE, READ_ONLY, REAL_TIME, Host
+
+from signals import noise, vowel
+from unbraid import PitchTracker, Separator
+from unbraid.parameters import PITCH
+
+RATE = 16_000
+AUDIO = vowel((140, 190), 0.6) + noise(2, 9600) / 4
+SUNG = np.tile(vowel(220, 1), (2, 1))
+
+
+def delayed(audio, samples):
+    return np.pad(audio, ((0, 0), (samples, 0)))[:, : audio.shape[1]]
+
+
+def assert_same(actual, expected):
+    np.testing.assert_allclose(actual, expected, atol=1e-5, rtol=0)
+
+
+def running(bundle, kind):
+    others = workers()
+    with Host(bundle, kind) as host:
+        host.start(RATE, mode=REAL_TIME)
+        [host.worker] = workers() - others
+        host.first_state = host.save()
+        yield host
+
+
+@pytest.fixture(scope="module")
+def separator_host(bundle):
+    yield from running(bundle, "stems")
+
+
+@pytest.fixture(scope="module")
+def tracker_host(bundle):
+    yield from running(bundle, "pitch")
+
+
+@pytest.fixture
+def host(separator_host):
+    separator_host.load(separator_host.first_state)
+    separator_host.start(RATE, mode=REAL_TIME)
+    return separator_host
+
+
+@pytest.fixture
+def tracker(tracker_host):
+    tracker_host.load(tracker_host.first_state)
+    tracker_host.start(RATE, mode=REAL_TIME)
+    tracker_host.process(np.zeros((2, 1)))  # any note of the last test ends here
+    tracker_host.start(RATE, mode=REAL_TIME)
+    tracker_host.mode = OFFLINE
+    return tracker_host
+
+
+def test_a_scan_learns_the_parameters_and_buses_without_a_worker(bundle):
+    others = workers()
+    with Host(bundle, "stems") as separator, Host(bundle, "pitch") as tracker:
+        assert separator.buses == ["Out", "Speech", "Music", "Voice1", "Voice2"]
+        assert (separator.midi_buses, tracker.buses, tracker.midi_buses) == ([], ["Out"], ["Notes"])
+        for parameter in PITCH:
+            _, unit, flags = tracker.parameters[parameter.label]
+            assert (unit, flags & AUTOMATABLE) == (parameter.unit, AUTOMATABLE)
+        assert separator.parameters["Bypass"][2] & BYPASS
+        assert separator.parameters["Late blocks"][2] == READ_ONLY
+        assert not separator.set_channels(6)
+        assert separator.load(separator.save())
+        assert separator.latency == 0
+        assert workers() == others
+
+
+@pytest.mark.parametrize(
+    ("title", "typed", "shown"),
+    [
+        ("Lowest pitch", "82,4 Hz", "82.4"),
+        ("Lowest pitch", "−inf", "50.0"),
+        ("Sensitivity", "2.5e-1", "0.250"),
+        ("Bend range", "2.4", "2"),
+        ("Scale", "Blues", "blues"),
+        ("MPE", "on", "On"),
+    ],
+)
+def test_values_can_be_typed(bundle, title, typed, shown):
+    with Host(bundle, "pitch") as host:
+        assert host.enter(title, typed)
+        assert not host.enter(title, "loud")
+        assert host.text(title) == shown
+
+
+@pytest.mark.parametrize("channels", [1, 2])
+def test_each_stem_has_a_bus_and_the_latency_is_exact(host, channels):
+    host.automate("Music", -6)
+    host.start(RATE, channels, mode=REAL_TIME)
+    host.mode = OFFLINE  # with no new setup, as dawdreamer does it
+    audio, processor = AUDIO[:channels], Separator("speech-music-live", music_db=-6)
+    out = host.process(audio, absent=[4])
+    stems = processor.stems(audio, RATE)
+    assert host.latency == processor.latency_samples(RATE) + 0.03 * RATE
+    for bus, expected in enumerate([processor(audio, RATE), *stems.values(), 0 * audio]):
+        assert_same(out[bus], delayed(expected, host.latency))
+
+
+def test_the_latency_is_the_same_for_usual_blocks_and_for_an_export(host):
+    latency = host.latency
+    for block, mode in (64, REAL_TIME), (256, REAL_TIME), (20_000, OFFLINE):
+        host.start(RATE, block=block, mode=mode)
+        assert host.latency == latency
+    audio = noise(2, 20_000)
+    assert_same(host.process(audio)[0], delayed(audio, latency))
+    host.start(RATE, block=4096, mode=REAL_TIME)
+    assert host.latency > latency + 3000
+
+
+def test_bypass_keeps_the_latency_and_fades(host):
+    host["Speech"] = host["Music"] = -100
+    host.mode, latency, steady = OFFLINE, host.latency, np.ones((2, 4096))
+    assert not host.process(steady)[0].any()
+    host.automate("Bypass", 1)
+    assert 0 < np.diff(host.process(steady)[0]).max() < 0.02
+    assert np.array_equal(host.process(AUDIO)[0][:, latency:], AUDIO[:, :-latency])
+    assert host.latency == latency
+
+
+class Tape:
+    """Plays noise in real time through a plugin that halves it, and tells wet blocks from dry."""
+
+    def __init__(self, host):
+        host["Speech"] = host["Music"] = 20 * np.log10(0.5)
+        self.host, self.line = host, np.zeros((2, host.latency), np.float32)
+
+    def block_is_wet(self):
+        host, block = self.host, noise(2, 256, seed=self.host.clock)
+        late, (dry, self.line) = (
+            host["Late blocks"],
+            np.hsplit(np.hstack([self.line, block]), [256]),
+        )
+        out = host.process(block)[0]
+        wet = np.abs(out - dry / 2) < 1e-5
+        assert (wet | (out == dry)).all()
+        assert host["Late blocks"] - late == (not wet.all())
+        return wet.all() and dry.all()
+
+    def play_until_wet(self):
+        eventually(lambda: time.sleep(0.02) or self.block_is_wet())
+
+
+def test_in_real_time_a_stalled_worker_means_aligned_dry_sound_and_no_waiting(host):
+    tape, latency = Tape(host), host.latency
+    tape.play_until_wet()
+    host.worker.suspend()
+    try:
+        heard = [tape.block_is_wet() for _ in range(300)]  # more than the rings hold
+    finally:
+        host.worker.resume()
+    assert not any(heard[5:])
+    tape.play_until_wet()
+    assert host.latency == latency
+
+
+def test_in_real_time_a_dead_worker_is_restarted(host):
+    tape, others = Tape(host), workers() - {host.worker}
+    tape.play_until_wet()
+    kill(host.worker)
+    eventually(lambda: not tape.block_is_wet())
+    tape.play_until_wet()
+    [host.worker] = workers() - others
+    assert not host["Failed"]
+
+
+def sounding(host):
+    keys = set()
+    for _, kind, channel, key, _ in host.events:
+        if kind in ("on", "off"):
+            assert ((channel, key) in keys) == (kind == "off")
+            keys ^= {(channel, key)}
+    return keys
+
+
+def test_notes_and_bends_go_out_in_step_with_the_audio(tracker):
+    audio = np.pad(np.tile(vowel(224, 0.5), (2, 1)), ((0, 0), (4000, 6000)))
+    assert_same(tracker.process(audio)[0], delayed(audio, tracker.latency))
+    f0_hz = PitchTracker("two-voices-live").track(audio, RATE).f0_hz
+    voice = int((f0_hz > 0).sum(0).argmax())
+    voiced = np.flatnonzero(f0_hz[:, voice])
+    own = [event for event in tracker.events if event[2] == voice]
+    [on], [off] = ([event for event in own if event[1] == kind] for kind in ("on", "off"))
+    assert on[0] == (voiced[0] + 2) * RATE // 100 + tracker.latency  # after the shortest note
+    assert off[0] == (voiced[-1] + 1) * RATE // 100 + tracker.latency
+    assert on[3] == off[3] == 57
+    wheel = np.median([event[4] for event in own if event[1] == "bend"])
+    assert 220 * 2 ** (wheel / 8192) == pytest.approx(224, rel=0.01)
+    assert (on[0], "control", voice, 6, 12) in own
+    assert tracker.events == sorted(tracker.events, key=lambda event: event[0])
+
+
+@pytest.mark.parametrize("interruption", ["stop", "seek", "reset", "bypass"])
+def test_notes_end_at_once(tracker, interruption):
+    tracker.process(SUNG[:, :8000])
+    assert sounding(tracker)
+    if interruption == "stop":
+        tracker.playing = False
+    elif interruption == "seek":
+        tracker.position += RATE
+    elif interruption == "reset":
+        tracker.activate(False)
+        tracker.activate(False)
+        tracker.activate(True)
+    else:
+        tracker.automate("Bypass", 1)
+    tracker.process(SUNG[:, 8000:8001])
+    assert not sounding(tracker)
+    tracker.process(SUNG[:, 8001:])
+    assert bool(sounding(tracker)) == (interruption != "bypass")
+
+
+def test_notes_end_when_the_worker_hangs(tracker):
+    tracker.process(SUNG[:, :8000])
+    assert sounding(tracker)
+    tracker.worker.suspend()
+    try:
+        tracker.mode = REAL_TIME
+        tracker.process(SUNG[:, 8000:])
+    finally:
+        tracker.worker.resume()
+    assert not sounding(tracker)
+
+
+def test_automation_that_crosses_the_pitch_limits_does_not_stop_it(tracker):
+    tracker["Lowest pitch"], tracker["Highest pitch"], tracker["MPE"] = 150, 100, 1
+    tracker.process(SUNG[:, :8000])
+    assert not tracker["Failed"]
+    assert {channel for channel, _ in sounding(tracker)} in ({1}, {2}, {1, 2})

@@ -1,0 +1,46 @@
+"""Other programs that tests need, and the processes that tests start."""
+
+import os
+import shutil
+import time
+
+import psutil
+import pytest
+
+
+def missing(what):
+    """Skip the test, except in CI, which installs everything."""
+    if os.environ.get("CI"):
+        pytest.fail(f"CI must install {what}")
+    pytest.skip(f"needs {what}")
+
+
+def require(program, package):
+    return shutil.which(program) or missing(f"the Debian package {package}")
+
+
+def workers(parent=None):
+    """The plugin workers that a process has started."""
+    children = psutil.Process(parent).children()
+    return {c for c in children if is_running(c) and "unbraid.vst3.worker" in c.cmdline()}
+
+
+def is_running(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def eventually(condition, patience_s=120):
+    """The first true result. The limit only keeps a broken test from hanging."""
+    deadline_s = time.monotonic() + patience_s
+    while not (result := condition()):
+        assert time.monotonic() < deadline_s, "it never happened"
+        time.sleep(0.005)
+    return result
+
+
+def kill(process):
+    process.kill()
+    eventually(lambda: not is_running(process))
