@@ -1,5 +1,7 @@
 """The `unbraid` command. Its modules import nothing heavy until a command runs."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -18,6 +20,10 @@ INTERRUPTED = 130
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status. Every refusal is one line."""
     use_one_thread()
+    # numba's imports make a great many objects that last, and searching them for garbage, over
+    # and over and again at exit, is a tenth of a short command's time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     given = list(sys.argv[1:] if arguments is None else arguments)

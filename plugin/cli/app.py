@@ -1,5 +1,6 @@
 """The list of commands."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -8,6 +9,7 @@ from unbraid import __version__
 from unbraid.cli.demo import demo
 from unbraid.cli.edit import edit
 from unbraid.cli.install_plugin import install_plugin
+from unbraid.cli.learn_source import learn_source
 from unbraid.cli.learn_templates import learn_templates
 from unbraid.cli.learn_voice import learn_voice
 from unbraid.cli.live import live
@@ -25,11 +27,16 @@ app = typer.Typer(
 )
 learn = typer.Typer(rich_markup_mode=None, help="Make a model of your own from recordings.")
 
-for command in (stems, pitch, demo, presets, score, live, edit, install_plugin):
-    app.command(short_help=(command.__doc__ or "").partition("\n")[0])(command)
+
+def _add(group: typer.Typer, *commands: Callable[..., None]) -> None:
+    for command in commands:
+        name = command.__name__.removeprefix("learn_").replace("_", "-")
+        group.command(name, short_help=(command.__doc__ or "").partition("\n")[0])(command)
+
+
+_add(app, stems, pitch, demo, presets, score, live, edit, install_plugin)
+_add(learn, learn_voice, learn_source, learn_templates)
 app.add_typer(learn, name="learn")
-learn.command("voice")(learn_voice)
-learn.command("templates")(learn_templates)
 
 
 def _show_version(asked: bool) -> None:

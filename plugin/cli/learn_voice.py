@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from unbraid.cli.model_file import check_model_file
 from unbraid.cli.terminal import COMPILING, printable, say
-from unbraid.dsp.errors import UnbraidError
 
 
 def learn_voice(
@@ -30,13 +30,7 @@ def learn_voice(
     from unbraid import voices
     from unbraid.compiling import when_compiling
 
-    if output.is_dir():
-        raise UnbraidError(f"{output} is a folder: name the model's file")
-    if output.exists():
-        if any(file.exists() and output.samefile(file) for file in files):
-            raise UnbraidError(f"{output} is one of the recordings: name another file with -o")
-        if not overwrite:
-            raise UnbraidError(f"{output} exists: use --overwrite, or another name")
+    check_model_file(output, files, overwrite)
     with when_compiling(functools.cache(lambda: say(COMPILING))):
         voice = voices.learn_voice(*files, name=name, save_to=output)
     print(printable(f"Wrote {output}, the voice of {voice.name}. Pass it with --voice."))

@@ -123,6 +123,18 @@ def test_an_edited_preset_file_is_another_preset():
     assert statuses(render(PitchJob(preset), "x.wav", "out")) == ["failed"]
 
 
+def test_the_drafts_of_a_killed_run_are_cleared_away(job):
+    talk(Path("x.wav"))
+
+    def keep_a_copy(_):
+        shutil.copytree("out", "killed", dirs_exist_ok=True)
+
+    render(job, "x.wav", "out", on_progress=keep_a_copy, cancelled=Path("killed").exists)
+    assert drafts(Path("killed"))
+    assert statuses(render(job, "x.wav", "killed")) == ["done"]
+    assert not drafts(Path("killed"))
+
+
 def test_a_dry_run_writes_nothing(job):
     talk(Path("x.wav"))
     (result,) = render(job, "x.wav", "out", dry_run=True)

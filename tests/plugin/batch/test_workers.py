@@ -1,5 +1,6 @@
 """Processes and clusters, and what happens when they die."""
 
+import contextlib
 import multiprocessing
 import os
 import signal
@@ -14,6 +15,8 @@ from recordings import contents, drafts, talk, visible
 
 from unbraid import UnbraidError
 from unbraid.batch import StemsJob, cluster, render
+from unbraid.files.sound import Sound
+from unbraid.files.wav import wav_header
 
 PRESET = "speech-music-live"
 FILES = 6
@@ -96,8 +99,11 @@ def test_from_a_thread(inputs, expected, tmp_path, effects):
 
 @pytest.mark.parametrize("signal_", [signal.SIGKILL, signal.SIGINT])
 def test_after_a_kill_or_ctrl_c_all_is_whole_and_resumes(inputs, expected, tmp_path, signal_):
+    long, output = tmp_path / "long.wav", tmp_path / "out"
+    with long.open("wb") as file:  # an hour of silence, which is sure to be cut off
+        file.truncate(file.write(wav_header(Sound(8000, 1, "16"), 3600 * 8000)) + 3600 * 16_000)
     with subprocess.Popen(
-        command(inputs, tmp_path),
+        [*command(inputs, output), long],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         start_new_session=True,
@@ -106,11 +112,12 @@ def test_after_a_kill_or_ctrl_c_all_is_whole_and_resumes(inputs, expected, tmp_p
         run.stdout.readline()  # the first file is done
         os.killpg(run.pid, signal_)
         assert b"Traceback" not in run.communicate()[1]
-    assert run.returncode != 0
-    assert contents(tmp_path).items() <= expected.items()
-    results = render(StemsJob(PRESET), inputs, tmp_path, jobs=1)
-    assert {result.status for result in results} == {"done", "skipped"}
-    assert contents(tmp_path) == expected
+    assert run.returncode == (130 if signal_ == signal.SIGINT else -signal.SIGKILL)
+    assert contents(output).items() <= expected.items()
+    assert signal_ == signal.SIGKILL or not drafts(output)
+    results = render(StemsJob(PRESET), inputs, output, jobs=1)
+    assert {result.status for result in results} - {"done"} == {"skipped"}
+    assert contents(output) == expected
 
 
 def test_a_full_disk_costs_no_old_result(inputs, expected, tmp_path):
@@ -130,6 +137,16 @@ def test_a_full_disk_costs_no_old_result(inputs, expected, tmp_path):
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_files(inputs, expected, tmp_path):
     distributed = pytest.importorskip("distributed")
+    output, died, client = tmp_path / "out", tmp_path / "died", os.getpid()
+
+    def effect():
+        """Once there are results, it kills one worker in the middle of a file."""
+        if os.getpid() != client and any(output.glob("*/music.wav")):
+            with contextlib.suppress(FileExistsError):
+                died.touch(exist_ok=False)
+                os.kill(os.getpid(), signal.SIGKILL)
+        return Gain(0)
+
     with distributed.LocalCluster(
         n_workers=2,
         threads_per_worker=1,
@@ -137,23 +154,12 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_files(inputs, expected, tm
         dashboard_address="127.0.0.1:0",
         local_directory=tmp_path / "dask",
     ) as local:
-        killed = []
-
-        def kill_one(_):
-            busy = [w.name for w in local.scheduler.workers.copy().values() if w.processing]
-            if not killed:
-                killed.append(local.workers[busy[0]].pid)
-                os.kill(killed[0], signal.SIGKILL)
-
-        address, output = local.scheduler_address, tmp_path / "out"
-        results = render(StemsJob(PRESET), inputs, output, scheduler=address, on_result=kill_one)
+        address = local.scheduler_address
+        results = render(StemsJob(PRESET, effects=effect), inputs, output, scheduler=address)
         with pytest.raises(UnbraidError, match="give a function"):
             render(StemsJob(PRESET, effects=Gain()), inputs, tmp_path / "x", scheduler=address)
-        job = StemsJob(PRESET, effects=lambda: Gain(0))
-        render(job, inputs / "0.wav", tmp_path / "effect", scheduler=address)
-    assert killed and [result.status for result in results] == ["done"] * FILES
+    assert died.exists() and [result.status for result in results] == ["done"] * FILES
     assert contents(output) == expected and not drafts(output)
-    assert contents(tmp_path / "effect") == dict(list(expected.items())[:2])
 
 
 def test_a_scheduler_that_does_not_answer(inputs, tmp_path, monkeypatch):
