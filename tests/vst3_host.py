@@ -208,7 +208,8 @@ class Host:
         return understood == 0 and call(self._controller, 15, id_, found) == 0
 
     def save(self):
-        assert call(self._component, 13, _stream(data := bytearray())) == 0
+        data = bytearray()
+        assert call(self._component, 13, _stream(data)) == 0
         return bytes(data)
 
     def load(self, state):
@@ -232,7 +233,8 @@ class Host:
 
     @staticmethod
     def _get(target, index, *arguments):
-        assert call(target, index, *arguments, c.byref(found := POINTER())) == 0
+        found = POINTER()
+        assert call(target, index, *arguments, c.byref(found)) == 0
         return found.value
 
     def _parameter(self, index):

@@ -4,9 +4,10 @@ from collections import deque
 
 from unbraid.dsp.pitch.model import Contours
 from unbraid.dsp.pitch.note_follower import Held, NoteFollower
-from unbraid.dsp.pitch.notes import NoteSettings, semitones
+from unbraid.dsp.pitch.notes import semitones
 from unbraid.files.midi import bend_value, channel_of, setup_controls
-from unbraid.parameters import KEYS, SCALES, Value
+from unbraid.parameters import Value
+from unbraid.tracks import note_settings
 
 Message = tuple[int, int, int]  # a status byte and two of data
 
@@ -102,10 +103,3 @@ class Performer:
 
     def _channel(self, voice: int) -> int:
         return channel_of(voice, bool(self._values["mpe"]))
-
-
-def note_settings(values: dict[str, Value]) -> NoteSettings:
-    root = KEYS.index(str(values["key"]))
-    pitch_classes = tuple((root + step) % 12 for step in SCALES[str(values["scale"])])
-    reach = float(values["bend_range"]) if values["bends"] else float("inf")
-    return NoteSettings(float(values["min_note_ms"]) / 1000, reach, pitch_classes, grid_s=0)

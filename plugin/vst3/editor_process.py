@@ -4,6 +4,7 @@ import socket
 import subprocess
 import threading
 from dataclasses import asdict, replace
+from typing import IO
 
 import numpy as np
 
@@ -17,12 +18,12 @@ _LONGEST_BACKLOG_BYTES = 1 << 20  # past this the editor is not reading, and mis
 class EditorProcess:
     """Opens the window, and tells it only what it does not show yet. Nothing here waits."""
 
-    def __init__(self) -> None:
+    def __init__(self, *options: str, stderr: IO[bytes] | int | None = None) -> None:
         own, other = socket.socketpair()
         with other:
-            command = python_command("unbraid.ui", "--link", str(other.fileno()))
-            process = subprocess.Popen(command, pass_fds=[other.fileno()])
-        threading.Thread(target=process.wait, daemon=True).start()
+            command = python_command("unbraid.ui", "--link", str(other.fileno()), *options)
+            self.process = subprocess.Popen(command, pass_fds=[other.fileno()], stderr=stderr)
+        threading.Thread(target=self.process.wait, daemon=True).start()
         self._wire, self._late_blocks = Wire(own), 0
         self._shown: Hosted | None = None
 

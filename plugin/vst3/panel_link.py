@@ -8,7 +8,7 @@ import json
 import select
 import socket
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.pitch.model import Contours
 from unbraid.parameters import PITCH, Parameter, Value, for_stems
 from unbraid.preset import Kind
+
+if TYPE_CHECKING:
+    from unbraid.processor import Processor
 
 _GREETING_S = 30
 
@@ -30,6 +33,13 @@ class Hosted:
     voices: tuple[str, ...]  # the names of the enrolled voices
     tracked: int  # how many contours it sends, which is also how many voices it can enrol
     values: dict[str, Value]
+
+    @classmethod
+    def of(cls, processor: "Processor", preset: str) -> "Hosted":
+        stems = getattr(processor, "stem_names", ())
+        tracked = getattr(processor, "voice_count", 2 * getattr(processor, "tracks_pitch", False))
+        names = tuple(voice.name for voice in processor.voices)
+        return cls(processor.preset.kind, preset, stems, names, tracked, processor.values)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:

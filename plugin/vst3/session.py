@@ -166,16 +166,14 @@ class Session:
             processor.update(**values)
         else:
             bare = Setup(str(wish), {}, ()).build(kind)
-            setup = replace(Setup.of(bare), voices=self._setup.voices[: _tracked(bare)])
+            voices = self._setup.voices[: Hosted.of(bare, "").tracked]
+            setup = replace(Setup.of(bare), voices=voices)
             processor = setup.build(kind)
         self._adopt(setup, setup.to_bytes(), processor)
         return {name: new for name, new in processor.values.items() if new != values.get(name)}
 
     def _hosted(self) -> Hosted:
-        processor = self._processor
-        names = tuple(voice.name for voice in processor.voices)
-        facts = self._setup.preset, stems_of(processor), names, _tracked(processor)
-        return Hosted(self._controls.kind, *facts, processor.values)
+        return Hosted.of(self._processor, self._setup.preset)
 
 
 def tracks_from_bytes(data: bytes) -> Tracks | None:
@@ -185,9 +183,3 @@ def tracks_from_bytes(data: bytes) -> Tracks | None:
         names, settings = json.loads(str(archive["labels"]))
         f0_hz, confidence, level_db = archive["columns"]
     return Tracks(f0_hz, confidence, level_db, tuple(names), settings)
-
-
-def _tracked(processor: Effect) -> int:
-    if isinstance(processor, PitchTracker):
-        return processor.voice_count
-    return 2 if processor.tracks_pitch else 0
