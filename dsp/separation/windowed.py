@@ -23,6 +23,8 @@ _RENEWAL = 0.3  # of a carried pattern: multiplicative updates cannot bring back
 class WindowedSettings(MixtureSettings):
     algorithm: Literal["em-mu", "em"] = "em-mu"
     iterations: Annotated[int, Within(1, 1000)] = 100
+    # Given longer, an adapting source goes on to learn the sound of the others.
+    adapt_iterations: Annotated[int, Within(1, 1000)] | None = None
     window_s: Annotated[float, Within(1, 60)] = 16.0
 
     def __post_init__(self) -> None:
@@ -73,7 +75,7 @@ class Windowed:
     def _masks(self, frames: Floats) -> Floats:
         """(stems, frames, bands), for one window."""
         masks = np.zeros((len(self._tail), *frames.shape), np.float32)
-        audible, overlap = frames.any(1), self._tail.shape[1]
+        audible, overlap = frames.sum(1) > 0, self._tail.shape[1]
         if not audible[overlap:].any():  # nothing new
             masks[:, :overlap] = self._tail
             return masks
@@ -89,15 +91,16 @@ class Windowed:
         settings, power = self._settings, frames + self._settings.floor
         model = self._carried(settings.mixture(self._bands, power.mean(0), self._rng))
         gains = jittered(settings.even_gains(), (len(power), len(model.patterns)), self._rng)
-        for _ in range(settings.iterations):
+        for done in range(settings.iterations):
+            if done == settings.adapt_iterations:
+                model.free["patterns"][:] = False
             ALGORITHMS[settings.algorithm](model, power, gains)
         return model.masks(power, gains)
 
     def _carried(self, fresh: FsHmm) -> FsHmm:
         """`fresh`, moved most of the way to what the last window learned."""
         if old := self._model:
-            old.normalise()
-            fresh.patterns += (1 - _RENEWAL) * (old.patterns - fresh.patterns)
+            fresh.patterns += (1 - _RENEWAL) * (old.unit_patterns() - fresh.patterns)
             fresh.transitions += (1 - _RENEWAL) * (old.transitions - fresh.transitions)
         self._model = fresh
         return fresh

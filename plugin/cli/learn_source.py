@@ -43,7 +43,7 @@ def learn_source(
     from unbraid import sources
     from unbraid.compiling import when_compiling
 
-    with Bar() as bar, when_compiling(functools.cache(lambda: (bar.clear(), say(COMPILING)))):
+    with Bar() as bar, when_compiling(functools.cache(lambda: say(COMPILING))):
         sources.learn_source(
             *files,
             states=states,

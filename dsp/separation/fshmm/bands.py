@@ -6,7 +6,12 @@ from unbraid.dsp.arrays import Doubles, Floats, Ints, Spectra, kernel
 from unbraid.dsp.stream.stft import Stft
 
 HIGHEST_HZ = 20_000.0
-MOST_BANDS = 192  # a whole number of SIMD registers
+MOST_BANDS = 480  # enough for the longest frame
+
+# Each band's first bin. It is the same at every rate, so that a model meets the bands it was
+# learned on. At 64 ms, 8 kHz takes 192 of them: a whole number of SIMD registers.
+_STEPS = np.arange(MOST_BANDS)
+_LADDER = _STEPS + np.rint(320 * np.maximum(_STEPS / 96 - 1, 0) ** 2)
 
 
 class Bands:
@@ -14,10 +19,7 @@ class Bands:
 
     def __init__(self, stft: Stft, up_to_hz: float = HIGHEST_HZ) -> None:
         bins = min(stft.bins - 1, max(round(up_to_hz / stft.bin_hz), 2))
-        count = min(bins, MOST_BANDS)
-        steps = np.arange(count + 1)
-        widening = np.maximum(2 * steps / count - 1, 0) ** 2
-        self._edges = (steps + np.rint((bins - count) * widening)).astype(np.int32)
+        self._edges = np.append(_LADDER[bins > _LADDER], bins).astype(np.int32)
         self.hz: Doubles = (self._edges[:-1] + self._edges[1:] - 1) / 2 * stft.bin_hz
         self._top_octave = int(np.searchsorted(self.hz, self.hz[-1] / 2))
         self._band_of_bin = np.searchsorted(self._edges, np.arange(stft.bins), "right") - 1

@@ -24,11 +24,11 @@ def em_mu(model: FsHmm, power: Floats, gains: Floats) -> float:
     """
     posterior = model.infer(power, gains)
     _update_transitions(model, posterior)
-    held = ~model.free("gains")
+    held = ~model.free["gains"]
     kept = gains[:, held]
     _update_gains(model.spectral, power, gains, posterior.states, posterior.slopes)
     gains[:, held] = kept
-    if (free := model.free("patterns")).any():
+    if (free := model.free["patterns"]).any():
         up, down = _pattern_slopes(model.spectral, power, gains, posterior.states)[:, free] + 1e-30
         model.patterns[free] = np.maximum(model.patterns[free] * up / down, LEAST)
     return posterior.log_likelihood
@@ -43,10 +43,10 @@ def em(model: FsHmm, power: Floats, gains: Floats) -> float:
         sounding[:, p] = posterior.states[:, (model.states.members == p).any(1)].sum(1) + 1e-200
     powers = _expect_powers(model.spectral, power, gains, posterior.states)  # equation 8
     weights = (sounding / sounding.sum(0) / gains).astype(np.float32)
-    free = model.free("patterns")
+    free = model.free["patterns"]
     patterns = np.einsum("npf,np->pf", powers, weights)  # equation 10
     model.patterns[free] = np.maximum(patterns[free], LEAST)
-    free = model.free("gains")
+    free = model.free["gains"]
     levels = np.einsum("npf,pf->np", powers, 1 / model.patterns) / power.shape[1]  # equation 11
     gains[:, free] = np.maximum(levels[:, free], LEAST)
     return posterior.log_likelihood
@@ -57,7 +57,7 @@ ALGORITHMS: dict[str, Callable[[FsHmm, Floats, Floats], float]] = {"em-mu": em_m
 
 def _update_transitions(model: FsHmm, posterior: Posterior) -> None:
     """Equation 9."""
-    free = model.free("transitions")
+    free = model.free["transitions"]
     moves = posterior.moves[free] + _PRIOR_MOVES * (model.transitions[free] > 0)
     model.transitions[free] = moves / moves.sum(1, keepdims=True)
 

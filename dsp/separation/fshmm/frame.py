@@ -5,13 +5,13 @@ sound in I, and a power p has the log likelihood −log v − p/v. The slope of 
 p/v² − 1/v. Every update is made from those two terms, here called "up" and "down".
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from unbraid.dsp.arrays import Doubles, Floats, Ints, kernel
+from unbraid.dsp.arrays import Doubles, Floats, Function, Ints, kernel
 from unbraid.dsp.separation.fshmm.states import States
 
 LEAST = 1e-9  # of a gain or a pattern: their product stays far from the denormals
@@ -22,7 +22,11 @@ _SHARED, _REST, _UP, _DOWN = range(4)
 WORK_ROWS = 4
 
 _ONE = np.float32(1)
-_inlined = numba.njit(forceinline=True, fastmath=True, error_model="numpy")
+
+
+def _inlined(function: Function) -> Function:
+    """For steps so short that a call, with its reference counting, would cost as much again."""
+    return cast(Function, numba.njit(forceinline=True, fastmath=True)(function))
 
 
 class Spectral(NamedTuple):
@@ -44,7 +48,7 @@ def score(
     for q in range(len(members)):
         rest, p, gain = _apart(patterns, members, q, gains, work)
         misfit = up = down = np.float32(0)
-        exponents, mantissas = np.int32(0), 1.0
+        exponents, mantissas = np.int32(0), np.float64(1)
         for f in range(len(power)):
             variance = work[rest, f] + gain * patterns[p, f]
             inverse = _ONE / variance

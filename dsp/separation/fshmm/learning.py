@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 
@@ -49,7 +48,7 @@ class LearningSettings:
     def __post_init__(self) -> None:
         for name, most in _MOST.items():
             value = getattr(self, name)
-            if not isinstance(value, Integral) or not 1 <= value <= most:
+            if not isinstance(value, int | np.integer) or not 1 <= value <= most:
                 raise UnbraidError(f"{name} must be a whole number from 1 to {most}, not {value!r}")
         if not SHORTEST_FRAME_MS <= self.frame_ms <= LONGEST_FRAME_MS:
             raise UnbraidError(
@@ -113,10 +112,11 @@ class Learner:
         for i in range(settings.iterations):
             em_mu(model, power, gains)
             progress((i + 1) / settings.iterations)
-        model.normalise()
         blocks = model.transitions.reshape(*shape, *shape)
         return Source(
-            self._hz, model.patterns.reshape(*shape, -1), np.einsum("kikj->kij", blocks).copy()
+            self._hz,
+            model.unit_patterns().reshape(*shape, -1),
+            np.einsum("kikj->kij", blocks).copy(),
         )
 
     def _offer(self, bands: Bands, frames: Queue[np.float32], loudness: Queue[np.float64]) -> float:

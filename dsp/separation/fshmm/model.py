@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,28 +44,30 @@ class FsHmm:
     """
 
     def __init__(self, components: Sequence[Component], floor: float = 0.0) -> None:
-        self._components = components
-        self._sizes = [len(component.patterns) for component in components]
-        self.states = States.of(self._sizes)
-        stacked = np.concatenate([component.patterns for component in components])
-        self.patterns: Floats = np.ascontiguousarray(stacked, np.float32)
-        self.sources = np.repeat([c.source for c in components], self._sizes).astype(np.int32)
-        self.transitions: Doubles = np.zeros((len(stacked), len(stacked)))
-        for component, stop in zip(components, np.cumsum(self._sizes), strict=True):
+        sizes = [len(component.patterns) for component in components]
+        self.states = States.of(sizes)
+        self.sources = np.repeat([c.source for c in components], sizes).astype(np.int32)
+        self.patterns: Floats = np.ascontiguousarray(
+            np.vstack([c.patterns for c in components]), np.float32
+        )
+        self.transitions: Doubles = np.zeros((sum(sizes), sum(sizes)))
+        for component, stop in zip(components, np.cumsum(sizes), strict=True):
             own = slice(stop - len(component.patterns), stop)
             self.transitions[own, own] = component.transitions
-        self.spectral = Spectral(
-            self.patterns, self.free("patterns"), self.states, np.float32(floor)
-        )
+        # For each pattern, whether that parameter of it may be estimated.
+        self.free: dict[Parameter, NDArray[np.bool_]] = {
+            name: np.repeat([name not in c.held for c in components], sizes)
+            for name in get_args(Parameter)
+        }
+        self._floor = np.float32(floor)
 
-    def free(self, parameter: Parameter) -> NDArray[np.bool_]:
-        """For each pattern, whether this parameter of it may be estimated."""
-        return np.repeat([parameter not in c.held for c in self._components], self._sizes)
+    @property
+    def spectral(self) -> Spectral:
+        return Spectral(self.patterns, self.free["patterns"], self.states, self._floor)
 
-    def normalise(self) -> None:
-        """Give each estimated pattern a mean of 1. Gains fitted before this no longer apply."""
-        free = self.free("patterns")
-        self.patterns[free] /= self.patterns[free].mean(1, keepdims=True)
+    def unit_patterns(self) -> Floats:
+        """The patterns, each scaled to a mean of 1."""
+        return np.asarray(self.patterns / (self.patterns.mean(1, keepdims=True) + 1e-30))
 
     def infer(self, power: Floats, gains: Floats) -> Posterior:
         """The E step of both algorithms."""

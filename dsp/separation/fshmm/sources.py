@@ -24,6 +24,7 @@ MOST_SOURCES = 16
 _STEM_NAME = re.compile(r"[a-z][a-z0-9]*(_[a-z0-9]+)*")
 _LONGEST_NAME = 32
 _ADAPTED_COMPONENTS = 8
+_ROOM_TO_GROW = 0.01  # added to a pattern that adapts: multiplying cannot lift a band from zero
 _PAUSE_SWITCH = 1e-3  # the chance in each frame that a pause starts, or ends
 
 
@@ -93,7 +94,8 @@ class SourceSettings:
         if not self.model:
             return random_components(*self.shape, spectrum, rng, index)
         patterns = regrid(self.model.patterns / self.model.patterns.max(), self.model.hz, hz)
-        patterns = np.maximum(patterns / (patterns.mean(-1, keepdims=True) + 1e-30), LEAST)
+        patterns /= patterns.mean(-1, keepdims=True) + 1e-30
+        patterns += _ROOM_TO_GROW if self.adapt else LEAST
         held: tuple[Parameter, ...] = () if self.adapt else ("patterns", "transitions")
         pairs = zip(patterns, self.model.transitions, strict=True)
         components = [Component(own, transitions, held, index) for own, transitions in pairs]
