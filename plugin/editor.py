@@ -3,7 +3,6 @@
 import select
 import socket
 import subprocess
-import sys
 import tempfile
 from dataclasses import asdict
 from importlib.util import find_spec
@@ -11,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from unbraid.dsp.errors import UnbraidError
+from unbraid.vst3.launch import python_command
 
 if TYPE_CHECKING:
     from unbraid.processor import Processor
@@ -47,10 +47,8 @@ def show_editor(processor: "Processor") -> None:
         theirs.close()
         try:
             serve(processor, Wire(ours))
-        except BaseException:
-            editor.terminate()
-            raise
         finally:
+            ours.close()  # after Ctrl-C, this is what closes the window
             editor.wait()
         if editor.returncode:
             errors.seek(0)
@@ -85,7 +83,7 @@ def serve(processor: "Processor", wire: "Wire") -> None:
 def _command() -> list[str]:
     if problem := missing_for_editor():
         raise UnbraidError(problem)
-    return [sys.executable, "-P", "-m", "unbraid.ui"]
+    return python_command("unbraid.ui")
 
 
 def _greet(processor: "Processor", wire: "Wire") -> None:

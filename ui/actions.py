@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QWidget
 
 from unbraid.dsp.errors import UnbraidError
-from unbraid.dsp.pitch.model import Voice
+from unbraid.dsp.pitch.model import FRAME_RATE, Voice
 from unbraid.files.models import load_model, save_model
 from unbraid.ui.document import Document, frames_of
 from unbraid.ui.exporting import ExportDialog
@@ -36,7 +36,14 @@ class Actions(QObject):
 
     @property
     def frames(self) -> range | None:
-        return frames_of(*self._timeline.selection) if self._timeline.selection else None
+        """The selection. One that ends with the recording takes in its very last sample."""
+        if not self._timeline.selection:
+            return None
+        frames, whole = (
+            frames_of(*self._timeline.selection),
+            frames_of(0, self._document.duration_s),
+        )
+        return range(frames.start, frames.stop + 2 * (frames.stop >= whole.stop))
 
     def browse(self) -> None:
         source = self._document.source
@@ -109,7 +116,10 @@ class Actions(QObject):
                     save_model(voice, name)
 
     def offer(self, gains: tuple[float, ...] = ()) -> Export | None:
-        return Export(take, self.frames, gains) if (take := self._document.take) else None
+        take, frames = self._document.take, self.frames
+        if frames and len(frames) > self._document.duration_s * FRAME_RATE:
+            frames = None
+        return Export(take, frames, gains) if take else None
 
     def export(self, gains: tuple[float, ...]) -> None:
         if offer := self.offer(gains):

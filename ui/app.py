@@ -1,6 +1,7 @@
 """Starting the editor: on its own, for a host, or to take a picture."""
 
 import argparse
+import gc
 import signal
 import sys
 import tempfile
@@ -38,8 +39,8 @@ def main(arguments: list[str] | None = None) -> int:
         print(f"error: {error}", file=sys.stderr)
         return 1
     window.document.opened.connect(window.transport.warm_up)
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: QTimer.singleShot(0, window.leave))
+    signal.signal(signal.SIGTERM, lambda *_: QTimer.singleShot(0, window.leave))
+    signal.signal(signal.SIGINT, lambda *_: link or QTimer.singleShot(0, window.close))
     pulse = QTimer(interval=200)
     pulse.timeout.connect(lambda: None)  # Python sees a signal only while Python runs
     pulse.start()
@@ -48,6 +49,7 @@ def main(arguments: list[str] | None = None) -> int:
 
 
 def prepare(application: QApplication) -> None:
+    gc.freeze()  # a full collection over all that is imported would stall the window
     application.setStyle("Fusion")
     font = application.font()
     if font.family().startswith("DejaVu") or font.family() == "Sans Serif":  # it runs very wide
@@ -86,6 +88,8 @@ def _window(preferences: QSettings, options: argparse.Namespace, link: PanelLink
 
 def _take_screenshot(options: argparse.Namespace) -> None:
     """With preferences of its own, so that it neither shows nor changes the user's."""
+    if options.screenshot.suffix.lower() != ".png":
+        raise UnbraidError(f"cannot save the screenshot as {options.screenshot}: end it in .png")
     qInstallMessageHandler(lambda *_: None)  # offscreen, Qt remarks on what it has no need of
     with tempfile.TemporaryDirectory() as folder:
         preferences = QSettings(f"{folder}/editor.ini", QSettings.Format.IniFormat)

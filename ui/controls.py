@@ -37,7 +37,6 @@ class Control(QWidget):
             part.setAccessibleDescription(parameter.help)
         self.setToolTip(tip(parameter.help))
         self.setLayout(row(*parts, spacing=8))
-        self.setFocusProxy(self.editor)
 
     def show_value(self, value: Value) -> None:
         self.blockSignals(True)

@@ -24,6 +24,7 @@ _RANGE_DB = 58
 _MOST_LINE_FRAMES = 3600  # more are drawn as dots
 _MOST_DOTS = 40_000
 _MOST_SHAPED_NOTES = 700  # more are drawn as pixels
+_THINNEST_NOTE = 5  # pixels
 _LEAP = 3  # semitones in one frame; a line is not drawn across more
 _TURN_FRAMES = 12  # a voice colours the waveform this far around its voiced frames
 
@@ -137,7 +138,8 @@ def notes(canvas: Canvas, table: Notes) -> None:
     canvas.painter.setPen(QPen(QColor(canvas.theme.plot), 0.6))
     for voice, start_s, end_s, key, velocity in table.tolist():
         box = canvas.box(start_s, end_s, key - 0.5, key + 0.5)
-        box.setWidth(max(box.width(), 2))
+        spare = max(_THINNEST_NOTE - box.height(), 0) / 2
+        box.adjust(0, -spare, max(2 - box.width(), 0), spare)
         solid = min(0.5 + velocity / 180, 1)
         canvas.painter.setBrush(translucent(canvas.theme.voices[voice], solid))
         canvas.painter.drawRoundedRect(box, 2, 2)

@@ -1,31 +1,26 @@
-"""Waveform, spectrogram with contours, and piano roll, on one time axis."""
+"""The lanes on one time axis, with the playhead, the selection and the readout."""
 
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF, Qt, QTimer, Signal
+from PySide6.QtCore import QPointF, Qt, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QHBoxLayout, QScrollBar, QVBoxLayout, QWidget
 
 from unbraid.dsp.pitch.model import FRAME_RATE
-from unbraid.ui import drawing
 from unbraid.ui.document import Document, frames_of
-from unbraid.ui.drawing import Canvas
-from unbraid.ui.lane import AXIS_WIDTH, HertzAxis, KeyAxis, Lane
+from unbraid.ui.lane import AXIS_WIDTH, Lane
+from unbraid.ui.lanes import Lanes
 from unbraid.ui.theme import Theme, translucent
-from unbraid.ui.units import clock, hz_of, key_of, pitch_text
+from unbraid.ui.units import clock, hz_of, pitch_text
 from unbraid.ui.widgets import Legend, label, named
-from unbraid.ui.work import views
-from unbraid.ui.work.analysis import PEAK_SAMPLES
 
 Span = tuple[float, float]
 
 _SHORTEST_S = 0.25  # of the view
 _SHORTEST_RANGE_S = 0.02
-_FEWEST_KEYS = 22
-_LOWEST_TOP_LEVEL = 100  # −70 dBFS, so that silence is not stretched into a picture
 
 
 class Timeline(QWidget):
@@ -37,12 +32,8 @@ class Timeline(QWidget):
         self.selection: Span | None = None
         self.playhead_s = 0.0
         self._document, self._duration_s = document, 0.0
-        self._detail: views.Spectrogram | None = None
-        self._top_level, self._loudest = _LOWEST_TOP_LEVEL, 0.0
-        self._fitted: tuple[object, object] = None, None
-        self.wave = Lane("dBFS", pg.AxisItem("left"), self._draw_wave)
-        self.pitch = Lane("Pitch (Hz)", HertzAxis(), self._draw_pitch)
-        self.roll = Lane("MIDI note", KeyAxis(), self._draw_roll, "Time (min:s)")
+        self.lanes = lanes = Lanes(document)
+        self.wave, self.pitch, self.roll = lanes.wave, lanes.pitch, lanes.roll
         self.plots = pg.GraphicsLayoutWidget()
         self.plots.setAccessibleName("Timeline")
         self.plots.setAccessibleDescription("Arrows move the playhead, and with Shift select.")
@@ -54,17 +45,12 @@ class Timeline(QWidget):
         self._playheads: list[pg.InfiniteLine] = []
         for row, (lane, share) in enumerate(zip(self._lanes, (2, 7, 7), strict=True)):
             self._add(lane, row, share)
-        self.pitch.view.setLimits(yMin=key_of(45), yMax=key_of(3600), minYRange=6)
-        self.roll.view.setLimits(yMin=12, yMax=108, minYRange=6)
-        self.pitch.view.zooms_vertically = self.roll.view.zooms_vertically = True
         self.legend, self.readout = Legend(), label("", "muted")
         self.readout.setAccessibleName("Time and pitch under the pointer")
         self.readout.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.readout.setMinimumWidth(1)
         self._scroll = named(QScrollBar(Qt.Orientation.Horizontal), "Scroll in time")
         self._scroll.valueChanged.connect(self._scrolled)
-        self._resting = QTimer(self, singleShot=True, interval=120)
-        self._resting.timeout.connect(self._sharpen)
         self._lay_out()
         document.opened.connect(self._begin)
         document.changed.connect(self._refresh)
@@ -73,10 +59,6 @@ class Timeline(QWidget):
     def span(self) -> Span:
         start_s, end_s = self.pitch.view.viewRange()[0]
         return start_s, end_s
-
-    @property
-    def busy(self) -> bool:
-        return self._resting.isActive()
 
     def show_span(self, start_s: float, end_s: float) -> None:
         self.pitch.view.setXRange(start_s, end_s, padding=0)
@@ -89,8 +71,7 @@ class Timeline(QWidget):
 
     def fit(self) -> None:
         self.show_span(0, self._duration_s)
-        self.pitch.view.zoomed_vertically = self.roll.view.zoomed_vertically = False
-        self._fit_keys()
+        self.lanes.fit()
 
     def fit_selection(self) -> None:
         if self.selection:
@@ -189,8 +170,6 @@ class Timeline(QWidget):
         self.select(*region.getRegion())
 
     def _begin(self) -> None:
-        self._detail = None
-        self._document.quick.cancel("spectrogram")
         self._refresh()
         self.select()
         self.fit()
@@ -206,37 +185,7 @@ class Timeline(QWidget):
                 lane.view.setLimits(xMin=0, xMax=end_s, minXRange=_SHORTEST_S)
             if whole:
                 self.show_span(0, self._duration_s)
-        picture = document.analyser.spectrogram
-        if picture is not self._fitted[0]:
-            self._fit_levels(picture)
-        if document.notes is not self._fitted[1]:
-            self._fit_keys()
-        self._fitted = picture, document.notes
         self.legend.set_names(take.voice_names if (take := document.take) else ())
-        for lane in self._lanes:
-            lane.redraw()
-
-    def _fit_levels(self, picture: views.Spectrogram | None) -> None:
-        top = int(picture.levels.max(initial=0)) if picture else 0
-        self._top_level = max(top, _LOWEST_TOP_LEVEL)
-        loudest = max(float(self._document.peaks.max(initial=0)), 1e-3)
-        self.wave.view.setYRange(-1.1 * loudest, 1.1 * loudest)
-        mark_db = -6 * np.ceil(-20 * np.log10(0.8 * loudest) / 6) + 0.0
-        ticks = [
-            (side * 10 ** (mark_db / 20), f"{mark_db:.0f}".replace("-", "−")) for side in (1, -1)
-        ]
-        self.wave.plot.getAxis("left").setTicks([ticks])
-        self._resting.start()
-
-    def _fit_keys(self) -> None:
-        """Show all the notes but the strays."""
-        keys = self._document.notes["key"]
-        low, high = np.percentile(keys, (1, 99)) if len(keys) else (43, 64)
-        margin = max((_FEWEST_KEYS - (high - low)) / 2, 2.5)
-        if not self.roll.view.zoomed_vertically:
-            self.roll.view.setYRange(low - margin, high + margin)
-        if not self.pitch.view.zoomed_vertically:
-            self.pitch.view.setYRange(min(key_of(60), low - 2), max(key_of(900), high + 12))
 
     def _follow(self, moved: Any, span: Span) -> None:
         """pyqtgraph's own links go by screen position, which drifts before the first layout."""
@@ -252,31 +201,9 @@ class Timeline(QWidget):
             self._scroll.setValue(frames.start)
             self._scroll.setEnabled(self._scroll.maximum() > 1)
             self._scroll.blockSignals(False)
-            self._resting.start()
 
     def _scrolled(self, frame: int) -> None:
         self.pitch.view.translateBy(x=frame / FRAME_RATE - self.span[0])
-
-    def _sharpen(self) -> None:
-        """Ask for a finer spectrogram where the picture of the whole has too few columns."""
-        take, whole = self._document.take, self._document.analyser.spectrogram
-        if not (take and whole):
-            return
-        start_s, end_s = self.span
-        enough_s = 1.5 * max((end_s - start_s) / max(self.pitch.view.width(), 1), 1 / FRAME_RATE)
-        for picture in (whole, self._detail or whole):
-            covers = picture.start_s <= start_s and picture.end_s + 0.1 > min(end_s, whole.end_s)
-            if covers and picture.column_s <= enough_s:
-                return
-        margin_s = min(end_s - start_s, 30) / 2
-        span = max(start_s - margin_s, 0), end_s + margin_s
-        self._document.quick.start(
-            "spectrogram", views.spectrogram, take, *span, on_news=self._show_detail
-        )
-
-    def _show_detail(self, picture: views.Spectrogram) -> None:
-        self._detail = picture
-        self.pitch.redraw()
 
     def _point_at(self, where: QPointF) -> None:
         for lane in self._lanes:
@@ -288,28 +215,3 @@ class Timeline(QWidget):
         self.readout.setText(clock(time_s) + (f"    {pitch_text(hz)}" if hz else ""))
         frame = max(round(time_s * FRAME_RATE), 0)
         self.legend.set_pitches(self._document.f0_hz[frame : frame + 1].ravel().tolist())
-
-    def _draw_wave(self, canvas: Canvas) -> None:
-        document = self._document
-        if not (take := document.take):
-            return
-        peaks, start, step = document.peaks, 0, PEAK_SAMPLES
-        if (canvas.end_s - canvas.start_s) * take.rate < step * canvas.width:
-            start, step = max(int(canvas.start_s * take.rate), 0), 1
-            peaks = np.abs(take.read_audio(start, int(canvas.end_s * take.rate) + 1), order="C")
-            peaks = peaks.max(0)
-        drawing.waveform(canvas, peaks, start / take.rate, step / take.rate, document.f0_hz)
-        drawing.corrections(canvas, take.corrections)
-
-    def _draw_pitch(self, canvas: Canvas) -> None:
-        whole, detail = self._document.analyser.spectrogram, self._detail
-        if whole:
-            drawing.spectrogram(canvas, whole, self._top_level)
-        if detail and detail.end_s - detail.start_s > (canvas.end_s - canvas.start_s) / 2:
-            top = max(int(detail.levels.max(initial=0)), self._top_level)
-            drawing.spectrogram(canvas, detail, top)
-        drawing.contours(canvas, self._document.f0_hz)
-
-    def _draw_roll(self, canvas: Canvas) -> None:
-        drawing.key_rows(canvas)
-        drawing.notes(canvas, self._document.notes)

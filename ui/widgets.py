@@ -9,6 +9,7 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QDropEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QMessageBox, QPushButton, QWidget
 
+from unbraid.ui.icons import icon
 from unbraid.ui.theme import DARK, Theme
 from unbraid.ui.units import pitch_text
 
@@ -80,7 +81,7 @@ def ask(
     box = QMessageBox(parent)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     box.setWindowTitle("unbraid")
-    box.setIconPixmap(parent.window().property("warning_icon").pixmap(40))
+    box.setIconPixmap(icon("warning", DARK.voices[1]).pixmap(40))
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setText(title)
     box.setInformativeText(text)

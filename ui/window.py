@@ -62,13 +62,12 @@ class Window(QMainWindow):
 
     @property
     def busy(self) -> bool:
-        return self.document.busy or self.timeline.busy
+        return self.document.busy or self.timeline.lanes.busy
 
     def set_theme(self, chosen: theme.Theme) -> None:
         QApplication.setPalette(theme.palette(chosen))
         self.setStyleSheet(theme.style_sheet(chosen, self.document.folder))
         self.setWindowIcon(logo(chosen.voices))
-        self.setProperty("warning_icon", icon("warning", chosen.voices[1]))
         self.grip.setIcon(icon("notes", chosen.accent, chosen.faint))
         for part in (self.timeline, self.live, self.welcome, self.mixer, self.commands):
             part.set_theme(chosen)

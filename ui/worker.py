@@ -1,7 +1,6 @@
 """The window's end of a worker process. Nothing here ever waits, except `close`."""
 
 import itertools
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 from PySide6.QtCore import QObject, QProcess, Signal
 
 from unbraid.ui.work import wire
+from unbraid.vst3.launch import python_command
 
 _GRACE_MS = 1500
 
@@ -50,7 +50,8 @@ class Worker(QObject):
         self._drop(name)
         if self._process.state() == QProcess.ProcessState.NotRunning:
             self._received.clear()
-            self._process.start(sys.executable, ["-P", "-m", "unbraid.ui.work"])
+            program, *words = python_command("unbraid.ui.work")
+            self._process.start(program, words)
         number = next(self._numbers)
         self._jobs[number] = _Running(name, on_news, on_done, on_error)
         self._process.write(wire.packed("start", number, (function, arguments)))

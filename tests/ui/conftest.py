@@ -1,0 +1,192 @@
+"""One window serves every test, since each new one would start its worker processes again."""
+
+import os
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile as sf
+
+from signals import vowel
+
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+try:
+    from PySide6 import QtCore, QtGui, QtTest, QtWidgets
+except ImportError as error:
+    if os.environ.get("CI"):
+        raise
+    PACKAGES = "libegl1 libgl1 libxkbcommon0 libdbus-1-3 libfontconfig1 libglib2.0-0"
+    MISSING = f"Qt cannot load ({error}): install unbraid[editor], and the packages {PACKAGES}"
+else:
+    MISSING = None
+
+PATIENCE_S = 240  # a first run compiles its kernels
+
+
+class NeedsQt(pytest.Module):
+    def collect(self):
+        pytest.skip(MISSING, allow_module_level=True)
+
+
+def pytest_configure(config):
+    """pyproject.toml turns pytest-qt off, as it would stop the whole run where Qt cannot load."""
+    if not MISSING:
+        config.pluginmanager.import_plugin("pytestqt.plugin")
+
+
+def pytest_pycollect_makemodule(module_path, parent):
+    if MISSING and module_path.parent == Path(__file__).parent:
+        return NeedsQt.from_parent(parent, path=module_path)
+    return None
+
+
+class User:
+    """Works a window through the mouse and the keyboard."""
+
+    def __init__(self, window):
+        self.window = window
+
+    def wait(self, condition):
+        deadline = time.monotonic() + PATIENCE_S
+        while not condition():
+            assert time.monotonic() < deadline, "it never happened"
+            pause = QtCore.QEventLoop()
+            QtCore.QTimer.singleShot(10, pause.quit)
+            pause.exec()
+
+    def settle(self):
+        self.wait(lambda: not self.window.busy)
+
+    def press(self, keys):
+        self.window.activateWindow()
+        self.wait(self.window.isActiveWindow)
+        QtTest.QTest.keySequence(self.window.focusWidget() or self.window, QtGui.QKeySequence(keys))
+
+    def click(self, widget):
+        assert widget.isEnabled()
+        assert widget.isVisible()
+        middle = QtCore.QPoint(10, widget.height() // 2)  # where a check box has its box
+        QtTest.QTest.mouseClick(widget, QtCore.Qt.MouseButton.LeftButton, pos=middle)
+
+    def type(self, box, text):
+        box.selectAll()
+        QtTest.QTest.keyClicks(box, text)
+        QtTest.QTest.keyClick(box, QtCore.Qt.Key.Key_Return)
+
+    def pick(self, combo, text):
+        combo.showPopup()
+        combo.view().setCurrentIndex(combo.model().index(combo.findText(text), 0))
+        QtTest.QTest.keyClick(combo.view(), QtCore.Qt.Key.Key_Return)
+
+    def point(self, time_s, key=57):
+        timeline = self.window.timeline
+        return timeline.plots.mapFromScene(
+            timeline.pitch.view.mapViewToScene(QtCore.QPointF(time_s, key))
+        )
+
+    def sweep(self, start_s, end_s):
+        plots, left = self.window.timeline.plots.viewport(), QtCore.Qt.MouseButton.LeftButton
+        QtTest.QTest.mousePress(plots, left, pos=self.point(start_s))
+        for time_s in np.linspace(start_s, end_s, 4)[1:]:
+            QtTest.QTest.qWait(20)  # pyqtgraph drops moves that come faster
+            QtTest.QTest.mouseMove(plots, self.point(time_s))
+        QtTest.QTest.mouseRelease(plots, left, pos=self.point(end_s))
+
+    def drop(self, *paths):
+        data, qt = QtCore.QMimeData(), QtCore.Qt
+        data.setUrls([QtCore.QUrl.fromLocalFile(path) for path in paths])
+        rest = qt.DropAction.CopyAction, data, qt.MouseButton.LeftButton, qt.KeyboardModifier(0)
+        for kind in (QtGui.QDragEnterEvent, QtGui.QDropEvent):
+            QtWidgets.QApplication.sendEvent(self.window, kind(QtCore.QPointF(300, 300), *rest))
+
+    def dialog(self):
+        return QtWidgets.QApplication.activeModalWidget()
+
+    def answer(self, button="Ok"):
+        """Wait for a message, press a button of it, and return what it said."""
+        self.wait(lambda: isinstance(self.dialog(), QtWidgets.QMessageBox))
+        box = self.dialog()
+        said = f"{box.text()}\n{box.informativeText()}"
+        self.click(box.button(QtWidgets.QMessageBox.StandardButton[button]))
+        return said
+
+
+@pytest.fixture(scope="session")
+def card(tmp_path_factory):
+    return tmp_path_factory.mktemp("card") / "played.f32"
+
+
+@pytest.fixture(scope="session")
+def dialogue(tmp_path_factory):
+    """A low voice for two seconds and a high one for two, overlapping in the middle."""
+    audio = np.zeros(56_000, np.float32)
+    audio[3200:35_200] += vowel([110, 125, 105], 2)
+    audio[22_400:54_400] += vowel([250, 215, 240], 2, formants_hz=(400, 2100, 2900))
+    path = tmp_path_factory.mktemp("recordings") / "a <b>talk & more.wav"
+    sf.write(path, audio, 16_000, "FLOAT")
+    return path
+
+
+@pytest.fixture(scope="session")
+def new_user(qapp, tmp_path_factory):
+    from unbraid.ui import app
+    from unbraid.ui.window import Window
+
+    def make(link=None):
+        file = str(tmp_path_factory.mktemp("preferences") / "editor.ini")
+        window = Window(QtCore.QSettings(file, QtCore.QSettings.Format.IniFormat))
+        app.start(window, link)
+        window.show()
+        return User(window)
+
+    app.prepare(qapp)
+    return make
+
+
+@pytest.fixture(scope="package")
+def regular(new_user, card):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(Path(__file__).parent / "sound_card"), os.pathsep)
+        patch.setenv("FAKE_CARD", str(card))
+        user = new_user()
+        document = user.window.document
+        # Synthetic vowels may be taken for music: the limit keeps part of them in the voices.
+        document.stems.set_values({"limit_db": 10.0})
+        user.settle()
+        user.presets = document.pitch.now, document.stems.now
+        user.window.transport.warm_up()  # starts the sound process while the card is in place
+    yield user
+    user.window.leave()
+
+
+@pytest.fixture
+def user(regular, dialogue, card):
+    """At a window that shows the dialogue, freshly opened with the usual presets."""
+    window, document = regular.window, regular.window.document
+    card.write_bytes(b"")
+    document.pitch.adopt(regular.presets[0])
+    document.stems.adopt(regular.presets[1])
+    document.open(dialogue)
+    regular.settle()
+    yield regular
+    window.transport.pause()
+    for name in ("loop", "live", "original", "tones"):
+        window.commands[name].setChecked(False)
+    left_open = []
+    while dialog := regular.dialog():
+        left_open.append([label.text() for label in dialog.findChildren(QtWidgets.QLabel)])
+        dialog.hide()
+    assert not left_open
+
+
+@pytest.fixture
+def choose_file(monkeypatch):
+    """The system's file dialogs cannot be clicked, so this gives their answer."""
+
+    def choose(path):
+        for name in ("getOpenFileName", "getSaveFileName"):
+            monkeypatch.setattr(QtWidgets.QFileDialog, name, lambda *_: (str(path), ""))
+        monkeypatch.setattr(QtWidgets.QFileDialog, "getOpenFileNames", lambda *_: ([str(path)], ""))
+
+    return choose

@@ -1,0 +1,85 @@
+"""The editor as users start it: a process of its own."""
+
+import os
+import shutil
+import subprocess
+import sys
+import threading
+import time
+
+import pytest
+from PySide6.QtGui import QColor, QImage
+
+import unbraid
+from unbraid.cli import main
+from unbraid.ui.theme import DARK
+from unbraid.ui.work.session import Choice, Edits, Session, save_session
+
+X_PACKAGES = "xvfb xdotool libxcb-cursor0 libxcb-icccm4 libxcb-keysyms1 libxkbcommon-x11-0"
+
+
+@pytest.fixture
+def headless(monkeypatch, tmp_path):
+    for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+
+
+@pytest.fixture
+def xvfb(headless, monkeypatch):
+    if not (shutil.which("Xvfb") and shutil.which("xdotool")):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"install {X_PACKAGES}")
+    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1400x900x24", "-nolisten", "tcp"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        monkeypatch.setenv("DISPLAY", f":{server.stdout.readline().strip()}")
+        yield
+        server.terminate()
+
+
+def xdotool(*words):
+    done = subprocess.run(["xdotool", *words], capture_output=True, text=True, timeout=120)
+    return done.stdout.strip()
+
+
+def test_screenshot_analyses_saves_the_window_and_leaves_nothing(headless, dialogue, tmp_path):
+    session = Session(dialogue, dialogue.stat().st_size, Choice("two-voices"), None, Edits())
+    save_session(session, saved := tmp_path / "work.unbraid")
+    assert main(["edit", str(saved), "--screenshot", str(tmp_path / "shot.png")]) == 0
+    assert {path.name for path in tmp_path.iterdir()} == {"shot.png", "work.unbraid"}
+    image = QImage(str(tmp_path / "shot.png"))
+    assert (image.width(), image.height()) == (1280, 720)
+    contours = {image.pixel(x, y) for x in range(80, 950, 9) for y in range(200, 400)}
+    assert contours & {QColor(colour).rgb() for colour in DARK.voices}
+
+
+def test_without_a_desktop_it_says_so(headless, capfd):
+    assert main(["edit"]) == 1
+    assert "needs a desktop" in capfd.readouterr().err
+    with pytest.raises(unbraid.UnbraidError, match="needs a desktop"):
+        unbraid.PitchTracker().show_editor()
+
+
+def test_without_pyside_it_says_how_to_install_it(monkeypatch, capfd):
+    monkeypatch.setitem(sys.modules, "PySide6", None)
+    assert main(["edit"]) == 1
+    assert "pip install 'unbraid[editor]'" in capfd.readouterr().err
+
+
+def test_show_editor_on_a_real_display_sets_the_processor_and_returns(xvfb):
+    tracker = unbraid.PitchTracker()
+    shown = threading.Thread(target=tracker.show_editor, daemon=True)
+    shown.start()
+    window = xdotool("search", "--sync", "--onlyvisible", "--name", "^unbraid$")
+    xdotool("windowfocus", "--sync", window)
+    xdotool("mousemove", "--window", window, "20", "400", "click", "1")
+    # From the empty page, Tab passes its two buttons, the stems preset, Save and the pitch preset.
+    xdotool("key", *["Tab"] * 6)
+    xdotool("type", "0.9\n")
+    deadline = time.monotonic() + 60
+    while tracker.sensitivity == 0.5 and time.monotonic() < deadline:
+        time.sleep(0.02)
+    xdotool("key", "ctrl+q")
+    shown.join(60)
+    assert tracker.sensitivity == 0.9
+    assert not shown.is_alive()

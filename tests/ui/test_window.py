@@ -1,0 +1,187 @@
+import os
+import shutil
+import signal
+
+import mido
+import numpy as np
+import pytest
+import soundfile as sf
+from PySide6.QtCore import QProcess, Qt
+
+import unbraid
+from unbraid.parameters import PITCH
+
+
+def test_it_shows_what_the_python_api_finds(user, dialogue):
+    document, separator = user.window.document, unbraid.Separator("two-voices-music", limit_db=10)
+    stems = separator.stems(*sf.read(dialogue, dtype="float32"))
+    assert document.f0_hz == pytest.approx(separator.tracks.f0_hz, abs=0.01)
+    shown = document.take.read_stems(0, 56_000)[:, 0]
+    assert np.abs(shown - np.stack(list(stems.values()))).max() < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("words.wav", b"not a sound" * 50, "is not audio"),
+        ("empty.wav", b"", "is empty"),
+        ("gone.wav", None, "does not exist"),
+        ("broken.unbraid", b"{", "is damaged"),
+    ],
+)
+def test_a_bad_file_gets_a_dialog_and_the_work_stays(
+    user, choose_file, tmp_path, name, content, cause
+):
+    document = user.window.document
+    user.press("Ctrl+A")
+    user.press("S")
+    take = document.take
+    if content is not None:
+        (tmp_path / name).write_bytes(content)
+    choose_file(tmp_path / name)
+    user.press("Ctrl+O")
+    user.answer("Discard")
+    said = user.answer()
+    assert name in said
+    assert cause in said
+    assert document.take == take
+    assert user.window.isWindowModified()
+
+
+@pytest.mark.parametrize("samples", [1, 4000])
+def test_tiny_and_silent_recordings_open(user, tmp_path, samples):
+    sf.write(tmp_path / "hush.wav", np.zeros((samples, 3)), 44_100)
+    user.drop(tmp_path / "hush.wav")
+    user.settle()
+    user.window.grab()
+    assert user.window.document.analyser.complete
+    assert len(user.window.document.take.stems) == samples
+    assert not len(user.window.document.notes)
+
+
+def test_recent_files_are_offered(user, dialogue):
+    menu = user.window.commands.recent
+    menu.aboutToShow.emit()
+    assert menu.actions()[0].text() == str(dialogue).replace("&", "&&")
+
+
+def test_a_note_setting_redraws_without_analysing_again(user):
+    document, controls = user.window.document, user.window.panel.pitch.controls
+    tapes = document.take.contours, document.take.stems
+    user.pick(controls["key"].editor, "F#")
+    user.pick(controls["scale"].editor, "major-pentatonic")
+    user.settle()
+    assert len(document.notes)
+    assert set(document.notes["key"] % 12) <= {1, 3, 6, 8, 10}
+    assert (document.take.contours, document.take.stems) == tapes
+
+
+def test_a_tracking_setting_tracks_again_and_keeps_the_stems_and_their_lanes(user):
+    document = user.window.document
+    stems, high = document.take.stems, document.f0_hz[280].argmax()
+    user.type(user.window.panel.pitch.controls["min_hz"].editor, "180")
+    user.settle()
+    assert document.f0_hz[document.f0_hz > 0].min() > 170
+    assert document.f0_hz[280, high] > 0
+    assert document.take.stems == stems
+
+
+def test_a_refused_value_is_put_back(user):
+    controls, take = user.window.panel.pitch.controls, user.window.document.take
+    user.type(controls["max_hz"].editor, "50")
+    assert "must be below" in user.answer()
+    assert controls["max_hz"].editor.value() == 1100
+    assert user.window.document.take == take
+
+
+def test_presets_are_chosen_changed_and_saved(user, choose_file, tmp_path):
+    window, panel = user.window, user.window.panel
+    user.pick(panel.stems.presets, "None")
+    user.pick(panel.pitch.presets, "one-voice")
+    user.settle()
+    assert not window.mixer.strips
+    assert window.document.f0_hz.shape == (351, 1)
+    user.type(panel.pitch.controls["tempo_bpm"].editor, "90")
+    choose_file(tmp_path / "slow.toml")
+    user.click(panel.pitch.save)
+    user.settle()
+    saved = unbraid.PitchTracker(tmp_path / "slow.toml")
+    assert (saved.voice_count, saved.tempo_bpm) == (1, 90)
+
+    user.pick(panel.stems.presets, "Open a preset file…")
+    assert "where a stems preset is needed" in user.answer()
+    assert (panel.pitch.presets.currentText(), panel.stems.presets.currentText()) == (
+        "slow",
+        "None",
+    )
+
+
+def test_analysis_is_cancelled_and_resumed(user):
+    window, analyser = user.window, user.window.document.analyser
+    user.type(window.panel.stems.controls["balance"].editor, "0.5")
+    analyser.restarted.connect(
+        lambda: user.click(window.status.cancel), Qt.ConnectionType.SingleShotConnection
+    )
+    user.settle()
+    assert not analyser.complete
+    assert not window.commands["export"].isEnabled()
+    user.click(window.status.resume)
+    user.settle()
+    assert len(window.document.take.stems) == 56_000
+    assert len(list(window.document.folder.glob("*.f32"))) == 4  # the older tapes are gone
+
+
+def test_a_worker_that_dies_is_reported_and_replaced(user):
+    document = user.window.document
+    process = document.quick.findChild(QProcess)
+    os.kill(process.processId(), signal.SIGKILL)
+    document.pitch.set_values({"grid": "1/8"})
+    assert "stopped" in user.answer()
+    document.pitch.set_values({"grid": "1/4"})
+    user.settle()
+    assert len(document.notes)
+    assert all(document.notes["start_s"] % 0.5 == 0)
+
+
+def test_the_queue_renders_many_files_and_reports_a_bad_one(user, dialogue, tmp_path):
+    queue, bad = user.window.queue, tmp_path / "bad.wav"
+    bad.write_text("not a sound" * 50)
+    user.type(user.window.panel.pitch.controls["tempo_bpm"].editor, "60")
+    user.drop(shutil.copy(dialogue, tmp_path / "good.wav"), bad)
+    queue.place.text.setText(str(tmp_path / "out"))
+    user.click(queue.go)
+    user.wait(lambda: not queue.worker.busy())
+    queue.close()
+    good, failed = (queue.list.topLevelItem(row).text(1) for row in range(2))
+    assert good == "Done"
+    assert failed.startswith("Failed: bad.wav is not audio")
+    assert queue.message.text() == "1 done, 1 failed."
+    assert {path.stem for path in tmp_path.glob("out/good/*.wav")} == {"voice1", "voice2", "music"}
+    tempos = [m.tempo for m in mido.MidiFile(tmp_path / "out/good.mid") if m.type == "set_tempo"]
+    assert tempos == [1_000_000]
+
+
+def test_every_parameter_has_a_control_with_its_help(user):
+    controls = user.window.panel.pitch.controls
+    assert [control.parameter for control in controls.values()] == list(PITCH)
+    for parameter in PITCH:
+        assert parameter.help[:15] in controls[parameter.name].toolTip()
+
+
+def test_tab_reaches_every_control_in_reading_order_and_each_has_a_name(user):
+    window, visited = user.window, []
+    while window.focusWidget() not in visited:
+        visited.append(window.focusWidget())
+        user.press("Tab")
+    names = [widget.accessibleName() for widget in visited]
+    assert all(names), names
+    landmarks = ["Timeline", "Mute voice1", "Tones", "Stems preset", "Sensitivity", "Grid", "Open"]
+    assert [name for name in names if name in landmarks] == landmarks
+    assert {parameter.label for parameter in PITCH} <= set(names)
+
+    mute = window.mixer.strips["music"].mute
+    mute.setFocus()
+    for muted in (True, False):
+        user.press("Space")
+        assert mute.isChecked() == muted
+        assert not window.transport.playing
