@@ -17,6 +17,7 @@ BINS = BELOW + 203  # to 2450 Hz
 PEAKS = 5
 
 _ITERATIONS = 20
+_PADDED = 128  # columns: a whole number of vectors runs much faster
 
 
 def pitch_index(f0_hz: Floats) -> Ints:
@@ -36,7 +37,10 @@ def basis(harmonic: Floats, noise: Floats) -> Floats:
 
 def deconvolve(partials: Partials, matrix: Floats) -> Floats:
     """x, (frames, PITCHES + 1): the share of each frame's magnitude that each template explains."""
-    return _deconvolve(partials.found, bins_of(partials), partials.magnitude, matrix)
+    padded = np.zeros((BINS, _PADDED), np.float32)
+    padded[:, : PITCHES + 1] = matrix
+    weights = _deconvolve(partials.found, bins_of(partials), partials.magnitude, padded)
+    return weights[:, : PITCHES + 1]
 
 
 @kernel
