@@ -1,12 +1,14 @@
 """`unbraid learn templates`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from unbraid.cli.model_file import check_model_file
 from unbraid.cli.score import HopMs
-from unbraid.dsp.errors import UnbraidError
+from unbraid.cli.terminal import Bar, printable
 
 
 def learn_templates(
@@ -18,24 +20,16 @@ def learn_templates(
             "pitch in hertz, with 0 for unvoiced.",
         ),
     ],
-    output: Annotated[Path, typer.Option("--output", "-o", help="The model file to write.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The model.")],
     hop_ms: HopMs = 10,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the model.")] = False,
 ) -> None:
-    """Learn harmonic templates for the `templates` presets from your own labelled speech."""
-    from rich.console import Console
-    from rich.progress import Progress
-
-    from unbraid import learn_templates as learning
+    """Make harmonic templates for the templates presets, from your own labelled speech."""
+    from unbraid import labelled
     from unbraid.files.models import save_model
 
-    inputs = [*files, *map(learning.labels_of, files)]
-    if output.is_dir() or (output.exists() and any(map(output.samefile, inputs))):
-        raise UnbraidError(f"{output} is a folder or one of the inputs: name a new file with -o")
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("Learning", total=1)
-        model = learning.learn_templates(
-            *files, hop_s=hop_ms / 1000, progress=lambda done: bar.update(task, completed=done)
-        )
-    save_model(model, output)
-    print(f"Wrote {output}. To use it, name it as the model in a copy of the templates preset.")
+    check_model_file(output, [*files, *map(labelled.labels_of, files)], overwrite)
+    with Bar() as bar:
+        progress = partial(bar.show, "Learning")
+        save_model(labelled.learn_templates(*files, hop_s=hop_ms / 1000, progress=progress), output)
+    print(printable(f"Wrote {output}. Name it as the model in a copy of the templates preset."))

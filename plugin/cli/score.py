@@ -1,15 +1,16 @@
 """`unbraid score`."""
 
 import json
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from unbraid.cli.terminal import printable, say
+
 HopMs = Annotated[
     float,
-    typer.Option(min=0.1, max=1000, help="The time between rows of a table that has no times."),
+    typer.Option(metavar="MS", help="The time between rows of a table that has no times."),
 ]
 
 
@@ -27,10 +28,10 @@ def score(
     result = scoring.score(estimate, reference, hop_ms / 1000)
     if result.unmatched:
         count, first = len(result.unmatched), result.unmatched[0]
-        print(f"warning: left out {count} with no estimate, such as {first}", file=sys.stderr)
+        say(f"warning: left out {count} reference(s) with no estimate, such as {first}")
     if as_json:
         print(json.dumps({name: round(value, 2) for name, value in result.figures.items()}))
     else:
         width = max(map(len, result.figures))
         for name, value in result.figures.items():
-            print(f"{name:<{width}} {value:7.2f}")
+            print(printable(f"{name:<{width}} {value:7.2f}"))

@@ -14,12 +14,15 @@ from unbraid.files.small import read_text
 SUFFIXES = (".pitch.csv", ".csv", ".tsv", ".f0", ".txt")
 
 _LARGEST_BYTES = 128 << 20
-_MOST_ROWS = 20_000_000  # once the gaps are filled
+_MOST_CELLS = 30_000_000
 _GAP_HOPS = 2.5  # rounded times can put neighbours two hops apart
 _LOWEST_HZ = 20
 _NO_PITCH = {"", "-", "nan", "na", "n/a", "#n/a", "null", "none", "--undefined--"}
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d{1,2}|e[-+]0\d\d)?", re.ASCII)
-_DATA = re.compile(r"""[\s"',;]*([-+−]?[.,]?\d[\d.,eE+-]*|nan|--undefined--)([\s"',;]|$)""", re.I)
+_DATA = re.compile(
+    r"""[\s"',;]*([-+−]?[.,]?\d[\d.e+-]*|nan?|#?n/a|null|none|--undefined--)([\s"',;]|$)""", re.I
+)
+_COMMENT = re.compile(r"\s*#(?!N/A)")
 _TIME = re.compile(r"time|^(t|s|ms|sec|secs|seconds)(?![a-z])")
 _MILLISECONDS = re.compile(r"(?<![a-z])(ms|msec|millis)")
 _PITCH = re.compile(r"hz|f0|pitch|freq")
@@ -51,6 +54,8 @@ def read_pitch_table(path: Path, hop_s: float = 0.01) -> PitchTable:
 
     Times that the table skips are unvoiced, as are empty cells.
     """
+    if not 1e-4 <= hop_s <= 1:
+        raise UnbraidError(f"the hop must be from 0.1 to 1000 ms, not {1000 * hop_s:g}")
     text = read_text(path, _LARGEST_BYTES)
     try:
         return _parse(text, hop_s)
@@ -59,24 +64,24 @@ def read_pitch_table(path: Path, hop_s: float = 0.01) -> PitchTable:
 
 
 def _parse(text: str, hop_s: float) -> PitchTable:
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;"\xa0')]
-    first = next((k for k, (_, line) in enumerate(lines) if _DATA.match(line)), None)
-    if first is None:
-        raise UnbraidError("it has no rows of numbers: give a time and a pitch on each line")
-    heading = lines[first - 1][1].lstrip("#% ") if first else ""
-    lines = [(n, line) for n, line in lines[first:] if not line.lstrip().startswith("#")]
+    heading, lines = _heading_and_rows(text)
     separator = _separator(heading, [line for _, line in lines])
-    names = [name.casefold() for name in _cells(heading, separator)]
-    values = _values(lines, separator, names)
+    width = max(len(_cells(line, separator)) for _, line in lines[:1000])
+    names = _names(heading.casefold(), separator, width)
+    values = _values(lines, separator, names, width)
     clock, columns = _columns(names, values)
     f0_hz = np.nan_to_num(values[:, columns])
-    if clock is None:
+    if clock is None:  # a row's place is its time, so blank rows count
         return PitchTable(np.arange(len(f0_hz)) * hop_s, f0_hz, hop_s)
+    filled = np.flatnonzero(~np.isnan(values).all(1))
+    if not len(filled):
+        raise UnbraidError("its column of times is empty: fill it in")
+    values, f0_hz = values[filled], f0_hz[filled]
     in_ms = clock < len(names) and _MILLISECONDS.search(names[clock])
     time_s = values[:, clock] / (1000 if in_ms else 1)
     if not (rising := np.diff(time_s, prepend=-np.inf) > 0).all():
         raise UnbraidError(
-            f"line {lines[rising.argmin()][0]} has no time later than the line before: sort the "
+            f"line {lines[filled[rising.argmin()]][0]} has no time later than the line before: sort the "
             "rows by time, one row for each"
         )
     return _without_gaps(
@@ -84,9 +89,23 @@ def _parse(text: str, hop_s: float) -> PitchTable:
     )
 
 
+def _heading_and_rows(text: str) -> tuple[str, list[Line]]:
+    """The last line of words before the numbers, and the numbered lines that follow it."""
+    lines = list(enumerate(text.split("\n"), 1))
+    filled = [k for k, (_, line) in enumerate(lines) if line.strip(' \t,;"\xa0')]
+    first = next((k for k in filled if _DATA.match(lines[k][1])), None)
+    if first is None:
+        raise UnbraidError("it has no rows of numbers: give a time and a pitch on each line")
+    above = max((k for k in filled if k < first), default=-1)
+    while first > above + 1 and lines[first - 1][1].strip(" "):  # empty cells, not empty lines
+        first -= 1
+    rows = [row for row in lines[first : filled[-1] + 1] if not _COMMENT.match(row[1])]
+    return lines[above][1].lstrip("#% ") if above >= 0 else "", rows
+
+
 def _separator(heading: str, lines: list[str]) -> str:
     """A space stands for any run of blanks."""
-    text = "\n".join(line.strip(" ") for line in lines)
+    text = "\n".join(line.strip(" ") for line in lines if line.strip())
     for mark in ";\t":
         if mark in text:
             return mark
@@ -98,7 +117,7 @@ def _separator(heading: str, lines: list[str]) -> str:
     if _PITCH.search(heading.casefold()) or re.search(r"(?m),(0\d+|[1-9])$|^[^,\n]+$", text):
         return " "
     raise UnbraidError(
-        f"{lines[-1].strip()!r} could be one number or two: add a header line that names the columns"
+        f"{lines[-1].strip()!r} could be one number or two: add a line that names the columns"
     )
 
 
@@ -111,15 +130,20 @@ def _cells(line: str, separator: str) -> list[str]:
     return [cell.strip().strip("\"'").strip() for cell in cells]
 
 
-def _values(lines: list[Line], separator: str, names: list[str]) -> Doubles:
-    """(rows, columns), with NaN for an empty cell. A heading that is only a title is cleared."""
-    width = max(len(_cells(line, separator)) for _, line in lines[:1000])
-    if separator == " " and len(names) != width:  # "Time (s)  F0 (Hz)" is two names
-        names[:] = re.findall(r"[^\s(\[]+(?: ?[(\[].*?[)\]])?", " ".join(names))
-    if not any(_TIME.search(name) or _PITCH.search(name) for name in names) or (
-        len(names) != width and (separator == " " or len(names) == 1)
-    ):
-        names.clear()
+def _names(heading: str, separator: str, width: int) -> list[str]:
+    """One for each column, or none if the heading is only a title or is in another language."""
+    if separator == " ":  # "Time (s)  F0 (Hz)" is two names
+        names = re.findall(r"[^\s(\[]+(?: ?[(\[][^()\[\]]*[)\]])?", heading)
+    else:
+        names = _cells(heading, separator)
+    fits = len(names) == width or (separator != " " and len(names) > 1)
+    return names if fits and any(_TIME.search(n) or _PITCH.search(n) for n in names) else []
+
+
+def _values(lines: list[Line], separator: str, names: list[str], width: int) -> Doubles:
+    """(rows, columns), with NaN for an empty cell."""
+    if len(lines) * max(len(names), width) > _MOST_CELLS:
+        raise UnbraidError("it is too large: keep only the columns of time and pitch")
     values = np.full((len(lines), len(names) or width), np.nan)
     skipped = {k for k, name in enumerate(names) if _NOT_PITCH.search(name)}
     for row, (number, line) in zip(values, lines, strict=True):
@@ -145,8 +169,10 @@ def _columns(names: list[str], values: Doubles) -> tuple[int | None, list[int]]:
         columns = [k for k in others if _PITCH.search(names[k])] or others
     else:
         filled = np.flatnonzero(~np.isnan(values).all(0)).tolist() or [0]
-        steps = np.diff(values[:, filled[0]])
-        timed = len(filled) > 1 and 2 * np.count_nonzero(steps > 0) > 1.8 * len(steps) - 1
+        first = values[:, filled[0]]
+        first = first[~np.isnan(first)]
+        too_low = np.any((first > 0) & (first < _LOWEST_HZ))  # to be a pitch
+        timed = len(filled) > 1 and (too_low or (len(first) > 20 and np.all(np.diff(first) > 0)))
         clock, columns = (filled[0], filled[1:]) if timed else (None, filled)
     highest = np.nan_to_num(values).max(0)
     columns = [k for k in columns if not 0 < highest[k] < _LOWEST_HZ]  # such as a confidence
@@ -165,7 +191,7 @@ def _without_gaps(time_s: Doubles, f0_hz: Doubles, hop_s: float) -> PitchTable:
             "head the column time_ms"
         )
     hops = np.diff(time_s, prepend=min(time_s[0], 0) - hop_s) / hop_s
-    if hops.sum() > _MOST_ROWS:
+    if hops.sum() > _MOST_CELLS:
         raise UnbraidError(f"its last time, {time_s[-1]:g} s, is too late: count from the start")
     rows = np.where(hops > _GAP_HOPS, np.rint(hops), 1).astype(int).cumsum() - 1
     filled = np.zeros((rows[-1] + 1, f0_hz.shape[1]))
