@@ -9,7 +9,7 @@ static const double RETRY_PAUSE_S = 2; /* once a restart has failed as well */
 
 /* The real-time buffer: the same for all the usual block sizes, and longer for long blocks and
  * for presets that compute in bursts. */
-static const double BUFFER_S = 0.03, SPARE_S = 0.01, SHARE_OF_LOOKAHEAD = 0.25;
+static const double BUFFER_S = 0.04, SPARE_S = 0.01, SHARE_OF_LOOKAHEAD = 0.25;
 
 bool engine_init(Engine *engine, Kind kind, const Bytes *manifest_file) {
     pthread_mutex_init(&engine->lock, NULL);
@@ -223,7 +223,8 @@ static void *feed_in_real_time(void *self) {
     for (bool quitting = false; !quitting;) {
         engine_lock(engine);
         quitting = engine->quitting;
-        bool fed = !quitting && engine_feed(engine);
+        bool due = !quitting && engine->stream && stream_has_batch(engine->stream);
+        bool fed = due && engine_feed(engine);
         engine_unlock(engine);
         if (!fed && !quitting) bell_wait(engine->bell);
     }

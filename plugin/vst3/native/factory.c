@@ -48,7 +48,10 @@ static V3Result create(void *self, const V3Id class_id, const V3Id id, void **cr
     Plugin *plugin = plugin_create(kind, lent ? lent : &installed);
     bytes_free(&installed);
     if (!plugin) {
-        fputs("unbraid: the plugin is incomplete: run `unbraid install-plugin` again\n", stderr);
+        /* A lent manifest has only the effect that is wanted, and a scan tries both. */
+        if (!lent)
+            fputs("unbraid: the plugin is incomplete: run `unbraid install-plugin` again\n",
+                  stderr);
         return V3_FALSE;
     }
     if (lent) lend_plugin(plugin);

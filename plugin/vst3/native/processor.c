@@ -135,7 +135,7 @@ static bool render(Plugin *plugin, V3Block *block, bool wait) {
         int count = block->frames - offset < SLICE ? block->frames - offset : SLICE;
         stream_write(stream, block, offset, count);
         if (wait) whole &= feed_and_wait(engine);
-        else bell_ring(engine->bell);
+        else if (stream_has_batch(stream)) bell_ring(engine->bell);
         whole &= stream_read(stream, block, offset, count, bypass);
         notes_send(&plugin->notes, stream, block->events_out, offset, count, bypass);
     }

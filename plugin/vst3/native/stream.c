@@ -4,6 +4,8 @@
 #include <stdlib.h>
 
 enum { MIDI_PER_SECOND = 1000 }; /* two voices can send 600 */
+/* A call costs about the same for one frame as for two, so this halves the load. */
+static const double BATCH_S = 0.02;
 static const float BYPASS_FADE_S = 0.005f;
 
 static int64_t least(int64_t a, int64_t b) { return a < b ? a : b; }
@@ -75,6 +77,10 @@ void stream_clear(Stream *stream) {
 
 int32_t stream_latency(const Stream *stream) {
     return stream->shape.worker_latency + stream->shape.buffer;
+}
+
+bool stream_has_batch(const Stream *stream) {
+    return stream->written - stream->done >= BATCH_S * stream->shape.rate;
 }
 
 /* The audio thread's side */

@@ -10,7 +10,7 @@
 
 #include "protocol.h"
 
-enum { SLICE = 8192 };         /* the most samples that go in, or to the worker, at once */
+enum { SLICE = 32768 };        /* the most samples that go in, or to the worker, at once */
 enum { ALL_NOTES_OFF = 0xFF }; /* a Midi status: what came before has lost its note-offs */
 
 typedef struct {
@@ -42,6 +42,8 @@ Stream *stream_create(Shape shape);
 void stream_destroy(Stream *stream);
 void stream_clear(Stream *stream);
 int32_t stream_latency(const Stream *stream);
+/* Whether, in real time, enough is waiting to be worth a call to the worker. */
+bool stream_has_batch(const Stream *stream);
 
 /* The audio thread's side. A slice is `count` samples from `offset` in the host's block. */
 

@@ -102,17 +102,17 @@ def test_each_stem_has_a_bus_and_the_latency_is_exact(host, channels):
     audio, processor = AUDIO[:channels], Separator("speech-music-live", music_db=-6)
     out = host.process(audio, absent=[4])
     stems = processor.stems(audio, RATE)
-    assert host.latency == processor.latency_samples(RATE) + 0.03 * RATE
+    assert host.latency == processor.latency_samples(RATE) + 0.04 * RATE
     for bus, expected in enumerate([processor(audio, RATE), *stems.values(), 0 * audio]):
         assert_same(out[bus], delayed(expected, host.latency))
 
 
 def test_the_latency_is_the_same_for_usual_blocks_and_for_an_export(host):
     latency = host.latency
-    for block, mode in (64, REAL_TIME), (256, REAL_TIME), (20_000, OFFLINE):
+    for block, mode in (64, REAL_TIME), (256, REAL_TIME), (40_000, OFFLINE):
         host.start(RATE, block=block, mode=mode)
         assert host.latency == latency
-    audio = noise(2, 20_000)
+    audio = noise(2, 40_000)
     assert_same(host.process(audio)[0], delayed(audio, latency))
     host.start(RATE, block=4096, mode=REAL_TIME)
     assert host.latency > latency + 3000
@@ -156,7 +156,7 @@ def test_in_real_time_a_stalled_worker_means_aligned_dry_sound_and_no_waiting(ho
     tape.play_until_wet()
     host.worker.suspend()
     try:
-        heard = [tape.block_is_wet() for _ in range(300)]  # more than the rings hold
+        heard = [tape.block_is_wet() for _ in range(300)]  # too many to catch up on
     finally:
         host.worker.resume()
     assert not any(heard[5:])

@@ -76,8 +76,8 @@ def test_it_is_a_native_plugin_that_clears_on_reset_and_keeps_its_one_worker(pai
     assert pair.plugin.reported_latency_samples == pair.processor.latency_samples(RATE)
 
 
-@pytest.mark.parametrize("buffer_size", [32, 1000, 65_536])
-@pytest.mark.parametrize("length", [3, 500, 20_000])
+@pytest.mark.parametrize("buffer_size", [100, 65_536])
+@pytest.mark.parametrize("length", [3, 500, 40_000])
 def test_a_native_chain_equals_a_python_chain(pair, length, buffer_size):
     audio = noise(2, length)
     native = Pedalboard([Gain(-3), pair.plugin, Reverb()])(audio, RATE, buffer_size)

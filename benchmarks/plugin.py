@@ -1,0 +1,152 @@
+"""The VST3: its load in real time, how soon it is ready, and its speed in a native chain.
+
+    python benchmarks/plugin.py SHARED SCRATCH [--only real-time] [--seconds 600] [--together]
+
+Each live preset is installed as a DAW would find it, and played in real time at 48 kHz stereo in
+blocks of 256. Its load is the CPU time of the worker, the feeder thread and the host's thread
+inside its calls, the last of which includes the test host's own Python.
+"""
+
+import argparse
+import multiprocessing
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import psutil
+from pedalboard import Pedalboard
+from threadpoolctl import threadpool_limits
+
+from unbraid.dsp.stream.resampler import Resampler
+from unbraid.files.audio import AudioReader
+from unbraid.preset import DEFAULTS, shipped
+from unbraid.vst3 import bundle
+from unbraid.vst3.setups import Setup
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from programs import workers
+from vst3_host import REAL_TIME, Host
+
+from signals import streamed
+
+RATE, BLOCK = 48_000, 256
+LIVE = [(k, name) for k in ("pitch", "stems") for name in shipped(k) if name.endswith("-live")]
+
+
+def meeting(shared: Path) -> np.ndarray:
+    """Half a minute of people talking over each other, in stereo and in whole blocks."""
+    with AudioReader(shared / "corpus/samples/meeting-dev00.flac") as reader:
+        mono = np.concatenate([block[0] for block in reader.blocks(1 << 16)])
+        mono = Resampler(reader.rate, RATE).push(mono)
+    mono = mono[: min(len(mono), 30 * RATE) // BLOCK * BLOCK]
+    return np.stack([mono, 0.7 * np.roll(mono, 9)])
+
+
+def cpu_s(process: psutil.Process) -> float:
+    return sum(process.cpu_times()[:2])
+
+
+def play(kind: str, preset: str, audio: np.ndarray, seconds: float, scratch: Path) -> str:
+    presets = {"stems": "speech-music-live", "pitch": "two-voices-live"} | {kind: preset}
+    with tempfile.TemporaryDirectory(dir=scratch) as folder:
+        installed = bundle.install(Path(folder), presets["stems"], presets["pitch"])
+        began_s = time.perf_counter()
+        with Host(installed, kind) as host:
+            host.start(RATE, 2, BLOCK, REAL_TIME)
+            ready_s, [worker] = time.perf_counter() - began_s, workers()
+            ready_cpu_s, count = cpu_s(worker), round(seconds * RATE / BLOCK)
+            used_s = -ready_cpu_s - (time.process_time() - time.thread_time())
+            due_s, stalls = time.perf_counter(), 0
+            for number in range(count):
+                start, before_s = number * BLOCK % audio.shape[1], time.thread_time()
+                host.process(audio[:, start : start + BLOCK])
+                used_s += time.thread_time() - before_s
+                host.events.clear()
+                due_s += BLOCK / RATE
+                if (wait_s := due_s - time.perf_counter()) > 0:
+                    time.sleep(wait_s)
+                elif wait_s < -BLOCK / RATE:  # a sound card would drop the time, not catch it up
+                    due_s, stalls = time.perf_counter(), stalls + 1
+            used_s += cpu_s(worker) + time.process_time() - time.thread_time()
+            late, latency_ms = host["Late blocks"], 1000 * host.latency / RATE
+    return (
+        f"| {kind} {preset} | {latency_ms:.0f} | {100 * used_s / seconds:.1f} "
+        f"| {100 * late / count:.3f} | {stalls} | {ready_s:.2f} ({ready_cpu_s:.2f}) |"
+    )
+
+
+def real_time(presets: list, audio: np.ndarray, options: argparse.Namespace) -> None:
+    print("| preset | latency, ms | % of a core | % late | host stalls | ready, s (CPU) |")
+    print("|---|---|---|---|---|---|")
+    at_once, context = len(presets) if options.together else 1, multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(at_once, context) as pool:
+        runs = [pool.submit(play, *p, audio, options.seconds, options.scratch) for p in presets]
+        for run in runs:
+            print(run.result(), flush=True)
+
+
+def timed(job) -> np.ndarray:
+    """Seconds on the clock, and seconds of CPU in this process and its workers."""
+
+    def now() -> np.ndarray:
+        return np.array([time.perf_counter(), time.process_time() + sum(map(cpu_s, workers()))])
+
+    before = now()
+    job()
+    return now() - before
+
+
+def chain(presets: list, audio: np.ndarray, options: argparse.Namespace) -> None:
+    """The native chain's speed as a share of Python's, in one call and in the chain's blocks."""
+    print("| preset | as_plugin(), s | × real time | % of one call (CPU) | % of blocks (CPU) |")
+    print("|---|---|---|---|---|")
+    samples = round(options.chain_seconds * RATE)
+    long = np.tile(audio, samples // audio.shape[1] + 1)[:, :samples].copy()
+    for kind, preset in presets:
+        processor = Setup(preset, {}, ()).build(kind)
+        processor(audio[:, :RATE], RATE)
+        began_s = time.perf_counter()
+        board = Pedalboard([processor.as_plugin()])
+        ready_s = time.perf_counter() - began_s
+        jobs = (
+            partial(board, long, RATE, options.buffer_size),
+            partial(processor, long, RATE),
+            partial(streamed, processor, long, RATE, options.buffer_size),
+        )
+        native, *python = np.median([[*map(timed, jobs)] for _ in range(options.rounds)], axis=0)
+        shares = " | ".join("{:.0f} ({:.0f})".format(*100 * each / native) for each in python)
+        speed = options.chain_seconds / native[0]
+        print(f"| {kind} {preset} | {ready_s:.2f} | {speed:.0f} | {shares} |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("shared", type=Path)
+    parser.add_argument("scratch", type=Path)
+    parser.add_argument("--only", choices=["real-time", "chain"])
+    parser.add_argument("--preset", help="only those whose kind and name hold this text")
+    parser.add_argument("--seconds", type=float, default=600, help="of real time, each")
+    parser.add_argument("--together", action="store_true", help="play all presets at once")
+    parser.add_argument("--chain-seconds", type=float, default=300, help="of audio in a chain")
+    parser.add_argument("--buffer-size", type=int, default=8192, help="of the chain")
+    parser.add_argument("--rounds", type=int, default=3)
+    options = parser.parse_args()
+    options.scratch.mkdir(parents=True, exist_ok=True)
+    threadpool_limits(1)  # as in the worker
+    audio = meeting(options.shared)
+
+    def chosen(presets: list) -> list:
+        return [preset for preset in presets if (options.preset or "") in " ".join(preset)]
+
+    if options.only != "chain":
+        real_time(chosen(LIVE), audio, options)
+    if options.only != "real-time":
+        chain(chosen([*LIVE, *DEFAULTS.items()]), audio, options)
+
+
+if __name__ == "__main__":
+    main()
