@@ -1,6 +1,5 @@
 """What the timeline shows of the document: waveform, contours over spectrogram, piano roll."""
 
-
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QObject, QTimer

@@ -46,7 +46,8 @@ class Status(QStatusBar):
         elif document.slow.busy("learn"):
             task, share = "Learning the voice", 0
         elif analyser.running:
-            task, share = analyser.title, analyser.share
+            task = "Preparing for the first use" if document.slow.compiling else analyser.title
+            share = analyser.share
         elif document.quick.busy("open"):
             task, share = "Opening", 0
         elif document.source and not analyser.complete:

@@ -30,6 +30,7 @@ class Worker(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
+        self.compiling = False  # as it does on a first run, which is slow
         self._jobs: dict[int, _Running] = {}
         self._numbers = itertools.count()
         self._received = bytearray()
@@ -93,7 +94,10 @@ class Worker(QObject):
     def _deliver(self, kind: str, number: int, detail: Any) -> None:
         if not (job := self._jobs.get(number)):
             return
-        if kind == "warning":
+        self.compiling = kind == "compiling"
+        if self.compiling:
+            self.changed.emit()
+        elif kind == "warning":
             self.warned.emit(detail)
         elif kind == "news":
             if job.on_news:

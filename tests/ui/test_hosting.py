@@ -1,20 +1,28 @@
+import os
+import queue
 import socket
 import threading
 from dataclasses import asdict
+from types import SimpleNamespace
 
 import pytest
 
 import unbraid
-from unbraid.editor import serve
 from unbraid.parameters import PITCH, defaults
 from unbraid.vst3.panel_link import Hosted, PanelLink, Wire
 
 
-def test_a_python_processor_and_the_window_keep_in_step(new_user):
-    separator, (ours, theirs) = unbraid.Separator(music_db=-18), socket.socketpair()
-    host = threading.Thread(target=serve, args=(separator, Wire(ours)), daemon=True)
+def test_a_python_processor_and_the_window_keep_in_step(new_user, monkeypatch):
+    separator, ends = unbraid.Separator(music_db=-18), queue.SimpleQueue()
+
+    def open_here(_, pass_fds, stderr):  # in this process, where it can be clicked
+        ends.put(os.dup(pass_fds[0]))
+        return SimpleNamespace(wait=lambda: 0)
+
+    monkeypatch.setattr("unbraid.vst3.editor_process.subprocess", SimpleNamespace(Popen=open_here))
+    host = threading.Thread(target=separator.show_editor, daemon=True)
     host.start()
-    user = new_user(PanelLink(theirs.detach()))
+    user = new_user(PanelLink(ends.get(timeout=60)))
     try:
         mixer = user.window.mixer
         assert mixer.strips["music"].gain.editor.value() == -18
@@ -27,8 +35,8 @@ def test_a_python_processor_and_the_window_keep_in_step(new_user):
         assert list(mixer.strips) == ["voice1", "voice2"]
     finally:
         user.window.leave()
-    host.join()
-    ours.close()
+    host.join(60)
+    assert not host.is_alive()
 
 
 def test_it_follows_a_plugin_without_echoing_and_closes_with_it(new_user):

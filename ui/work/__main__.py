@@ -9,8 +9,8 @@ import traceback
 import warnings
 from typing import IO, Any
 
+from unbraid.compiling import when_compiling
 from unbraid.dsp.errors import UnbraidError
-from unbraid.threads import use_one_thread
 from unbraid.ui.work import wire
 
 
@@ -34,7 +34,10 @@ class Jobs:
 
     def step(self, number: int) -> None:
         reply: tuple[str, object]
-        with warnings.catch_warnings(record=True) as raised:
+        with (
+            warnings.catch_warnings(record=True) as raised,
+            when_compiling(lambda: self._reply(number, "compiling", None)),
+        ):
             try:
                 reply = "news", self.running[number].send(self._told.pop(number, None))
             except StopIteration:
@@ -57,7 +60,6 @@ class Jobs:
 
 
 def main() -> None:
-    use_one_thread()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the window's business
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # by way of every `finally`
     jobs = Jobs(os.fdopen(os.dup(1), "wb"))
