@@ -64,4 +64,5 @@ def _outcome(future: Any, task: Task) -> Outcome:
     try:
         return Outcome(*future.result())
     except Exception as error:  # it killed worker after worker, or the scheduler is gone
-        return Outcome(error=f"{task.input}: the cluster could not render it: {error!r}")
+        cause = type(error).__name__
+        return Outcome(error=f"{task.input}: the cluster lost it ({cause}): see the cluster's logs")

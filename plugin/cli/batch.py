@@ -151,8 +151,8 @@ class _Account:
         if progress.compiling and self._may_announce:
             self._may_announce = False
             self.say(COMPILING)
-        count = f"{progress.finished}/{progress.total}  " if progress.total > 1 else ""
-        self._bar.show(count + progress.input.name, progress.fraction)
+        count = f"{progress.finished} of {progress.total} files"
+        self._bar.show(count if progress.total > 1 else progress.input.name, progress.fraction)
 
     def result(self, result: "Result") -> None:
         self._bar.clear()

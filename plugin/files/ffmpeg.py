@@ -22,6 +22,7 @@ _STATE_THEIR_LENGTH = {"aiff", "au", "caf", "flac", "matroska", "mov", "w64", "w
 _SIGNATURE = re.compile(
     rb"caff|fLaC|OggS|\x1aE\xdf\xa3|.{8}(WAVE|AIF[FC]|M4A |isom|mp42|qt  )", re.S
 )
+_CLOCK = re.compile(r"(\d+):(\d+):(\d+\.\d+)")  # as in Matroska's tags
 _SHORTEST_GAP_S, _LONGEST_GAP_S = 0.005, 60
 _PADDING_S = 0.15  # a lossy codec's priming and padding may count in the stated length
 _SPEAKERS = "FL FR FC LFE BL BR FLC FRC BC SL SR TC TFL TFC TFR TBL TBC TBR"
@@ -109,9 +110,7 @@ class FfmpegDecoder:
     def _length_s(self) -> float | None:
         if self._stream.duration:
             return float(self._stream.duration * self._stream.time_base)
-        if clock := re.fullmatch(
-            r"(\d+):(\d+):(\d+\.\d+)", self._stream.metadata.get("DURATION", "")
-        ):
+        if clock := _CLOCK.fullmatch(self._stream.metadata.get("DURATION", "")):
             ends_s = 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])
             return ends_s - float((self._stream.start_time or 0) * self._stream.time_base)
         if self._container.duration and len(self._container.streams) == 1:
@@ -121,9 +120,8 @@ class FfmpegDecoder:
     def _is_cut_short(self) -> bool:
         container = self._container.format.name.split(",")[0]
         # An MP3 with an encoder delay has a LAME header. Without one, its length is a guess.
-        stated = container in _STATE_THEIR_LENGTH or (
-            container == "mp3" and self._stream.start_time
-        )
+        has_header = container == "mp3" and self._stream.start_time
+        stated = container in _STATE_THEIR_LENGTH or has_header
         missing = (self.frames or 0) - self._decoded
         return bool(stated and missing > _PADDING_S * self.sound.rate) or lacks_its_end(self._file)
 

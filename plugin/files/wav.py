@@ -64,10 +64,8 @@ class WavDecoder:
 
     def pieces(self, start: int) -> Iterator[Floats]:
         for first in range(start, self._frames, PIECE_FRAMES):
-            count = min(PIECE_FRAMES, self._frames - first)
-            raw = self._read(
-                self._data.start + first * self._frame_bytes, count * self._frame_bytes
-            )
+            size = min(PIECE_FRAMES, self._frames - first) * self._frame_bytes
+            raw = self._read(self._data.start + first * self._frame_bytes, size)
             whole = raw[: len(raw) - len(raw) % self._frame_bytes]  # the file may have shrunk
             yield self._samples(whole).reshape(-1, self.sound.channels).T
 
@@ -85,7 +83,7 @@ class WavDecoder:
             ends = (0, 1) if self._order == ">" else (1, 0)
             codes = np.pad(codes.reshape(-1, 3), ((0, 0), ends)).ravel()
         steps = codes.view(f"{self._order}i{self._width + self._width % 2}")
-        return np.multiply(steps, -1 / np.iinfo(steps.dtype).min, dtype=np.float32)
+        return steps.astype(np.float32) / np.float32(-np.iinfo(steps.dtype).min)
 
     def _chunks(self) -> dict[bytes, _Chunk]:
         chunks: dict[bytes, _Chunk] = {}
@@ -126,6 +124,7 @@ class WavDecoder:
         tag, channels, rate, _, align, bits = self._unpack(at, "HHIIHH")
         if tag == _EXTENSIBLE:
             mask, tag = self._unpack(at + 20, "II")
+        # The block alignment knows of padding, as for 24 bits in 32, but is sometimes nonsense.
         width = align // channels if bits <= 8 * (align // channels) <= 32 else -(-bits // 8)
         self._tag: int = tag
         self._width: int = width
@@ -172,10 +171,8 @@ def wav_header(sound: Sound, frames: int) -> bytes:
     """All that comes before the samples: WAV where they fit, and RF64 where they do not."""
     tag, width = next(key for key, depth in _DEPTHS.items() if depth == sound.depth)
     align = width * sound.channels
-    size, fields = (
-        frames * align,
-        (sound.channels, sound.rate, sound.rate * align, align, 8 * width),
-    )
+    size = frames * align
+    fields = sound.channels, sound.rate, sound.rate * align, align, 8 * width
     if sound.channels > 2 or sound.channel_mask:
         extension = struct.pack("<HHIH", 22, 8 * width, sound.channel_mask, tag) + _GUID_TAIL
         chunks = _chunk(b"fmt ", struct.pack("<HHIIHH", _EXTENSIBLE, *fields) + extension)
