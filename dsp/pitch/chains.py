@@ -16,6 +16,7 @@ GRID_HZ = (LAG_RATE / np.arange(LONGEST_LAG, SHORTEST_LAG - 1, -1)).astype(np.fl
 
 _STATES = len(GRID_HZ) + OFF_GRID
 _AWAY = 1  # a state that these chains do not use
+_STOPS = 0.1  # added to each pitch's count of stopping, as a share of an average pitch's frames
 _DETUNINGS = 2 ** (np.linspace(-1.5, 1.5, 25) / 12)
 _BORROWED_FRAMES = 10  # how much a known voice leans on the shipped chains, in each state
 
@@ -38,12 +39,12 @@ class Moves:
 def learned_chain(counts: Floats) -> Transitions:
     """The paper's Ω and prior: the identity plus the counts, normalised.
 
-    Starting and stopping get a small count at every pitch as well. Without it, a pitch that was
-    never heard in training could be neither reached nor left.
+    Starting and stopping get a small count at every pitch as well. Without it, a pitch that the
+    speaker never used could be neither reached nor left, and would be the cheapest of all to hold.
     """
     table = counts + np.eye(_STATES)
     table[0, OFF_GRID:] += 1 / len(GRID_HZ)
-    table[1:, 0] += 0.1
+    table[1:, 0] += _STOPS * table[OFF_GRID:].sum(1).mean()
     table[:, _AWAY] = 0
     table /= table.sum(1, keepdims=True)
     return Transitions(GRID_HZ, _log(table), _log(table.sum(0) / _STATES))

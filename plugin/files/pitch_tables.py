@@ -80,10 +80,8 @@ def _parse(text: str, hop_s: float) -> PitchTable:
     in_ms = clock < len(names) and _MILLISECONDS.search(names[clock])
     time_s = values[:, clock] / (1000 if in_ms else 1)
     if not (rising := np.diff(time_s, prepend=-np.inf) > 0).all():
-        raise UnbraidError(
-            f"line {lines[filled[rising.argmin()]][0]} has no time later than the line before: sort the "
-            "rows by time, one row for each"
-        )
+        number, _ = lines[filled[rising.argmin()]]
+        raise UnbraidError(f"line {number} has no time later than the last: sort the rows by time")
     return _without_gaps(
         time_s, f0_hz, float(np.median(np.diff(time_s))) if rising[1:].any() else hop_s
     )
