@@ -16,12 +16,13 @@ import soundfile as sf
 from unbraid.cli import main as unbraid
 
 RATE = 16_000
-TURNS_S = ((0, 0.2, 3.9), (1, 2.7, 7.4), (0, 6.3, 10.0))  # who, from, to
+PEOPLE = "F-libri-1580", "M-libri-1320"
+TURNS_S = ((0, 0.0, 4.2), (1, 2.7, 7.6), (0, 6.0, 10.0))  # who, from, to
 MUSIC_DB = -14
 
 
 def recording(corpus: Path) -> np.ndarray:
-    people = [sorted(corpus.glob(f"eval/read/{sex}*/*.flac")) for sex in "FM"]
+    people = [sorted(corpus.glob(f"eval/read/{name}/*.flac")) for name in PEOPLE]
     talk = np.zeros(round((TURNS_S[-1][2] + 0.2) * RATE))
     for turn, (who, start_s, end_s) in enumerate(TURNS_S):
         speech = sf.read(people[who][turn], round((end_s - start_s) * RATE))[0]

@@ -58,7 +58,7 @@ class Window(QMainWindow):
         self._connect()
         self.set_theme(theme.THEMES.get(str(preferences.value("theme")), theme.system_theme()))
         self._order_tabs()
-        self.pages.setFocus()
+        self.welcome.open.setFocus()
 
     @property
     def busy(self) -> bool:
