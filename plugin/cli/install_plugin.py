@@ -19,10 +19,10 @@ def install_plugin(
     remove: Annotated[bool, typer.Option("--remove", help="Take the plugin out again.")] = False,
 ) -> None:
     """Install the VST3 plugin, with its Separator and Pitch Tracker, for your DAW."""
-    from unbraid.vst3 import bundle
+    from unbraid.vst3.bundle import install, uninstall
 
     if remove:
-        typer.echo(f"Removed {bundle.remove(folder)}")
+        typer.echo(f"Removed {uninstall(folder)}")
     else:
-        path = bundle.install(folder, stems_preset, pitch_preset)
+        path = install(folder, stems_preset, pitch_preset)
         typer.echo(f"Installed {path}. Scan for plugins in your DAW to find it.")

@@ -72,7 +72,7 @@ def install(folder: Path | None, stems_preset: str, pitch_preset: str) -> Path:
     return bundle
 
 
-def remove(folder: Path | None) -> Path:
+def uninstall(folder: Path | None) -> Path:
     bundle = _place(folder)
     if not bundle.exists():
         raise UnbraidError(f"there is no plugin at {bundle}: name its folder with --folder")

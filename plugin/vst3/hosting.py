@@ -52,7 +52,7 @@ def as_plugin(processor: Processor) -> Any:
         module.unbraid_begin_loading(manifest, ctypes.c_size_t(len(manifest)))
         try:
             name = EFFECT_NAMES[processor.preset.kind]
-            plugin = pedalboard.load_plugin(str(path), plugin_name=name)
+            plugin: Any = pedalboard.load_plugin(str(path), plugin_name=name)  # type: ignore[attr-defined]
         finally:
             instance = ctypes.c_void_p(module.unbraid_end_loading())
     _report(instance, want_tracks=False)

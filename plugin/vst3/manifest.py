@@ -24,7 +24,7 @@ def describe(processor: Processor, for_python: bool) -> bytes:
     buses, which pedalboard cannot reach, and keeps its tracks.
     """
     kind, stems = processor.preset.kind, stems_of(processor)
-    slots = USUAL_SLOTS if kind == "stems" else ()
+    slots: tuple[str, ...] = USUAL_SLOTS if kind == "stems" else ()
     if for_python:
         slots += tuple(stem for stem in stems if stem not in slots)
     controls = Controls(kind, slots)

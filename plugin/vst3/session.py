@@ -139,7 +139,8 @@ class Session:
 
     def _poll_editor(self, request: Request) -> bytes:
         editor = self._editor = self._editor or EditorProcess()
-        setup_bytes, edits = self._setup_bytes, {}
+        setup_bytes = self._setup_bytes
+        edits: dict[str, Value] = {}
         editor.show(self._hosted(), request.late_blocks)
         for wish in editor.wishes():
             try:

@@ -226,7 +226,8 @@ static void *feed_in_real_time(void *self) {
         bool due = !quitting && engine->stream && stream_has_batch(engine->stream);
         bool fed = due && engine_feed(engine);
         engine_unlock(engine);
-        if (!fed && !quitting) bell_wait(engine->bell);
+        if (fed) yield_briefly(); /* or a worker that never catches up would keep the lock */
+        else if (!quitting) bell_wait(engine->bell);
     }
     return NULL;
 }

@@ -4,13 +4,14 @@
 
 #include "plugin.h"
 
-enum { WIDTH = 320, HEIGHT = 24, TICK_MS = 30 };
+enum { WIDTH = 320, HEIGHT = 24, TICK_MS = 30, MOST_MISSED_TICKS = 10 };
 
 typedef struct {
     Facet facet;
     atomic_uint references;
     V3Unknown **frame;
     Ticker *ticker;
+    int missed_ticks;
 } View;
 
 static void announce_edit(Plugin *plugin, const Parameter *parameter, double plain) {
@@ -31,9 +32,14 @@ static void announce_unsaved(Plugin *plugin) {
 }
 
 static void tick(void *context) {
-    Plugin *plugin = context;
+    View *view = context;
+    Plugin *plugin = plugin_of(view);
     Engine *engine = &plugin->engine;
-    if (!engine_try_lock(engine)) return; /* the feeder has it; there is another tick soon */
+    if (!engine_try_lock(engine)) { /* the feeder has it, and may always if it is overloaded */
+        if (++view->missed_ticks < MOST_MISSED_TICKS) return;
+        engine_lock(engine);
+    }
+    view->missed_ticks = 0;
     uint32_t count = engine->manifest.effect.parameter_count;
     double edits[MOST_PARAMETERS], values[MOST_PARAMETERS];
     size_t edit_bytes = count * sizeof(double);
@@ -64,7 +70,7 @@ static V3Result takes_window(void *self, const char *kind) {
 
 static V3Result attached(void *self, void *parent, const char *kind) {
     View *view = self;
-    if (!view->ticker) view->ticker = ticker_start(view->frame, TICK_MS, tick, plugin_of(self));
+    if (!view->ticker) view->ticker = ticker_start(view->frame, TICK_MS, tick, view);
     return view->ticker ? V3_OK : V3_FALSE;
 }
 

@@ -105,6 +105,16 @@ def test_it_sends_notes_records_and_ends_them_on_ctrl_c(server, studio, tmp_path
     assert set(recording) - {0} == set(SONG) - {0}
 
 
+def test_by_default_it_offers_a_virtual_port(server, studio):
+    process = live(server, "--input", "studio")
+    assert any("MIDI port unbraid" in line for line in process.stderr)
+    [port] = studio.client.get_ports("^unbraid", is_midi=True, is_output=True)
+    studio.client.connect(port, studio.synth)
+    process.send_signal(signal.SIGTERM)
+    process.communicate(timeout=60)
+    assert process.returncode == 0
+
+
 def test_a_stems_preset_plays_the_remix(server, studio):
     gains = "--set", "speech_db=-20", "--set", "music_db=-20"
     ports = "--input", "studio", "--output", "studio"
