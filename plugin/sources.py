@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.separation.fshmm.learning import Learner, LearningSettings
+from unbraid.dsp.separation.fshmm.size import shape_to_learn
 from unbraid.dsp.separation.fshmm.sources import FRAME_MS, Source
 from unbraid.files.audio import AudioReader
 from unbraid.files.models import save_model
@@ -17,7 +18,6 @@ from unbraid.limits import check_stream
 
 Recording = str | os.PathLike[str] | ArrayLike
 
-_PATTERNS = 16  # the paper's, for speech of either kind
 _READING = 0.2  # of the progress
 
 
@@ -43,11 +43,7 @@ def learn_source(
         save_to: a file to keep the model in, which a preset can then name.
         progress: is told the fraction done.
     """
-    if states is None:
-        states = _PATTERNS if components is None else 1
-    settings = LearningSettings(
-        1 if components is None else components, states, iterations, frame_ms
-    )
+    settings = LearningSettings(*shape_to_learn(components, states), iterations, frame_ms)
     if not recordings:
         raise UnbraidError("there is nothing to learn from: name one recording or more")
     rates = [_rate(recording, sample_rate) for recording in recordings]

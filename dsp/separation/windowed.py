@@ -9,8 +9,8 @@ from unbraid.dsp.arrays import Floats, Spectra
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.separation.fshmm.estimators import ALGORITHMS
 from unbraid.dsp.separation.fshmm.model import FsHmm
+from unbraid.dsp.separation.fshmm.size import MOST_WORKING_BYTES, bytes_per_frame
 from unbraid.dsp.separation.fshmm.sources import MixtureSettings, jittered
-from unbraid.dsp.separation.fshmm.states import MOST_WORKING_BYTES, bytes_per_frame
 from unbraid.dsp.separation.model import Stream
 from unbraid.dsp.settings import Within
 from unbraid.dsp.stream.queue import Queue

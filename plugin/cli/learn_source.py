@@ -8,6 +8,7 @@ import typer
 
 from unbraid.cli.model_file import check_model_file
 from unbraid.cli.terminal import COMPILING, Bar, printable, say
+from unbraid.dsp.separation.fshmm.size import shape_to_learn
 
 
 def learn_source(
@@ -39,6 +40,7 @@ def learn_source(
 ) -> None:
     """Make a model of any sound, for a stems preset of your own."""
     check_model_file(output, files, overwrite)
+    shape_to_learn(components, states)  # refuses before the slow imports
 
     from unbraid import sources
     from unbraid.compiling import when_compiling

@@ -3,10 +3,10 @@
 import numpy as np
 
 from unbraid.dsp.arrays import Doubles, Floats, Ints, Spectra, kernel
+from unbraid.dsp.separation.fshmm.size import MOST_BANDS
 from unbraid.dsp.stream.stft import Stft
 
 HIGHEST_HZ = 20_000.0
-MOST_BANDS = 480  # enough for the longest frame
 
 # Each band's first bin. It is the same at every rate, so that a model meets the bands it was
 # learned on. At 64 ms, 8 kHz takes 192 of them: a whole number of SIMD registers.

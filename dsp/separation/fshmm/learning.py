@@ -7,9 +7,10 @@ import numpy as np
 
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
-from unbraid.dsp.separation.fshmm.bands import Bands, regrid, top_hz
+from unbraid.dsp.separation.fshmm.bands import Bands, regrid
 from unbraid.dsp.separation.fshmm.estimators import em_mu
 from unbraid.dsp.separation.fshmm.model import FsHmm
+from unbraid.dsp.separation.fshmm.size import MOST_WORKING_BYTES, bytes_per_frame, check_count
 from unbraid.dsp.separation.fshmm.sources import (
     FLOOR_DB,
     FRAME_MS,
@@ -20,17 +21,10 @@ from unbraid.dsp.separation.fshmm.sources import (
     jittered,
     random_components,
 )
-from unbraid.dsp.separation.fshmm.states import (
-    MOST_PATTERNS,
-    MOST_STATES,
-    MOST_WORKING_BYTES,
-    bytes_per_frame,
-    count_states,
-)
 from unbraid.dsp.stream.queue import Queue
 from unbraid.dsp.stream.stft import Analysis
 
-_MOST = {"components": MOST_PATTERNS, "states": MOST_STATES, "iterations": 1000}
+_MOST_ITERATIONS = 1000
 _PASSAGE_FRAMES = 64  # kept or dropped together, so that their transitions survive
 _MOST_FRAMES = 20_000  # ten minutes; a sample of this size stands for longer material
 _PAUSE_DB = -15.0  # of a frame against its passage
@@ -39,23 +33,19 @@ _SILENCE_DB = -35.0  # of a passage against its recording
 
 @dataclass(frozen=True)
 class LearningSettings:
-    components: int
+    components: int  # this and `states` as `shape_to_learn` gives them
     states: int
     iterations: int = 100
     frame_ms: float = FRAME_MS
     seed: int = 0
 
     def __post_init__(self) -> None:
-        for name, most in _MOST.items():
-            value = getattr(self, name)
-            if not isinstance(value, int | np.integer) or not 1 <= value <= most:
-                raise UnbraidError(f"{name} must be a whole number from 1 to {most}, not {value!r}")
+        check_count("iterations", self.iterations, _MOST_ITERATIONS)
         if not SHORTEST_FRAME_MS <= self.frame_ms <= LONGEST_FRAME_MS:
             raise UnbraidError(
                 f"frame_ms must be from {SHORTEST_FRAME_MS} to {LONGEST_FRAME_MS}, "
                 f"not {self.frame_ms:g}"
             )
-        count_states(self.sizes)
 
     @property
     def sizes(self) -> list[int]:
@@ -79,7 +69,7 @@ class Learner:
     def hear(self, blocks: Iterable[Floats], rate: int) -> None:
         """One recording, in blocks of (channels, samples)."""
         stft = half_overlapping(rate, self._settings.frame_ms)
-        bands, analysis = Bands(stft, top_hz(self._hz)), None
+        bands, analysis = Bands(stft), None
         frames, levels = Queue(np.zeros((0, len(bands.hz)), np.float32)), Queue(np.zeros(0))
         passage_levels = []
         for block in blocks:

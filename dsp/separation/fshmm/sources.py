@@ -12,7 +12,7 @@ from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.separation.fshmm.bands import HIGHEST_HZ, Bands, regrid, top_hz
 from unbraid.dsp.separation.fshmm.frame import LEAST
 from unbraid.dsp.separation.fshmm.model import Component, FsHmm, Parameter
-from unbraid.dsp.separation.fshmm.states import MOST_PATTERNS, MOST_STATES, count_states
+from unbraid.dsp.separation.fshmm.size import MOST_PATTERNS, MOST_STATES, count_states
 from unbraid.dsp.settings import Within
 from unbraid.dsp.stream.stft import Stft
 

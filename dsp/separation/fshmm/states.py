@@ -1,19 +1,12 @@
 """The factorial state space: every combination of the components' states."""
 
-import math
 from collections.abc import Sequence
-from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
 
 from unbraid.dsp.arrays import Ints
-from unbraid.dsp.errors import UnbraidError
-from unbraid.dsp.separation.fshmm.bands import MOST_BANDS
-
-MOST_STATES = 4096  # about as slow as real time at 50 iterations
-MOST_PATTERNS = 512
-MOST_WORKING_BYTES = 256 << 20
+from unbraid.dsp.separation.fshmm.size import count_states
 
 
 class States(NamedTuple):
@@ -36,27 +29,3 @@ class States(NamedTuple):
         choices = np.indices(every[chain].tolist()).reshape(-1, count).T
         members = np.ascontiguousarray(choices + starts[chain], np.int32)
         return cls(starts[~chain], starts[chain], every[chain], members)
-
-
-def count_states(sizes: Sequence[int]) -> int:
-    """J₁ × … × J_K, if a model of that size can be run."""
-    count = math.prod(sizes)
-    if count > MOST_STATES:
-        spelt = f"{count:,}" if count < 10**15 else f"{Decimal(count):.1e}"
-        raise UnbraidError(
-            f"a state space of {spelt} states is over the limit of {MOST_STATES:,}: the states of "
-            "all components multiply, so use fewer, or make a source an NMF (one state)"
-        )
-    if sum(sizes) > MOST_PATTERNS:
-        raise UnbraidError(
-            f"{sum(sizes):,} spectral patterns is over the limit of {MOST_PATTERNS}: "
-            "use fewer components or states"
-        )
-    return count
-
-
-def bytes_per_frame(sizes: Sequence[int], plain_em: bool = False) -> int:
-    """Roughly what an iteration holds for each frame: scores, posteriors, slopes and gains."""
-    chains = sum(size > 1 for size in sizes)
-    per_pattern = 4 * MOST_BANDS if plain_em else 8
-    return math.prod(sizes) * (16 + 8 * chains) + sum(sizes) * per_pattern + 8 * MOST_BANDS
