@@ -113,7 +113,8 @@ QPushButton#link { background: transparent; color: $accent; padding: 3px 8px; }
 QPushButton#grip { background: transparent; border: 1px dashed $faint; border-radius: 7px; }
 QPushButton:checked, QPushButton:default, #primary { background: $accent; color: $on_accent; }
 #primary { font-weight: 600; padding: 5px 12px; }
-QToolButton:disabled, QPushButton:disabled, QComboBox:disabled { color: $faint; }
+QPushButton#link:disabled, QToolButton:disabled, QPushButton:disabled,
+QComboBox:disabled { color: $faint; }
 #primary:disabled, QPushButton:default:disabled { background: $control; color: $faint; }
 QComboBox, QAbstractSpinBox, QLineEdit {
     background: $control; border: 1px solid transparent; border-radius: 5px; padding: 2px 6px;

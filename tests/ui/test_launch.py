@@ -74,7 +74,8 @@ def test_show_editor_on_a_real_display_sets_the_processor_and_returns(xvfb):
     window = xdotool("search", "--sync", "--onlyvisible", "--name", "^unbraid$")
     xdotool("windowfocus", "--sync", window)
     xdotool("key", *["Tab"] * 5)  # past Go live, the stems preset, Save and the pitch preset
-    xdotool("type", "0.9\n")
+    xdotool("type", "0.9")
+    xdotool("key", "Return")
     deadline = time.monotonic() + PATIENCE_S
     while tracker.sensitivity == 0.5 and time.monotonic() < deadline:
         time.sleep(0.02)
