@@ -24,7 +24,10 @@ DEFAULTS: dict[Kind, str] = {"pitch": "two-voices", "stems": "speech-music"}
 SHIPPED = Path(unbraid.presets.__file__).parent
 
 _COMMON_KEYS = ("format", "kind", "description", "extends", "parameters")
-_KEYS = {"pitch": ("voices", "front_end", "lanes", "decoder"), "stems": ("model", "then")}
+_KEYS = {
+    "pitch": ("voices", "front_end", "lanes", "decoder"),
+    "stems": ("model", "spatial", "then"),
+}
 _DEEPEST = 8
 _SWITCH = re.compile(r"(?im)^([^#\"'\n]*=[ \t]*)(true|false)\b")
 

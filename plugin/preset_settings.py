@@ -44,7 +44,8 @@ def splitter_settings(preset: Preset, nested: bool = False) -> SplitterSettings:
             if nested:
                 raise UnbraidError("`then` may not name a preset that has a `then` of its own")
             then = splitter_settings(load("stems", str(preset.table["then"]), preset.folders), True)
-        settings = SplitterSettings(_method("model", preset), then)
+        spatial = _value(bool, preset.table.get("spatial", False), "spatial", preset)
+        settings = SplitterSettings(_method("model", preset), then, spatial)
         if len(set(settings.stems)) < len(settings.stems):
             raise UnbraidError(f"its stems {', '.join(settings.stems)} need different names")
         return settings

@@ -59,7 +59,7 @@ class Listener:
 
 
 class Tracker:
-    """One stream. Frame i is centred on i × 10 ms, and is out `latency` samples after that."""
+    """One stream. Frame i is centred on i × 10 ms, and is out once `latency` more is in."""
 
     def __init__(self, settings: TrackerSettings, search: Search, rate: int, channels: int) -> None:
         self._listener = Listener(settings.front_end, search, rate, channels)
@@ -70,7 +70,7 @@ class Tracker:
         waits = self._decoder.lookahead_frames + (
             self._lanes.lookahead_frames if self._lanes else 0
         )
-        self.latency = self._listener.lookahead + math.ceil(waits * rate / FRAME_RATE)
+        self.latency = self._listener.lookahead + 1 + math.ceil(waits * rate / FRAME_RATE)
 
     def push(self, block: Floats, last: bool = False) -> Contours:
         """(channels, samples) in; the frames that became final out."""

@@ -9,7 +9,7 @@ from unbraid.dsp.separation.features import BINS, LINE_OF_BIN, LINES
 from unbraid.dsp.two_way import TwoWay
 
 _DELAY_FRAMES = 1  # as the forward networks were trained
-_BLOCK_FRAMES, _AHEAD_FRAMES = 200, 50  # 3.2 s and 0.8 s
+BLOCK_FRAMES, _AHEAD_FRAMES = 200, 50  # 3.2 s and 0.8 s
 _BATCH_FRAMES = 64
 _TOP_LINES = slice(LINES - 30, LINES - 6)  # 5.5 to 7.5 kHz; above that the training audio fades
 
@@ -18,7 +18,7 @@ class MaskNetwork:
     """The networks hear up to 8 kHz. Higher bins go the way of the band just below."""
 
     def __init__(self, forward: Graph, backward: Graph | None, bins: int) -> None:
-        self._network = TwoWay(forward, backward, _DELAY_FRAMES, _BLOCK_FRAMES, _AHEAD_FRAMES)
+        self._network = TwoWay(forward, backward, _DELAY_FRAMES, BLOCK_FRAMES, _AHEAD_FRAMES)
         self._lines, self._bins = LINE_OF_BIN[:bins], bins
         self.lookahead_frames = self._network.lookahead_frames
 

@@ -1,8 +1,9 @@
 """A model of this recording's music, learned as it plays.
 
-It is the FS-HMM's music model, one state to a component, fitted beside a speech source whose
+It is the FS-HMM's music source, with one state to a component, beside a speech source whose
 variance a network supplies. Bins count for less the more speech they hold, so the patterns learn
-the music and then say what it was doing underneath the speech.
+the music and then say what it was doing underneath the speech. The fit is weighted KL-NMF on
+magnitudes, which minds the loud partials that matter here more than the paper's IS divergence.
 """
 
 import numpy as np
@@ -10,35 +11,55 @@ import numpy as np
 from unbraid.dsp.arrays import Floats
 
 _TINY = np.float32(1e-9)
+_HEARSAY = np.float32(0.004)  # the weight of the network's own idea of the music
 
 
 class MusicModel:
-    """Weighted KL-NMF on magnitudes, whose patterns carry on from block to block."""
+    """Its methods take (frames, bins) of the mixture's magnitudes, none of them silent, and of the
+    share that the network gives to the music. They return the music's magnitudes.
+    """
 
-    def __init__(self, components: int, bins: int, iterations: int, memory: float) -> None:
+    def __init__(self, patterns: int, bins: int, iterations: int, memory: float) -> None:
         self._iterations, self._memory = iterations, np.float32(memory)
-        self._patterns = np.random.default_rng(0).uniform(0.5, 1.5, (components, bins)).astype("f4")
-        self._explained, self._expected = np.zeros((2, components, bins), np.float32)
-        self._fresh = True
+        self._patterns = np.random.default_rng(0).uniform(0.5, 1.5, (patterns, bins)).astype("f4")
+        self._explained, self._expected = np.zeros((2, patterns, bins), np.float32)
+        self.trained = False
 
-    def fit(self, magnitudes: Floats, weights: Floats) -> Floats:
-        """The music's magnitudes, from (frames, bins) of the mixture's and how far to trust each."""
-        level = magnitudes.mean()
-        if level == 0:
-            return magnitudes
-        target, patterns = weights * (magnitudes / level), self._patterns
-        if self._fresh:
-            patterns *= (target.sum(0) + _TINY) / (weights.sum(0) + _TINY)
-        gains = np.ones((len(target), len(patterns)), np.float32) / len(patterns)
-        for _ in range(self._iterations * (1 + self._fresh)):
-            gains *= (target / (gains @ patterns + _TINY)) @ patterns.T
-            gains /= weights @ patterns.T + _TINY
-            np.maximum(gains, _TINY, out=gains)
-            explained = patterns * (gains.T @ (target / (gains @ patterns + _TINY)))
-            explained += self._explained
-            expected = gains.T @ weights + self._expected
+    def explain(self, magnitudes: Floats, share: Floats) -> Floats:
+        """With the patterns as they are."""
+        level = magnitudes.mean(1, keepdims=True) + np.float32(1e-30)
+        target, weights = _weighted(magnitudes / level, share)
+        gains = np.ones((len(target), len(self._patterns)), np.float32)
+        for _ in range(self._iterations):
+            gains = _better_gains(gains, self._patterns, target, weights)
+        return np.asarray(gains @ self._patterns * level, np.float32)
+
+    def learn(self, magnitudes: Floats, share: Floats) -> Floats:
+        """Fitting the patterns too, to these frames and to what is remembered of earlier ones."""
+        level = magnitudes.mean() + np.float32(1e-30)
+        (target, weights), patterns = _weighted(magnitudes / level, share), self._patterns
+        if not self.trained:
+            patterns = patterns * (target.sum(0) + _TINY) / weights.sum(0)
+        gains = np.ones((len(target), len(patterns)), np.float32)
+        for _ in range(self._iterations * (1 if self.trained else 2)):
+            gains = _better_gains(gains, patterns, target, weights)
+            ratio = target / (gains @ patterns + _TINY)
+            explained = self._explained + patterns * (gains.T @ ratio)
+            expected = self._expected + gains.T @ weights
             patterns = (explained + _TINY) / (expected + np.float32(1e-4))
         scale = patterns.mean(1, keepdims=True)
-        self._patterns, self._fresh = patterns / scale, False
+        # The offset lets a pattern come back to a bin that has long been empty.
+        self._patterns, self.trained = patterns / scale + np.float32(1e-4), True
         self._explained, self._expected = self._memory * explained, self._memory * expected * scale
         return np.asarray(gains @ patterns * level, np.float32)
+
+
+def _weighted(magnitudes: Floats, share: Floats) -> tuple[Floats, Floats]:
+    """What to fit, times its weight; and that weight. Under pure speech the target is silence."""
+    trust = share * share
+    return magnitudes * (trust + _HEARSAY * share), trust + _HEARSAY
+
+
+def _better_gains(gains: Floats, patterns: Floats, target: Floats, weights: Floats) -> Floats:
+    pull = (target / (gains @ patterns + _TINY)) @ patterns.T
+    return np.maximum(gains * pull / (weights @ patterns.T + _TINY), _TINY)

@@ -1,21 +1,33 @@
 """Speech and music: a network says where speech is, and a music model adapts to the recording."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
 from unbraid.dsp.arrays import Floats, Spectra
 from unbraid.dsp.network import Graph
 from unbraid.dsp.separation import features
-from unbraid.dsp.separation.masks import MaskNetwork
+from unbraid.dsp.separation.masks import BLOCK_FRAMES, MaskNetwork
 from unbraid.dsp.separation.model import Stream
+from unbraid.dsp.separation.music import MusicModel
+from unbraid.dsp.settings import Within
+from unbraid.dsp.stream.queue import Queue
 from unbraid.dsp.stream.stft import Stft
+
+_MUSIC_BINS = 128  # up to 2.7 kHz, where notes have partials of their own to learn
+_LIVE_BLOCK_FRAMES = 50
+_MEMORY_FRAMES = 550  # 9 s
+_MOST_EXCESS = 10  # the music is never taken to be more than this many times the network's guess
 
 
 @dataclass(frozen=True)
 class SpeechPriorSettings:
     forward: Graph
     backward: Graph | None = None
+    patterns: Annotated[int, Within(0, 512)] = 32  # of the music model; 0 is the network alone
+    iterations: Annotated[int, Within(1, 200)] = 8
+    music_weight: Annotated[float, Within(0, 1)] = 0.75  # of that model against the network's mask
 
     stems = ("speech", "music")
     tracks_pitch = False
@@ -28,11 +40,45 @@ class SpeechPriorSettings:
 
 
 class SpeechPrior:
+    """For files the music is learned from each block itself; live, from the blocks before it."""
+
     def __init__(self, settings: SpeechPriorSettings, stream: Stream) -> None:
+        self._settings, self._live = settings, settings.backward is None
         self._features = features.SpectralFeatures(stream.channels)
         self._masks = MaskNetwork(settings.forward, settings.backward, stream.stft.bins)
         self.lookahead_frames = self._masks.lookahead_frames
+        self._block = _LIVE_BLOCK_FRAMES if self._live else BLOCK_FRAMES
+        memory = np.exp(-self._block / _MEMORY_FRAMES)
+        self._music = MusicModel(settings.patterns, _MUSIC_BINS, settings.iterations, memory)
+        self._magnitudes = Queue(np.zeros((0, _MUSIC_BINS), np.float32))
+        self._unlearned = Queue(np.zeros((2, 0, _MUSIC_BINS), np.float32), axis=1)
 
     def push(self, audio: Floats, spectra: Spectra, last: bool) -> Floats:
-        mask = self._masks.push(self._features.push(spectra), spectra.any((0, 2)), last)
-        return np.stack([mask, 1 - mask])
+        speech = self._masks.push(self._features.push(spectra), spectra.any((0, 2)), last)
+        if self._settings.patterns:
+            self._magnitudes.push(np.linalg.norm(spectra[..., :_MUSIC_BINS], axis=0))
+            start = 0
+            while start < len(speech):
+                stop = start + self._block - len(self._unlearned)
+                self._join_music(speech[start:stop, :_MUSIC_BINS])
+                start = stop
+        return np.stack([speech, 1 - speech])
+
+    def _join_music(self, speech: Floats) -> None:
+        """Moves the network's mask, in place, towards the Wiener mask of the two variances."""
+        magnitudes = self._magnitudes.pop(len(speech))
+        frames = np.stack([magnitudes, 1 - speech])
+        heard = magnitudes.any(1)
+        if heard.any() and (self._music.trained or not self._live):
+            mixture, share = frames[:, heard]
+            music = (self._music.explain if self._live else self._music.learn)(mixture, share)
+            music = np.minimum(music / (mixture + np.float32(1e-30)), _MOST_EXCESS * share)
+            mask = speech[heard]
+            wiener = mask**2 / (mask**2 + music**2 + np.float32(1e-30))
+            speech[heard] = mask + self._settings.music_weight * (wiener - mask)
+        if self._live:
+            self._unlearned.push(frames)
+        if len(self._unlearned) == self._block:
+            frames = self._unlearned.pop(self._block)
+            if (heard := frames[0].any(1)).any():
+                self._music.learn(*frames[:, heard])

@@ -8,6 +8,7 @@ import numpy as np
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.pitch.model import Contours, Voice
 from unbraid.dsp.separation.model import SourceModelSettings, Stream
+from unbraid.dsp.separation.spatial import SpatialFilter
 from unbraid.dsp.separation.wiener import Controls, wiener
 from unbraid.dsp.stream.queue import Queue
 from unbraid.dsp.stream.stft import Analysis, OverlapAdd
@@ -19,6 +20,7 @@ _SYNTHESIS_FRAMES = 64  # at a time, so that the working arrays stay small
 class SplitterSettings:
     model: SourceModelSettings
     then: "SplitterSettings | None" = None  # splits the first stem again
+    spatial: bool = False  # whether differences between channels count as evidence
 
     @property
     def stems(self) -> tuple[str, ...]:
@@ -44,6 +46,8 @@ class Splitter:
         self._stft = stft = settings.model.stft(rate)
         self._model = settings.model.start(Stream(stft, channels, known, on_contours))
         self._controls, stems = controls, len(settings.model.stems)
+        spatial = settings.spatial and channels > 1
+        self._spatial = SpatialFilter(stft, stems, channels) if spatial else None
         self._analysis = Analysis(stft, channels)
         self._synthesis = OverlapAdd(stft, (stems - 1, channels))
         # What waits for the model is kept as samples and analysed again: a third of the memory.
@@ -87,4 +91,5 @@ class Splitter:
         for start in range(0, variances.shape[1], _SYNTHESIS_FRAMES):
             part = np.ascontiguousarray(variances[:, start : start + _SYNTHESIS_FRAMES], np.float32)
             spectra = self._reanalysis.push(self._waiting.pop(part.shape[1] * hop))
-            self._parts.push(self._synthesis.push(wiener(spectra, part, self._controls)))
+            stems = wiener(spectra, part, self._controls, self._spatial)
+            self._parts.push(self._synthesis.push(stems))

@@ -54,7 +54,7 @@ class Voices:
         # A frame goes in with the comb of the one before it, whose centre is this far back.
         self._early = features.COMB_EARLY_S * stft.rate
         age = stft.size / 2 + stft.hop + self._early
-        needed = self._tracker.latency + 1 + stft.rate / FRAME_RATE  # to the next pitch frame
+        needed = self._tracker.latency + stft.rate / FRAME_RATE  # to the next pitch frame
         self._wait_frames = max(math.ceil((needed - age) / stft.hop), 0)
         self.lookahead_frames = self._wait_frames + self._masks.lookahead_frames
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from unbraid.dsp.arrays import Floats, Spectra, kernel
+from unbraid.dsp.separation.spatial import SpatialFilter
 
 NO_LIMIT_DB = 100.0
 _BALANCE_DB = 12.0
@@ -18,30 +19,34 @@ class Controls:
     balance: float = 0.0  # −1 keeps more in the first stem, +1 keeps it cleaner
 
 
-def wiener(spectra: Spectra, variances: Floats, controls: Controls) -> Spectra:
+def wiener(
+    spectra: Spectra, variances: Floats, controls: Controls, spatial: SpatialFilter | None = None
+) -> Spectra:
     """(stems − 1, channels, frames, bins). The last stem is whatever these leave over."""
     stems = len(variances)
-    out = np.empty((stems - 1, *spectra.shape), np.complex64)
-    floor = 0.0 if controls.limit_db >= NO_LIMIT_DB else 10 ** (-controls.limit_db / 20)
-    favour = 10 ** (-controls.balance * _BALANCE_DB / 10)
-    _share(spectra, variances, np.float32(favour), np.float32(min(floor, 1 / stems)), out)
+    shares = _shares(variances, np.float32(10 ** (-controls.balance * _BALANCE_DB / 10)))
+    limited = controls.limit_db < NO_LIMIT_DB
+    floor = min(10 ** (-controls.limit_db / 20), 1 / stems) if limited else 0.0
+    masks = floor + (1 - stems * floor) * shares[:-1] if limited else shares[:-1]
+    out: Spectra = masks[:, None] * spectra
+    if spatial:
+        spatial.apply(spectra, shares, floor, out)
     return out
 
 
 @kernel
-def _share(spectra: Spectra, variances: Floats, favour: float, floor: float, out: Spectra) -> None:
+def _shares(variances: Floats, favour: float) -> Floats:
+    """Each stem's part of the total, with the first stem's variance times `favour`."""
     stems, frames, bins = variances.shape
-    tiny, free = np.float32(1e-30), np.float32(1 - stems * floor)
-    total = np.empty(bins, np.float32)
+    shares, total = np.empty_like(variances), np.empty(bins, np.float32)
     for t in range(frames):
-        for k in range(bins):
-            total[k] = favour * (variances[0, t, k] + tiny)
-        for stem in range(1, stems):
+        total[:] = 0
+        for stem in range(stems):
+            weight = favour if stem == 0 else np.float32(1)
             for k in range(bins):
-                total[k] += variances[stem, t, k] + tiny
-        for stem in range(stems - 1):
-            weight = free * favour if stem == 0 else free
-            for channel in range(len(spectra)):
-                for k in range(bins):
-                    mask = floor + weight * (variances[stem, t, k] + tiny) / total[k]
-                    out[stem, channel, t, k] = spectra[channel, t, k] * mask
+                shares[stem, t, k] = weight * (variances[stem, t, k] + np.float32(1e-30))
+                total[k] += shares[stem, t, k]
+        for stem in range(stems):
+            for k in range(bins):
+                shares[stem, t, k] /= total[k]
+    return shares

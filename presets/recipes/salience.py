@@ -106,7 +106,7 @@ def targets(labels: Tensor) -> tuple[Tensor, Tensor]:
 
 
 def main() -> None:
-    args = training.arguments(__doc__, steps=16_000)
+    args = training.arguments(__doc__, steps=10_000)
     material, model = scenes.Material(args.work), nn.ModuleList([Forward(), Backward()])
     causal, hindsight = model
 

@@ -38,7 +38,7 @@ def example(material: scenes.Material, rng: Generator) -> tuple[Floats, Floats]:
 
 
 def main() -> None:
-    args = training.arguments(__doc__, steps=12_000)
+    args = training.arguments(__doc__, steps=7_000)
     material, model = scenes.Material(args.work), MaskNetwork(FEATURES)
 
     def step(rng: Generator) -> tuple[Tensor, dict[str, float]]:

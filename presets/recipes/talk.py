@@ -59,4 +59,6 @@ def background(material: scenes.Material, length: int, rng: Generator, worst_db:
     """Noise or music for voices at unit level, at a signal-to-noise ratio of `worst_db` or more."""
     if rng.random() < 0.3:
         return material.any_music(length, rng) * scenes.gain(-rng.uniform(worst_db + 7, 25))
-    return material.any_noise(length, rng) * scenes.gain(-worst_db - 30 * rng.random() ** 1.5)
+    hiss = rng.random() < 0.25  # covers the upper harmonics, which few recorded noises do
+    noise = rng.standard_normal(length, np.float32) if hiss else material.any_noise(length, rng)
+    return noise * scenes.gain(-worst_db - 30 * rng.random() ** 2)

@@ -84,7 +84,7 @@ def batch(material: scenes.Material, rng: Generator) -> tuple[Tensor, Tensor]:
 
 
 def main() -> None:
-    args = training.arguments(__doc__, steps=8_000)
+    args = training.arguments(__doc__, steps=6_000)
     material, model, same = scenes.Material(args.work), Timbre(), torch.eye(SPEAKERS)[:, None]
 
     def step(rng: Generator) -> tuple[Tensor, dict[str, float]]:

@@ -85,7 +85,7 @@ def from_speech_prior(checkpoint: Path) -> MaskNetwork:
 
 
 def main() -> None:
-    args = training.arguments(__doc__, steps=6_000)
+    args = training.arguments(__doc__, steps=5_000)
     material, model = scenes.Material(args.work), from_speech_prior(args.work / "speech.pt")
 
     def step(rng: Generator) -> tuple[Tensor, dict[str, float]]:
