@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+BUILD_INPUTS := pyproject.toml setup.py $(wildcard plugin/vst3/native/*)
 
-.PHONY: demo test lint types bench clean
+.PHONY: demo test lint types wheel bench clean
 
 demo: $(VENV)/.base
 	$(BIN)/unbraid demo $${FILE:+"$$FILE"}
@@ -19,7 +20,6 @@ types: wheel
 	$(BIN)/python -m zipfile -e build/wheel/*.whl build/wheel/unpacked
 	cd build/wheel/unpacked && $(abspath $(BIN))/mypy --config-file $(CURDIR)/pyproject.toml -p unbraid
 
-.PHONY: wheel
 wheel: $(VENV)/.test
 	rm -rf build
 	$(BIN)/pip wheel --quiet --no-deps --wheel-dir build/wheel .
@@ -30,16 +30,16 @@ bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/compare.py $(SHARED) build/bench
 
 clean:
-	rm -rf build demo $(VENV)
+	rm -rf build unbraid-demo $(VENV)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.base: pyproject.toml | $(BIN)/python
+$(VENV)/.base: $(BUILD_INPUTS) | $(BIN)/python
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-$(VENV)/.test: pyproject.toml | $(BIN)/python
+$(VENV)/.test: $(BUILD_INPUTS) | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[test]'
 	touch $@
 

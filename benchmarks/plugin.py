@@ -29,9 +29,8 @@ from unbraid.vst3.setups import Setup
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from programs import workers
-from vst3_host import REAL_TIME, Host
-
 from signals import streamed
+from vst3_host import REAL_TIME, Host
 
 RATE, BLOCK = 48_000, 256
 LIVE = [(k, name) for k in ("pitch", "stems") for name in shipped(k) if name.endswith("-live")]

@@ -11,6 +11,7 @@ Floats = NDArray[np.float32]
 Doubles = NDArray[np.float64]
 Spectra = NDArray[np.complex64]
 Ints = NDArray[np.int32]
+Flags = NDArray[np.bool_]
 
 Function = TypeVar("Function", bound=Callable[..., object])
 

@@ -1,6 +1,7 @@
 """Runs the small ONNX networks block by block, carrying their state."""
 
 import functools
+import os
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,7 @@ class Graph:
 
 @functools.lru_cache(maxsize=16)
 def _session(serialised: bytes) -> Any:
+    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # an audio tool has no call to phone home
     import onnxruntime
 
     options = onnxruntime.SessionOptions()

@@ -1,11 +1,12 @@
 """A causal network, and for files a second one that corrects it from the future."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from unbraid.dsp.arrays import Floats
+from unbraid.dsp.arrays import Flags, Floats
 from unbraid.dsp.network import Graph, Network
 from unbraid.dsp.stream.queue import Queue
+
+BATCH_FRAMES = 50  # few enough for a network's working arrays to stay in the processor's cache
 
 
 class TwoWay:
@@ -19,14 +20,14 @@ class TwoWay:
     def __init__(
         self, forward: Graph, backward: Graph | None, delay: int, block: int, ahead: int
     ) -> None:
-        self._forward, self._backward = Network(forward), backward and Network(backward)
+        self._forward, self._backward = Network(forward), backward
         self._block, self._span = block, block + ahead
         self.lookahead_frames = delay + (self._span - 1 if backward else 0)
         self._to_skip = delay
         self._sounding = Queue(np.zeros(0, np.bool_))
         self._queues: tuple[Queue[np.float32], ...] = ()
 
-    def push(self, features: Floats, sounding: NDArray[np.bool_], last: bool) -> Floats:
+    def push(self, features: Floats, sounding: Flags, last: bool) -> Floats:
         """One frame or more, and which are not digital silence. The final `delay` get no answer."""
         hidden, logits = (result[self._to_skip :] for result in self._forward.push(features))
         self._to_skip = max(self._to_skip - len(features), 0)
@@ -42,8 +43,14 @@ class TwoWay:
             heard = len(np.trim_zeros(self._sounding.peek(self._span), "b"))
             done.append(answers.pop(self._block))
             if heard:
-                correction = self._backward.push(states.peek(heard))[0][: self._block]
+                correction = _in_reverse(self._backward, states.peek(heard))[: self._block]
                 done[-1][: len(correction)] += correction
             states.drop(self._block)
             self._sounding.drop(self._block)
         return np.concatenate(done)
+
+
+def _in_reverse(graph: Graph, states: Floats) -> Floats:
+    network, newest_first = Network(graph), states[::-1]
+    batches = (newest_first[i : i + BATCH_FRAMES] for i in range(0, len(states), BATCH_FRAMES))
+    return np.concatenate([network.push(np.ascontiguousarray(batch))[0] for batch in batches])[::-1]

@@ -7,7 +7,9 @@ if TYPE_CHECKING:
     from unbraid.chain import Chain
     from unbraid.dsp.errors import UnbraidError
     from unbraid.dsp.pitch.model import Voice
+    from unbraid.labelled import learn_templates
     from unbraid.pitch_tracker import PitchTracker
+    from unbraid.scoring import score
     from unbraid.separator import Separator
     from unbraid.sources import learn_source
     from unbraid.tracks import Tracks
@@ -22,7 +24,9 @@ __all__ = [
     "UnbraidError",
     "Voice",
     "learn_source",
+    "learn_templates",
     "learn_voice",
+    "score",
 ]
 
 # Each name is imported when first used, so that `import unbraid` costs no numpy or numba.
@@ -34,7 +38,9 @@ _HOMES = {
     "UnbraidError": "unbraid.dsp.errors",
     "Voice": "unbraid.dsp.pitch.model",
     "learn_source": "unbraid.sources",
+    "learn_templates": "unbraid.labelled",
     "learn_voice": "unbraid.voices",
+    "score": "unbraid.scoring",
 }
 
 

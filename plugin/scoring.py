@@ -146,13 +146,15 @@ def _inner_products(paths: Sequence[Path]) -> Doubles:
                     f"{first.path} has {first.channels} at {first.rate} Hz: convert one of them"
                 )
         streams = [reader.blocks(_BLOCK) for reader in readers]
-        for blocks in itertools.zip_longest(*streams, fillvalue=np.zeros((first.channels, 0))):
+        ended = np.zeros((first.channels, 0), np.float32)
+        for found in itertools.zip_longest(*streams):
+            blocks = [ended if block is None else block for block in found]
             rows = np.zeros((len(paths), first.channels, _BLOCK))
             for row, block in zip(rows, blocks, strict=True):
                 row[:, : block.shape[1]] = block
             lengths += [block.shape[1] for block in blocks]
             products += np.tensordot(rows, rows, ((1, 2), (1, 2)))
     if (excess_s := np.ptp(lengths) / first.rate) > _SLACK_S:
-        longest, shortest = paths[lengths.argmax()], paths[lengths.argmin()]
+        longest, shortest = paths[int(lengths.argmax())], paths[int(lengths.argmin())]
         raise UnbraidError(f"{longest} is {excess_s:.2f} s longer than {shortest}: trim it")
     return products

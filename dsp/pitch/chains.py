@@ -42,7 +42,7 @@ def learned_chain(counts: Floats) -> Transitions:
     Starting and stopping get a small count at every pitch as well. Without it, a pitch that the
     speaker never used could be neither reached nor left, and would be the cheapest of all to hold.
     """
-    table = counts + np.eye(_STATES)
+    table = counts + np.eye(_STATES, dtype=np.float32)
     table[0, OFF_GRID:] += 1 / len(GRID_HZ)
     table[1:, 0] += _STOPS * table[OFF_GRID:].sum(1).mean()
     table[:, _AWAY] = 0

@@ -23,7 +23,7 @@ class GlideSettings:
     lag_ms: Annotated[int, Within(0, 60_000)] = 1000
     semitone_cost: Cost = 1.5
     leap_cost: Cost = 12.0  # the most that a step in pitch costs
-    voicing_cost: Cost = 1.0  # of starting or stopping within a turn
+    voicing_cost: Cost = 0.6  # of starting or stopping within a turn
     turn_cost: Cost = 6.0  # of starting to talk
     floor_cost: Cost = 0.06  # of each unvoiced frame in a turn, so that a long pause ends it
 

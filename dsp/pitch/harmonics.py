@@ -67,6 +67,11 @@ class Spectrum:
         return table
 
 
+def below_loudest_db(table: Floats) -> Floats:
+    """How far each frame is below the recent loudest: 0 to 50 dB."""
+    return np.asarray((1 - table[:, _LEVELS]) * (10 / 0.3 / np.log(10)), np.float32)
+
+
 def cell_features(table: Floats) -> Floats:
     """(frames, CELLS, CELL_FEATURES)."""
     return _gather(table, _entries()).reshape(len(table), CELLS, CELL_FEATURES)
@@ -99,7 +104,7 @@ def _entries() -> Ints:
 
     def lags(periods: tuple[float, ...], start: int) -> Doubles:
         shifts = np.rint(BINS_PER_OCTAVE * (1 - np.log2(periods)))
-        return start + np.add.outer(np.arange(len(GRID_HZ)), shifts)
+        return np.asarray(start + np.add.outer(np.arange(len(GRID_HZ)), shifts))
 
     columns = (
         at((0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 4.5, 5, 5.5, 6, 7, 8, 9, 10), 0, _LONG_BINS),

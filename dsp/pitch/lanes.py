@@ -15,6 +15,7 @@ from unbraid.dsp.stream.queue import Queue
 
 _REMEMBERED = 400  # syllables that may still change sides: a minute or so of talk
 _ENROLLED_FRAMES = 300.0  # what an enrolled voice counts for, beside the recording's own frames
+_CHANCE = 13.0  # the merit that splitting a few syllables of one voice can have
 _ANCHOR_FRAMES = 3000.0  # what all older talk counts for, at most
 
 
@@ -22,9 +23,9 @@ _ANCHOR_FRAMES = 3000.0  # what all older talk counts for, at most
 class TimbreLanesSettings:
     lookahead_ms: Annotated[int, Within(0, 120_000)] = 15_000
     every_ms: Annotated[int, Within(100, 60_000)] = 10_000
-    weight: Annotated[float, Within(0, 10)] = 0.25  # of timbre in the likelihood
+    weight: Annotated[float, Within(0, 10)] = 0.2  # of timbre in the likelihood
     newcomer_cost: Annotated[float, Within(0, 20)] = 2.0  # log odds against a voice not yet heard
-    contrast: Annotated[float, Within(0, 2)] = 0.35  # 1 − cosine, past which two voices differ
+    contrast: Annotated[float, Within(0, 2)] = 0.06  # merit a frame, past which two voices differ
 
     def start(self, search: Search) -> "TimbreLanes":
         return TimbreLanes(self, search)
@@ -83,14 +84,9 @@ class Cast:
         self._settle(max(len(second) - _REMEMBERED, 0))
 
     def _two_people(self, split: speakers.Split) -> bool:
-        if self._enrolled == 2:
-            return True
-        one, two = speakers.direction(split.sums)[:, :-1]
-        fewer = float(split.frames.min())
-        # A few syllables differ from the rest by chance; sounding at once is no chance.
-        chance = 12 / (fewer + 1)
-        together = min(split.overlap_frames / (fewer + 50), 0.25) * 2
-        return fewer > 15 and 1 - one @ two > self._settings.contrast + chance - together
+        """Any speaker's syllables can be split with some merit: high from low, loud from soft."""
+        by_chance = _CHANCE + self._settings.contrast * float(split.frames.min())
+        return self._enrolled == 2 or split.merit > by_chance
 
     def _settle(self, count: int) -> None:
         timbre, second = self.syllables.timbre[:count], self._second[:count]
@@ -98,7 +94,8 @@ class Cast:
         shares = np.stack([second < 0.1, second > 0.9]) & typical
         frames = self._anchor_frames + shares @ np.diff(self.syllables.spans[:count])[:, 0]
         kept = np.minimum(_ANCHOR_FRAMES / (frames + 1e-9), 1).astype(np.float32)
-        self._anchors = (self._anchors + shares @ timbre) * kept[:, None]
+        self._anchors += shares @ timbre
+        self._anchors *= kept[:, None]
         self._anchor_frames = (frames * kept).astype(np.float32)
         self.syllables.forget(count)
         self._second = self._second[count:]

@@ -7,6 +7,7 @@ forces it, which splits repeated notes.
 """
 
 import math
+import sys
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -101,8 +102,8 @@ def _quantised(notes: list[Note], grid_s: float) -> list[Note]:
         if cell not in by_cell or len(note.frames) > len(by_cell[cell].frames):
             by_cell[cell] = note
     moved = []
-    for cell, following in pairwise([*by_cell, math.inf]):
-        note = by_cell[int(cell)]
+    for cell, following in pairwise([*by_cell, sys.maxsize]):
+        note = by_cell[cell]
         end = min(max(round(note.end_s / grid_s), cell + 1), following)
         moved.append(note._replace(start_s=cell * grid_s, end_s=end * grid_s))
     return moved

@@ -13,15 +13,17 @@ from unbraid.dsp.pitch.transitions import IMPOSSIBLE, OFF_GRID
 from unbraid.dsp.settings import Within
 from unbraid.dsp.stream.framer import Framer
 from unbraid.dsp.stream.queue import Queue
-from unbraid.dsp.two_way import TwoWay
+from unbraid.dsp.two_way import BATCH_FRAMES, TwoWay
 
 _PEAKS = 4
 _DELAY_FRAMES = 2  # as the forward network was trained
 _BLOCK_FRAMES, _AHEAD_FRAMES = 150, 20
-_BATCH_FRAMES = 50  # few enough for a batch's features to stay in the processor's cache
 _EXACT, _NEAR, _DOUBLE = range(3)  # the network's three maps
 _FAINTEST = -5.0  # log odds below which a peak is no candidate
 _SURE = 7.0  # log odds are capped, so that no single frame overrules all the others
+_LINGER = 0.35  # the last frame's share in the odds: the labels end a voice slightly early
+_ODDS_PER_DB = 0.07  # a faint periodic sound is more often an echo or a hum than a voice
+_TYPICAL_DB = 10.0  # below the recent loudest frame
 _SENSITIVITY_ODDS = 8.0  # from one end of `sensitivity` to the other
 
 
@@ -47,34 +49,36 @@ class Salience:
             settings.forward, settings.backward, _DELAY_FRAMES, _BLOCK_FRAMES, _AHEAD_FRAMES
         )
         self._timbre = settings.timbre and Network(settings.timbre)
+        self._last_odds = np.full(len(harmonics.GRID_HZ), _FAINTEST, np.float32)
         self._tables = Queue(np.zeros((0, harmonics.TABLE_ENTRIES), np.float32))
         self.lookahead = self._framer.lookahead + self._network.lookahead_frames * harmonics.HOP
 
     def push(self, audio: Floats, last: bool) -> Evidence | None:
         frames, parts = self._framer.push(audio), []
-        for start in range(0, len(frames), _BATCH_FRAMES):
-            batch = frames[start : start + _BATCH_FRAMES]
+        for start in range(0, len(frames), BATCH_FRAMES):
+            batch = frames[start : start + BATCH_FRAMES]
             table = self._spectrum.table(batch)
             self._tables.push(table)
-            ending = last and start + _BATCH_FRAMES >= len(frames)
-            if len(
-                maps := self._network.push(harmonics.cell_features(table), batch.any(1), ending)
-            ):
+            ending = last and start + BATCH_FRAMES >= len(frames)
+            sounding = np.asarray(batch.any(1))
+            if len(maps := self._network.push(harmonics.cell_features(table), sounding, ending)):
                 parts.append(self._evidence(maps))
         return Evidence.join(parts)
 
     def _evidence(self, maps: Floats) -> Evidence:
         search, settings = self._search, self._settings
-        f0_hz, odds, unison = _peaks(maps, harmonics.GRID_HZ, search.min_hz, search.max_hz)
+        tables = self._tables.peek(len(maps))
+        loudness = _ODDS_PER_DB * (_TYPICAL_DB - harmonics.below_loudest_db(tables))
+        f0_hz, odds, unison = _peaks(
+            maps, loudness, self._last_odds, harmonics.GRID_HZ, search.min_hz, search.max_hz
+        )
         bias = settings.voicing_bias + (search.sensitivity - 0.5) * _SENSITIVITY_ODDS
         likelihood = _likelihood(f0_hz, odds, unison, bias, settings.unison_bias, search.voices)
         salience = (f0_hz > 0) / (1 + np.exp(-odds))
         timbre = np.zeros((*f0_hz.shape, 0), np.float32)
         if self._timbre:
             frame, peak = np.nonzero(f0_hz > 0)
-            features = harmonics.timbre_features(
-                self._tables.peek(), frame.astype(np.int32), f0_hz[frame, peak]
-            )
+            features = harmonics.timbre_features(tables, frame.astype(np.int32), f0_hz[frame, peak])
             (found,) = self._timbre.push(features)
             timbre = np.zeros((*f0_hz.shape, found.shape[1]), np.float32)
             timbre[frame, peak] = found
@@ -83,7 +87,9 @@ class Salience:
 
 
 @kernel
-def _peaks(maps: Floats, grid_hz: Floats, min_hz: float, max_hz: float) -> tuple[Floats, ...]:
+def _peaks(
+    maps: Floats, loudness: Floats, last_odds: Floats, grid_hz: Floats, min_hz: float, max_hz: float
+) -> tuple[Floats, ...]:
     """Each frame's candidates: pitch, log odds of a voice, and log odds of a second one there."""
     shape = (len(maps), OFF_GRID + _PEAKS)
     f0_hz, odds = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
@@ -92,8 +98,11 @@ def _peaks(maps: Floats, grid_hz: Floats, min_hz: float, max_hz: float) -> tuple
         f0_hz[t, 1], odds[t, OFF_GRID:] = AWAY, _FAINTEST
         exact = frame[:, _EXACT]
         for k in range(1, len(grid_hz) - 1):
-            near = frame[k, _NEAR]
-            if near <= odds[t, -1] or exact[k] < exact[max(k - 2, 0) : k + 3].max():
+            near, around = frame[k, _NEAR], slice(max(k - 2, 0), k + 3)
+            if near <= _FAINTEST or exact[k] < exact[around].max():
+                continue
+            near += _LINGER * (max(last_odds[around].max(), _FAINTEST) - near) + loudness[t]
+            if near <= odds[t, -1]:
                 continue
             # The map is trained to be a Gaussian, so its logarithm is a parabola.
             below, top, above = -np.log1p(np.exp(-exact[k - 1 : k + 2]))
@@ -108,6 +117,8 @@ def _peaks(maps: Floats, grid_hz: Floats, min_hz: float, max_hz: float) -> tuple
                 slot -= 1
             f0_hz[t, slot], odds[t, slot] = min(max(hz, min_hz), max_hz), near
             unison[t, slot] = frame[k, _DOUBLE]
+        for k in range(len(grid_hz)):
+            last_odds[k] = frame[k, _NEAR]
     return f0_hz, odds, unison
 
 

@@ -13,7 +13,7 @@ from unbraid.dsp.arrays import Floats, Ints, kernel
 
 _FRAME_WEIGHT = 0.12  # neighbouring frames say much the same, so each counts for little
 _APART = 0.6  # log odds, for each frame in which two syllables sound at once, that two people do
-_TOGETHER = 0.7  # log odds that one person says two syllables in a row
+_TOGETHER = 3.0  # log odds that one person says two syllables in a row
 _PAUSE_FRAMES = 30
 _NEIGHBOURS = 5
 _SWEEPS = 6
@@ -24,7 +24,6 @@ class Split(NamedTuple):
     sums: Floats  # (2, dimensions), anchors included
     frames: Floats  # (2,)
     merit: float  # log odds of this split against all being one speaker
-    overlap_frames: float  # in which the two sound at once
 
 
 def direction(sums: Floats) -> Floats:
@@ -41,7 +40,7 @@ def first_guess(timbre: Floats) -> Floats:
     along = rest @ rest[np.argmax(np.square(rest).sum(1))]
     for _ in range(5):
         along = rest @ (along @ rest / (np.linalg.norm(along) + 1e-9))
-    return (along > 0).astype(np.float32)
+    return np.asarray(along > 0, np.float32)
 
 
 def refine(
@@ -51,7 +50,7 @@ def refine(
     second, lengths = second.astype(np.float32), np.diff(spans)[:, 0].astype(np.float32)
     shares = np.stack([1 - second, second])
     sums = anchors + shares @ timbre
-    ties, overlaps = _ties(spans)
+    ties = _ties(spans)
     _sweep(timbre, ties, second, sums)
     shares = np.stack([1 - second, second])
     before = np.maximum(np.arange(len(second))[:, None] - np.arange(1, _NEIGHBOURS + 1), 0)
@@ -59,25 +58,25 @@ def refine(
     norms = np.linalg.norm([*sums[:, :-1], sums[:, :-1].sum(0)], axis=1)
     merit = _FRAME_WEIGHT * (norms[0] + norms[1] - norms[2]) - (ties * parted).sum()
     frames = anchor_frames + shares @ lengths
-    return Split(second, sums, frames, float(merit), float((overlaps * parted).sum()))
+    return Split(second, sums, frames, float(merit))
 
 
 @kernel
-def _ties(spans: Ints) -> tuple[Floats, Floats]:
-    """[a, n]: log odds that syllables a and a − 1 − n are one person's, and their shared frames."""
+def _ties(spans: Ints) -> Floats:
+    """[a, n]: log odds that syllables a and a − 1 − n are one person's."""
     ties = np.zeros((len(spans), _NEIGHBOURS), np.float32)
-    overlaps, crowded = np.zeros_like(ties), np.zeros(len(spans), np.bool_)
+    crowded = np.zeros(len(spans), np.bool_)
     for a in range(len(spans)):
         for n in range(min(a, _NEIGHBOURS)):
             b = a - 1 - n
             shared = spans[b, 1] - max(spans[a, 0], spans[b, 0])
             if shared > 2:
-                ties[a, n], overlaps[a, n] = -_APART * shared, shared
+                ties[a, n] = -_APART * shared
                 crowded[a] = crowded[b] = True
     for a in range(1, len(spans)):
         if not (crowded[a] or crowded[a - 1]) and spans[a, 0] - spans[a - 1, 1] < _PAUSE_FRAMES:
             ties[a, 0] = _TOGETHER
-    return ties, overlaps
+    return ties
 
 
 @kernel

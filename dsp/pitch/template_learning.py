@@ -141,7 +141,7 @@ def _scenes(clip: Clip, clips: Sequence[Clip], rng: Generator) -> Iterator[tuple
         return audio + rng.standard_normal(len(audio), np.float32) * 10 ** (-snr_db / 20)
 
     yield in_noise(clip.audio, 0.35), clip.f0_hz[:, None]
-    other = clips[rng.integers(len(clips))]
+    other = clips[int(rng.integers(len(clips)))]
     frames = min(len(clip.f0_hz), len(other.f0_hz))
     if other is not clip:
         gain = 10 ** (rng.uniform(-6, 6) / 20)

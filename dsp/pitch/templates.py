@@ -91,4 +91,4 @@ def _jointly(each: Floats, voices: int) -> Floats:
         return each[:, :, None]
     pairs, peaks = each[:, :, None] + each[:, None, :], np.arange(1, each.shape[1])
     pairs[:, peaks, peaks] = IMPOSSIBLE
-    return np.maximum(pairs, IMPOSSIBLE)
+    return np.asarray(np.maximum(pairs, IMPOSSIBLE))

@@ -30,7 +30,7 @@ class Transitions:
 
     @cached_property
     def _edges_hz(self) -> Floats:
-        return np.sqrt(self.grid_hz[1:] * self.grid_hz[:-1])
+        return np.asarray(np.sqrt(self.grid_hz[1:] * self.grid_hz[:-1]))
 
 
 def count_transitions(grid_hz: Floats, contours: Iterable[Floats]) -> Floats:

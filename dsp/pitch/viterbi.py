@@ -108,18 +108,25 @@ def _forward(
     turned_source = np.empty((second, first), np.int32)
     for t in range(frames):
         _step(scores, before[0], states[0][t], log_next[0], log_prior[0], halfway, source)
-        for i in range(first):
-            for j in range(second):
-                turned[j, i], pointers[t, 0, i, j] = halfway[i, j], source[i, j]
+        for j in range(second):
+            for i in range(first):
+                turned[j, i] = halfway[i, j]
         _step(turned, before[1], states[1][t], log_next[1], log_prior[1], result, turned_source)
-        top = np.float32(-np.inf)
+        top, top_i, top_j = np.float32(-np.inf), 0, 0
         for i in range(first):
             before[0, i], before[1, i] = states[0][t, i], states[1][t, i]
+            row, heard = scores[i], log_likelihood[t, i]
+            one, two = pointers[t, 0, i], pointers[t, 1, i]
             for j in range(second):
-                scores[i, j] = result[j, i] + log_likelihood[t, i, j]
-                pointers[t, 1, i, j] = turned_source[j, i]
-                if scores[i, j] > top:
-                    top, best[t, 0], best[t, 1] = scores[i, j], i, j
+                row[j], two[j] = result[j, i], turned_source[j, i]
+            higher = 0
+            for j in range(second):
+                row[j], one[j] = row[j] + heard[j], source[i, j]
+                higher += row[j] > top
+            if higher:
+                top_i, top_j = i, row.argmax()
+                top = row[top_j]
+        best[t, 0], best[t, 1] = top_i, top_j
         for i in range(first):
             for j in range(second):
                 scores[i, j] = max(scores[i, j] - top, IMPOSSIBLE)
@@ -135,20 +142,34 @@ def _step(
     out: Floats,
     source: Ints,
 ) -> None:
-    """Move the chain of the first axis one frame on. Impossible moves cost nothing to skip."""
-    for to in range(len(scores)):
-        top, came = out[to], source[to]
-        for j in range(len(top)):
-            top[j], came[j] = 4 * IMPOSSIBLE, 0
-        for origin in range(len(scores)):
-            cost = prior[now[to]] if before[0] < 0 else log_next[before[origin], now[to]]
-            if cost <= IMPOSSIBLE:
-                continue
-            row = scores[origin]
-            for j in range(len(top)):
-                better = row[j] + cost > top[j]
-                came[j] = np.int32(origin) if better else came[j]
-                top[j] = row[j] + cost if better else top[j]
+    """Move the chain of the first axis one frame on.
+
+    Candidate 0 goes first. Another origin is then tried only for the moves in which its best lead
+    over candidate 0 could make up for what the move costs more. That is exact, and skips most.
+    """
+    candidates, others = scores.shape
+    costs = prior if before[0] < 0 else log_next[before[0]]
+    to_beat = costs[now]
+    dearest = max(to_beat.min(), IMPOSSIBLE)  # log probabilities, so no move gains anything
+    for to in range(candidates):
+        for j in range(others):
+            out[to, j], source[to, j] = scores[0, j] + to_beat[to], 0
+    for origin in range(1, candidates):
+        lead = np.int32(IMPOSSIBLE)  # whole numbers, whose maximum can be vectorised
+        for j in range(others):
+            gap = min(scores[origin, j] - scores[0, j] + np.float32(1), -IMPOSSIBLE)
+            lead = max(lead, np.int32(gap if scores[origin, j] > IMPOSSIBLE else IMPOSSIBLE))
+        if lead <= dearest:
+            continue
+        costs = prior if before[0] < 0 else log_next[before[origin]]
+        for to in range(candidates):
+            cost = costs[now[to]]
+            if cost > IMPOSSIBLE and lead + cost > to_beat[to]:
+                for j in range(others):
+                    moved = scores[origin, j] + cost
+                    better = moved > out[to, j]
+                    source[to, j] = np.int32(origin) if better else source[to, j]
+                    out[to, j] = moved if better else out[to, j]
 
 
 @kernel

@@ -32,9 +32,9 @@ class SpatialFilter:
 def _filter(
     spectra: Spectra,
     shares: Floats,
-    floor: float,
+    floor: np.float32,
     width: int,
-    keep: float,
+    keep: np.float32,
     sums: Spectra,
     out: Spectra,
 ) -> None:
@@ -72,7 +72,7 @@ def _learn(
     t: int,
     start: int,
     stop: int,
-    keep: float,
+    keep: np.float32,
     sums: Spectra,
     places: Spectra,
 ) -> None:

@@ -14,7 +14,7 @@ from unbraid.dsp.network import Graph
 from unbraid.dsp.pitch.model import FRAME_RATE, Search
 from unbraid.dsp.pitch.tracker import Tracker, TrackerSettings
 from unbraid.dsp.separation import features
-from unbraid.dsp.separation.masks import MaskNetwork
+from unbraid.dsp.separation.masks import MaskNetwork, sounding
 from unbraid.dsp.separation.model import Stream
 from unbraid.dsp.stream.queue import Queue
 from unbraid.dsp.stream.stft import Stft
@@ -64,7 +64,7 @@ class Voices:
             self._on_contours(contours)
         self._f0_hz.push(contours.f0_hz)
         self._waiting.push(self._features.push(spectra))
-        self._sounding.push(spectra.any((0, 2)))
+        self._sounding.push(sounding(spectra))
         described = self._waiting.pop(max(len(self._waiting) - (not last) * self._wait_frames, 0))
         frames = np.arange(self._next_frame - 1, self._next_frame + len(described))  # and the next
         self._next_frame += len(described)

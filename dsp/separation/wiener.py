@@ -35,7 +35,7 @@ def wiener(
 
 
 @kernel
-def _shares(variances: Floats, favour: float) -> Floats:
+def _shares(variances: Floats, favour: np.float32) -> Floats:
     """Each stem's part of the total, with the first stem's variance times `favour`."""
     stems, frames, bins = variances.shape
     shares, total = np.empty_like(variances), np.empty(bins, np.float32)

@@ -16,7 +16,7 @@ class Downmix:
 
     def push(self, block: Floats) -> Floats:
         """(channels, samples) to (samples,)."""
-        mono = block[0].copy()
+        mono: Floats = block[0].copy()
         if len(block) == 1:
             return mono
         for channel, state in zip(block[1:], self._state, strict=False):

@@ -72,7 +72,7 @@ def _parse(text: str, hop_s: float) -> PitchTable:
     clock, columns = _columns(names, values)
     f0_hz = np.nan_to_num(values[:, columns])
     if clock is None:  # a row's place is its time, so blank rows count
-        return PitchTable(np.arange(len(f0_hz)) * hop_s, f0_hz, hop_s)
+        return PitchTable(np.arange(len(f0_hz), dtype=np.float64) * hop_s, f0_hz, hop_s)
     filled = np.flatnonzero(~np.isnan(values).all(1))
     if not len(filled):
         raise UnbraidError("its column of times is empty: fill it in")

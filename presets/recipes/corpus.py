@@ -12,9 +12,11 @@ import numpy as np
 import soundfile as sf
 
 from unbraid.dsp.arrays import Floats
-from unbraid.presets.recipes.music import RATE, decode, random_tunes, recorded_pieces, unpacked
+from unbraid.dsp.pitch import harmonics
+from unbraid.presets.recipes.music import decode, random_tunes, recorded_pieces, unpacked
 
-HOP = 160
+RATE = harmonics.RATE
+HOP = harmonics.HOP
 FULL_SCALE = 2048  # stored value of a clip's RMS, which leaves 24 dB for its peaks
 HELD_OUT_EVERY = 16
 

@@ -25,7 +25,7 @@ def label(audio: Floats, swift: swift_f0.SwiftF0) -> Floats:
     time_s = np.arange(len(audio) // HOP) * HOP / RATE
 
     def nearest(at_s: Doubles, values: Doubles) -> Doubles:
-        return values[np.rint(np.interp(time_s, at_s, np.arange(len(at_s)))).astype(int)]
+        return np.take(values, np.rint(np.interp(time_s, at_s, np.arange(len(at_s)))).astype(int))
 
     peaked = audio / np.abs(audio).max()
     pitch = parselmouth.Sound(peaked, RATE).to_pitch_cc(0.01, 60, pitch_ceiling=600)
@@ -37,7 +37,8 @@ def label(audio: Floats, swift: swift_f0.SwiftF0) -> Floats:
     sure = np.interp(time_s, found.timestamps, found.confidence)
 
     def agree(a: Doubles, b: Doubles) -> Doubles:
-        return (a > 0) * (np.abs(np.log2((a + 1e-3) / (b + 1e-3))) < AGREE_OCTAVES) * 1.0
+        octaves = np.abs(np.log2((a + 1e-3) / (b + 1e-3)))
+        return np.where((a > 0) & (octaves < AGREE_OCTAVES), 1.0, 0)
 
     backers = agree(praat, neural), agree(rapt, neural)
     blend = (2 * neural + backers[0] * praat + backers[1] * rapt) / (2 + sum(backers))

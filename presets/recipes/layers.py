@@ -1,8 +1,7 @@
 """Streaming layers on (time, batch, places, channels); a place is a band or a semitone.
 
 That layout is what both oneDNN's channels-last convolutions and its LSTM want, so training
-never transposes. Weights are kept as matrices, which the Muon optimiser needs. onnxruntime
-convolves channels-first, so convolutions are exported as matrix products instead.
+never transposes. Weights are kept as matrices, which the Muon optimiser needs.
 """
 
 import torch
@@ -21,6 +20,21 @@ class Carry:
         return self._given.pop(0) if self._given else like.new_zeros(shape)
 
 
+def sizes(x: Tensor) -> tuple[int, ...]:
+    """All but the time axis, as plain numbers, so that an exported graph need not work them out."""
+    return tuple(int(size) for size in x.shape[1:])
+
+
+def convolve(x: Tensor, linear: nn.Linear, taps: tuple[int, int], stride: int = 1) -> Tensor:
+    """`linear` over (time, place) taps, of which one is 1. Time shrinks; places are padded."""
+    batch, places, channels = sizes(x)
+    weight = linear.weight.view(linear.out_features, *taps, channels).permute(0, 3, 1, 2)
+    layout = {"padding": (0, stride * (taps[1] // 2)), "dilation": (1, stride)}
+    image = x.reshape(1, -1, places if taps[0] == 1 else batch * places, channels)
+    y = functional.conv2d(image.permute(0, 3, 1, 2), weight, linear.bias, **layout)
+    return y.permute(0, 2, 3, 1).reshape(-1, batch, places, linear.out_features)
+
+
 class Across(nn.Module):
     """Convolution over each place and the two that are `stride` away."""
 
@@ -29,37 +43,20 @@ class Across(nn.Module):
         self.linear, self.stride = nn.Linear(3 * inputs, outputs), stride
 
     def forward(self, x: Tensor) -> Tensor:
-        _, batch, places, channels = x.shape
-        step = self.stride
-        if torch.onnx.is_in_onnx_export():
-            edge = torch.zeros_like(x[:, :, :step])
-            below = torch.cat([edge, x[:, :, :-step]], 2)
-            return self.linear(torch.cat([below, x, torch.cat([x[:, :, step:], edge], 2)], 3))
-        weight = self.linear.weight.view(-1, 1, 3, channels).permute(0, 3, 1, 2)
-        image = x.reshape(1, -1, places, channels).permute(0, 3, 1, 2)
-        y = functional.conv2d(image, weight, self.linear.bias, 1, (0, step), (1, step))
-        return y.permute(0, 2, 3, 1).reshape(-1, batch, places, self.linear.out_features)
+        return convolve(x, self.linear, (1, 3), self.stride)
 
 
 class Along(nn.Module):
     """Causal convolution over time."""
 
-    def __init__(self, inputs: int, outputs: int, taps: int = 3, stride: int = 1) -> None:
+    def __init__(self, inputs: int, outputs: int, taps: int = 3) -> None:
         super().__init__()
-        self.linear, self.taps, self.stride = nn.Linear(taps * inputs, outputs), taps, stride
+        self.linear, self.taps = nn.Linear(taps * inputs, outputs), taps
 
     def forward(self, x: Tensor, carry: Carry) -> Tensor:
-        _, batch, places, channels = x.shape
-        reach = (self.taps - 1) * self.stride
-        x = torch.cat([carry.take(x, reach, batch, places, channels), x])
-        carry.kept.append(x[-reach:])
-        if torch.onnx.is_in_onnx_export():
-            taps = [x[k : k - reach or None] for k in range(0, reach + 1, self.stride)]
-            return self.linear(torch.cat(taps, 3))
-        weight = self.linear.weight.view(-1, self.taps, 1, channels).permute(0, 3, 1, 2)
-        image = x.reshape(1, -1, batch * places, channels).permute(0, 3, 1, 2)
-        y = functional.conv2d(image, weight, self.linear.bias, dilation=(self.stride, 1))
-        return y.permute(0, 2, 3, 1).reshape(-1, batch, places, self.linear.out_features)
+        x = torch.cat([carry.take(x, self.taps - 1, *sizes(x)), x])
+        carry.kept.append(x[1 - self.taps :])
+        return convolve(x, self.linear, (self.taps, 1))
 
 
 class Recurrent(nn.Module):
@@ -71,7 +68,7 @@ class Recurrent(nn.Module):
         self.lstm.bias_hh_l0.data[hidden : 2 * hidden] += 1  # start by remembering
 
     def forward(self, x: Tensor, carry: Carry) -> Tensor:
-        _, batch, places, channels = x.shape
+        batch, places, channels = sizes(x)
         shape = (1, batch * places, self.lstm.hidden_size)
         state = carry.take(x, *shape), carry.take(x, *shape)
         y, state = self.lstm(x.reshape(-1, batch * places, channels), state)
@@ -91,7 +88,7 @@ class Overview(nn.Module):
         self.scatter = nn.Linear(hidden, places * narrow)
 
     def forward(self, x: Tensor, carry: Carry) -> Tensor:
-        _, batch, places, _ = x.shape
+        batch, places, _ = sizes(x)
         whole = self.squeeze(x).reshape(-1, batch, 1, self.gather.in_features)
         whole = self.norm(self.gather(whole))
         whole = whole.relu() + 2 * self.recurrent(whole, carry)

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from unbraid.dsp.separation.features import BINS, LINE_OF_BIN, LINES, OVERLAP
-from unbraid.presets.recipes.layers import Across, Along, Carry, Overview, Recurrent
+from unbraid.presets.recipes.layers import Across, Along, Carry, Overview, Recurrent, sizes
 
 LINES_PER_BAND = 8
 BANDS = LINES // LINES_PER_BAND
@@ -31,7 +31,7 @@ class Sweep(nn.Module):
         x = self.norm(x + self.overview(x, carry))
         x = x + 2 * self.recurrent(x, carry)
         x = x + self.blend(x).relu()
-        return x, self.logits(x).flatten(2)
+        return x, self.logits(x).reshape(-1, sizes(x)[0], LINES)
 
 
 class Forward(nn.Module):
@@ -44,7 +44,7 @@ class Forward(nn.Module):
 
     def forward(self, features: Tensor, carry: Carry) -> tuple[Tensor, Tensor]:
         """(time, batch, LINES, features) to the hidden state and (time, batch, LINES) logits."""
-        x = self.embed(features.reshape(-1, features.shape[1], BANDS, self.inputs), carry)
+        x = self.embed(features.reshape(-1, sizes(features)[0], BANDS, self.inputs), carry)
         x = x + self.blend((x + self.band.to(x.dtype)).relu())
         hidden, logits = self.sweep(x, carry)
         return hidden, logits
@@ -60,8 +60,8 @@ class Backward(nn.Module):
         self.sweep = Sweep()
 
     def forward(self, hidden: Tensor, carry: Carry) -> tuple[Tensor]:
-        """A correction to the forward half's logits. It starts afresh in every block."""
-        return (self.sweep(hidden.flip(0), Carry())[1].flip(0),)
+        """A correction to the forward half's logits. Time runs backwards, in and out."""
+        return (self.sweep(hidden, carry)[1],)
 
 
 class MaskNetwork(nn.Module):
@@ -73,7 +73,7 @@ class MaskNetwork(nn.Module):
         """Masks as (live or file, batch, time - 1, BINS + 1)."""
         with torch.autocast("cpu", torch.bfloat16):
             hidden, live = self.causal(features.bfloat16(), Carry())
-            logits = torch.stack([live, live + self.hindsight(hidden, Carry())[0]])
+            logits = torch.stack([live, live + self.hindsight(hidden.flip(0), Carry())[0].flip(0)])
         spread = torch.zeros(LINES, BINS + 1)
         spread[[*LINE_OF_BIN, LINES - 1], range(BINS + 1)] = 1
         return logits[:, 1:].transpose(1, 2).float().sigmoid() @ spread

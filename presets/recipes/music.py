@@ -11,8 +11,8 @@ import soundfile as sf
 import soxr
 
 from unbraid.dsp.arrays import Floats
+from unbraid.dsp.pitch.harmonics import RATE
 
-RATE = 16_000
 PIECE_S = 100
 MUSIC_PACKAGES = (
     "colobot-common-sounds",

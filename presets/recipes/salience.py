@@ -14,7 +14,7 @@ from unbraid.dsp.pitch import harmonics
 from unbraid.dsp.pitch.harmonics import BINS_PER_CELL, CELL_FEATURES, CELLS, GRID_HZ, HOP
 from unbraid.dsp.stream.framer import Framer
 from unbraid.presets.recipes import scenes, talk, training
-from unbraid.presets.recipes.layers import Across, Along, Carry, Overview
+from unbraid.presets.recipes.layers import Across, Along, Carry, Overview, sizes
 
 BATCH = 10
 FRAMES = 120
@@ -26,7 +26,7 @@ MAPS = 3  # where exactly a pitch is; whether a voice is near; whether two are
 
 
 def maps(logits: Tensor) -> Tensor:
-    return logits.reshape(-1, logits.shape[1], CELLS * BINS_PER_CELL, MAPS)
+    return logits.reshape(-1, sizes(logits)[0], CELLS * BINS_PER_CELL, MAPS)
 
 
 class Forward(nn.Module):
@@ -51,7 +51,7 @@ class Forward(nn.Module):
 
 
 class Backward(nn.Module):
-    """Corrects the forward half's logits from the future, for files."""
+    """Corrects the forward half's logits for files. Time runs backwards, in and out."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -59,10 +59,9 @@ class Backward(nn.Module):
         self.blend, self.logits = Across(WIDTH, WIDTH), nn.Linear(WIDTH, BINS_PER_CELL * MAPS)
 
     def forward(self, hidden: Tensor, carry: Carry) -> tuple[Tensor]:
-        x, fresh = hidden.flip(0), Carry()
-        x = x + self.ahead(x.relu(), fresh) + self.overview(x, fresh)
+        x = hidden + self.ahead(hidden.relu(), carry) + self.overview(hidden, carry)
         x = x + self.blend(x.relu())
-        return (maps(self.logits(x.relu()).flip(0)),)
+        return (maps(self.logits(x.relu())),)
 
 
 def voice(material: scenes.Material, sex: str, sung: bool, rng: Generator) -> talk.Labelled:
@@ -115,7 +114,7 @@ def main() -> None:
         features, labels = (torch.from_numpy(np.stack(part, 1)) for part in batch)
         with torch.autocast("cpu", torch.bfloat16):
             hidden, live = causal(features.bfloat16(), Carry())
-            correction = hindsight(hidden, Carry())[0]
+            correction = hindsight(hidden.flip(0), Carry())[0].flip(0)
         wanted, weight = targets(labels[:-DELAY])
         live_loss, file_loss = (
             cross_entropy(logits[DELAY:], wanted, weight) * 100

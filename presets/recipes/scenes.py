@@ -18,7 +18,7 @@ def gain(db: float) -> np.float32:
 
 def unit(audio: Floats, floor: float = 0.05) -> Floats:
     """At unit RMS, unless it is so faint that it must be a pause."""
-    return audio / np.float32(max(np.sqrt(audio @ audio / len(audio)), floor))
+    return audio / np.float32(max(float(np.sqrt(audio @ audio / len(audio))), floor))
 
 
 def excerpt(
@@ -73,7 +73,7 @@ def turn(length: int, rng: Generator) -> Floats:
     start, stop = sorted(rng.uniform(-0.4, 1.4, 2) * length)
     middle, half = np.clip((start + stop) / 2, 0, length), max((stop - start) / 2, 0.2 * length)
     distance = np.abs(np.arange(length, dtype=np.float32) - np.float32(middle))
-    return np.clip((np.float32(half) - distance) / HOP, 0, 1)
+    return np.asarray(np.clip((np.float32(half) - distance) / HOP, 0, 1))
 
 
 class Material:
@@ -115,7 +115,8 @@ class Material:
     def any_speech(self, length: int, rng: Generator) -> Floats:
         speed = 1 if rng.random() < 0.4 else np.exp(rng.uniform(-0.17, 0.17))
         if rng.random() < 0.15:
-            return excerpt(self.acted, rng.integers(len(self.acted.names)), length, speed, rng)[0]
+            scene = int(rng.integers(len(self.acted.names)))
+            return excerpt(self.acted, scene, length, speed, rng)[0]
         return excerpt(self.speech, self.speaker(rng), length, speed, rng)[0]
 
     def any_music(self, length: int, rng: Generator) -> Floats:
@@ -128,5 +129,5 @@ class Material:
             hz = np.linspace(40, RATE / 2, length // 2 + 1, dtype=np.float32)
             slope = np.float32(rng.choice([0, rng.uniform(0, 1)]))
             return unit(filtered(rng.standard_normal(length, np.float32), hz**-slope), 1e-9)
-        clip = rng.integers(len(self.noise.names))
+        clip = int(rng.integers(len(self.noise.names)))
         return unit(excerpt(self.noise, clip, length, np.exp(rng.uniform(-0.3, 0.3)), rng)[0])

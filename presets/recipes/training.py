@@ -12,7 +12,7 @@ from onnx import helper, numpy_helper
 from torch import Tensor, nn
 
 from unbraid.dsp.network import FORMAT_KEY, FORMAT_VERSION
-from unbraid.presets.recipes.layers import Carry
+from unbraid.presets.recipes.layers import Carry, sizes
 
 MODELS = Path(__file__).parents[1] / "models"
 REPORT_EVERY = 100
@@ -75,7 +75,8 @@ class _Streaming(nn.Module):
 
     def forward(self, x: Tensor, *state: Tensor) -> tuple[Tensor, ...]:
         carry = Carry(state)
-        return *(y.squeeze(1) for y in self.network(x.unsqueeze(1), carry)), *carry.kept
+        results = self.network(x.unsqueeze(1), carry)
+        return *(y.reshape(-1, *sizes(y)[1:]) for y in results), *carry.kept
 
 
 def export(network: nn.Module, frame_shape: tuple[int, ...], path: Path) -> None:

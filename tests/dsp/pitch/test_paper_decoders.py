@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from toy_fhmm import brute_force, chain, decoded, every_path, evidence, part
 
 from signals import vowel
+from toy_fhmm import brute_force, chain, decoded, every_path, evidence, part
 from unbraid import PitchTracker
 from unbraid.dsp.pitch.chains import GRID_HZ, Moves, chains_for, learned_chain
 from unbraid.dsp.pitch.frame_wise import FrameWise

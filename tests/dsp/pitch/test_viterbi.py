@@ -2,8 +2,8 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from toy_fhmm import brute_force, chain, decoded, evidence, part
 
+from toy_fhmm import brute_force, chain, decoded, evidence, part
 from unbraid.dsp.pitch.viterbi import Viterbi
 
 

@@ -9,8 +9,8 @@ import soundfile as sf
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pedalboard import Gain, Pedalboard, Resample, Reverb
-from recordings import contents, read, talk, visible, with_time_reference
 
+from recordings import contents, read, talk, visible, with_time_reference
 from unbraid import Chain, PitchTracker, Separator, UnbraidError
 from unbraid.batch import PitchJob, StemsJob, render
 

@@ -5,8 +5,8 @@ import shutil
 from pathlib import Path
 
 import pytest
-from recordings import contents, drafts, encode, talk, visible
 
+from recordings import contents, drafts, encode, talk, visible
 from unbraid import PitchTracker, UnbraidError
 from unbraid.batch import PitchJob, StemsJob, render
 

@@ -11,8 +11,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from pedalboard import Gain
-from recordings import contents, drafts, talk, visible
 
+from recordings import contents, drafts, talk, visible
 from unbraid import UnbraidError
 from unbraid.batch import StemsJob, cluster, render
 from unbraid.files.sound import Sound

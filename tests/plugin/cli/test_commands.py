@@ -9,8 +9,8 @@ import numba
 import numpy as np
 import pytest
 import soundfile as sf
-from recordings import contents, read, talk, visible
 
+from recordings import contents, read, talk, visible
 from unbraid import Separator, __version__
 from unbraid.cli import main, terminal
 from unbraid.cli.flags import assignments

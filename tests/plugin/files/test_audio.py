@@ -6,8 +6,8 @@ import pytest
 import soundfile as sf
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from recordings import encode, read, talk, with_time_reference
 
+from recordings import encode, read, talk, with_time_reference
 from signals import noise, vowel
 from unbraid import UnbraidError
 from unbraid.files.audio import AudioReader

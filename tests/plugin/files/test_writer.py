@@ -6,8 +6,8 @@ import pytest
 import soundfile as sf
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from recordings import read
 
+from recordings import read
 from signals import noise
 from unbraid import UnbraidError
 from unbraid.files import wav

@@ -10,8 +10,8 @@ import mido
 import numpy as np
 import pytest
 import soundfile as sf
-from programs import eventually, missing, require
 
+from programs import eventually, missing, require
 from signals import vowel
 
 RATE, BLOCK = 48_000, 1024

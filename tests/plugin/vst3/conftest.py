@@ -1,6 +1,6 @@
 import pytest
-from programs import missing
 
+from programs import missing
 from unbraid import UnbraidError
 from unbraid.vst3 import bundle as bundles
 

@@ -9,8 +9,8 @@ import mido
 import numpy as np
 import pytest
 import soundfile as sf
-from programs import missing
 
+from programs import missing
 from signals import noise, vowel
 from unbraid import PitchTracker, Separator
 

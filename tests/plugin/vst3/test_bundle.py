@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 import pedalboard
 import pytest
-from programs import eventually, require
-from vst3_host import REAL_TIME, Host
 
+from programs import eventually, require
 from signals import vowel
 from unbraid.cli import main
+from vst3_host import REAL_TIME, Host
 
 ROOT = Path(__file__).parents[3]
 FORBIDDEN = (

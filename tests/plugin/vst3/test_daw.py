@@ -4,12 +4,12 @@ import time
 
 import numpy as np
 import pytest
-from programs import eventually, kill, workers
-from vst3_host import AUTOMATABLE, BYPASS, OFFLINE, READ_ONLY, REAL_TIME, Host
 
+from programs import eventually, kill, workers
 from signals import noise, vowel
 from unbraid import PitchTracker, Separator
 from unbraid.parameters import PITCH
+from vst3_host import AUTOMATABLE, BYPASS, OFFLINE, READ_ONLY, REAL_TIME, Host
 
 RATE = 16_000
 AUDIO = vowel((140, 190), 0.6) + noise(2, 9600) / 4

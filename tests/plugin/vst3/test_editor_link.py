@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from programs import eventually
-from vst3_host import LATENCY_CHANGED, Host
 
+from programs import eventually
 from signals import vowel
 from unbraid import PitchTracker
 from unbraid.files.models import save_model
 from unbraid.voices import voice_from_audio
 from unbraid.vst3 import bundle, manifest
 from unbraid.vst3.panel_link import Changed, Frames, Hosted, PanelLink, Refused
+from vst3_host import LATENCY_CHANGED, Host
 
 RATE = 16_000
 HAND_OVER = (

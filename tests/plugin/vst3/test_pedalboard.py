@@ -14,8 +14,8 @@ import numpy as np
 import pedalboard
 import pytest
 from pedalboard import Gain, Mix, Pedalboard, Reverb
-from programs import eventually, is_running, kill, workers
 
+from programs import eventually, is_running, kill, workers
 from signals import blocks, noise, vowel
 from unbraid import Chain, PitchTracker, Separator, UnbraidError
 from unbraid.preset import shipped

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from vst3_host import Host
 
 from signals import noise
 from unbraid import Separator, UnbraidError
@@ -17,6 +16,7 @@ from unbraid.parameters import PITCH
 from unbraid.preset import SHIPPED
 from unbraid.vst3.controls import USUAL_SLOTS, Controls
 from unbraid.vst3.setups import Setup
+from vst3_host import Host
 
 HEADER = struct.Struct("<8s5I")
 VOICE = Voice("Zoë", np.ones(4, np.float32), np.full(9, 200, np.float32))

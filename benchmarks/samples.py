@@ -1,0 +1,83 @@
+"""Figures and pictures from whole real recordings: two meetings, a song, and one speaker alone.
+
+python benchmarks/samples.py SHARED SCRATCH
+"""
+
+import argparse
+from pathlib import Path
+
+import mir_eval
+import numpy as np
+import soundfile as sf
+from matplotlib.figure import Figure
+
+import unbraid
+from unbraid.files.plot import VOICE_COLOURS
+
+
+def turns(path, frames):
+    """(frames, speakers): who talks when, by an .rttm file."""
+    rows = [line.split() for line in path.read_text().splitlines()]
+    names = sorted({row[7] for row in rows})
+    talking = np.zeros((frames, len(names)), bool)
+    for row in rows:
+        start_s, length_s = float(row[3]), float(row[4])
+        talking[round(100 * start_s) : round(100 * (start_s + length_s)), names.index(row[7])] = (
+            True
+        )
+    return talking
+
+
+def meeting(path, preset, axes):
+    """The share of voiced frames within anyone's turn that are in the lane of one who talks."""
+    tracks = unbraid.PitchTracker(preset).track(*sf.read(path))
+    voiced, talking = tracks.f0_hz > 0, turns(path.with_suffix(".rttm"), len(tracks.f0_hz))
+    talking = max(talking, talking[:, ::-1], key=lambda lanes: np.sum(lanes & voiced))
+    for lane, colour in enumerate(VOICE_COLOURS):
+        axes.fill_between(tracks.time_s, 50, 400, talking[:, lane], color=colour, alpha=0.15, lw=0)
+        f0_hz = np.where(voiced[:, lane], tracks.f0_hz[:, lane], np.nan)
+        axes.plot(tracks.time_s, f0_hz, ".", color=colour, markersize=2)
+    axes.set(title=f"{path.stem}, {preset}", ylabel="Hz", ylim=(50, 400))
+    return np.sum(voiced & talking) / np.sum(voiced[talking.any(1)])
+
+
+def note_f1(samples):
+    (notes,) = unbraid.PitchTracker("one-voice").track(*sf.read(samples / "sung.flac")).notes()
+    onset_s, pitch_hz, length_s = np.loadtxt(
+        samples / "sung.notes.csv", delimiter=",", skiprows=1
+    ).T
+    spans = np.array([(note.start_s, note.end_s) for note in notes])
+    keys_hz = mir_eval.util.midi_to_hz(np.array([note.key for note in notes]))
+    return mir_eval.transcription.precision_recall_f1_overlap(
+        np.column_stack([onset_s, onset_s + length_s]), pitch_hz, spans, keys_hz, offset_ratio=None
+    )[2]
+
+
+def emptier_lane(paths):
+    """The share of all frames in which the emptier of a recording's two lanes is voiced."""
+    tracker = unbraid.PitchTracker("two-voices")
+    voiced = [tracker.track(*sf.read(path)).f0_hz > 0 for path in paths]
+    return sum(lanes.sum(0).min() for lanes in voiced) / sum(map(len, voiced))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("shared", type=Path)
+    parser.add_argument("scratch", type=Path, help="where compare.py has built the scenes")
+    args = parser.parse_args()
+    samples, figure = args.shared / "corpus/samples", Figure((14, 10), layout="constrained")
+    runs = [
+        (m, p)
+        for p in ("two-voices", "two-voices-live")
+        for m in sorted(samples.glob("meet*.flac"))
+    ]
+    for (path, preset), axes in zip(runs, figure.subplots(len(runs)), strict=True):
+        print(f"{path.stem}, {preset}: {meeting(path, preset, axes):.1%} in the right lane")
+    figure.savefig(args.scratch / "meetings.png")
+    print(f"sung: note F1 {note_f1(samples):.2f}")
+    solos = sorted(args.scratch.glob("scenes/solo/mix/*.wav"))
+    print(f"solo: the emptier lane is voiced in {emptier_lane(solos):.2%} of frames")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,63 @@
+"""Rules for the project as a whole: which way imports run, and that the manual's examples work."""
+
+import ast
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import unbraid
+
+ROOT = Path(__file__).parents[1]
+FORBIDDEN = {
+    "dsp": r"unbraid(?!\.dsp)|av|matplotlib|mido|pedalboard|pathlib|PySide6|soundfile|torch",
+    "plugin": r"unbraid\.ui|unbraid\.presets\.recipes|PySide6|pyqtgraph|torch",
+    "ui": r"unbraid\.presets\.recipes|torch",
+}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path} has a relative import"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", FORBIDDEN)
+def test_imports_run_from_ui_to_plugin_to_dsp(layer):
+    found = [(path.name, name) for path in (ROOT / layer).rglob("*.py") for name in imports(path)]
+    assert found
+    assert not [pair for pair in found if re.match(rf"({FORBIDDEN[layer]})\b", pair[1])]
+
+
+def test_importing_unbraid_loads_nothing_heavy():
+    check = "import sys, unbraid; sys.exit(bool({'numpy', 'numba', 'typer'} & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0
+
+
+def test_every_public_name_exists():
+    assert all(callable(getattr(unbraid, name)) for name in unbraid.__all__)
+
+
+def test_every_package_is_in_the_wheel():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
+    found = {
+        ".".join([package, *path.parent.relative_to(ROOT / folder).parts])
+        for package, folder in settings["package-dir"].items()
+        for path in (ROOT / folder).rglob("*.py")
+    }
+    assert found == set(settings["packages"])
+
+
+def test_links_in_the_manual_lead_somewhere():
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    links = [
+        (p, link) for p in pages for link in re.findall(r"\]\(([\w./-]+)[#)]", p.read_text("utf-8"))
+    ]
+    assert links
+    assert not [(page.name, link) for page, link in links if not (page.parent / link).exists()]
