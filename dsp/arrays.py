@@ -1,5 +1,6 @@
 """Array types, and the decorator that every compiled kernel uses."""
 
+import contextlib
 from collections.abc import Callable
 from typing import TypeVar, cast
 
@@ -21,5 +22,8 @@ _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 
 def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk, and release the GIL."""
-    compile_ = numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
-    return cast(Function, compile_(function))
+    compiled = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function)
+    # A read-only install caches in the user's folder. If that is read-only too, it still runs.
+    with contextlib.suppress(RuntimeError):
+        compiled.enable_caching()
+    return cast(Function, compiled)

@@ -7,9 +7,14 @@ import sys
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
+import soundfile as sf
 
 import unbraid
+from signals import vowel
+from unbraid.parameters import PITCH, SEPARATION
+from unbraid.preset import shipped
 
 ROOT = Path(__file__).parents[1]
 FORBIDDEN = {
@@ -61,3 +66,28 @@ def test_links_in_the_manual_lead_somewhere():
     ]
     assert links
     assert not [(page.name, link) for page, link in links if not (page.parent / link).exists()]
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        p
+        for p in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+        if "```python" in p.read_text("utf-8")
+    ],
+    ids=lambda page: page.name,
+)
+def test_the_python_in_the_manual_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    audio = np.tile(np.pad(vowel([120, 160, 130], 0.9), 800), 5)
+    sf.write("talk.wav", audio, 16_000)
+    examples = re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+    assert examples
+    for example in examples:
+        exec(example, {"audio": audio, "sample_rate": 16_000})
+
+
+def test_the_manual_names_every_parameter_and_preset():
+    manual = (ROOT / "docs/presets.md").read_text("utf-8")
+    names = [p.name for p in (*SEPARATION, *PITCH)] + shipped("pitch") + shipped("stems")
+    assert not [name for name in names if f"`{name}`" not in manual]

@@ -25,6 +25,14 @@ def sizes(x: Tensor) -> tuple[int, ...]:
     return tuple(int(size) for size in x.shape[1:])
 
 
+class Dense(nn.Linear):
+    """Works on a matrix, so that onnxruntime adds the bias within the product."""
+
+    def forward(self, x: Tensor) -> Tensor:
+        rows = super().forward(x.reshape(-1, self.in_features))
+        return rows.reshape(-1, *sizes(x)[:-1], self.out_features)
+
+
 def convolve(x: Tensor, linear: nn.Linear, taps: tuple[int, int], stride: int = 1) -> Tensor:
     """`linear` over (time, place) taps, of which one is 1. Time shrinks; places are padded."""
     batch, places, channels = sizes(x)
@@ -81,11 +89,11 @@ class Overview(nn.Module):
 
     def __init__(self, places: int, channels: int, narrow: int, hidden: int) -> None:
         super().__init__()
-        self.squeeze, self.widen = nn.Linear(channels, narrow), nn.Linear(narrow, channels)
-        self.gather = nn.Linear(places * narrow, hidden)
+        self.squeeze, self.widen = Dense(channels, narrow), Dense(narrow, channels)
+        self.gather = Dense(places * narrow, hidden)
         self.norm = nn.LayerNorm(hidden)
         self.recurrent = Recurrent(hidden, hidden)
-        self.scatter = nn.Linear(hidden, places * narrow)
+        self.scatter = Dense(hidden, places * narrow)
 
     def forward(self, x: Tensor, carry: Carry) -> Tensor:
         batch, places, _ = sizes(x)

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from unbraid.dsp.separation.features import BINS, LINE_OF_BIN, LINES, OVERLAP
-from unbraid.presets.recipes.layers import Across, Along, Carry, Overview, Recurrent, sizes
+from unbraid.presets.recipes.layers import Across, Along, Carry, Dense, Overview, Recurrent, sizes
 
 LINES_PER_BAND = 8
 BANDS = LINES // LINES_PER_BAND
@@ -25,7 +25,7 @@ class Sweep(nn.Module):
         self.overview = Overview(BANDS, WIDTH, 16, 192)
         self.norm = nn.LayerNorm(WIDTH)
         self.recurrent = Recurrent(WIDTH, WIDTH)
-        self.blend, self.logits = Across(WIDTH, WIDTH), nn.Linear(WIDTH, LINES_PER_BAND)
+        self.blend, self.logits = Across(WIDTH, WIDTH), Dense(WIDTH, LINES_PER_BAND)
 
     def forward(self, x: Tensor, carry: Carry) -> tuple[Tensor, Tensor]:
         x = self.norm(x + self.overview(x, carry))
@@ -37,7 +37,8 @@ class Sweep(nn.Module):
 class Forward(nn.Module):
     def __init__(self, features: int) -> None:
         super().__init__()
-        self.embed = Along(features * LINES_PER_BAND, WIDTH, taps=2)
+        self.inputs = features * LINES_PER_BAND
+        self.embed = Along(self.inputs, WIDTH, taps=2)
         self.band = nn.Parameter(0.1 * torch.randn(1, BANDS, WIDTH))
         self.blend = Across(WIDTH, WIDTH)
         self.sweep = Sweep()
@@ -48,10 +49,6 @@ class Forward(nn.Module):
         x = x + self.blend((x + self.band.to(x.dtype)).relu())
         hidden, logits = self.sweep(x, carry)
         return hidden, logits
-
-    @property
-    def inputs(self) -> int:
-        return int(self.embed.linear.in_features) // 2
 
 
 class Backward(nn.Module):

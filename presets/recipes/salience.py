@@ -14,7 +14,7 @@ from unbraid.dsp.pitch import harmonics
 from unbraid.dsp.pitch.harmonics import BINS_PER_CELL, CELL_FEATURES, CELLS, GRID_HZ, HOP
 from unbraid.dsp.stream.framer import Framer
 from unbraid.presets.recipes import scenes, talk, training
-from unbraid.presets.recipes.layers import Across, Along, Carry, Overview, sizes
+from unbraid.presets.recipes.layers import Across, Along, Carry, Dense, Overview, sizes
 
 BATCH = 10
 FRAMES = 120
@@ -32,12 +32,12 @@ def maps(logits: Tensor) -> Tensor:
 class Forward(nn.Module):
     def __init__(self) -> None:
         super().__init__()
-        self.embed = nn.Linear(CELL_FEATURES, WIDTH)
+        self.embed = Dense(CELL_FEATURES, WIDTH)
         self.cell = nn.Parameter(0.1 * torch.randn(1, CELLS, WIDTH))
         self.first, self.second = Along(WIDTH, WIDTH), Along(WIDTH, WIDTH)
         self.neighbours, self.octaves = Across(WIDTH, WIDTH), Across(WIDTH, WIDTH, 12)
         self.overview = Overview(CELLS, WIDTH, 4, 128)
-        self.blend, self.logits = Across(WIDTH, WIDTH), nn.Linear(WIDTH, BINS_PER_CELL * MAPS)
+        self.blend, self.logits = Across(WIDTH, WIDTH), Dense(WIDTH, BINS_PER_CELL * MAPS)
         self.logits.bias.data -= 4
 
     def forward(self, features: Tensor, carry: Carry) -> tuple[Tensor, Tensor]:
@@ -56,7 +56,7 @@ class Backward(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.overview, self.ahead = Overview(CELLS, WIDTH, 4, 96), Along(WIDTH, WIDTH)
-        self.blend, self.logits = Across(WIDTH, WIDTH), nn.Linear(WIDTH, BINS_PER_CELL * MAPS)
+        self.blend, self.logits = Across(WIDTH, WIDTH), Dense(WIDTH, BINS_PER_CELL * MAPS)
 
     def forward(self, hidden: Tensor, carry: Carry) -> tuple[Tensor]:
         x = hidden + self.ahead(hidden.relu(), carry) + self.overview(hidden, carry)
