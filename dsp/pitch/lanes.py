@@ -55,6 +55,10 @@ class Cast:
             self._anchor_frames[lane] = _ENROLLED_FRAMES
         self._second = np.zeros(0, np.float32)
         self.models = speakers.direction(self._anchors)
+        # Strangers resemble a voice somewhat, so an enrolled one must score half as well as it
+        # did in its own enrolment.
+        self._stranger = float(self.models[0] @ self._anchors[0]) / _ENROLLED_FRAMES / 2
+        self.head_start = settings.newcomer_cost - self._stranger  # of lane 1, while 2 is empty
 
     def refit(self, given_frames: int) -> None:
         """Fit the models again. Frames before `given_frames` are out, so their lanes must hold."""
@@ -68,7 +72,8 @@ class Cast:
             guess = speakers.first_guess(timbre)
             guesses += [guess, 1 - guess] if self._anchors.any() else [guess]
         splits = [
-            speakers.refine(timbre, spans, self._anchors, self._anchor_frames, g) for g in guesses
+            speakers.refine(timbre, spans, self._anchors, self._anchor_frames, g, self._stranger)
+            for g in guesses
         ]
         split = max(splits, key=lambda split: split.merit)
         second, sums = split.second, split.sums
@@ -86,6 +91,8 @@ class Cast:
     def _two_people(self, split: speakers.Split) -> bool:
         """Any speaker's syllables can be split with some merit: high from low, loud from soft."""
         by_chance = _CHANCE + self._settings.contrast * float(split.frames.min())
+        if self._enrolled == 1 and split.frames[1] > split.frames[0] - _ENROLLED_FRAMES:
+            by_chance -= _CHANCE  # a stranger who speaks first is no chance sample of the enrolled
         return self._enrolled == 2 or split.merit > by_chance
 
     def _settle(self, count: int) -> None:
@@ -147,13 +154,13 @@ class TimbreLanes:
 
     def _weighed(self, evidence: Evidence, cast: Cast) -> Evidence:
         self._given += len(evidence.f0_hz)
-        likelihood, settings = evidence.log_likelihood.copy(), self._settings
+        likelihood = evidence.log_likelihood.copy()
         _weigh(
             evidence.f0_hz,
             evidence.timbre,
             cast.models,
-            settings.newcomer_cost,
-            settings.weight,
+            cast.head_start,
+            self._settings.weight,
             likelihood,
         )
         return evidence._replace(log_likelihood=likelihood)
@@ -161,7 +168,7 @@ class TimbreLanes:
 
 @kernel
 def _weigh(
-    f0_hz: Floats, timbre: Floats, models: Floats, newcomer_cost: float, weight: float, out: Floats
+    f0_hz: Floats, timbre: Floats, models: Floats, head_start: float, weight: float, out: Floats
 ) -> None:
     """Adds each peak's log probability of being each chain's voice."""
     frames, candidates, dimensions = timbre.shape
@@ -169,7 +176,7 @@ def _weigh(
         for k in range(candidates):
             if f0_hz[t, k] <= 0:
                 continue
-            odds = newcomer_cost * (1 - models[1, -1])
+            odds = head_start * (1 - models[1, -1])
             for d in range(dimensions):
                 odds += timbre[t, k, d] * (models[0, d] - models[1, d])
             shared = np.log1p(np.exp(-abs(odds)))

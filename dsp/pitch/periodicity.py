@@ -43,7 +43,10 @@ def _distances(frames: Floats, delays: Ints) -> Distances:
             aligned, total = frames[c, t, delays[c] :], 0.0
             for n in range(_SPAN):
                 x[n] = aligned[n]
-                energy[n + 1] = total = total + np.float64(x[n]) ** 2
+            for n in range(0, _SPAN, 2):  # in pairs, which halves the chain of additions
+                first, second = np.float64(x[n]) ** 2, np.float64(x[n + 1]) ** 2
+                energy[n + 1] = total + first
+                energy[n + 2] = total = total + (first + second)
             _correlate_all(x[_INSET:], energy[_INSET:], short)
             count, highest = 0, np.float32(0)
             for lag in range(_LONG_SLACK + 1, LAGS + 1):
@@ -91,8 +94,10 @@ def _correlate(x: Floats, energy: Doubles, window: int, first_lag: int, out: Flo
 def _normalise(products: Floats, energy: Doubles, window: int, first_lag: int) -> None:
     """`energy` is the running sum of the samples' squares."""
     own, starts, ends = energy[window] - energy[0], energy[first_lag:], energy[first_lag + window :]
+    scale = 1 / (own + 1e-30)  # dividing by it first keeps the root within float32
     for k in range(len(products)):
-        products[k] /= np.sqrt(own * (ends[k] - starts[k]) + 1e-60)
+        relative = np.float32((ends[k] - starts[k]) * scale) + np.float32(1e-30)
+        products[k] = np.float32(products[k] * scale) / np.sqrt(relative)
 
 
 @kernel

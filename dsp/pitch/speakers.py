@@ -44,14 +44,22 @@ def first_guess(timbre: Floats) -> Floats:
 
 
 def refine(
-    timbre: Floats, spans: Ints, anchors: Floats, anchor_frames: Floats, second: Floats
+    timbre: Floats,
+    spans: Ints,
+    anchors: Floats,
+    anchor_frames: Floats,
+    second: Floats,
+    stranger: float,
 ) -> Split:
-    """Improve the split `second` by mean-field sweeps. Anchors are sums that keep their lanes."""
+    """Improve the split `second` by mean-field sweeps.
+
+    Anchors are sums that keep their lanes. An empty lane scores `stranger` for each frame.
+    """
     second, lengths = second.astype(np.float32), np.diff(spans)[:, 0].astype(np.float32)
     shares = np.stack([1 - second, second])
     sums = anchors + shares @ timbre
     ties = _ties(spans)
-    _sweep(timbre, ties, second, sums)
+    _sweep(timbre, ties, stranger * lengths, second, sums)
     shares = np.stack([1 - second, second])
     before = np.maximum(np.arange(len(second))[:, None] - np.arange(1, _NEIGHBOURS + 1), 0)
     parted = np.abs(second[:, None] - second[before])
@@ -80,7 +88,7 @@ def _ties(spans: Ints) -> Floats:
 
 
 @kernel
-def _sweep(timbre: Floats, ties: Floats, second: Floats, sums: Floats) -> None:
+def _sweep(timbre: Floats, ties: Floats, unheard: Floats, second: Floats, sums: Floats) -> None:
     count, dimensions = timbre.shape
     for _ in range(_SWEEPS):
         for a in range(count):
@@ -92,7 +100,7 @@ def _sweep(timbre: Floats, ties: Floats, second: Floats, sums: Floats) -> None:
                     others = sums[lane, d] - share * timbre[a, d]
                     product += others * timbre[a, d]
                     square += others * others
-                score = product / np.sqrt(square) + timbre[a, -1] if square > 1 else 0
+                score = product / np.sqrt(square) + timbre[a, -1] if square > 1 else unheard[a]
                 odds += _FRAME_WEIGHT * score * (2 * lane - 1)
             for n in range(_NEIGHBOURS):
                 if a - 1 - n >= 0:

@@ -13,6 +13,7 @@ from unbraid.dsp.stream.stft import Stft
 _BAND_HZ = 170.0
 _HIGHEST_HZ = 8000.0  # above, there is little to gain for the work
 _MEMORY_S = 2.0
+_MOST_BOOST = 5.0  # over the plain mask; without a limit, pauses fill with leftovers
 _DIFFUSE = 0.01  # the share of every source that is allowed to be anywhere
 
 
@@ -56,13 +57,18 @@ def _filter(
                         mixture[a, b] = total
                 _solve(mixture, solved)
                 for stem in range(stems - 1):
+                    heard = placed = np.float32(1e-35)
                     for a in range(channels):
                         total = np.complex64(0)
                         for b in range(channels):
                             total += places[stem, a, b] * solved[b]
-                        out[stem, a, t, k] = (
-                            free * shares[stem, t, k] * total + floor * spectra[a, t, k]
-                        )
+                        out[stem, a, t, k] = total
+                        placed += total.real**2 + total.imag**2
+                        heard += spectra[a, t, k].real ** 2 + spectra[a, t, k].imag ** 2
+                    limit = min(np.float32(_MOST_BOOST) * np.sqrt(heard / placed), np.float32(1))
+                    gain = free * shares[stem, t, k] * limit
+                    for a in range(channels):
+                        out[stem, a, t, k] = gain * out[stem, a, t, k] + floor * spectra[a, t, k]
 
 
 @kernel

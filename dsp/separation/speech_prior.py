@@ -8,7 +8,7 @@ import numpy as np
 from unbraid.dsp.arrays import Floats, Spectra
 from unbraid.dsp.network import Graph
 from unbraid.dsp.separation import features
-from unbraid.dsp.separation.masks import BLOCK_FRAMES, MaskNetwork, sounding
+from unbraid.dsp.separation.masks import BLOCK_FRAMES, MaskNetwork
 from unbraid.dsp.separation.model import Stream
 from unbraid.dsp.separation.music import MusicModel
 from unbraid.dsp.settings import Within
@@ -54,7 +54,8 @@ class SpeechPrior:
         self._unlearned = Queue(np.zeros((2, 0, _MUSIC_BINS), np.float32), axis=1)
 
     def push(self, audio: Floats, spectra: Spectra, last: bool) -> Floats:
-        speech = self._masks.push(self._features.push(spectra), sounding(spectra), last)
+        self._masks.hear(spectra)
+        speech = self._masks.push(self._features.push(spectra), last)
         if self._settings.patterns:
             self._magnitudes.push(np.linalg.norm(spectra[..., :_MUSIC_BINS], axis=0))
             start = 0

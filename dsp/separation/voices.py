@@ -14,7 +14,7 @@ from unbraid.dsp.network import Graph
 from unbraid.dsp.pitch.model import FRAME_RATE, Search
 from unbraid.dsp.pitch.tracker import Tracker, TrackerSettings
 from unbraid.dsp.separation import features
-from unbraid.dsp.separation.masks import MaskNetwork, sounding
+from unbraid.dsp.separation.masks import MaskNetwork
 from unbraid.dsp.separation.model import Stream
 from unbraid.dsp.stream.queue import Queue
 from unbraid.dsp.stream.stft import Stft
@@ -48,7 +48,6 @@ class Voices:
         self._features = features.SpectralFeatures(stream.channels)
         self._masks = MaskNetwork(settings.forward, settings.backward, stft.bins)
         self._waiting = Queue(np.zeros((0, features.LINES, features.FEATURES), np.float32))
-        self._sounding = Queue(np.zeros(0, np.bool_))
         self._f0_hz = Queue(np.zeros((0, 2), np.float32))
         self._first_pitch = self._next_frame = 0
         # A frame goes in with the comb of the one before it, whose centre is this far back.
@@ -64,7 +63,7 @@ class Voices:
             self._on_contours(contours)
         self._f0_hz.push(contours.f0_hz)
         self._waiting.push(self._features.push(spectra))
-        self._sounding.push(sounding(spectra))
+        self._masks.hear(spectra)
         described = self._waiting.pop(max(len(self._waiting) - (not last) * self._wait_frames, 0))
         frames = np.arange(self._next_frame - 1, self._next_frame + len(described))  # and the next
         self._next_frame += len(described)
@@ -76,5 +75,5 @@ class Voices:
         self._first_pitch += used
         combs = features.combs(f0_hz, self._stft.bin_hz)
         described = np.concatenate([described, combs], axis=2)
-        mask = self._masks.push(described, self._sounding.pop(len(described)), last)
+        mask = self._masks.push(described, last)
         return np.stack([mask, 1 - mask])

@@ -19,7 +19,7 @@ from unbraid.presets.recipes.labelled_speech import LabelledSpeech, arguments
 
 FRAMES = 200
 MIXTURES = 30
-GRID = list(itertools.product((-138, -133, -128), (6, 7, 8, 9, 10)))  # α and β
+GRID = list(itertools.product((-148, -143, -138, -133), (7, 8, 9)))  # α and β
 LARGEST_STEP_LAGS = 20  # in 10 ms; more is a labeller's slip
 
 Mixture = tuple[Floats, Floats]  # audio, and pitches (frames, 2)

@@ -1,0 +1,58 @@
+"""What follows a mask: the Wiener stage, the spatial filter, the treble and the music model."""
+
+import numpy as np
+import pytest
+
+from unbraid.dsp.separation.features import BINS
+from unbraid.dsp.separation.music import MusicModel
+from unbraid.dsp.separation.spatial import SpatialFilter
+from unbraid.dsp.separation.treble import Treble
+from unbraid.dsp.separation.wiener import Controls, wiener
+from unbraid.dsp.stream.stft import Stft
+
+
+def gaussian(*shape, seed=0):
+    real, imaginary = np.random.default_rng(seed).standard_normal((2, *shape))
+    return (real + 1j * imaginary).astype(np.complex64)
+
+
+def test_masks_are_shares_of_the_variance_with_a_floor():
+    spectra, variances = np.ones((1, 1, 3), np.complex64), np.float32([[[3, 0, 0]], [[1, 5, 0]]])
+    assert np.allclose(wiener(spectra, variances, Controls()), [0.75, 0, 0.5])
+    assert np.allclose(wiener(spectra, variances, Controls(limit_db=20)), [0.7, 0.1, 0.5])
+
+
+@pytest.mark.parametrize("channels", [2, 6])
+def test_sources_in_different_places_come_apart_better(channels):
+    stft = Stft(8000, 128, 3)
+    variances = np.random.default_rng(1).random((2, 200, stft.bins), np.float32) ** 4
+    places = np.linspace([1, 0.1], [0.1, 1], channels, axis=1, dtype=np.float32)
+    images = places[..., None, None] * (np.sqrt(variances) * gaussian(2, 200, stft.bins))[:, None]
+    plain, spatial = (
+        np.linalg.norm(wiener(images.sum(0), variances, Controls(), spatial)[0] - images[0])
+        for spatial in (None, SpatialFilter(stft, 2, channels))
+    )
+    assert spatial < plain / 2
+
+
+def test_a_source_gets_no_treble_that_it_never_had():
+    spectra, treble = gaussian(1, 101, 2 * BINS), Treble(2 * BINS)
+    spectra[:, :50, BINS + 192 :] = 0  # the second source, alone, stops at 12 kHz
+    mask = np.float32([0] * 50 + [1] * 50 + [0.5])[:, None].repeat(2 * BINS, axis=1)
+    treble.hear(spectra)
+    treble.fill(mask)
+    assert np.allclose(mask[-1, BINS : BINS + 192], 0.5, atol=0.06)
+    assert mask[-1, BINS + 192 :].min() > 0.95
+
+
+def test_the_music_model_knows_what_the_music_does_under_speech():
+    rng = np.random.default_rng(0)
+    music = (rng.random((200, 3)) @ rng.random((3, 64)) ** 6).astype(np.float32)
+    covered = (rng.random(music.shape) < 0.3) & (np.arange(200) >= 100)[:, None]
+    mixture, share, model = (
+        music + np.float32(5) * covered,
+        np.float32(~covered),
+        MusicModel(6, 64, 30, 0.7),
+    )
+    for found in (model.learn(mixture, share), model.explain(mixture, share)):
+        assert np.linalg.norm((found - music)[covered]) < 0.2 * np.linalg.norm(music[covered])
