@@ -105,7 +105,10 @@ class Separator(Processor):
 
     def _push(self, block: Floats, last: bool) -> Floats:
         self._samples += block.shape[1]
-        return self._splitter.push(block, last)
+        stems = self._splitter.push(block, last)
+        if last:  # it refers back to this object, and its buffers should not wait for the collector
+            del self._splitter
+        return stems
 
     def _record(self, contours: Contours) -> None:
         """Keeps all but the frames of the silence that flushes a stream."""
