@@ -122,7 +122,7 @@ def _two_pitches(distances: Distances, table: Floats, claim: Ints, favour: Float
                     for second in range(LAGS):
                         ordered[first, second] += own if own > each[second] else each[second]
         for i in range(LAGS):
-            for j in range(LAGS):
+            for j in range(i + 1):
                 either = max(ordered[i, j] + common[i], ordered[j, i] + common[j])
-                out[t, i, j] = max(either + (favour[i] + favour[j]), IMPOSSIBLE)
+                out[t, i, j] = out[t, j, i] = max(either + (favour[i] + favour[j]), IMPOSSIBLE)
     return out

@@ -59,9 +59,10 @@ class Spectrum:
             (0, _SHORT, _LONG_LAGS, long_cosines),
             (_SHORT, _TOP, _SHORT_LAGS, short_cosines),
         ):
-            flat = np.sqrt(np.sqrt(table[:, start:stop]))
-            table[:, lags : lags + _LAGS] = flat @ cosines * (5 / flat.sum(1, keepdims=True))
-        table[:, :_LONG_LAGS] = 0.3 * np.log(table[:, :_LONG_LAGS]) + 2
+            table[:, lags : lags + _LAGS] = _flattened(table, start, stop) @ cosines
+        logs = np.log(table[:, :_LONG_LAGS])
+        logs *= 0.3
+        np.add(logs, 2, out=table[:, :_LONG_LAGS])
         table[:, _LEVELS:_BEYOND] = 0.3 * np.log(levels) + 1
         table[:, _BEYOND] = -2
         return table
@@ -125,11 +126,11 @@ def _normalise(
     band = _SHORT_BINS // _TOP_BANDS
     for t, row in enumerate(table):
         peak = np.float32(max(short[t, 2:].max(), 1e-15))
-        scale, floor = 1 / peak, np.float32(_RANGE)
+        scale, floor = np.float32(1) / peak, np.float32(_RANGE)
         for k in range(_LONG_BINS):
-            row[k] = min(long[t, k] * scale, 30) ** 2 + floor
+            row[k] = min(long[t, k] * scale, np.float32(30)) ** 2 + floor
         for k in range(_SHORT_BINS):
-            row[_SHORT + k] = min(short[t, k] * scale, 30) ** 2 + floor
+            row[_SHORT + k] = min(short[t, k] * scale, np.float32(30)) ** 2 + floor
         for k in range(_TOP_BANDS):
             total = np.float32(0)
             for value in short[t, _SHORT_BINS + k * band : _SHORT_BINS + (k + 1) * band]:
@@ -143,6 +144,21 @@ def _normalise(
         levels[t, 1] = min(middle.var() / power, 30) + 1e-2
         levels[t, 2] = row[_TOP:_LONG_LAGS].sum() / low + 1e-3
     return levels
+
+
+@kernel
+def _flattened(table: Floats, start: int, stop: int) -> Floats:
+    """The fourth root of each row's powers, scaled to a constant sum."""
+    out = np.empty((len(table), stop - start), np.float32)
+    for t in range(len(table)):
+        powers, roots, total = table[t, start:stop], out[t], np.float32(0)
+        for k in range(len(roots)):
+            roots[k] = np.sqrt(np.sqrt(powers[k]))
+            total += roots[k]
+        scale = np.float32(5) / total
+        for k in range(len(roots)):
+            roots[k] *= scale
+    return out
 
 
 @kernel

@@ -10,6 +10,7 @@ LAGS = 200
 FAR = 255  # the distance in a channel that has no peaks to offer
 
 _SHORT, _LONG = 256, 480  # 16 and 30 ms
+_HOP = 160
 _CLEAN_LOW, _PEAK, _ONLY_PEAK = 0.945, 0.2, 0.6
 _LONG_SLACK, _DOUBLE_SLACK = 2, 5  # lags
 _INSET = (_LONG - _SHORT) // 2  # so that the two windows have one centre
@@ -24,7 +25,7 @@ Distances = NDArray[np.uint8]
 
 
 def peak_distances(frames: Floats) -> Distances:
-    """From (CHANNELS, frames, FRAME): each lag's distance to its channel's nearest chosen peak.
+    """From (CHANNELS, frames, FRAME), 10 ms apart: each lag's distance to the nearest kept peak.
 
     The result is (frames, CHANNELS, LAGS). The long window and the lags past LAGS only confirm
     peaks, so they are worked out only where there is a peak to confirm.
@@ -37,7 +38,7 @@ def _distances(frames: Floats, delays: Ints) -> Distances:
     distances = np.full((frames.shape[1], CHANNELS, LAGS), FAR, np.uint8)
     x, energy = np.empty(_SPAN, np.float32), np.zeros(_SPAN + 1)
     short, spare = np.empty(_WORKED_LAGS, np.float32), np.empty(_WORKED_LAGS, np.float32)
-    peaks = np.empty(LAGS, np.int32)
+    peaks, shared = np.empty(LAGS, np.int32), np.empty((CHANNELS, _WORKED_LAGS), np.float32)
     for t in range(frames.shape[1]):
         for c in range(CHANNELS):
             aligned, total = frames[c, t, delays[c] :], 0.0
@@ -47,7 +48,10 @@ def _distances(frames: Floats, delays: Ints) -> Distances:
                 first, second = np.float64(x[n]) ** 2, np.float64(x[n + 1]) ** 2
                 energy[n + 1] = total + first
                 energy[n + 2] = total = total + (first + second)
-            _correlate_all(x[_INSET:], energy[_INSET:], short)
+            if t == 0:
+                shared[c] = 0
+                _add_products(x[_INSET:], _SHORT - _HOP, shared[c])
+            _correlate_all(x[_INSET:], energy[_INSET:], shared[c], short)
             count, highest = 0, np.float32(0)
             for lag in range(_LONG_SLACK + 1, LAGS + 1):
                 if short[lag - 1] < short[lag] >= short[lag + 1]:
@@ -66,17 +70,28 @@ def _distances(frames: Floats, delays: Ints) -> Distances:
 
 
 @kernel
-def _correlate_all(x: Floats, energy: Doubles, out: Floats) -> None:
-    """The short window at every lag. Taking samples eight at a time makes it thrice as fast."""
-    out[:] = 0
-    for n in range(0, _SHORT, 8):
+def _correlate_all(x: Floats, energy: Doubles, shared: Floats, out: Floats) -> None:
+    """The short window at every lag. Its end is the next one's start, and is left in `shared`."""
+    overlap = _SHORT - _HOP
+    for lag in range(len(out)):
+        out[lag], shared[lag] = shared[lag], 0
+    _add_products(x[overlap:], _HOP - overlap, out)
+    _add_products(x[_HOP:], overlap, shared)
+    for lag in range(len(out)):
+        out[lag] += shared[lag]
+    _normalise(out, energy, _SHORT, 0)
+
+
+@kernel
+def _add_products(x: Floats, count: int, out: Floats) -> None:
+    """Taking samples eight at a time makes it thrice as fast."""
+    for n in range(0, count, 8):
         rest = x[n:]
         for lag in range(len(out)):
             total = out[lag]
             for k in range(8):
                 total += rest[k] * rest[lag + k]
             out[lag] = total
-    _normalise(out, energy, _SHORT, 0)
 
 
 @kernel

@@ -20,6 +20,7 @@ _DELAY_FRAMES = 2  # as the forward network was trained
 _BLOCK_FRAMES, _AHEAD_FRAMES = 150, 20
 _EXACT, _NEAR, _DOUBLE = range(3)  # the network's three maps
 _FAINTEST = -5.0  # log odds below which a peak is no candidate
+_WORTH_HEARING = 0.05  # the salience below which a peak's timbre is not worked out
 _SURE = 7.0  # log odds are capped, so that no single frame overrules all the others
 _LINGER = 0.35  # the last frame's share in the odds: the labels end a voice slightly early
 _ODDS_PER_DB = 0.07  # a faint periodic sound is more often an echo or a hum than a voice
@@ -77,7 +78,7 @@ class Salience:
         salience = (f0_hz > 0) / (1 + np.exp(-odds))
         timbre = np.zeros((*f0_hz.shape, 0), np.float32)
         if self._timbre:
-            frame, peak = np.nonzero(f0_hz > 0)
+            frame, peak = np.nonzero(salience > _WORTH_HEARING)
             features = harmonics.timbre_features(tables, frame.astype(np.int32), f0_hz[frame, peak])
             (found,) = self._timbre.push(features)
             timbre = np.zeros((*f0_hz.shape, found.shape[1]), np.float32)
