@@ -1,9 +1,10 @@
-"""Figures and pictures from whole real recordings: two meetings, a song, and one speaker alone.
+"""Figures and pictures from whole real recordings: meetings, a song, and long readings.
 
 python benchmarks/samples.py SHARED SCRATCH
 """
 
 import argparse
+import itertools
 from pathlib import Path
 
 import mir_eval
@@ -13,6 +14,8 @@ from matplotlib.figure import Figure
 
 import unbraid
 from unbraid.files.plot import VOICE_COLOURS
+
+READERS = "F-libri-8463", "M-libri-8455"  # in the training folder, but held out of every model
 
 
 def turns(path, frames):
@@ -60,6 +63,24 @@ def emptier_lane(paths):
     return sum(lanes.sum(0).min() for lanes in voiced) / sum(map(len, voiced))
 
 
+def long_talk(corpus, speakers, minutes):
+    """Turns of 3 s to 2 minutes. The share of voiced frames that are in their speaker's lane."""
+    rng, tracker = np.random.default_rng(0), unbraid.PitchTracker("two-voices")
+    speech = [sf.read(corpus / f"train/speech/{name}.opus", dtype="f4")[0] for name in speakers]
+    said, lanes = [0] * len(speakers), []
+    for turn in itertools.count():
+        lane, frames = turn % len(speakers), int(300 * 40 ** rng.random())
+        span = said[lane] + np.arange(160 * frames)
+        said[lane] += len(span)
+        tracker(speech[lane].take(span, mode="wrap"), 16_000, reset=False)
+        lanes += [lane] * frames
+        if len(lanes) >= 6000 * minutes:
+            break
+    tracker.flush()
+    voiced = tracker.tracks.f0_hz[: len(lanes)] > 0
+    return voiced[np.arange(len(lanes)), lanes].sum() / voiced.sum()
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("shared", type=Path)
@@ -77,6 +98,9 @@ def main():
     print(f"sung: note F1 {note_f1(samples):.2f}")
     solos = sorted(args.scratch.glob("scenes/solo/mix/*.wav"))
     print(f"solo: the emptier lane is voiced in {emptier_lane(solos):.2%} of frames")
+    for speakers, minutes in ((READERS[:1], 7), (READERS[1:], 7), (READERS, 60)):
+        share = long_talk(args.shared / "corpus", speakers, minutes)
+        print(f"{' and '.join(speakers)}, {minutes} minutes: {share:.1%} in the right lane")
 
 
 if __name__ == "__main__":

@@ -90,6 +90,9 @@ class _Link:
         if hasattr(self._plugin, "flush"):
             out = self._plugin.process(audio, self._rate, self._buffer_size, False)
             return np.concatenate([out, self._plugin.flush()], axis=1) if last else out
+        if last and not (self._owed or self._first_size) and audio.shape[1] > len(audio):
+            # A whole recording: some plugins, such as PitchShift, do better when they know that.
+            return np.atleast_2d(self._plugin.process(audio, self._rate, self._buffer_size, True))
         self._owed += audio.shape[1]
         out = self._native(audio)
         if last:  # a native plugin has no flush: silence pushes out what it holds

@@ -88,14 +88,7 @@ class Processor(ABC):
         result = self._run(input_array, sample_rate, buffer_size, reset)
         return self._layout.from_engine(self._mixed(result))
 
-    def __call__(
-        self,
-        input_array: ArrayLike,
-        sample_rate: float,
-        buffer_size: int = 8192,
-        reset: bool = True,
-    ) -> Floats:
-        return self.process(input_array, sample_rate, buffer_size, reset)
+    __call__ = process
 
     def flush(self) -> Floats:
         """End the stream, and return what it still held."""

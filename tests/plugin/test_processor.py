@@ -137,3 +137,9 @@ def test_a_chain_drains_a_native_plugin_that_has_latency():
     audio, resample = vowel(150, 0.5), pedalboard.Resample(8000)
     expected = resample(audio, 16_000)
     assert np.allclose(streamed(Chain([resample]), audio, 16_000, 1000), expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("channels", [1, 2])
+def test_a_chain_gives_a_native_plugin_a_whole_recording_as_one(channels):
+    audio, shift = np.tile(vowel(150, 0.5), (channels, 1)), pedalboard.PitchShift(3)
+    assert np.array_equal(Chain([shift])(audio, 16_000), shift(audio, 16_000))
