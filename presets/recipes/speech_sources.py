@@ -13,8 +13,7 @@ import numpy as np
 from unbraid.dsp.separation.fshmm.learning import Learner, LearningSettings
 from unbraid.dsp.separation.fshmm.sources import Source
 from unbraid.files.models import save_model
-from unbraid.presets.recipes.corpus import HELD_OUT_EVERY, Bank
-from unbraid.presets.recipes.music import RATE
+from unbraid.presets.recipes.corpus import HELD_OUT_EVERY, RATE, Bank
 
 SEED = 0
 SPEAKERS = 100
