@@ -44,7 +44,10 @@ def session(bundle, tmp_path_factory):
     options = {"env": environment, "timeout": 300, "check": True, "stdout": subprocess.PIPE}
     subprocess.run([scanner, "--force", bundle], **options)
     script = Path(__file__).with_name("record.lua")
-    run = subprocess.run([f"{scanner.parent.name}-lua", script, folder, "2"], **options)
+    run = subprocess.run(
+        [f"{scanner.parent.name}-lua", script, folder, "2"], **options | {"check": False}
+    )
+    assert run.returncode == 0, run.stdout.decode()[-2000:]
     return folder, run.stdout.decode()
 
 
