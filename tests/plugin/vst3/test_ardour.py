@@ -42,6 +42,8 @@ def session(bundle, tmp_path_factory):
     environment = {k: v for k, v in os.environ.items() if not k.startswith("XDG_")}
     environment |= {"HOME": str(home), "LD_LIBRARY_PATH": str(scanner.parent)}
     options = {"env": environment, "timeout": 300, "check": True, "stdout": subprocess.PIPE}
+    for library in bundle.rglob("*.so"):  # Ardour distrusts a scan from the same second
+        os.utime(library, (library.stat().st_mtime - 5,) * 2)
     subprocess.run([scanner, "--force", bundle], **options)
     script = Path(__file__).with_name("record.lua")
     run = subprocess.run(
