@@ -60,6 +60,7 @@ class Cast:
         self._stranger = float(self.models[0] @ self._anchors[0]) / _ENROLLED_FRAMES / 2
         self.head_start = settings.newcomer_cost - self._stranger  # of lane 1, while 2 is empty
 
+    @np.errstate(invalid="ignore")  # BLAS sometimes sets that flag on small, finite products
     def refit(self, given_frames: int) -> None:
         """Fit the models again. Frames before `given_frames` are out, so their lanes must hold."""
         timbre, spans = self.syllables.timbre, self.syllables.spans
