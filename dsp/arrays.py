@@ -1,4 +1,4 @@
-"""Array types, and the decorator that every compiled kernel uses."""
+"""Array types, the decorator that every compiled kernel uses, and two kernels that many call."""
 
 import contextlib
 from collections.abc import Callable
@@ -27,3 +27,18 @@ def kernel(function: Function) -> Function:
     with contextlib.suppress(RuntimeError):
         compiled.enable_caching()
     return cast(Function, compiled)
+
+
+@kernel
+def power_of(value: np.complex64) -> np.float32:
+    """abs(value) ** 2 without its square root."""
+    return value.real * value.real + value.imag * value.imag
+
+
+@kernel
+def total(values: Floats) -> np.float32:
+    """numba's own `sum` adds one number at a time."""
+    result = np.float32(0)
+    for k in range(len(values)):
+        result += values[k]
+    return result

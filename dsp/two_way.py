@@ -7,6 +7,34 @@ from unbraid.dsp.network import Graph, Network
 from unbraid.dsp.stream.queue import Queue
 
 BATCH_FRAMES = 50  # few enough for a network's working arrays to stay in the processor's cache
+_SETTLING_FRAMES = 30  # of digital silence, after which a network has nothing new to say
+
+
+class Resting:
+    """A network that repeats its last answer through long digital silence, at no cost.
+
+    Gated tracks are mostly such silence, and so is what a host sends to flush a plugin.
+    """
+
+    def __init__(self, graph: Graph) -> None:
+        self._network, self._silent_frames = Network(graph), 0
+        self._latest: list[Floats] = []
+
+    def push(self, features: Floats, sounding: Flags) -> list[Floats]:
+        awake = []
+        for sounds in sounding.tolist():
+            self._silent_frames = 0 if sounds else self._silent_frames + 1
+            awake.append(self._silent_frames <= _SETTLING_FRAMES)
+        if all(awake):
+            results = self._network.push(features)
+        else:
+            results = self._network.push(features[awake]) if any(awake) else self._latest
+            results = [
+                np.concatenate([before[-1:], new])[np.cumsum(awake)]
+                for before, new in zip(self._latest or results, results, strict=True)
+            ]
+        self._latest = [result[-1:] for result in results]
+        return results
 
 
 class TwoWay:
@@ -20,7 +48,7 @@ class TwoWay:
     def __init__(
         self, forward: Graph, backward: Graph | None, delay: int, block: int, ahead: int
     ) -> None:
-        self._forward, self._backward = Network(forward), backward
+        self._forward, self._backward = Resting(forward), backward
         self._block, self._span = block, block + ahead
         self.lookahead_frames = delay + (self._span - 1 if backward else 0)
         self._to_skip = delay
@@ -29,7 +57,8 @@ class TwoWay:
 
     def push(self, features: Floats, sounding: Flags, last: bool) -> Floats:
         """One frame or more, and which are not digital silence. The final `delay` get no answer."""
-        hidden, logits = (result[self._to_skip :] for result in self._forward.push(features))
+        results = self._forward.push(features, sounding)
+        hidden, logits = (result[self._to_skip :] for result in results)
         self._to_skip = max(self._to_skip - len(features), 0)
         if not self._backward:
             return logits
@@ -40,10 +69,10 @@ class TwoWay:
         done = [logits[:0]]
         while len(states) >= self._span or (last and len(states)):
             # Silence at the end is left out, so a stream that ends is like one that falls silent.
-            heard = len(np.trim_zeros(self._sounding.peek(self._span), "b"))
+            heard = np.flatnonzero(self._sounding.peek(self._span))
             done.append(answers.pop(self._block))
-            if heard:
-                correction = _in_reverse(self._backward, states.peek(heard))[: self._block]
+            if len(heard):
+                correction = _in_reverse(self._backward, states.peek(heard[-1] + 1))[: self._block]
                 done[-1][: len(correction)] += correction
             states.drop(self._block)
             self._sounding.drop(self._block)

@@ -10,7 +10,7 @@ import functools
 
 import numpy as np
 
-from unbraid.dsp.arrays import Doubles, Floats, Ints, kernel
+from unbraid.dsp.arrays import Doubles, Floats, Ints, Spectra, kernel, power_of, total
 from unbraid.dsp.stream.stft import rfft
 
 RATE = 16_000
@@ -28,12 +28,12 @@ _LONG_HZ = 4000 / _LONG_BINS
 _LAGS = len(GRID_HZ) + 93  # an octave below the grid, and a twelfth above
 _SHORT = _LONG_BINS
 _TOP = _SHORT + _SHORT_BINS
-_LONG_LAGS = _TOP + _TOP_BANDS
+_LEVELS = _TOP + _TOP_BANDS  # of the frame, its middle and its top
+_LONG_LAGS = _LEVELS + 3
 _SHORT_LAGS = _LONG_LAGS + _LAGS
-_LEVELS = _SHORT_LAGS + _LAGS
-_BEYOND = _LEVELS + 3  # stands for any harmonic above 4 kHz
+_BEYOND = _SHORT_LAGS + _LAGS  # stands for any harmonic above 4 kHz
 TABLE_ENTRIES = _BEYOND + 1
-_RANGE = 1e-7
+_RANGE = np.float32(1e-7)
 _PEAK_DECAY = 10 ** (-1.5 / 10 / 100)  # 1.5 dB a second
 
 _ON_HZ = np.expm1(np.linspace(np.log1p(90 / 600), np.log1p(3800 / 600), 40)).astype("f4") * 600
@@ -46,26 +46,24 @@ class Spectrum:
 
     def __init__(self) -> None:
         self._loudest = np.zeros(1)
+        self._windowed = np.zeros((0, 3 * FRAME), np.float32)  # kept for the sake of its zeros
 
     def table(self, frames: Floats) -> Floats:
-        """(frames, FRAME) to (frames, entries)."""
+        """(frames, FRAME) to (frames, TABLE_ENTRIES)."""
         long_window, short_window, long_cosines, short_cosines = _constants()
-        long = np.abs(rfft(frames * long_window, 2 * FRAME)[:, :_LONG_BINS])
-        short = np.abs(rfft(frames[:, FRAME // 4 : -FRAME // 4] * short_window, FRAME))
-        table = np.empty((len(frames), TABLE_ENTRIES), np.float32)
-        levels = _normalise(frames, long, short, self._loudest, table)
-        # The autocorrelation of a flattened spectrum does not let one formant decide the period.
-        for start, stop, lags, cosines in (
-            (0, _SHORT, _LONG_LAGS, long_cosines),
-            (_SHORT, _TOP, _SHORT_LAGS, short_cosines),
-        ):
-            table[:, lags : lags + _LAGS] = _flattened(table, start, stop) @ cosines
-        logs = np.log(table[:, :_LONG_LAGS])
-        logs *= 0.3
-        np.add(logs, 2, out=table[:, :_LONG_LAGS])
-        table[:, _LEVELS:_BEYOND] = 0.3 * np.log(levels) + 1
-        table[:, _BEYOND] = -2
-        return table
+        if len(self._windowed) < len(frames):
+            self._windowed = np.zeros((len(frames), 3 * FRAME), np.float32)
+        windowed = self._windowed[: len(frames)]
+        variances = _window(frames, long_window, short_window, windowed)
+        long, short = rfft(windowed[:, : 2 * FRAME]), rfft(windowed[:, 2 * FRAME :])
+        powers, roots = _powers(long, short, variances, self._loudest)
+        lags = roots[:, :_SHORT] @ long_cosines, roots[:, _SHORT:] @ short_cosines
+        return _tabulate(np.log(powers, out=powers), *lags)
+
+    def silence(self, count: int) -> Floats:
+        """The table of `count` frames of zeros."""
+        self._loudest *= _PEAK_DECAY ** (count - 1)
+        return self.table(np.zeros((1, FRAME), np.float32)).repeat(count, axis=0)
 
 
 def below_loudest_db(table: Floats) -> Floats:
@@ -118,47 +116,78 @@ def _entries() -> Ints:
 
 
 @kernel
-def _normalise(
-    frames: Floats, long: Floats, short: Floats, loudest: Doubles, table: Floats
-) -> Floats:
-    """Fills in the power spectra. Returns the level of the frame, its middle and its top."""
-    levels = np.empty((len(table), 3), np.float32)
-    band = _SHORT_BINS // _TOP_BANDS
-    for t, row in enumerate(table):
-        peak = np.float32(max(short[t, 2:].max(), 1e-15))
-        scale, floor = np.float32(1) / peak, np.float32(_RANGE)
-        for k in range(_LONG_BINS):
-            row[k] = min(long[t, k] * scale, np.float32(30)) ** 2 + floor
-        for k in range(_SHORT_BINS):
-            row[_SHORT + k] = min(short[t, k] * scale, np.float32(30)) ** 2 + floor
-        for k in range(_TOP_BANDS):
-            total = np.float32(0)
-            for value in short[t, _SHORT_BINS + k * band : _SHORT_BINS + (k + 1) * band]:
-                total += (value * scale) ** 2
-            row[_TOP + k] = total / band + floor
-        low = row[_SHORT + 2 : _SHORT + _SHORT_BINS // 2].sum()
-        power = np.float64(peak) ** 2 * low
-        loudest[0] = max(loudest[0] * _PEAK_DECAY, power)
-        middle = frames[t, (FRAME - HOP) // 2 : (FRAME + HOP) // 2]
-        levels[t, 0] = power / loudest[0] + 1e-5
-        levels[t, 1] = min(middle.var() / power, 30) + 1e-2
-        levels[t, 2] = row[_TOP:_LONG_LAGS].sum() / low + 1e-3
-    return levels
+def _window(frames: Floats, long_window: Floats, short_window: Floats, out: Floats) -> Floats:
+    """Puts each window at the start of its transform. Returns the variance of the middle hop."""
+    variances = np.empty(len(frames), np.float32)
+    for t in range(len(frames)):
+        for n in range(FRAME):
+            out[t, n] = frames[t, n] * long_window[n]
+        for n in range(FRAME // 2):
+            out[t, 2 * FRAME + n] = frames[t, FRAME // 4 + n] * short_window[n]
+        mean = square = np.float32(0)
+        for n in range((FRAME - HOP) // 2, (FRAME + HOP) // 2):
+            mean += frames[t, n] / np.float32(HOP)
+        for n in range((FRAME - HOP) // 2, (FRAME + HOP) // 2):
+            square += (frames[t, n] - mean) * (frames[t, n] - mean)
+        variances[t] = square / HOP
+    return variances
 
 
 @kernel
-def _flattened(table: Floats, start: int, stop: int) -> Floats:
-    """The fourth root of each row's powers, scaled to a constant sum."""
-    out = np.empty((len(table), stop - start), np.float32)
-    for t in range(len(table)):
-        powers, roots, total = table[t, start:stop], out[t], np.float32(0)
-        for k in range(len(roots)):
-            roots[k] = np.sqrt(np.sqrt(powers[k]))
-            total += roots[k]
-        scale = np.float32(5) / total
-        for k in range(len(roots)):
-            roots[k] *= scale
-    return out
+def _powers(
+    long: Spectra, short: Spectra, variances: Floats, loudest: Doubles
+) -> tuple[Floats, Floats]:
+    """The table's first entries before their logarithm, and both spectra flattened."""
+    powers = np.empty((len(long), _LONG_LAGS), np.float32)
+    roots = np.empty((len(long), _TOP), np.float32)
+    whole, band = np.empty(short.shape[1], np.float32), _SHORT_BINS // _TOP_BANDS
+    bits = whole.view(np.int32)  # they sort as the powers do, and their maximum vectorises
+    for t, row in enumerate(powers):
+        for k in range(len(whole)):
+            whole[k] = power_of(short[t, k])
+        highest = np.float32(1e-30).view(np.int32)
+        for k in range(2, len(whole)):
+            highest = max(highest, bits[k])
+        peak = np.int32(highest).view(np.float32)
+        scale = np.float32(1) / peak
+        for k in range(_LONG_BINS):
+            row[k] = min(power_of(long[t, k]) * scale, np.float32(900)) + _RANGE
+        for k in range(_SHORT_BINS):
+            row[_SHORT + k] = min(whole[k] * scale, np.float32(900)) + _RANGE
+        for k in range(_TOP_BANDS):
+            start = _SHORT_BINS + k * band
+            row[_TOP + k] = total(whole[start : start + band]) * scale / band + _RANGE
+        low = total(row[_SHORT + 2 : _SHORT + _SHORT_BINS // 2])
+        power = np.float64(peak) * low
+        loudest[0] = max(loudest[0] * _PEAK_DECAY, power)
+        row[_LEVELS] = power / loudest[0] + 1e-5
+        row[_LEVELS + 1] = min(variances[t] / power, 30) + 1e-2
+        row[_LEVELS + 2] = total(row[_TOP:_LEVELS]) / low + 1e-3
+        _flatten(row[:_SHORT], roots[t, :_SHORT])
+        _flatten(row[_SHORT:_TOP], roots[t, _SHORT:])
+    return powers, roots
+
+
+@kernel
+def _flatten(powers: Floats, roots: Floats) -> None:
+    """Fourth roots with a constant sum, so that no one formant decides the autocorrelation."""
+    for k in range(len(roots)):
+        roots[k] = np.sqrt(np.sqrt(powers[k]))
+    scale = np.float32(5) / total(roots)
+    for k in range(len(roots)):
+        roots[k] *= scale
+
+
+@kernel
+def _tabulate(logs: Floats, long_lags: Floats, short_lags: Floats) -> Floats:
+    table = np.empty((len(logs), TABLE_ENTRIES), np.float32)
+    for t, row in enumerate(table):
+        for k in range(_LONG_LAGS):
+            row[k] = np.float32(0.3) * logs[t, k] + np.float32(2 if k < _LEVELS else 1)
+        for k in range(_LAGS):
+            row[_LONG_LAGS + k], row[_SHORT_LAGS + k] = long_lags[t, k], short_lags[t, k]
+        row[_BEYOND] = -2
+    return table
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from unbraid.dsp.arrays import Floats, kernel
+from unbraid.dsp.arrays import Flags, Floats, kernel
 from unbraid.dsp.network import Graph, Network
 from unbraid.dsp.pitch import harmonics
 from unbraid.dsp.pitch.model import AWAY, Evidence, Search
@@ -55,13 +55,13 @@ class Salience:
         self.lookahead = self._framer.lookahead + self._network.lookahead_frames * harmonics.HOP
 
     def push(self, audio: Floats, last: bool) -> Evidence | None:
-        frames, parts = self._framer.push(audio), []
+        frames, spectrum, parts = self._framer.push(audio), self._spectrum, []
         for start in range(0, len(frames), BATCH_FRAMES):
             batch = frames[start : start + BATCH_FRAMES]
-            table = self._spectrum.table(batch)
+            sounding = _sounding(batch)
+            table = spectrum.table(batch) if sounding.any() else spectrum.silence(len(batch))
             self._tables.push(table)
             ending = last and start + BATCH_FRAMES >= len(frames)
-            sounding = np.asarray(batch.any(1))
             if len(maps := self._network.push(harmonics.cell_features(table), sounding, ending)):
                 parts.append(self._evidence(maps))
         return Evidence.join(parts)
@@ -85,6 +85,17 @@ class Salience:
             timbre[frame, peak] = found
         self._tables.drop(len(maps))
         return Evidence(f0_hz, salience, likelihood, timbre)
+
+
+@kernel
+def _sounding(frames: Floats) -> Flags:
+    sounding = np.zeros(len(frames), np.bool_)
+    for t in range(len(frames)):
+        for n in range(frames.shape[1]):
+            if frames[t, n]:
+                sounding[t] = True
+                break
+    return sounding
 
 
 @kernel

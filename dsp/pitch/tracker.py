@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from unbraid.dsp.arrays import Floats
+from unbraid.dsp.arrays import Floats, kernel
 from unbraid.dsp.pitch.model import (
     FRAME_RATE,
     Contours,
@@ -18,6 +18,7 @@ from unbraid.dsp.pitch.model import (
 )
 from unbraid.dsp.stream.downmix import Downmix
 from unbraid.dsp.stream.framer import Framer
+from unbraid.dsp.stream.gatherer import Gatherer
 from unbraid.dsp.stream.queue import Queue
 from unbraid.dsp.stream.resampler import Resampler
 
@@ -51,10 +52,7 @@ class Listener:
     def push(self, block: Floats, last: bool) -> Evidence | None:
         mono = self._downmix.push(block)
         audio = self._resampler.push(np.pad(mono, (0, self._tail)) if last else mono)
-        frames = self._meter.push(audio)
-        if len(frames):
-            power = np.einsum("tn,tn->t", frames, frames) / frames.shape[1]
-            self.levels_db.push(10 * np.log10(power + 1e-20))
+        self.levels_db.push(_levels_db(self._meter.push(audio)))
         return self._front_end.push(audio, last)
 
 
@@ -63,6 +61,7 @@ class Tracker:
 
     def __init__(self, settings: TrackerSettings, search: Search, rate: int, channels: int) -> None:
         self._listener = Listener(settings.front_end, search, rate, channels)
+        self._gatherer = Gatherer(rate, channels)
         self._lanes = settings.lanes.start(search) if settings.lanes else None
         self._decoder = settings.decoder.start(search)
         self._rate, self._samples, self._frames = rate, 0, 0
@@ -75,7 +74,9 @@ class Tracker:
     def push(self, block: Floats, last: bool = False) -> Contours:
         """(channels, samples) in; the frames that became final out."""
         self._samples += block.shape[1]
-        evidence = self._listener.push(block, last)
+        owed = self._frames * self._rate // FRAME_RATE + self.latency <= self._samples
+        audio = self._gatherer.push(block, urgent=owed or last)
+        evidence = self._listener.push(audio, last) if audio.size or last else None
         if evidence is None and not last:
             return self._nothing
         if self._lanes:
@@ -83,11 +84,32 @@ class Tracker:
         due = frame_count(self._samples, self._rate) - self._frames
         f0_hz, salience = (column[:due] for column in self._decoder.push(evidence, last))
         self._frames += len(f0_hz)
-        level_db = self._listener.levels_db.pop(len(f0_hz))[:, None]
-        voiced = (f0_hz > 0) & (level_db > SILENCE_DB)
-        sharing = np.maximum(voiced.sum(1, keepdims=True, dtype=np.float32), 1)
-        return Contours(
-            np.where(voiced, f0_hz, np.float32(0)),
-            np.where(voiced, 0.51 + 0.49 * salience, 0.49 * salience * (level_db > SILENCE_DB)),
-            np.repeat(level_db - 10 * np.log10(sharing), f0_hz.shape[1], axis=1),
-        )
+        return Contours(*_contours(f0_hz, salience, self._listener.levels_db.pop(len(f0_hz))))
+
+
+@kernel
+def _levels_db(frames: Floats) -> Floats:
+    levels_db = np.empty(len(frames), np.float32)
+    for t in range(len(frames)):
+        energy = np.float32(0)
+        for n in range(frames.shape[1]):
+            energy += frames[t, n] * frames[t, n]
+        levels_db[t] = 10 * np.log10(energy / frames.shape[1] + 1e-20)
+    return levels_db
+
+
+@kernel
+def _contours(f0_hz: Floats, salience: Floats, level_db: Floats) -> tuple[Floats, Floats, Floats]:
+    """Voices that sound at once share the frame's level equally."""
+    kept_hz, confidence, share_db = np.empty_like(f0_hz), np.empty_like(f0_hz), np.empty_like(f0_hz)
+    frames, voices = f0_hz.shape
+    for t in range(frames):
+        audible, sharing = level_db[t] > SILENCE_DB, 0
+        for voice in range(voices):
+            voiced = audible and f0_hz[t, voice] > 0
+            kept_hz[t, voice] = f0_hz[t, voice] * voiced
+            confidence[t, voice] = 0.51 * voiced + 0.49 * salience[t, voice] * audible
+            sharing += voiced
+        for voice in range(voices):
+            share_db[t, voice] = level_db[t] - 10 * np.log10(max(sharing, 1))
+    return kept_hz, confidence, share_db

@@ -3,11 +3,13 @@
 Each source has a spatial covariance R in each band, averaged over the bins that it has lately
 dominated. With shares v, source j is v_j R_j (Σ v R)⁻¹ x. If all sources sit in one place, that
 is the plain mask again.
+
+The matrices are tiny, so every inner loop runs across bins, where it vectorises.
 """
 
 import numpy as np
 
-from unbraid.dsp.arrays import Floats, Spectra, kernel
+from unbraid.dsp.arrays import Floats, Spectra, kernel, power_of
 from unbraid.dsp.stream.stft import Stft
 
 _BAND_HZ = 170.0
@@ -22,7 +24,7 @@ class SpatialFilter:
         self._width = max(round(_BAND_HZ / stft.bin_hz), 1)
         bands = min(int(_HIGHEST_HZ / stft.bin_hz), stft.bins) // self._width
         self._keep = np.float32(1 - stft.hop / stft.rate / _MEMORY_S)
-        self._sums = np.zeros((bands, stems, channels, channels), np.complex64)
+        self._sums = np.zeros((stems, channels, channels, bands), np.complex64)
 
     def apply(self, spectra: Spectra, shares: Floats, floor: float, out: Spectra) -> None:
         """Replaces the low bins of `out`, which is (stems − 1, channels, frames, bins)."""
@@ -39,82 +41,104 @@ def _filter(
     sums: Spectra,
     out: Spectra,
 ) -> None:
-    bands, stems, channels, _ = sums.shape
-    places = np.empty((stems, channels, channels), np.complex64)
-    mixture, solved = np.empty((channels, channels), np.complex64), np.empty(channels, np.complex64)
-    free = np.float32(1 - stems * floor)
+    stems, channels, _, bands = sums.shape
+    bins, free = bands * width, np.float32(1 - stems * floor)
+    places = np.empty((stems, channels, channels, bins), np.complex64)
+    mixture = np.empty((channels, channels, bins), np.complex64)
+    x, solved, image = (
+        np.empty_like(mixture[0]),
+        np.empty_like(mixture[0]),
+        np.empty_like(mixture[0]),
+    )
+    heard, gains = np.empty(bins, np.float32), np.empty(bins, np.float32)
     for t in range(spectra.shape[1]):
-        for band in range(bands):
-            first = band * width
-            _learn(spectra, shares, t, first, first + width, keep, sums[band], places)
-            for k in range(first, first + width):
-                for a in range(channels):
-                    solved[a] = spectra[a, t, k]
-                    for b in range(channels):
-                        total = np.complex64(0)
-                        for stem in range(stems):
-                            total += shares[stem, t, k] * places[stem, a, b]
-                        mixture[a, b] = total
-                _solve(mixture, solved)
-                for stem in range(stems - 1):
-                    heard = placed = np.float32(1e-35)
-                    for a in range(channels):
-                        total = np.complex64(0)
-                        for b in range(channels):
-                            total += places[stem, a, b] * solved[b]
-                        out[stem, a, t, k] = total
-                        placed += total.real**2 + total.imag**2
-                        heard += spectra[a, t, k].real ** 2 + spectra[a, t, k].imag ** 2
-                    limit = min(np.float32(_MOST_BOOST) * np.sqrt(heard / placed), np.float32(1))
-                    gain = free * shares[stem, t, k] * limit
-                    for a in range(channels):
-                        out[stem, a, t, k] = gain * out[stem, a, t, k] + floor * spectra[a, t, k]
+        heard[:], mixture[:] = 1e-35, 0
+        for a in range(channels):
+            for k in range(bins):
+                x[a, k] = solved[a, k] = spectra[a, t, k]
+                heard[k] += power_of(x[a, k])
+        for stem in range(stems):
+            _learn(x, shares[stem, t], keep, sums[stem])
+            _spread(sums[stem], places[stem])
+            for a in range(channels):
+                for b in range(channels):
+                    for k in range(bins):
+                        mixture[a, b, k] += shares[stem, t, k] * places[stem, a, b, k]
+        _solve(mixture, solved)
+        for stem in range(stems - 1):
+            gains[:], image[:] = 1e-35, 0
+            for a in range(channels):
+                for b in range(channels):
+                    for k in range(bins):
+                        image[a, k] += places[stem, a, b, k] * solved[b, k]
+                for k in range(bins):
+                    gains[k] += power_of(image[a, k])
+            for k in range(bins):
+                limit = min(np.float32(_MOST_BOOST) * np.sqrt(heard[k] / gains[k]), np.float32(1))
+                gains[k] = free * shares[stem, t, k] * limit
+            for a in range(channels):
+                for k in range(bins):
+                    out[stem, a, t, k] = gains[k] * image[a, k] + floor * x[a, k]
 
 
 @kernel
-def _learn(
-    spectra: Spectra,
-    shares: Floats,
-    t: int,
-    start: int,
-    stop: int,
-    keep: np.float32,
-    sums: Spectra,
-    places: Spectra,
-) -> None:
-    """Adds one frame of a band to each source's sums, and writes them at unit trace to `places`."""
-    stems, channels, _ = sums.shape
-    for stem in range(stems):
+def _learn(x: Spectra, share: Floats, keep: np.float32, sums: Spectra) -> None:
+    """Adds one frame, (channels, bins), to one source's sums."""
+    channels, _, bands = sums.shape
+    products, width = np.empty(x.shape[1], np.complex64), x.shape[1] // bands
+    for a in range(channels):
+        for b in range(a + 1):
+            for k in range(len(products)):
+                square = share[k] * share[k]
+                products[k] = square * square * x[a, k] * np.conj(x[b, k])
+            for band in range(bands):
+                total = keep * sums[a, b, band]
+                for k in range(width):
+                    total += products[np.uint64(band * width + k)]
+                sums[b, a, band], sums[a, b, band] = np.conj(total), total
+
+
+@kernel
+def _spread(sums: Spectra, places: Spectra) -> None:
+    """Gives every bin its band's sums, at unit trace."""
+    channels, _, bands = sums.shape
+    width = places.shape[2] // bands
+    for band in range(bands):
         trace = np.float32(0)
         for a in range(channels):
-            for b in range(channels):
-                total = keep * sums[stem, a, b]
-                for k in range(start, stop):
-                    square = shares[stem, t, k] * shares[stem, t, k]
-                    total += square * square * spectra[a, t, k] * np.conj(spectra[b, t, k])
-                sums[stem, a, b] = total
-            trace += sums[stem, a, a].real
+            trace += sums[a, a, band].real
         heard = trace > 1e-30
+        scale = np.float32(1 / trace if heard else 0)
+        diffuse = np.float32((_DIFFUSE if heard else 1) / channels)
         for a in range(channels):
             for b in range(channels):
-                places[stem, a, b] = sums[stem, a, b] * (np.float32(1) / trace) if heard else 0
+                place = scale * sums[a, b, band] + (diffuse if a == b else np.float32(0))
+                for k in range(width):
+                    places[a, b, np.uint64(band * width + k)] = place
                 if not heard:  # and so never denormal
-                    sums[stem, a, b] = 0
-            places[stem, a, a] += np.float32((_DIFFUSE if heard else 1) / channels)
+                    sums[a, b, band] = 0
 
 
 @kernel
 def _solve(matrix: Spectra, vector: Spectra) -> None:
     """Gaussian elimination in place. The matrix is positive definite, so it needs no pivoting."""
-    size = len(vector)
+    size, bins = vector.shape
     for pivot in range(size):
-        scale = np.float32(1) / matrix[pivot, pivot].real
         for row in range(pivot + 1, size):
-            factor = matrix[row, pivot] * scale
+            factors = matrix[row, pivot]
+            for k in range(bins):
+                factors[k] *= np.float32(1) / matrix[pivot, pivot, k].real
             for column in range(pivot + 1, size):
-                matrix[row, column] -= factor * matrix[pivot, column]
-            vector[row] -= factor * vector[pivot]
+                _take_product(matrix[row, column], factors, matrix[pivot, column])
+            _take_product(vector[row], factors, vector[pivot])
     for row in range(size - 1, -1, -1):
         for column in range(row + 1, size):
-            vector[row] -= matrix[row, column] * vector[column]
-        vector[row] *= np.float32(1) / matrix[row, row].real
+            _take_product(vector[row], matrix[row, column], vector[column])
+        for k in range(bins):
+            vector[row, k] *= np.float32(1) / matrix[row, row, k].real
+
+
+@kernel
+def _take_product(out: Spectra, first: Spectra, second: Spectra) -> None:
+    for k in range(len(out)):
+        out[k] -= first[k] * second[k]

@@ -10,6 +10,7 @@ from unbraid.dsp.pitch.model import Contours, Voice
 from unbraid.dsp.separation.model import SourceModelSettings, Stream
 from unbraid.dsp.separation.spatial import SpatialFilter
 from unbraid.dsp.separation.wiener import Controls, wiener
+from unbraid.dsp.stream.gatherer import Gatherer
 from unbraid.dsp.stream.queue import Queue
 from unbraid.dsp.stream.stft import Analysis, OverlapAdd
 
@@ -53,7 +54,8 @@ class Splitter:
         # What waits for the model is kept as samples and analysed again: a third of the memory.
         self._reanalysis = Analysis(stft, channels)
         silence = np.zeros((channels, 0), np.float32)
-        self._arriving, self._waiting, self._mixture = (Queue(silence, -1) for _ in range(3))
+        self._gatherer = Gatherer(rate, channels, stft.hop)
+        self._waiting, self._mixture = Queue(silence, -1), Queue(silence, -1)
         self._parts = Queue(np.zeros((stems - 1, channels, 0), np.float32), -1)
         self._own_latency = stft.latency + self._model.lookahead_frames * stft.hop
         self._then = settings.then and Splitter(
@@ -69,12 +71,10 @@ class Splitter:
         if last:  # silence carries the end out of the window, and past a network's delay
             block = np.pad(block, ((0, 0), (0, 2 * (self._stft.size + self._stft.hop))))
         self._mixture.push(block)
-        self._arriving.push(block)
-        if len(self._arriving) >= self._stft.hop:
-            self._separate(last)
-        parts = self._parts.pop(max(len(self._mixture) - (0 if last else self._own_latency), 0))
-        rest = self._mixture.pop(parts.shape[-1]) - parts.sum(0)
-        stems = np.concatenate([parts, rest[None]])
+        due = max(len(self._mixture) - (0 if last else self._own_latency), 0)
+        if (audio := self._gatherer.push(block, urgent=due > len(self._parts))).size:
+            self._separate(audio, last)
+        stems = self._pop(min(due, len(self._parts)))
         if self._then:
             self._others.push(stems[1:])
             finer = self._then.push(stems[0], last)
@@ -83,9 +83,19 @@ class Splitter:
         self._owed -= stems.shape[-1]
         return stems
 
-    def _separate(self, last: bool) -> None:
+    def _pop(self, count: int) -> Floats:
+        """The last stem is what the others leave of the mixture."""
+        parts, rest = self._parts.peek(count), self._mixture.peek(count)
+        stems = np.empty((len(parts) + 1, *rest.shape), np.float32)
+        stems[:-1] = parts
+        for part in parts:
+            rest = np.subtract(rest, part, out=stems[-1])
+        self._parts.drop(count)
+        self._mixture.drop(count)
+        return stems
+
+    def _separate(self, audio: Floats, last: bool) -> None:
         hop = self._stft.hop
-        audio = self._arriving.pop(len(self._arriving) // hop * hop)
         self._waiting.push(audio)
         variances = self._model.push(audio, self._analysis.push(audio), last)
         for start in range(0, variances.shape[1], _SYNTHESIS_FRAMES):

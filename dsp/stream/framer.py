@@ -1,7 +1,6 @@
 """Cuts a stream into overlapping frames."""
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.stream.queue import Queue
@@ -24,9 +23,7 @@ class Framer:
     def push(self, block: Floats) -> Floats:
         """The frames that `block` completes: a view (..., frames, size), valid until the next."""
         self._samples.push(block)
-        held = self._samples.peek()
-        count = max((held.shape[-1] - self.size) // self.hop + 1, 0)
+        count = max((len(self._samples) - self.size) // self.hop + 1, 0)
+        frames = self._samples.windows(count, self.size, self.hop)
         self._samples.drop(count * self.hop)
-        shape = (*held.shape[:-1], count, self.size)
-        strides = (*held.strides[:-1], self.hop * held.itemsize, held.itemsize)
-        return as_strided(held, shape, strides, writeable=False)
+        return frames

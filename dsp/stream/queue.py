@@ -40,6 +40,13 @@ class Queue(Generic[Scalar]):
         stop = self._stop if count is None else min(self._start + count, self._stop)
         return self._span(self._start, stop)
 
+    def windows(self, count: int, size: int, hop: int) -> NDArray[Scalar]:
+        """Like `peek`, cut along the last axis into windows that overlap: (..., count, size)."""
+        store = self._store
+        shape = (*store.shape[:-1], count, size)
+        strides = (*store.strides[:-1], hop * store.itemsize, store.itemsize)
+        return np.ndarray(shape, store.dtype, store, self._start * store.itemsize, strides)
+
     def drop(self, count: int) -> None:
         self._start = min(self._start + count, self._stop)
 
