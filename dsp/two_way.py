@@ -6,7 +6,7 @@ from unbraid.dsp.arrays import Flags, Floats
 from unbraid.dsp.network import Graph, Network
 from unbraid.dsp.stream.queue import Queue
 
-BATCH_FRAMES = 50  # few enough for a network's working arrays to stay in the processor's cache
+BATCH_FRAMES = 100  # fewer would pay more for each call, and more would outgrow the cache
 _SETTLING_FRAMES = 30  # of digital silence, after which a network has nothing new to say
 
 

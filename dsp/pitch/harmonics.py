@@ -33,6 +33,8 @@ _LONG_LAGS = _LEVELS + 3
 _SHORT_LAGS = _LONG_LAGS + _LAGS
 _BEYOND = _SHORT_LAGS + _LAGS  # stands for any harmonic above 4 kHz
 TABLE_ENTRIES = _BEYOND + 1
+SPECTRAL_ENTRIES = _LONG_LAGS  # the first ones: all that timbre and loudness are read from
+_FFT_FRAMES = 48  # at a time, so that their spectra stay in the processor's cache
 _RANGE = np.float32(1e-7)
 _PEAK_DECAY = 10 ** (-1.5 / 10 / 100)  # 1.5 dB a second
 
@@ -46,17 +48,19 @@ class Spectrum:
 
     def __init__(self) -> None:
         self._loudest = np.zeros(1)
-        self._windowed = np.zeros((0, 3 * FRAME), np.float32)  # kept for the sake of its zeros
+        self._windowed = np.zeros((_FFT_FRAMES, 3 * FRAME), np.float32)  # half stays zero
 
     def table(self, frames: Floats) -> Floats:
         """(frames, FRAME) to (frames, TABLE_ENTRIES)."""
         long_window, short_window, long_cosines, short_cosines = _constants()
-        if len(self._windowed) < len(frames):
-            self._windowed = np.zeros((len(frames), 3 * FRAME), np.float32)
-        windowed = self._windowed[: len(frames)]
-        variances = _window(frames, long_window, short_window, windowed)
-        long, short = rfft(windowed[:, : 2 * FRAME]), rfft(windowed[:, 2 * FRAME :])
-        powers, roots = _powers(long, short, variances, self._loudest)
+        powers = np.empty((len(frames), SPECTRAL_ENTRIES), np.float32)
+        roots = np.empty((len(frames), _TOP), np.float32)
+        for start in range(0, len(frames), _FFT_FRAMES):
+            rows = slice(start, start + _FFT_FRAMES)
+            variances = _window(frames[rows], long_window, short_window, self._windowed)
+            long = rfft(self._windowed[: len(variances), : 2 * FRAME])
+            short = rfft(self._windowed[: len(variances), 2 * FRAME :])
+            _measure(long, short, variances, self._loudest, powers[rows], roots[rows])
         lags = roots[:, :_SHORT] @ long_cosines, roots[:, _SHORT:] @ short_cosines
         return _tabulate(np.log(powers, out=powers), *lags)
 
@@ -66,14 +70,18 @@ class Spectrum:
         return self.table(np.zeros((1, FRAME), np.float32)).repeat(count, axis=0)
 
 
-def below_loudest_db(table: Floats) -> Floats:
-    """How far each frame is below the recent loudest: 0 to 50 dB."""
-    return np.asarray((1 - table[:, _LEVELS]) * (10 / 0.3 / np.log(10)), np.float32)
+@kernel
+def below_loudest_db(row: Floats) -> float:
+    """How far a frame is below the recent loudest: 0 to 50 dB."""
+    return float((1 - row[_LEVELS]) * (10 / 0.3 / np.log(10)))
 
 
-def cell_features(table: Floats) -> Floats:
-    """(frames, CELLS, CELL_FEATURES)."""
-    return _gather(table, _entries()).reshape(len(table), CELLS, CELL_FEATURES)
+def cell_features(table: Floats, room: Floats | None = None) -> Floats:
+    """(frames, CELLS, CELL_FEATURES), written to the start of `room` if that is given."""
+    shape = len(table), CELLS, CELL_FEATURES
+    features = np.empty(shape, np.float32) if room is None else room[: len(table)]
+    _gather(table, _entries(), features.reshape(len(table), CELLS * CELL_FEATURES))
+    return features
 
 
 def timbre_features(table: Floats, frames: Ints, f0_hz: Floats) -> Floats:
@@ -120,26 +128,24 @@ def _window(frames: Floats, long_window: Floats, short_window: Floats, out: Floa
     """Puts each window at the start of its transform. Returns the variance of the middle hop."""
     variances = np.empty(len(frames), np.float32)
     for t in range(len(frames)):
+        frame = np.ascontiguousarray(frames[t])  # no copy, but now its loops vectorise
         for n in range(FRAME):
-            out[t, n] = frames[t, n] * long_window[n]
+            out[t, n] = frame[n] * long_window[n]
         for n in range(FRAME // 2):
-            out[t, 2 * FRAME + n] = frames[t, FRAME // 4 + n] * short_window[n]
-        mean = square = np.float32(0)
-        for n in range((FRAME - HOP) // 2, (FRAME + HOP) // 2):
-            mean += frames[t, n] / np.float32(HOP)
-        for n in range((FRAME - HOP) // 2, (FRAME + HOP) // 2):
-            square += (frames[t, n] - mean) * (frames[t, n] - mean)
+            out[t, 2 * FRAME + n] = frame[FRAME // 4 + n] * short_window[n]
+        middle = frame[(FRAME - HOP) // 2 : (FRAME + HOP) // 2]
+        mean, square = total(middle) / np.float32(HOP), np.float32(0)
+        for n in range(HOP):
+            square += (middle[n] - mean) * (middle[n] - mean)
         variances[t] = square / HOP
     return variances
 
 
 @kernel
-def _powers(
-    long: Spectra, short: Spectra, variances: Floats, loudest: Doubles
-) -> tuple[Floats, Floats]:
-    """The table's first entries before their logarithm, and both spectra flattened."""
-    powers = np.empty((len(long), _LONG_LAGS), np.float32)
-    roots = np.empty((len(long), _TOP), np.float32)
+def _measure(
+    long: Spectra, short: Spectra, variances: Floats, loudest: Doubles, powers: Floats, roots: Floats
+) -> None:
+    """Fills in the spectral entries, before their logarithm, and both spectra flattened."""
     whole, band = np.empty(short.shape[1], np.float32), _SHORT_BINS // _TOP_BANDS
     bits = whole.view(np.int32)  # they sort as the powers do, and their maximum vectorises
     for t, row in enumerate(powers):
@@ -165,7 +171,6 @@ def _powers(
         row[_LEVELS + 2] = total(row[_TOP:_LEVELS]) / low + 1e-3
         _flatten(row[:_SHORT], roots[t, :_SHORT])
         _flatten(row[_SHORT:_TOP], roots[t, _SHORT:])
-    return powers, roots
 
 
 @kernel
@@ -182,7 +187,7 @@ def _flatten(powers: Floats, roots: Floats) -> None:
 def _tabulate(logs: Floats, long_lags: Floats, short_lags: Floats) -> Floats:
     table = np.empty((len(logs), TABLE_ENTRIES), np.float32)
     for t, row in enumerate(table):
-        for k in range(_LONG_LAGS):
+        for k in range(SPECTRAL_ENTRIES):
             row[k] = np.float32(0.3) * logs[t, k] + np.float32(2 if k < _LEVELS else 1)
         for k in range(_LAGS):
             row[_LONG_LAGS + k], row[_SHORT_LAGS + k] = long_lags[t, k], short_lags[t, k]
@@ -191,13 +196,11 @@ def _tabulate(logs: Floats, long_lags: Floats, short_lags: Floats) -> Floats:
 
 
 @kernel
-def _gather(table: Floats, entries: Ints) -> Floats:
-    out = np.empty((len(table), len(entries)), np.float32)
+def _gather(table: Floats, entries: Ints, out: Floats) -> None:
     for t in range(len(table)):
         row, features = table[t], out[t]
         for k in range(len(entries)):
             features[k] = row[np.uint32(entries[k])]
-    return out
 
 
 @kernel

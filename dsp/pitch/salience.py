@@ -51,7 +51,8 @@ class Salience:
         )
         self._timbre = settings.timbre and Network(settings.timbre)
         self._last_odds = np.full(len(harmonics.GRID_HZ), _FAINTEST, np.float32)
-        self._tables = Queue(np.zeros((0, harmonics.TABLE_ENTRIES), np.float32))
+        self._tables = Queue(np.zeros((0, harmonics.SPECTRAL_ENTRIES), np.float32))
+        self._features = np.empty((BATCH_FRAMES, harmonics.CELLS, harmonics.CELL_FEATURES), np.float32)
         self.lookahead = self._framer.lookahead + self._network.lookahead_frames * harmonics.HOP
 
     def push(self, audio: Floats, last: bool) -> Evidence | None:
@@ -60,22 +61,22 @@ class Salience:
             batch = frames[start : start + BATCH_FRAMES]
             sounding = _sounding(batch)
             table = spectrum.table(batch) if sounding.any() else spectrum.silence(len(batch))
-            self._tables.push(table)
+            self._tables.push(table[:, : harmonics.SPECTRAL_ENTRIES])
             ending = last and start + BATCH_FRAMES >= len(frames)
-            if len(maps := self._network.push(harmonics.cell_features(table), sounding, ending)):
+            features = harmonics.cell_features(table, self._features)
+            if len(maps := self._network.push(features, sounding, ending)):
                 parts.append(self._evidence(maps))
         return Evidence.join(parts)
 
     def _evidence(self, maps: Floats) -> Evidence:
         search, settings = self._search, self._settings
         tables = self._tables.peek(len(maps))
-        loudness = _ODDS_PER_DB * (_TYPICAL_DB - harmonics.below_loudest_db(tables))
         f0_hz, odds, unison = _peaks(
-            maps, loudness, self._last_odds, harmonics.GRID_HZ, search.min_hz, search.max_hz
+            maps, tables, self._last_odds, harmonics.GRID_HZ, search.min_hz, search.max_hz
         )
         bias = settings.voicing_bias + (search.sensitivity - 0.5) * _SENSITIVITY_ODDS
         likelihood = _likelihood(f0_hz, odds, unison, bias, settings.unison_bias, search.voices)
-        salience = (f0_hz > 0) / (1 + np.exp(-odds))
+        salience = _salience(f0_hz, odds)
         timbre = np.zeros((*f0_hz.shape, 0), np.float32)
         if self._timbre:
             frame, peak = np.nonzero(salience > _WORTH_HEARING)
@@ -100,7 +101,7 @@ def _sounding(frames: Floats) -> Flags:
 
 @kernel
 def _peaks(
-    maps: Floats, loudness: Floats, last_odds: Floats, grid_hz: Floats, min_hz: float, max_hz: float
+    maps: Floats, tables: Floats, last_odds: Floats, grid_hz: Floats, min_hz: float, max_hz: float
 ) -> tuple[Floats, ...]:
     """Each frame's candidates: pitch, log odds of a voice, and log odds of a second one there."""
     shape = (len(maps), OFF_GRID + _PEAKS)
@@ -109,15 +110,16 @@ def _peaks(
     for t, frame in enumerate(maps):
         f0_hz[t, 1], odds[t, OFF_GRID:] = AWAY, _FAINTEST
         exact = frame[:, _EXACT]
+        loudness = _ODDS_PER_DB * (_TYPICAL_DB - harmonics.below_loudest_db(tables[t]))
         for k in range(1, len(grid_hz) - 1):
             near, around = frame[k, _NEAR], slice(max(k - 2, 0), k + 3)
             if near <= _FAINTEST or exact[k] < exact[around].max():
                 continue
-            near += _LINGER * (max(last_odds[around].max(), _FAINTEST) - near) + loudness[t]
+            near += _LINGER * (max(last_odds[around].max(), _FAINTEST) - near) + loudness
             if near <= odds[t, -1]:
                 continue
             # The map is trained to be a Gaussian, so its logarithm is a parabola.
-            below, top, above = -np.log1p(np.exp(-exact[k - 1 : k + 2]))
+            below, top, above = _log_chance(exact[k - 1]), _log_chance(exact[k]), _log_chance(exact[k + 1])
             shift = 0.5 * (below - above) / min(below - 2 * top + above, -1e-6)
             hz = grid_hz[k] * 2 ** (shift / harmonics.BINS_PER_OCTAVE)
             if not min_hz * 0.99 <= hz <= max_hz * 1.01:
@@ -132,6 +134,20 @@ def _peaks(
         for k in range(len(grid_hz)):
             last_odds[k] = frame[k, _NEAR]
     return f0_hz, odds, unison
+
+
+@kernel
+def _log_chance(odds: float) -> float:
+    return float(-np.log1p(np.exp(-odds)))
+
+
+@kernel
+def _salience(f0_hz: Floats, odds: Floats) -> Floats:
+    salience = np.zeros_like(odds)
+    for t, k in np.ndindex(odds.shape):
+        if f0_hz[t, k] > 0:
+            salience[t, k] = 1 / (1 + np.exp(-odds[t, k]))
+    return salience
 
 
 @kernel

@@ -91,10 +91,10 @@ class Tracker:
 def _levels_db(frames: Floats) -> Floats:
     levels_db = np.empty(len(frames), np.float32)
     for t in range(len(frames)):
-        energy = np.float32(0)
-        for n in range(frames.shape[1]):
-            energy += frames[t, n] * frames[t, n]
-        levels_db[t] = 10 * np.log10(energy / frames.shape[1] + 1e-20)
+        frame, energy = np.ascontiguousarray(frames[t]), np.float32(0)
+        for n in range(len(frame)):
+            energy += frame[n] * frame[n]
+        levels_db[t] = 10 * np.log10(energy / len(frame) + 1e-20)
     return levels_db
 
 
