@@ -1,4 +1,4 @@
-"""Array types, the decorator that every compiled kernel uses, and two kernels that many call."""
+"""Array types, the decorator that every compiled kernel uses, and the kernels that many call."""
 
 import contextlib
 from collections.abc import Callable
@@ -7,6 +7,8 @@ from typing import TypeVar, cast
 import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from unbraid.dsp.kernel_cache import KernelCache
 
 Floats = NDArray[np.float32]
 Doubles = NDArray[np.float64]
@@ -25,7 +27,7 @@ def kernel(function: Function) -> Function:
     compiled = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function)
     # A read-only install caches in the user's folder. If that is read-only too, it still runs.
     with contextlib.suppress(RuntimeError):
-        compiled.enable_caching()
+        compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 
 
@@ -41,4 +43,12 @@ def total(values: Floats) -> np.float32:
     result = np.float32(0)
     for k in range(len(values)):
         result += values[k]
+    return result
+
+
+@kernel
+def dot(first: Floats, second: Floats) -> np.float32:
+    result = np.float32(0)
+    for k in range(len(first)):
+        result += first[k] * second[k]
     return result
