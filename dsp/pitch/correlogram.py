@@ -20,6 +20,7 @@ from unbraid.dsp.stream.framer import Framer
 _DEPENDENCE = 6  # channels overlap, so about this many make one independent observation
 _SENSITIVITY_NATS = 30.0  # for each voice, between sensitivities 0 and 1
 _SALIENCE_NATS = 10.0
+_PIECE = 1280  # samples at a time, so that all the channels of them stay in the processor's cache
 _F0_HZ = np.append(0, RATE / np.arange(1, LAGS)).astype(np.float32)
 _LOW = np.arange(CHANNELS) < LOW_CHANNELS
 
@@ -65,8 +66,12 @@ class Correlogram:
         self.lookahead = self._framer.lookahead
 
     def push(self, audio: Floats, last: bool) -> Evidence | None:
-        frames = self._framer.push(self._filters.push(audio))
-        return self._evidence(peak_distances(frames)) if frames.shape[1] else None
+        parts = [np.zeros((0, CHANNELS, LAGS), np.uint8)]
+        for start in range(0, len(audio), _PIECE):
+            frames = self._framer.push(self._filters.push(audio[start : start + _PIECE]))
+            parts.append(peak_distances(frames))
+        distances = np.concatenate(parts)
+        return self._evidence(distances) if len(distances) else None
 
     def _evidence(self, distances: Distances) -> Evidence:
         """Equation 4."""
@@ -85,7 +90,8 @@ class Correlogram:
         if search.voices == 1:
             likelihood = one[:, :, None]
         else:
-            likelihood = _two_pitches(distances, _TWO, _CLAIM, favour)
+            likelihood = np.empty((frames, LAGS, LAGS), np.float32)  # numpy asks for huge pages
+            _two_pitches(distances, _TWO, _CLAIM, favour, likelihood)
             likelihood[:, :, 0] = likelihood[:, 0, :] = one
         salience = allowed * (0.5 + 0.5 * np.tanh((one - none[:, None]) / _SALIENCE_NATS))
         no_timbre = np.zeros((frames, LAGS, 0), np.float32)
@@ -104,9 +110,10 @@ def _one_pitch(distances: Distances, table: Floats) -> Floats:
 
 
 @kernel
-def _two_pitches(distances: Distances, table: Floats, claim: Ints, favour: Floats) -> Floats:
+def _two_pitches(
+    distances: Distances, table: Floats, claim: Ints, favour: Floats, out: Floats
+) -> None:
     """ln p(Φ | d₁, d₂), plus each period's `favour`, as (frames, LAGS, LAGS)."""
-    out = np.empty((len(distances), LAGS, LAGS), np.float32)
     ordered, each = np.empty((LAGS, LAGS), np.float32), np.empty(LAGS, np.float32)
     common = np.empty(LAGS, np.float32)  # what does not depend on d₂
     for t in range(len(out)):
@@ -122,7 +129,8 @@ def _two_pitches(distances: Distances, table: Floats, claim: Ints, favour: Float
                     for second in range(LAGS):
                         ordered[first, second] += own if own > each[second] else each[second]
         for i in range(LAGS):
-            for j in range(i + 1):
-                either = max(ordered[i, j] + common[i], ordered[j, i] + common[j])
-                out[t, i, j] = out[t, j, i] = max(either + (favour[i] + favour[j]), IMPOSSIBLE)
-    return out
+            for j in range(LAGS):
+                each[j] = ordered[j, i]
+            for j in range(LAGS):
+                either = max(ordered[i, j] + common[i], each[j] + common[j])
+                out[t, i, j] = max(either + (favour[i] + favour[j]), IMPOSSIBLE)

@@ -9,6 +9,7 @@ CHANNELS = 128
 LOW_CHANNELS = 55  # up to 800 Hz
 
 _ORDER = 4
+_TILE = 32  # samples that are turned from rows to columns at a time
 _PER_ERB_HZ = 4.37e-3  # Glasberg and Moore's scale
 CENTRE_HZ = (np.geomspace(1 + 80 * _PER_ERB_HZ, 1 + 5000 * _PER_ERB_HZ, CHANNELS) - 1) / _PER_ERB_HZ
 _DECAY = 2 * np.pi * 1.019 * 24.7 * (1 + _PER_ERB_HZ * CENTRE_HZ) / RATE  # a sample
@@ -48,7 +49,7 @@ class Gammatone:
 
     def push(self, audio: Floats) -> Floats:
         states = self._resonators, self._earlier, self._memory
-        return _filter(np.ascontiguousarray(audio), self._poles, _SECTIONS, *states).T
+        return _filter(np.ascontiguousarray(audio), self._poles, _SECTIONS, *states)
 
 
 @kernel
@@ -61,7 +62,8 @@ def _filter(
     memory: Doubles,
 ) -> Floats:
     """A gammatone is four complex one-pole filters in a row. Inner loops run across channels."""
-    out = np.empty((len(audio), CHANNELS), np.float32)
+    out = np.empty((CHANNELS, len(audio)), np.float32)
+    tile = np.empty((_TILE, CHANNELS), np.float32)
     real, imaginary = np.empty(CHANNELS), np.empty(CHANNELS)
     for n in range(len(audio)):
         # The gain keeps faint envelopes' squares within float32; the offset wards off subnormals.
@@ -85,5 +87,10 @@ def _filter(
                 signal[c] = y = b0 * x + near[c]
                 near[c], far[c] = b1 * x - a1 * y + far[c], b2 * x - a2 * y
         for c in range(CHANNELS):
-            out[n, c] = real[c] if abs(real[c]) > 1e-15 else 0
+            tile[n % _TILE, c] = real[c] if abs(real[c]) > 1e-15 else 0
+        if n % _TILE == _TILE - 1 or n == len(audio) - 1:
+            for c in range(CHANNELS):
+                line = out[c, n - n % _TILE : n + 1]
+                for k in range(len(line)):
+                    line[k] = tile[k, c]
     return out

@@ -22,6 +22,7 @@ BINS_PER_CELL = 3  # the network works on semitones
 CELLS = 56
 GRID_HZ = (47.2 * 2 ** (np.arange(CELLS * BINS_PER_CELL) / BINS_PER_OCTAVE)).astype(np.float32)
 CELL_FEATURES = 32 * BINS_PER_CELL
+FEATURE_SHAPE = CELLS, CELL_FEATURES
 
 _LONG_BINS, _SHORT_BINS, _TOP_BANDS = 512, 256, 16  # two spectra up to 4 kHz, then bands
 _LONG_HZ = 4000 / _LONG_BINS
@@ -78,7 +79,7 @@ def below_loudest_db(row: Floats) -> float:
 
 def cell_features(table: Floats, room: Floats | None = None) -> Floats:
     """(frames, CELLS, CELL_FEATURES), written to the start of `room` if that is given."""
-    shape = len(table), CELLS, CELL_FEATURES
+    shape = len(table), *FEATURE_SHAPE
     features = np.empty(shape, np.float32) if room is None else room[: len(table)]
     _gather(table, _entries(), features.reshape(len(table), CELLS * CELL_FEATURES))
     return features
@@ -143,7 +144,12 @@ def _window(frames: Floats, long_window: Floats, short_window: Floats, out: Floa
 
 @kernel
 def _measure(
-    long: Spectra, short: Spectra, variances: Floats, loudest: Doubles, powers: Floats, roots: Floats
+    long: Spectra,
+    short: Spectra,
+    variances: Floats,
+    loudest: Doubles,
+    powers: Floats,
+    roots: Floats,
 ) -> None:
     """Fills in the spectral entries, before their logarithm, and both spectra flattened."""
     whole, band = np.empty(short.shape[1], np.float32), _SHORT_BINS // _TOP_BANDS
@@ -232,10 +238,6 @@ def _envelopes(table: Floats, frames: Ints, f0_hz: Floats, at_hz: Floats) -> Flo
         octaves = np.log2(f0 / 160)
         for k in range(_PITCH_CODES):
             rest[k] = max(0, 2 - abs(8 * octaves - 2 * k + 11))
-        rest[-4], rest[-3], rest[-2], rest[-1] = (
-            2 * octaves,
-            own - 1,
-            row[_LEVELS],
-            row[_LEVELS + 1],
-        )
+        rest[-4], rest[-3] = 2 * octaves, own - 1
+        rest[-2], rest[-1] = row[_LEVELS], row[_LEVELS + 1]
     return out

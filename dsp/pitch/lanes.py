@@ -155,15 +155,8 @@ class TimbreLanes:
 
     def _weighed(self, evidence: Evidence, cast: Cast) -> Evidence:
         self._given += len(evidence.f0_hz)
-        likelihood = evidence.log_likelihood.copy()
-        _weigh(
-            evidence.f0_hz,
-            evidence.timbre,
-            cast.models,
-            cast.head_start,
-            self._settings.weight,
-            likelihood,
-        )
+        likelihood, weight = evidence.log_likelihood.copy(), self._settings.weight
+        _weigh(evidence.f0_hz, evidence.timbre, cast.models, cast.head_start, weight, likelihood)
         return evidence._replace(log_likelihood=likelihood)
 
 

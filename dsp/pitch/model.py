@@ -72,10 +72,8 @@ class Voice:
     f0_hz: Floats  # (frames,): a sample of their pitch, 0 where unvoiced
 
     def __post_init__(self) -> None:
-        arrays = self.timbre, self.f0_hz
-        if not isinstance(self.name, str) or any(
-            a.ndim != 1 or a.dtype.kind != "f" for a in arrays
-        ):
+        rows = all(a.ndim == 1 and a.dtype.kind == "f" for a in (self.timbre, self.f0_hz))
+        if not (rows and isinstance(self.name, str)):
             raise ValueError("a voice is a name and two rows of numbers")
 
 

@@ -36,14 +36,12 @@ def peak_distances(frames: Floats) -> Distances:
 @kernel
 def _distances(frames: Floats, delays: Ints) -> Distances:
     distances = np.full((frames.shape[1], CHANNELS, LAGS), FAR, np.uint8)
-    x, energy = np.empty(_SPAN, np.float32), np.zeros(_SPAN + 1)
+    energy = np.zeros(_SPAN + 1)
     short, spare = np.empty(_WORKED_LAGS, np.float32), np.empty(_WORKED_LAGS, np.float32)
     peaks, shared = np.empty(LAGS, np.int32), np.empty((CHANNELS, _WORKED_LAGS), np.float32)
     for t in range(frames.shape[1]):
         for c in range(CHANNELS):
-            aligned, total = frames[c, t, delays[c] :], 0.0
-            for n in range(_SPAN):
-                x[n] = aligned[n]
+            x, total = np.ascontiguousarray(frames[c, t])[delays[c] :], 0.0  # a view, not a copy
             for n in range(0, _SPAN, 2):  # in pairs, which halves the chain of additions
                 first, second = np.float64(x[n]) ** 2, np.float64(x[n + 1]) ** 2
                 energy[n + 1] = total + first

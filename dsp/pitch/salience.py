@@ -52,7 +52,7 @@ class Salience:
         self._timbre = settings.timbre and Network(settings.timbre)
         self._last_odds = np.full(len(harmonics.GRID_HZ), _FAINTEST, np.float32)
         self._tables = Queue(np.zeros((0, harmonics.SPECTRAL_ENTRIES), np.float32))
-        self._features = np.empty((BATCH_FRAMES, harmonics.CELLS, harmonics.CELL_FEATURES), np.float32)
+        self._features = np.empty((BATCH_FRAMES, *harmonics.FEATURE_SHAPE), np.float32)
         self.lookahead = self._framer.lookahead + self._network.lookahead_frames * harmonics.HOP
 
     def push(self, audio: Floats, last: bool) -> Evidence | None:
@@ -119,8 +119,8 @@ def _peaks(
             if near <= odds[t, -1]:
                 continue
             # The map is trained to be a Gaussian, so its logarithm is a parabola.
-            below, top, above = _log_chance(exact[k - 1]), _log_chance(exact[k]), _log_chance(exact[k + 1])
-            shift = 0.5 * (below - above) / min(below - 2 * top + above, -1e-6)
+            below, above = _log_chance(exact[k - 1]), _log_chance(exact[k + 1])
+            shift = 0.5 * (below - above) / min(below - 2 * _log_chance(exact[k]) + above, -1e-6)
             hz = grid_hz[k] * 2 ** (shift / harmonics.BINS_PER_OCTAVE)
             if not min_hz * 0.99 <= hz <= max_hz * 1.01:
                 continue

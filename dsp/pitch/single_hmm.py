@@ -24,9 +24,7 @@ _NEW_PITCH = np.float32(-np.log(len(GRID_HZ)))  # any period is as likely as ano
 
 @dataclass(frozen=True)
 class SingleHmmSettings:
-    spread_lags: Annotated[
-        float, Within(0.1, 100)
-    ]  # of the Laplacian change in a period, at 16 kHz
+    spread_lags: Annotated[float, Within(0.1, 100)]  # of a period's Laplacian change, at 16 kHz
     from_none: Chances  # of no pitch, one and two in the next frame
     from_one: Chances
     from_two: Chances

@@ -6,6 +6,7 @@ from unbraid.dsp.arrays import Doubles, Floats, kernel
 from unbraid.dsp.pitch.model import FRAME_RATE
 
 _PEAK = 0.3  # of a voice at full level, so two never clip
+_TURN = 2 * np.pi
 
 
 class Tones:
@@ -35,9 +36,7 @@ def _play(
                     db += share * level_db[near, voice]
                     weight += share
             if weight > 0:
-                phase = phases[voice] = (phases[voice] + 2 * np.pi * hz / weight / rate) % (
-                    2 * np.pi
-                )
+                phase = phases[voice] = (phases[voice] + _TURN * hz / weight / rate) % _TURN
                 # Two overtones let a low voice be heard on small speakers.
                 tone = np.sin(phase) * (1 + 0.8 * np.cos(phase)) + 0.2 * np.sin(3 * phase)
                 out[voice, n] = _PEAK * weight * 10 ** (min(db / weight, 0) / 80) * tone

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from unbraid.dsp.arrays import Floats, kernel
+from unbraid.dsp.arrays import Floats, dot, kernel
 from unbraid.dsp.pitch.model import (
     FRAME_RATE,
     Contours,
@@ -66,9 +66,7 @@ class Tracker:
         self._decoder = settings.decoder.start(search)
         self._rate, self._samples, self._frames = rate, 0, 0
         self._nothing = Contours.join([], search.voices)
-        waits = self._decoder.lookahead_frames + (
-            self._lanes.lookahead_frames if self._lanes else 0
-        )
+        waits = sum(stage.lookahead_frames for stage in (self._lanes, self._decoder) if stage)
         self.latency = self._listener.lookahead + 1 + math.ceil(waits * rate / FRAME_RATE)
 
     def push(self, block: Floats, last: bool = False) -> Contours:
@@ -91,10 +89,8 @@ class Tracker:
 def _levels_db(frames: Floats) -> Floats:
     levels_db = np.empty(len(frames), np.float32)
     for t in range(len(frames)):
-        frame, energy = np.ascontiguousarray(frames[t]), np.float32(0)
-        for n in range(len(frame)):
-            energy += frame[n] * frame[n]
-        levels_db[t] = 10 * np.log10(energy / len(frame) + 1e-20)
+        frame = np.ascontiguousarray(frames[t])
+        levels_db[t] = 10 * np.log10(dot(frame, frame) / len(frame) + 1e-20)
     return levels_db
 
 

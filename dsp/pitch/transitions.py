@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from unbraid.dsp.arrays import Floats, Ints, kernel
+from unbraid.dsp.pitch.model import UNVOICED
 
 IMPOSSIBLE = np.float32(-1e9)
 OFF_GRID = 2  # states before the pitches: UNVOICED, then AWAY
@@ -39,7 +40,7 @@ def _states(f0_hz: Floats, edges_hz: Floats) -> Ints:
         below = 0
         for k in range(len(edges_hz)):  # vectorised, counting is as quick as bisection
             below += edges_hz[k] < hz
-        states[n] = OFF_GRID + below if hz > 0 else hz < 0
+        states[n] = OFF_GRID + below if hz > UNVOICED else hz < UNVOICED
     return states
 
 

@@ -31,7 +31,7 @@ class Viterbi:
     def _begin(self, evidence: Evidence) -> Floats:
         _, first, second = evidence.log_likelihood.shape
         self._before = np.full((2, first), -1, np.int32)
-        self._pointers = Queue(np.zeros((0, 2, first, second), np.uint8))
+        self._pointers = Queue(np.zeros((0, 2, first * second), np.uint8))
         self._best = Queue(np.zeros((0, 2), np.int32))
         self._f0_hz, self._salience = Queue(evidence.f0_hz[:0]), Queue(evidence.salience[:0])
         return np.zeros((first, second), np.float32)
@@ -41,7 +41,8 @@ class Viterbi:
             self._advance(evidence)
         if self._scores is None:
             return Path(*np.zeros((2, 0, self._voices), np.float32))
-        chosen = _trace(self._pointers.peek(), self._best.peek(), self._lag, self._stride, last)
+        pointers, best = self._pointers.peek(), self._best.peek()
+        chosen = _trace(pointers, best, len(self._scores), self._lag, self._stride, last)
         self._pointers.drop(len(chosen))
         self._best.drop(len(chosen))
         f0_hz, salience = self._f0_hz.pop(len(chosen)), self._salience.pop(len(chosen))
@@ -50,10 +51,7 @@ class Viterbi:
     def _advance(self, evidence: Evidence) -> None:
         if self._scores is None:
             self._scores = self._begin(evidence)
-        frames, first, second = evidence.log_likelihood.shape
-        pointers = np.empty((frames, 2, first, second), np.uint8)
-        best = np.empty((frames, 2), np.int32)
-        one, two = self._chains
+        frames, (one, two) = len(evidence.f0_hz), self._chains
         _forward(
             np.ascontiguousarray(evidence.log_likelihood),
             (one.states(evidence.f0_hz), two.states(evidence.f0_hz)),
@@ -61,11 +59,9 @@ class Viterbi:
             (one.log_prior, two.log_prior),
             self._before,
             self._scores,
-            pointers,
-            best,
+            self._pointers.extend(frames),
+            self._best.extend(frames),
         )
-        self._pointers.push(pointers)
-        self._best.push(best)
         self._f0_hz.push(evidence.f0_hz)
         self._salience.push(evidence.salience)
 
@@ -101,7 +97,7 @@ def _forward(
     pointers: Pointers,
     best: Ints,
 ) -> None:
-    """pointers[t, 0, i, j'] is chain 1's last candidate; pointers[t, 1, i, j] is chain 2's, j'."""
+    """pointers[t, 1] has chain 2's last candidate j' at (j, i), and [t, 0] chain 1's at (i, j')."""
     frames, first, second = log_likelihood.shape
     halfway, source = np.empty((first, second), np.float32), np.empty((first, second), np.int32)
     turned, result = np.empty((second, first), np.float32), np.empty((second, first), np.float32)
@@ -112,16 +108,18 @@ def _forward(
             for i in range(first):
                 turned[j, i] = halfway[i, j]
         _step(turned, before[1], states[1][t], log_next[1], log_prior[1], result, turned_source)
+        for chain, origins in enumerate((source.ravel(), turned_source.ravel())):
+            for k in range(first * second):
+                pointers[t, chain, k] = origins[k]
         top, top_i, top_j = np.float32(-np.inf), 0, 0
         for i in range(first):
             before[0, i], before[1, i] = states[0][t, i], states[1][t, i]
             row, heard = scores[i], log_likelihood[t, i]
-            one, two = pointers[t, 0, i], pointers[t, 1, i]
             for j in range(second):
-                row[j], two[j] = result[j, i], turned_source[j, i]
+                row[j] = result[j, i]
             higher = 0
             for j in range(second):
-                row[j], one[j] = row[j] + heard[j], source[i, j]
+                row[j] += heard[j]
                 higher += row[j] > top
             if higher:
                 top_i, top_j = i, row.argmax()
@@ -173,8 +171,8 @@ def _step(
 
 
 @kernel
-def _trace(pointers: Pointers, best: Ints, lag: int, stride: int, last: bool) -> Ints:
-    frames = len(best)
+def _trace(pointers: Pointers, best: Ints, first: int, lag: int, stride: int, last: bool) -> Ints:
+    frames, second = len(best), pointers.shape[2] // first
     ready = max(frames - lag, 0) // stride * stride
     chosen = np.empty((frames if last else ready, 2), np.int32)
     start = 0
@@ -185,7 +183,7 @@ def _trace(pointers: Pointers, best: Ints, lag: int, stride: int, last: bool) ->
         for t in range(newest, start - 1, -1):
             if t < stop:
                 chosen[t, 0], chosen[t, 1] = i, j
-            j = pointers[t, 1, i, j]
-            i = pointers[t, 0, i, j]
+            j = pointers[t, 1, j * first + i]
+            i = pointers[t, 0, i * second + j]
         start = stop
     return chosen

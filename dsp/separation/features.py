@@ -6,7 +6,7 @@ is needed. Bins up to 2.7 kHz are taken singly and those up to 8 kHz in fours: 1
 
 import numpy as np
 
-from unbraid.dsp.arrays import Doubles, Floats, Ints, Spectra, kernel
+from unbraid.dsp.arrays import Doubles, Floats, Spectra, kernel
 
 HOP_S = 0.016
 OVERLAP = 3
@@ -43,24 +43,30 @@ class SpectralFeatures:
         history[:, 2:, :bins] = spectra[:, :, :BINS]
         self._recent = history[:, -2:].copy()
         features = np.empty((frames, LINES, FEATURES), np.float32)
-        _describe(history, LINE_OF_BIN, self._background, self._level, features)
+        _describe(history, self._background, self._level, features)
         return features
 
 
 @kernel
-def _describe(
-    spectra: Spectra, line_of: Ints, background: Floats, level: Doubles, out: Floats
-) -> None:
-    power, turn = np.empty(LINES), np.empty(LINES, np.complex128)
+def _describe(spectra: Spectra, background: Floats, level: Doubles, out: Floats) -> None:
+    """In double precision, since `turn` is of the fourth power of the audio."""
+    power, turn = np.empty(BINS), np.empty(BINS, np.complex128)
     for t in range(len(out)):
         power[:], turn[:] = 0, 0
         for channel in spectra:
+            newest, previous, oldest = channel[t + 2], channel[t + 1], channel[t]
             for k in range(BINS):
-                now, last = np.complex128(channel[t + 2, k]), np.complex128(channel[t + 1, k])
-                power[line_of[k]] += now.real**2 + now.imag**2
+                now, last = np.complex128(newest[k]), np.complex128(previous[k])
+                power[k] += now.real * now.real + now.imag * now.imag
                 # The second difference of phase is zero for a steady tone, and not for a voice.
-                turn[line_of[k]] += now * channel[t, k] * np.conj(last * last)
-        mean = power.mean()
+                turn[k] += now * oldest[k] * np.conj(last * last)
+        for line in range(SINGLE_BINS, LINES):
+            first = SINGLE_BINS + (line - SINGLE_BINS) * POOL
+            pooled_power, pooled_turn = 0.0, 0j
+            for k in range(first, first + POOL):
+                pooled_power, pooled_turn = pooled_power + power[k], pooled_turn + turn[k]
+            power[line], turn[line] = pooled_power, pooled_turn
+        mean = power[:LINES].mean()
         if mean > 0:
             level[0] += 1
             level[1] += (mean - level[1]) / min(level[0], _LEVEL_FRAMES)

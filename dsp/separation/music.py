@@ -6,9 +6,11 @@ the music and then say what it was doing underneath the speech. The fit is weigh
 magnitudes, which minds the loud partials that matter here more than the paper's IS divergence.
 """
 
+from typing import Any
+
 import numpy as np
 
-from unbraid.dsp.arrays import Floats
+from unbraid.dsp.arrays import Floats, dot, kernel, total
 
 _TINY = np.float32(1e-9)
 _HEARSAY = np.float32(0.004)  # the weight of the network's own idea of the music
@@ -27,12 +29,7 @@ class MusicModel:
 
     def explain(self, magnitudes: Floats, share: Floats) -> Floats:
         """With the patterns as they are."""
-        level = magnitudes.mean(1, keepdims=True) + np.float32(1e-30)
-        target, weights = _weighted(magnitudes / level, share)
-        gains = np.ones((len(target), len(self._patterns)), np.float32)
-        for _ in range(self._iterations):
-            gains = _better_gains(gains, self._patterns, target, weights)
-        return np.asarray(gains @ self._patterns * level, np.float32)
+        return _explain(magnitudes, share, self._patterns, self._iterations)
 
     def learn(self, magnitudes: Floats, share: Floats) -> Floats:
         """Fitting the patterns too, to these frames and to what is remembered of earlier ones."""
@@ -58,6 +55,40 @@ def _weighted(magnitudes: Floats, share: Floats) -> tuple[Floats, Floats]:
     """What to fit, times its weight; and that weight. Under pure speech the target is silence."""
     trust = share * share
     return magnitudes * (trust + _HEARSAY * share), trust + _HEARSAY
+
+
+_weighted_bin: Any = kernel(_weighted)  # the same for one bin, within a kernel
+
+
+@kernel
+def _explain(magnitudes: Floats, share: Floats, patterns: Floats, iterations: int) -> Floats:
+    """`_better_gains` a frame at a time: live, a dozen calls to numpy would cost far more."""
+    count, bins = patterns.shape
+    music, target = np.empty_like(magnitudes), np.empty(bins, np.float32)
+    weights, ratio = np.empty_like(target), np.empty_like(target)
+    gains, expected = np.empty(count, np.float32), np.empty(count, np.float32)
+    for t, model in enumerate(music):
+        level = total(magnitudes[t]) / np.float32(bins) + np.float32(1e-30)
+        for k in range(bins):
+            target[k], weights[k] = _weighted_bin(magnitudes[t, k] / level, share[t, k])
+        for p in range(count):
+            gains[p], expected[p] = 1, dot(weights, patterns[p]) + _TINY
+        for _ in range(iterations):
+            _mix(gains, patterns, model)
+            for k in range(bins):
+                ratio[k] = target[k] / (model[k] + _TINY)
+            for p in range(count):
+                gains[p] = max(gains[p] * dot(ratio, patterns[p]) / expected[p], _TINY)
+        _mix(gains * level, patterns, model)
+    return music
+
+
+@kernel
+def _mix(gains: Floats, patterns: Floats, out: Floats) -> None:
+    out[:] = 0
+    for p, gain in enumerate(gains):
+        for k in range(len(out)):
+            out[k] += gain * patterns[p, k]
 
 
 def _better_gains(gains: Floats, patterns: Floats, target: Floats, weights: Floats) -> Floats:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from unbraid.dsp.arrays import Floats, Spectra
+from unbraid.dsp.arrays import Flags, Floats, Spectra, kernel, power_of
 from unbraid.dsp.network import Graph
 from unbraid.dsp.separation import features
 from unbraid.dsp.separation.masks import BLOCK_FRAMES, MaskNetwork
@@ -18,7 +18,7 @@ from unbraid.dsp.stream.stft import Stft
 _MUSIC_BINS = 128  # up to 2.7 kHz, where notes have partials of their own to learn
 _LIVE_BLOCK_FRAMES = 50
 _MEMORY_FRAMES = 550  # 9 s
-_MOST_EXCESS = 10  # the music is never taken to be more than this many times the network's guess
+_MOST_EXCESS = np.float32(10)  # the music is at most this many times the network's guess
 
 
 @dataclass(frozen=True)
@@ -57,29 +57,50 @@ class SpeechPrior:
         self._masks.hear(spectra)
         speech = self._masks.push(self._features.push(spectra), last)
         if self._settings.patterns:
-            self._magnitudes.push(np.linalg.norm(spectra[..., :_MUSIC_BINS], axis=0))
+            self._magnitudes.push(_magnitudes(spectra))
             start = 0
             while start < len(speech):
                 stop = start + self._block - len(self._unlearned)
-                self._join_music(speech[start:stop, :_MUSIC_BINS])
+                self._join_music(speech[start:stop])
                 start = stop
         return np.stack([speech, 1 - speech])
 
     def _join_music(self, speech: Floats) -> None:
         """Moves the network's mask, in place, towards the Wiener mask of the two variances."""
         magnitudes = self._magnitudes.pop(len(speech))
-        frames = np.stack([magnitudes, 1 - speech])
-        heard = magnitudes.any(1)
+        share, heard = 1 - speech[:, :_MUSIC_BINS], magnitudes.any(1)
         if heard.any() and (self._music.trained or not self._live):
-            mixture, share = frames[:, heard]
-            music = (self._music.explain if self._live else self._music.learn)(mixture, share)
-            music = np.minimum(music / (mixture + np.float32(1e-30)), _MOST_EXCESS * share)
-            mask = speech[heard]
-            wiener = mask**2 / (mask**2 + music**2 + np.float32(1e-30))
-            speech[heard] = mask + self._settings.music_weight * (wiener - mask)
+            fit = self._music.explain if self._live else self._music.learn
+            music = fit(magnitudes[heard], share[heard])
+            _blend(magnitudes, music, heard, self._settings.music_weight, speech)
         if self._live:
-            self._unlearned.push(frames)
+            room = self._unlearned.extend(len(speech))
+            room[0], room[1] = magnitudes, share
         if len(self._unlearned) == self._block:
             frames = self._unlearned.pop(self._block)
             if (heard := frames[0].any(1)).any():
                 self._music.learn(*frames[:, heard])
+
+
+@kernel
+def _magnitudes(spectra: Spectra) -> Floats:
+    """Of all channels together."""
+    powers = np.zeros((spectra.shape[1], _MUSIC_BINS), np.float32)
+    for channel in spectra:
+        for t in range(len(powers)):
+            for k in range(_MUSIC_BINS):
+                powers[t, k] += power_of(channel[t, k])
+    return np.sqrt(powers)
+
+
+@kernel
+def _blend(magnitudes: Floats, music: Floats, heard: Flags, weight: float, speech: Floats) -> None:
+    """`music` has only the frames that are `heard`."""
+    one, tiny, row = np.float32(1), np.float32(1e-30), -1
+    for t in range(len(heard)):
+        row += heard[t]
+        for k in range(_MUSIC_BINS if heard[t] else 0):
+            mask = speech[t, k]
+            rival = min(music[row, k] / (magnitudes[t, k] + tiny), _MOST_EXCESS * (one - mask))
+            wiener = mask * mask / (mask * mask + rival * rival + tiny)
+            speech[t, k] = mask + np.float32(weight) * (wiener - mask)

@@ -7,7 +7,7 @@ cymbal its own, and music that was cut off at 15 kHz is given nothing above that
 
 import numpy as np
 
-from unbraid.dsp.arrays import Doubles, Floats, Spectra, kernel
+from unbraid.dsp.arrays import Doubles, Floats, Spectra, kernel, power_of
 from unbraid.dsp.separation.features import BINS
 from unbraid.dsp.stream.queue import Queue
 
@@ -20,18 +20,33 @@ _BORROWED = 0.01  # of the other source's sums, which stand in until a source ha
 
 class Treble:
     def __init__(self, bins: int) -> None:
-        self._starts = np.arange(BINS, bins, _BAND_BINS)
-        self._powers = Queue(np.zeros((0, _GUIDE_BINS + len(self._starts)), np.float32))
-        self._sums = np.zeros((2, 1 + len(self._starts)))  # each source's guide, then its bands
+        self._bands = len(range(BINS, bins, _BAND_BINS))
+        self._powers = Queue(np.zeros((0, _GUIDE_BINS + self._bands), np.float32))
+        self._sums = np.zeros((2, 1 + self._bands))  # each source's guide, then its bands
 
     def hear(self, spectra: Spectra) -> None:
-        power = np.square(np.abs(spectra[..., _GUIDE.start :])).sum(0)
-        bands = np.add.reduceat(power, self._starts - _GUIDE.start, axis=1)
-        self._powers.push(np.concatenate([power[:, :_GUIDE_BINS], bands], axis=1))
+        self._powers.push(_measure(spectra, _GUIDE.start, self._bands))
 
     def fill(self, mask: Floats) -> None:
         """Complete the first source's mask, in place, for the oldest frames heard."""
         _extend(self._powers.pop(len(mask)), _GUIDE.start, self._sums, mask)
+
+
+@kernel
+def _measure(spectra: Spectra, first: int, bands: int) -> Floats:
+    """Over all channels, the power in each bin of the guide, and then in each band."""
+    powers = np.zeros((spectra.shape[1], _GUIDE_BINS + bands), np.float32)
+    for channel in spectra:
+        for t, row in enumerate(powers):
+            guide = channel[t, first:]
+            for k in range(_GUIDE_BINS):
+                row[k] += power_of(guide[k])
+            for band in range(bands):
+                bins, power = channel[t, BINS + band * _BAND_BINS :][:_BAND_BINS], np.float32(0)
+                for k in range(len(bins)):
+                    power += power_of(bins[k])
+                row[_GUIDE_BINS + band] += power
+    return powers
 
 
 @kernel

@@ -24,16 +24,19 @@ class Queue(Generic[Scalar]):
         return int(self._stop - self._start)
 
     def push(self, block: NDArray[Scalar]) -> None:
-        count, held = block.shape[self._axis], len(self)
+        self.extend(block.shape[self._axis])[...] = block
+
+    def extend(self, count: int) -> NDArray[Scalar]:
+        """Push `count` rows that have yet to be written, and return a view of them."""
         if self._stop + count > self._store.shape[self._axis]:
-            kept, shape = self.peek(), list(self._store.shape)
+            held, kept, shape = len(self), self.peek(), list(self._store.shape)
             if shape[self._axis] < 1.5 * (held + count):
                 shape[self._axis] = 2 * (held + count)
                 self._store = np.empty(shape, self._store.dtype)
             self._span(0, held)[...] = kept
             self._start, self._stop = 0, held
-        self._span(self._stop, self._stop + count)[...] = block
         self._stop += count
+        return self._span(self._stop - count, self._stop)
 
     def peek(self, count: int | None = None) -> NDArray[Scalar]:
         """A view of the oldest `count` rows, or of all. It is valid until the next push."""

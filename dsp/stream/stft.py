@@ -1,12 +1,13 @@
 """The short-time Fourier transform and its inverse, block by block."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import scipy.fft
 
-from unbraid.dsp.arrays import Floats, Spectra
+from unbraid.dsp.arrays import Floats, Spectra, kernel
 from unbraid.dsp.stream.framer import Framer
 
 
@@ -72,22 +73,37 @@ class OverlapAdd:
 
     def __init__(self, stft: Stft, shape: tuple[int, ...]) -> None:
         self._stft, self._window = stft, stft.window * np.float32(2 / stft.overlap)
-        self._open = np.zeros((*shape, stft.overlap - 1, stft.hop), np.float32)
+        self._open = np.zeros((math.prod(shape), stft.size - stft.hop), np.float32)
         self._lead = stft.size - stft.hop
 
     def push(self, spectra: Spectra) -> Floats:
         """(*shape, frames, bins) to (*shape, samples)."""
         *shape, frames, _ = spectra.shape
-        hop, overlap = self._stft.hop, self._stft.overlap
-        pieces = irfft(spectra, self._stft.size)
-        pieces *= self._window
-        hops = np.zeros((*shape, frames + overlap - 1, hop), np.float32)
-        hops[..., : overlap - 1, :] = self._open
-        for k in reversed(range(overlap)):  # oldest frame first, however the blocks were cut
-            hops[..., k : k + frames, :] += pieces[..., k * hop : (k + 1) * hop]
-        self._open = hops[..., frames:, :].copy()
-        skip, self._lead = self._lead, max(self._lead - frames * hop, 0)
-        return hops[..., :frames, :].reshape(*shape, frames * hop)[..., skip:]
+        pieces = irfft(spectra, self._stft.size).reshape(len(self._open), frames, self._stft.size)
+        samples = _overlap_add(pieces, self._window, self._open)
+        skip, self._lead = self._lead, max(self._lead - samples.shape[1], 0)
+        return samples.reshape(*shape, samples.shape[1])[..., skip:]
+
+
+@kernel
+def _overlap_add(pieces: Floats, window: Floats, unfinished: Floats) -> Floats:
+    """(rows, frames, size) to (rows, frames × hop). What later frames add to stays `unfinished`."""
+    rows, frames, size = pieces.shape
+    overlap = unfinished.shape[1]
+    hop = size - overlap
+    out, sums = np.empty((rows, frames * hop), np.float32), np.zeros(size, np.float32)
+    for row in range(rows):
+        for t in range(frames):
+            piece, done, rest = pieces[row, t], out[row, t * hop :], sums[hop:]
+            for n in range(size):
+                sums[n] = piece[n] * window[n]
+            for n in range(overlap):
+                sums[n] += unfinished[row, n]
+            for n in range(hop):
+                done[n] = sums[n]
+            for n in range(overlap):
+                unfinished[row, n] = rest[n]
+    return out
 
 
 def rfft(frames: Floats, size: int | None = None) -> Spectra:

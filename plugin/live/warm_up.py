@@ -6,8 +6,8 @@ import numpy as np
 
 from unbraid.processor import Processor
 
-_LENGTH_S = 0.3
-_BLOCK_SIZES = (1, 256, 256, 256, 256, 256, 2048)  # each can meet a kernel in another layout
+_LENGTH_S = 1.2  # long enough for the models that learn as they go to have begun
+_CUTS_S = np.arange(0, 0.2, 0.005)  # a single frame meets kernels in another layout than several
 
 
 def warm_up(processor: Processor, rate: int, channels: int) -> None:
@@ -15,7 +15,7 @@ def warm_up(processor: Processor, rate: int, channels: int) -> None:
     time_s = np.arange(round(_LENGTH_S * rate)) / rate
     sawtooth = (150 * time_s % 1 - 0.5).astype(np.float32) / 2
     processor.reset()
-    for block in np.array_split(sawtooth, np.cumsum(_BLOCK_SIZES)):
+    for block in np.array_split(sawtooth, (_CUTS_S * rate).astype(int)):
         processor.process(np.tile(block, (channels, 1)), rate, reset=False)
     processor.flush()
     processor.reset()

@@ -1,5 +1,10 @@
 """The promises that hold for every shipped preset."""
 
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -7,6 +12,7 @@ from hypothesis import strategies as st
 
 from signals import blocks, noise, streamed, vowel
 from unbraid import PitchTracker, Separator
+from unbraid.dsp.network import Network
 from unbraid.preset import shipped
 
 every_separator = pytest.mark.parametrize("preset", shipped("stems"))
@@ -170,3 +176,45 @@ def test_a_stream_that_ends_is_like_one_that_falls_silent(kind, preset):
     assert np.allclose(
         findings(made, made(padded, 8000, reset=False))[: len(ended)], ended, atol=1e-5
     )
+
+
+NEURAL = [(PitchTracker, "one-voice"), (Separator, "speech-music"), (Separator, "two-voices-live")]
+
+
+@pytest.mark.parametrize(("kind", "preset"), NEURAL)
+def test_networks_rest_in_digital_silence_whatever_the_blocks(kind, preset, monkeypatch):
+    sound, made, frames = scene(8000, 0.7, 1)[0], processor(kind, preset), []
+    audio = np.concatenate([np.zeros(9000), sound, np.zeros(160_000), sound], dtype="f4")
+    in_blocks = findings(made, streamed(made, audio, 8000, [3001, 77]))
+    push = Network.push
+    monkeypatch.setattr(Network, "push", lambda self, x: frames.append(len(x)) or push(self, x))
+    assert np.allclose(findings(made, made(audio, 8000)), in_blocks, atol=1e-5, rtol=1e-4)
+    assert 100 < sum(frames) < 1200  # a single network that never rested would hear over 1400
+
+
+@pytest.mark.parametrize(("kind", "preset"), NEURAL[:2])
+def test_small_blocks_are_gathered_within_a_look_ahead(kind, preset, monkeypatch):
+    calls, push = [], Network.push
+    monkeypatch.setattr(Network, "push", lambda self, x: calls.append(len(x)) or push(self, x))
+    streamed(kind(preset), np.tile(scene(8000, 1, 1), 10), 8000, 256)
+    assert len(calls) < 60  # of 313 blocks
+
+
+@pytest.mark.parametrize(("kind", "preset"), LIVE)
+def test_nothing_is_compiled_or_loaded_after_a_warm_up(kind, preset):
+    """In a process of its own, since other tests leave kernels loaded."""
+    script = f"""
+import numba, numpy as np, unbraid
+from test_every_preset import blocks, scene
+from unbraid.live.warm_up import warm_up
+made = unbraid.{kind.__name__}({preset!r})
+audio = np.tile(np.pad(scene(48_000), ((0, 0), (0, 40_000))), 2)
+warm_up(made, 48_000, 2)
+numba.core.dispatcher.Dispatcher.compile = lambda kernel, types: exit(f"{{kernel}} {{types}}")
+for block in blocks(audio, [960, 1024, 1280, 480, 8192, 64]):
+    made(np.ascontiguousarray(block), 48_000, reset=False)
+"""
+    here = Path(__file__).parent
+    paths = os.environ | {"PYTHONPATH": os.pathsep.join([str(here), str(here.parent)])}
+    done = subprocess.run([sys.executable, "-c", script], env=paths, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")

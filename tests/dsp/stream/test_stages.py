@@ -5,6 +5,7 @@ from signals import blocks, noise
 from unbraid.dsp.stream.downmix import Downmix
 from unbraid.dsp.stream.fader import Fader
 from unbraid.dsp.stream.framer import Framer
+from unbraid.dsp.stream.gatherer import Gatherer
 from unbraid.dsp.stream.overview import ROWS_HZ, Overview
 from unbraid.dsp.stream.queue import Queue
 from unbraid.dsp.stream.resampler import Resampler
@@ -95,3 +96,11 @@ def test_an_overview_stays_small_and_true():
     assert len(image) * overview.column_s == pytest.approx(5, abs=0.1)
     assert ROWS_HZ[image[20].argmax()] == pytest.approx(440, rel=0.02)
     assert image[20].max() == pytest.approx(0, abs=1)
+
+
+def test_a_gatherer_lets_go_when_urged_or_when_it_has_a_second():
+    gatherer, audio = Gatherer(1000, 2, multiple=16), noise(2, 1400)
+    pushes = [(0, 300, False), (300, 350, True), (350, 1300, False), (1300, 1400, False)]
+    out = [gatherer.push(audio[:, start:stop], urgent).copy() for start, stop, urgent in pushes]
+    assert [part.shape[1] for part in out] == [0, 336, 0, 1056]
+    assert np.array_equal(np.hstack(out), audio[:, :1392])
