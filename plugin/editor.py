@@ -3,16 +3,19 @@
 import subprocess
 import tempfile
 import time
+from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from unbraid.dsp.errors import UnbraidError
-from unbraid.vst3.launch import python_command
+from unbraid.launch import python_command
 
 if TYPE_CHECKING:
     from unbraid.processor import Processor
     from unbraid.vst3.editor_process import EditorProcess
+
+Become = Callable[["Processor"], None]  # turns the edited processor into another
 
 _POLL_S = 0.03
 
@@ -32,7 +35,7 @@ def run_editor(file: Path | None = None, screenshot: Path | None = None) -> int:
         return editor.wait()
 
 
-def show_editor(processor: "Processor") -> None:
+def show_editor(processor: "Processor", become: Become) -> None:
     """Keep `processor` and an editor window in step, both ways, until the window is closed."""
     from unbraid.files.models import save_model
     from unbraid.vst3.editor_process import EditorProcess
@@ -46,7 +49,7 @@ def show_editor(processor: "Processor") -> None:
             options.append(f"--voice={path}")
         editor = EditorProcess(*options, stderr=errors)
         try:
-            _serve(processor, editor)
+            _serve(processor, editor, become)
         finally:
             editor.close()
             status = editor.process.wait()
@@ -57,7 +60,7 @@ def show_editor(processor: "Processor") -> None:
             raise UnbraidError(f"the editor stopped: {cause}")
 
 
-def _serve(processor: "Processor", editor: "EditorProcess") -> None:
+def _serve(processor: "Processor", editor: "EditorProcess", become: Become) -> None:
     from unbraid.vst3.panel_link import Hosted
 
     while not editor.closed:
@@ -65,21 +68,17 @@ def _serve(processor: "Processor", editor: "EditorProcess") -> None:
         time.sleep(_POLL_S)
         for wish in editor.wishes():
             try:
-                _grant(processor, wish)
+                _grant(processor, wish, become)
             except UnbraidError as error:
                 editor.refuse(str(error))
 
 
-def _grant(processor: "Processor", wish: object) -> None:
+def _grant(processor: "Processor", wish: object, become: Become) -> None:
     """A wish is parameter values, the paths of voices, or a preset."""
-    from unbraid.vst3.panel_link import Hosted
-
+    kind: Any = type(processor)
     if isinstance(wish, dict):
         processor.update(**wish)
-        return
-    kind: Any = type(processor)
-    if isinstance(wish, list):
-        fresh = kind(processor.preset.reference, voices=wish, **processor.values)
+    elif isinstance(wish, list):
+        become(kind(processor.preset.reference, voices=wish, **processor.values))
     else:
-        fresh = kind(wish, voices=processor.voices[: Hosted.of(kind(wish), "").tracked])
-    vars(processor).update(vars(fresh))  # the caller holds this very object
+        become(kind(wish, voices=processor.voices[: kind(wish).voice_count]))

@@ -10,6 +10,7 @@ from unbraid.spelling import choose
 Value = float | bool | str
 
 MUTE_DB = -100.0
+SHIPPED_STEMS = ("speech", "music", "voice1", "voice2")  # each has a flag, and a slot in a DAW
 KEYS = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
 SCALES = {
     "chromatic": tuple(range(12)),
@@ -72,6 +73,10 @@ class Parameter:
 def stem_gain(stem: str) -> Parameter:
     help_ = f"Gain of the {stem} stem in the remix; {MUTE_DB:g} mutes it."
     return Parameter(f"{stem}_db", stem.capitalize(), 0.0, help_, MUTE_DB, 24, "dB")
+
+
+def gain_factor(level_db: Value) -> float:
+    return 0.0 if float(level_db) <= MUTE_DB else 10 ** (float(level_db) / 20)
 
 
 # fmt: off

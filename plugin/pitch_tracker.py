@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from unbraid.collector import Collector
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.pitch.model import Contours, Search
@@ -16,7 +17,7 @@ from unbraid.parameters import NOTES, PITCH, Value
 from unbraid.preset import DEFAULTS, load
 from unbraid.preset_settings import tracker_settings
 from unbraid.processor import Processor, VoiceSource
-from unbraid.tracks import Recorder, Tracks
+from unbraid.tracks import Tracks
 
 
 class PitchTracker(Processor):
@@ -40,7 +41,7 @@ class PitchTracker(Processor):
         loaded = load("pitch", preset)
         self._settings = tracker_settings(loaded)
         self._search = Search(self._settings.voices)
-        super().__init__(loaded, PITCH, parameters, voices, self._settings.voices)
+        super().__init__(loaded, PITCH, parameters, voices)
         self._search.known = self._voices
         self.reset()
 
@@ -51,7 +52,7 @@ class PitchTracker(Processor):
     @property
     def tracks(self) -> Tracks:
         """All that has been found since the last reset, with the present note settings."""
-        return self._recorder.tracks({p.name: self._values[p.name] for p in NOTES})
+        return self._collector.tracks({p.name: self._values[p.name] for p in NOTES})
 
     def track(self, input_array: ArrayLike, sample_rate: float) -> Tracks:
         """The tracks of a whole recording."""
@@ -63,14 +64,14 @@ class PitchTracker(Processor):
 
         With `keep=False` they leave `tracks`, so that an endless stream takes no more memory.
         """
-        return self._recorder.unread(keep)
+        return self._collector.unread(keep)
 
     def latency_samples(self, sample_rate: float) -> int:
         return Tracker(self._settings, self._search, check_stream(sample_rate), 1).latency
 
     def reset(self) -> None:
         super().reset()
-        self._recorder = Recorder(self.voice_count, self._voices)
+        self._collector = Collector(self.voice_count, self._voices)
 
     def _apply(self, values: dict[str, Value]) -> None:
         min_hz, max_hz = float(values["min_hz"]), float(values["max_hz"])
@@ -84,11 +85,10 @@ class PitchTracker(Processor):
         self._waiting = Queue(self._nothing(channels), axis=-1)
 
     def _push(self, block: Floats, last: bool) -> Floats:
-        self._recorder.add(self._tracker.push(block, last))
+        self._collector.add(self._tracker.push(block, last))
         self._waiting.push(block)
-        return self._waiting.pop(
-            max(len(self._waiting) - (0 if last else self._tracker.latency), 0)
-        )
+        held = 0 if last else self._tracker.latency
+        return self._waiting.pop(max(len(self._waiting) - held, 0))
 
     def _nothing(self, channels: int) -> Floats:
         return np.zeros((channels, 0), np.float32)

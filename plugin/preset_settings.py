@@ -94,10 +94,8 @@ def _settings(kind: type, table: Table, where: str, preset: Preset) -> Any:
 def _value(hint: Any, value: Any, where: str, preset: Preset) -> Any:
     origin, arguments = typing.get_origin(hint), typing.get_args(hint)
     if origin is Annotated:
-        number, (low, high) = (
-            _value(arguments[0], value, where, preset),
-            dataclasses.astuple(arguments[1]),
-        )
+        number = _value(arguments[0], value, where, preset)
+        low, high = arguments[1].low, arguments[1].high
         if not low <= number <= high:
             raise UnbraidError(f"{where} must be from {low:g} to {high:g}, not {number}")
         return number

@@ -37,11 +37,10 @@ class Processor(ABC):
         declared: tuple[Parameter, ...],
         values: dict[str, object],
         voices: Sequence[VoiceSource] | VoiceSource,
-        most_voices: int,
     ) -> None:
         self._preset, self._declared = preset, declared
         self._values: dict[str, Value] = {}
-        self._voices = _load_voices(voices, most_voices, preset)
+        self._voices = _load_voices(voices, self.voice_count, preset)
         self._layout, self._rate = Layout(1, None), 0  # a rate of 0: no stream is running
         self.update(**preset_values(preset, declared) | checked(declared, values))
 
@@ -53,6 +52,11 @@ class Processor(ABC):
     def voices(self) -> tuple[Voice, ...]:
         """The enrolled voices; the first is voice 1."""
         return self._voices
+
+    @property
+    @abstractmethod
+    def voice_count(self) -> int:
+        """How many voices it tracks, which is also how many can be enrolled."""
 
     @property
     def parameters(self) -> dict[str, Parameter]:
@@ -112,7 +116,11 @@ class Processor(ABC):
         """Open the editor on this processor, and return when it is closed."""
         from unbraid.editor import show_editor
 
-        show_editor(self)
+        show_editor(self, self._become)
+
+    def _become(self, other: "Processor") -> None:
+        """Take on the preset, voices and values of another of its class, for all who hold this."""
+        self.__dict__ = other.__dict__
 
     @abstractmethod
     def _apply(self, values: dict[str, Value]) -> None:
@@ -150,9 +158,8 @@ class Processor(ABC):
             )
         self._layout, self._rate = layout, rate
         audio, step = layout.to_engine(samples), _BLOCK_S * rate
-        results = [
-            self._push(audio[:, i : i + step], False) for i in range(0, audio.shape[1], step)
-        ]
+        starts = range(0, audio.shape[1], step)
+        results = [self._push(audio[:, start : start + step], False) for start in starts]
         if reset:
             results.append(self._finish())
         if len(results) == 1:

@@ -1,6 +1,7 @@
 """Compares pitch tables and stems with references."""
 
 import itertools
+import os
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
@@ -15,8 +16,7 @@ from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.measures import Figures
 from unbraid.files.audio import AudioReader
 from unbraid.files.pitch_tables import read_pitch_table, table_name
-
-AUDIO_SUFFIXES = {".wav", ".flac", ".aif", ".aiff", ".mp3", ".ogg", ".opus", ".m4a"}
+from unbraid.files.sound import is_named_as_audio
 
 _VOICES = ("voice1", "voice2")
 _BLOCK = 1 << 16
@@ -31,12 +31,14 @@ class Score:
     unmatched: list[Path]  # references that have no estimate, and were left out
 
 
-def score(estimate: Path, reference: Path, hop_s: float = 0.01) -> Score:
+def score(
+    estimate: str | os.PathLike[str], reference: str | os.PathLike[str], hop_s: float = 0.01
+) -> Score:
     """Two files, or two folders whose files are paired by name.
 
     One-voice errors are counted over the frames of all files. The rest are means over files.
     """
-    tables, stems, unmatched = _pairs(estimate, reference)
+    tables, stems, unmatched = _pairs(Path(estimate), Path(reference))
     tracks = [_aligned(*pair, hop_s) for pair in tables]
     rows = [measures.two_voice_errors(*track) for track in tracks if track[0].shape[1] == 2]
     if solos := [np.hstack(track) for track in tracks if track[0].shape[1] == 1]:
@@ -65,7 +67,10 @@ def _pairs(estimate: Path, reference: Path) -> tuple[list[Pair], list[Pair], lis
     if estimate.is_dir() != reference.is_dir():
         raise UnbraidError(f"only one of {estimate} and {reference} is a folder: give two, or none")
     if not estimate.is_dir():
-        pair, kinds = [(estimate, reference)], {_is_audio(estimate), _is_audio(reference)}
+        pair, kinds = (
+            [(estimate, reference)],
+            {is_named_as_audio(estimate), is_named_as_audio(reference)},
+        )
         if len(kinds) > 1:
             raise UnbraidError(
                 f"only one of {estimate} and {reference} is audio: give two, or none"
@@ -83,16 +88,12 @@ def _pairs(estimate: Path, reference: Path) -> tuple[list[Pair], list[Pair], lis
     return pairs[0], pairs[1], unmatched
 
 
-def _is_audio(path: Path) -> bool:
-    return path.suffix.lower() in AUDIO_SUFFIXES
-
-
 def _contents(folder: Path) -> tuple[dict[Path, Path], dict[Path, Path]]:
     """Its tables and its audio, each by its path in the folder less its suffix."""
     tables: dict[Path, Path] = {}
     audio: dict[Path, Path] = {}
     for path in sorted(folder.rglob("[!.]*")):
-        kind, name = (audio, path.stem) if _is_audio(path) else (tables, table_name(path))
+        kind, name = (audio, path.stem) if is_named_as_audio(path) else (tables, table_name(path))
         if name and path.is_file():
             twin = kind.setdefault(path.relative_to(folder).parent / name, path)
             if twin != path:

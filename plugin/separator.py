@@ -6,17 +6,18 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from unbraid.collector import Collector
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.pitch.model import Contours, frame_count
 from unbraid.dsp.separation.splitter import Splitter
 from unbraid.dsp.separation.wiener import Controls
 from unbraid.dsp.stream.fader import Fader
 from unbraid.limits import check_stream
-from unbraid.parameters import MUTE_DB, Value, for_stems
+from unbraid.parameters import Value, for_stems, gain_factor
 from unbraid.preset import DEFAULTS, load
 from unbraid.preset_settings import splitter_settings
 from unbraid.processor import Processor, VoiceSource
-from unbraid.tracks import Recorder, Tracks
+from unbraid.tracks import Tracks
 
 
 class Separator(Processor):
@@ -37,10 +38,9 @@ class Separator(Processor):
     ) -> None:
         loaded = load("stems", preset)
         self._settings, self._controls = splitter_settings(loaded), Controls()
-        self._recorder: Recorder | None = None
+        self._collector: Collector | None = None
         self._fader: Fader | None = None
-        most_voices = 2 if self._settings.tracks_pitch else 0
-        super().__init__(loaded, for_stems(self.stem_names), parameters, voices, most_voices)
+        super().__init__(loaded, for_stems(self.stem_names), parameters, voices)
 
     @property
     def stem_names(self) -> tuple[str, ...]:
@@ -52,13 +52,17 @@ class Separator(Processor):
         return self._settings.tracks_pitch
 
     @property
+    def voice_count(self) -> int:
+        return 2 if self.tracks_pitch else 0
+
+    @property
     def tracks(self) -> Tracks | None:
         """The pitch tracks that steered the masks so far; None if this preset uses none."""
-        return self._recorder.tracks() if self._recorder else None
+        return self._collector.tracks() if self._collector else None
 
     def new_frames(self, keep: bool = True) -> Contours | None:
         """As `PitchTracker.new_frames`; None if this preset uses no pitch tracks."""
-        return self._recorder.unread(keep) if self._recorder else None
+        return self._collector.unread(keep) if self._collector else None
 
     def stems(
         self,
@@ -81,41 +85,35 @@ class Separator(Processor):
 
     def gains(self) -> dict[str, float]:
         """Each stem's gain as a factor."""
-        levels_db = {stem: float(self._values[f"{stem}_db"]) for stem in self.stem_names}
-        return {stem: 10 ** (db / 20) * (db > MUTE_DB) for stem, db in levels_db.items()}
+        return {stem: gain_factor(self._values[f"{stem}_db"]) for stem in self.stem_names}
 
     def latency_samples(self, sample_rate: float) -> int:
         return Splitter(self._settings, self._controls, check_stream(sample_rate), 1).latency
 
     def reset(self) -> None:
         super().reset()
-        self._recorder = self._fader = None
+        self._collector = self._fader = None
 
     def _apply(self, values: dict[str, Value]) -> None:
         self._controls.limit_db = float(values["limit_db"])
         self._controls.balance = float(values["balance"])
 
     def _start(self, rate: int, channels: int) -> None:
-        self._recorder = Recorder(2, self._voices) if self.tracks_pitch else None
-        self._samples = self._frames = 0
+        self._collector = Collector(self.voice_count, self._voices) if self.tracks_pitch else None
+        on_contours = self._collector.add if self._collector else None
         self._splitter = Splitter(
-            self._settings, self._controls, rate, channels, self._voices, self._record
+            self._settings, self._controls, rate, channels, self._voices, on_contours
         )
-        self._fader = Fader(rate)
+        self._fader, self._samples = Fader(rate), 0
 
     def _push(self, block: Floats, last: bool) -> Floats:
         self._samples += block.shape[1]
+        if last and self._collector:
+            self._collector.end_at(frame_count(self._samples, self._rate))
         stems = self._splitter.push(block, last)
-        if last:  # it refers back to this object, and its buffers should not wait for the collector
-            del self._splitter
+        if last:
+            del self._splitter  # its look-ahead can be tens of megabytes
         return stems
-
-    def _record(self, contours: Contours) -> None:
-        """Keeps all but the frames of the silence that flushes a stream."""
-        due = frame_count(self._samples, self._rate) - self._frames
-        self._frames += len(contours.f0_hz[:due])
-        if self._recorder:
-            self._recorder.add(Contours(*(column[:due] for column in contours)))
 
     def _nothing(self, channels: int) -> Floats:
         return np.zeros((len(self.stem_names), channels, 0), np.float32)

@@ -1,22 +1,14 @@
 """Learning the model of any sound from recordings of it alone."""
 
 import os
-from collections.abc import Callable, Iterator
-from warnings import warn
+from collections.abc import Callable
 
-from numpy.typing import ArrayLike
-
-from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.separation.fshmm.learning import Learner, LearningSettings
 from unbraid.dsp.separation.fshmm.size import shape_to_learn
 from unbraid.dsp.separation.fshmm.sources import FRAME_MS, Source
-from unbraid.files.audio import AudioReader
 from unbraid.files.models import save_model
-from unbraid.layout import blocks_of
-from unbraid.limits import check_stream
-
-Recording = str | os.PathLike[str] | ArrayLike
+from unbraid.recordings import Recording, rate_of, seconds_of
 
 _READING = 0.2  # of the progress
 
@@ -46,31 +38,12 @@ def learn_source(
     settings = LearningSettings(*shape_to_learn(components, states), iterations, frame_ms)
     if not recordings:
         raise UnbraidError("there is nothing to learn from: name one recording or more")
-    rates = [_rate(recording, sample_rate) for recording in recordings]
+    rates = [rate_of(recording, sample_rate) for recording in recordings]
     learner = Learner(settings, min(rates))
     for i, (recording, rate) in enumerate(zip(recordings, rates, strict=True)):
-        learner.hear(_blocks(recording, rate), rate)
+        learner.hear(seconds_of(recording, rate), rate)
         progress(_READING * (i + 1) / len(recordings))
     source = learner.fit(lambda done: progress(_READING + (1 - _READING) * done))
     if save_to is not None:
         save_model(source, save_to)
     return source
-
-
-def _rate(recording: Recording, sample_rate: float | None) -> int:
-    if isinstance(recording, str | os.PathLike):
-        with AudioReader(recording) as reader:
-            return reader.rate
-    if sample_rate is None:
-        raise UnbraidError("an array has no rate of its own: pass sample_rate=...")
-    return check_stream(sample_rate)
-
-
-def _blocks(recording: Recording, rate: int) -> Iterator[Floats]:
-    if not isinstance(recording, str | os.PathLike):
-        yield from blocks_of(recording, rate)
-        return
-    with AudioReader(recording) as reader:
-        yield from reader.blocks(rate)
-        for warning in reader.warnings:
-            warn(f"{reader.path}: {warning}", stacklevel=1)

@@ -1,6 +1,7 @@
 """The result of pitch tracking."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from importlib import import_module
 from pathlib import Path
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from unbraid.dsp.arrays import Doubles, Floats
 from unbraid.dsp.errors import UnbraidError
-from unbraid.dsp.pitch.model import FRAME_RATE, Contours, Voice
+from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.dsp.pitch.notes import Note, NoteSettings, find_notes
 from unbraid.parameters import GRID_BEATS, KEYS, NOTES, SCALES, Value, checked, defaults
 
@@ -25,6 +26,12 @@ _WRITERS = {
     ".pitchtier": ("tables", "write_pitch_tiers"),
     ".wav": ("tones", "write_tones"),
 }
+
+
+def voice_names(known: Iterable[str], count: int = 2) -> tuple[str, ...]:
+    """The names of the enrolled voices, and then "Voice 2" and so on."""
+    names = tuple(known)[:count]
+    return *names, *(f"Voice {k + 1}" for k in range(len(names), count))
 
 
 def note_settings(values: dict[str, Value]) -> NoteSettings:
@@ -92,42 +99,3 @@ class Tracks:
             raise UnbraidError(
                 f"cannot save {file}: end it in .mid, .csv, .PitchTier, .png or .wav"
             )
-
-
-class Recorder:
-    """Collects a stream's contours."""
-
-    _CHUNK = 4096  # frames; small arrays are joined so that a live stream does not pile them up
-
-    def __init__(self, voices: int, known: tuple[Voice, ...]) -> None:
-        self._names = tuple(
-            known[k].name if k < len(known) else f"Voice {k + 1}" for k in range(voices)
-        )
-        self._old: list[Contours] = []
-        self._new: list[Contours] = []
-        self._unread = 0
-
-    def add(self, contours: Contours) -> None:
-        if len(contours.f0_hz):
-            self._new.append(contours)
-            self._unread += len(contours.f0_hz)
-        if len(self._new) >= self._CHUNK:
-            self._old.append(Contours.join(self._new, len(self._names)))
-            self._new = []
-
-    def unread(self, keep: bool) -> Contours:
-        parts, frames = [], 0
-        for part in (part for group in (self._new, self._old) for part in reversed(group)):
-            if frames >= self._unread:
-                break
-            parts.append(part)
-            frames += len(part.f0_hz)
-        joined = Contours.join(parts[::-1], len(self._names))
-        start, self._unread = frames - self._unread, 0
-        if not keep:
-            self._old, self._new = [], []
-        return Contours(*(column[start:] for column in joined))
-
-    def tracks(self, settings: dict[str, Value] | None = None) -> Tracks:
-        contours = Contours.join(self._old + self._new, len(self._names))
-        return Tracks(*contours, self._names, settings or defaults(NOTES))

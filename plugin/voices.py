@@ -6,27 +6,25 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.pitch.model import FRAME_RATE, Evidence, Search, Voice
 from unbraid.dsp.pitch.tracker import Listener
-from unbraid.files.audio import AudioReader
 from unbraid.files.models import save_model
-from unbraid.layout import blocks_of
 from unbraid.preset import DEFAULTS, load
 from unbraid.preset_settings import tracker_settings
+from unbraid.recordings import Recording, rate_of, seconds_of
 
 _LEAST_VOICED_S = 2.5  # ten seconds of talk hold four or more
 _CONTOUR_FRAMES = 600 * FRAME_RATE
 _CLEAR = 0.8  # salience of the frames that timbre is taken from
 
-Recording = tuple[Iterable[Floats], int]  # (channels, samples) blocks, and their rate
+Blocks = tuple[Iterable[Floats], int]  # (channels, samples) blocks, and their rate
 
 
 def learn_voice(
-    *recordings: str | os.PathLike[str] | ArrayLike,
+    *recordings: Recording,
     sample_rate: float | None = None,
     name: str | None = None,
     save_to: str | os.PathLike[str] | None = None,
@@ -41,7 +39,8 @@ def learn_voice(
     """
     paths = [Path(r) for r in (save_to, *recordings) if isinstance(r, str | os.PathLike)]
     name = name or (paths[0].stem if paths else "Voice")
-    voice = _learn(_opened(recordings, sample_rate), name)
+    rates = [rate_of(recording, sample_rate) for recording in recordings]
+    voice = _learn(zip(map(seconds_of, recordings, rates), rates, strict=True), name)
     if save_to is not None:
         save_model(voice, save_to)
     return voice
@@ -51,20 +50,7 @@ def voice_from_audio(blocks: Iterable[Floats], rate: int, name: str) -> Voice:
     return _learn([(blocks, rate)], name)
 
 
-def _opened(
-    recordings: Iterable[str | os.PathLike[str] | ArrayLike], sample_rate: float | None
-) -> Iterator[Recording]:
-    for recording in recordings:
-        if isinstance(recording, str | os.PathLike):
-            with AudioReader(recording) as reader:
-                yield reader.blocks(reader.rate), reader.rate
-        elif sample_rate is None:
-            raise UnbraidError("an array has no rate of its own: pass sample_rate=...")
-        else:
-            yield blocks_of(recording, sample_rate), round(sample_rate)
-
-
-def _heard(recordings: Iterable[Recording]) -> Iterator[Evidence | None]:
+def _heard(recordings: Iterable[Blocks]) -> Iterator[Evidence | None]:
     front_end = tracker_settings(load("pitch", DEFAULTS["pitch"])).front_end
     for source, rate in recordings:
         blocks = iter(source)
@@ -74,7 +60,7 @@ def _heard(recordings: Iterable[Recording]) -> Iterator[Evidence | None]:
             yield listener.push(first[:, :0], True)
 
 
-def _learn(recordings: Iterable[Recording], name: str) -> Voice:
+def _learn(recordings: Iterable[Blocks], name: str) -> Voice:
     total, voiced, f0_hz = np.zeros(1), 0, np.zeros(0, np.float32)
     for evidence in filter(None, _heard(recordings)):
         best = np.arange(len(evidence.f0_hz)), evidence.salience.argmax(1)

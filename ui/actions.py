@@ -39,10 +39,8 @@ class Actions(QObject):
         """The selection. One that ends with the recording takes in its very last sample."""
         if not self._timeline.selection:
             return None
-        frames, whole = (
-            frames_of(*self._timeline.selection),
-            frames_of(0, self._document.duration_s),
-        )
+        frames = frames_of(*self._timeline.selection)
+        whole = frames_of(0, self._document.duration_s)
         return range(frames.start, frames.stop + 2 * (frames.stop >= whole.stop))
 
     def browse(self) -> None:

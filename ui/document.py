@@ -50,10 +50,8 @@ class Document(QObject):
         self.folder = Path(tempfile.mkdtemp(prefix="unbraid-"))
         # Long jobs go to one process and short ones to another, so that redrawing never waits.
         self.slow, self.quick = Worker(self), Worker(self)
-        self.pitch, self.stems = (
-            Settings("pitch", self.quick, self),
-            Settings("stems", self.quick, self),
-        )
+        self.pitch = Settings("pitch", self.quick, self)
+        self.stems = Settings("stems", self.quick, self)
         self.analyser = Analyser(self.slow, self.folder, self)
         self.history = QUndoStack(self)
         self.source: Opened | None = None

@@ -4,6 +4,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from unbraid.files.models import save_model
 from unbraid.parameters import Value
+from unbraid.tracks import voice_names
 from unbraid.ui.document import Document
 from unbraid.ui.live import LiveView
 from unbraid.ui.work.processors import Description
@@ -57,21 +58,12 @@ class Hosting(QObject):
         awaited, self._awaited = self._awaited, None
         parameters = {parameter.name: parameter for parameter in hosted.parameters}
         summary = awaited.summary if awaited else ""
-        self._settings.adopt(
-            Description(
-                hosted.preset,
-                summary,
-                parameters,
-                dict(hosted.values),
-                hosted.tracked,
-                hosted.stems,
-            )
-        )
+        details = parameters, dict(hosted.values), hosted.tracked, hosted.stems
+        self._settings.adopt(Description(hosted.preset, summary, *details))
         if awaited and awaited.preset == hosted.preset:  # saved corrections bring values too
             self._settings.set_values(awaited.values)
         if self._live:
-            names = *hosted.voices, *("Voice 1", "Voice 2")[len(hosted.voices) :]
-            self._live.follow_host(names[: hosted.tracked])
+            self._live.follow_host(voice_names(hosted.voices, hosted.tracked))
 
     def _send_values(self, values: dict[str, Value]) -> None:
         for name, value in values.items():

@@ -7,7 +7,7 @@ from PySide6.QtCore import QRectF, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QFrame, QSizePolicy, QVBoxLayout, QWidget
 
-from unbraid.parameters import MUTE_DB, Parameter, Value
+from unbraid.parameters import Parameter, Value, gain_factor
 from unbraid.ui.controls import Control
 from unbraid.ui.document import Document
 from unbraid.ui.theme import DARK, Theme
@@ -91,8 +91,7 @@ class Mixer(QFrame):
     def faders(self) -> tuple[float, ...]:
         """Each stem's gain as a factor."""
         now = self._document.stems.now
-        levels_db = [float(now.values[name]) for name in now.gains] if now else []
-        return tuple(10 ** (db / 20) * (db > MUTE_DB) for db in levels_db)
+        return tuple(gain_factor(now.values[name]) for name in now.gains) if now else ()
 
     def audible(self) -> dict[str, float]:
         """The same, after mute and solo."""

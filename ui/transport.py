@@ -20,12 +20,8 @@ class Transport(QObject):
         self, document: Document, timeline: Timeline, mixer: Mixer, worker: Worker
     ) -> None:
         super().__init__(worker)
-        self._document, self._timeline, self._mixer, self._worker = (
-            document,
-            timeline,
-            mixer,
-            worker,
-        )
+        self._document, self._timeline = document, timeline
+        self._mixer, self._worker = mixer, worker
         self._looping, self._seek = False, (0, 0.0)
         self._told: Cue | None = None
         timeline.sought.connect(self._jump)
@@ -58,7 +54,7 @@ class Transport(QObject):
         self._update()
 
     def warm_up(self) -> None:
-        self._worker.start("warm up", sound.warm_up)
+        self._worker.start("warm up", sound.prepare_to_play)
 
     def _cue(self) -> Cue | None:
         if not (take := self._document.take):

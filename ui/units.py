@@ -2,6 +2,7 @@
 
 import math
 
+from unbraid import tracks
 from unbraid.dsp.pitch.model import Voice
 from unbraid.parameters import KEYS
 
@@ -34,7 +35,7 @@ def pitch_text(hz: float) -> str:
 
 
 def voice_names(known: tuple[Voice, ...]) -> tuple[str, ...]:
-    return (*(voice.name for voice in known), *("Voice 1", "Voice 2")[len(known) :])[:2]
+    return tracks.voice_names(voice.name for voice in known)
 
 
 def sentence(message: str) -> str:

@@ -7,8 +7,8 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QProcess, Signal
 
+from unbraid.launch import python_command
 from unbraid.ui.work import wire
-from unbraid.vst3.launch import python_command
 
 _GRACE_MS = 1500
 

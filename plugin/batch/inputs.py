@@ -8,13 +8,7 @@ from pathlib import Path
 from unbraid.batch.records import outputs_in
 from unbraid.dsp.errors import UnbraidError
 from unbraid.files.audio import AudioReader
-from unbraid.files.sound import NotAudioError
-
-# Content decides what is audio. A name like these only makes it an error if the file is not.
-_AUDIO_SUFFIXES = {
-    *(".wav", ".wave", ".bwf", ".rf64", ".w64", ".aif", ".aiff", ".aifc", ".caf"),
-    *(".flac", ".ogg", ".oga", ".opus", ".mp3", ".m4a", ".aac", ".wma"),
-}
+from unbraid.files.sound import NotAudioError, is_named_as_audio
 
 
 @dataclass(frozen=True)
@@ -55,7 +49,8 @@ def _walk(folder: Path, top: Path, walked: set[Path], ours: set[Path]) -> Iterat
 
 
 def _should_be_audio(path: Path) -> bool:
-    if path.suffix.strip().lower() in _AUDIO_SUFFIXES:
+    """Content decides. The name only makes it an error if the file is not audio."""
+    if is_named_as_audio(path):
         return True
     try:
         AudioReader(path).close()

@@ -1,7 +1,7 @@
 """Rendering one input. The same code runs in this process, in a worker and on a cluster."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -74,11 +74,9 @@ def _render(job: Job, task: Task, run: str, advance: Callable[[float], None]) ->
 
 
 def _recording(reader: AudioReader, span: Span, advance: Callable[[float], None]) -> Recording:
-    sound, start = reader.sound, round(span.start_s * reader.rate)
+    start = round(span.start_s * reader.rate)
     stop = None if span.end_s is None else round(span.end_s * reader.rate)
     frames = max(min((n for n in (reader.frames, stop) if n is not None), default=0) - start, 0)
-    if sound.time_reference is not None:
-        sound = replace(sound, time_reference=sound.time_reference + start)
 
     def blocks() -> Iterator[Floats]:
         done = 0
@@ -90,4 +88,4 @@ def _recording(reader: AudioReader, span: Span, advance: Callable[[float], None]
         if start and not done:
             raise UnbraidError(f"its sound ends before {span.start_s:g} s: give an earlier start")
 
-    return Recording(sound, frames, blocks())
+    return Recording(reader.sound.from_sample(start), frames, blocks())

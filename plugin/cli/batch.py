@@ -49,9 +49,7 @@ class Batch:
         list[Path], Argument(metavar="IN...", readable=False, help="Files, or folders to walk.")
     ]
     output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="Where results go.")]
-    start: Annotated[str | None, Option(metavar="TIME", help="Begin here, as in 90 or 1:30.5.")] = (
-        None
-    )
+    start: Annotated[str | None, Option(metavar="TIME", help="Begin here, as in 1:30.5.")] = None
     end: Annotated[str | None, Option(metavar="TIME", help="Stop here.")] = None
     overwrite: Annotated[bool, Option("--overwrite", help="Replace existing results.")] = False
     dry_run: Annotated[bool, Option("--dry-run", help="Only say what would be written.")] = False

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from unbraid.cli.terminal import announcing_compilation, printable
+
 
 def install_plugin(
     folder: Annotated[
@@ -22,7 +24,8 @@ def install_plugin(
     from unbraid.vst3.bundle import install, uninstall
 
     if remove:
-        typer.echo(f"Removed {uninstall(folder)}")
-    else:
+        print(printable(f"Removed {uninstall(folder)}"))
+        return
+    with announcing_compilation():
         path = install(folder, stems_preset, pitch_preset)
-        typer.echo(f"Installed {path}. Scan for plugins in your DAW to find it.")
+    print(printable(f"Installed {path}. Scan for plugins in your DAW to find it."))

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from unbraid.cli.model_file import check_model_file
-from unbraid.cli.terminal import COMPILING, Bar, printable, say
+from unbraid.cli.terminal import Bar, announcing_compilation, printable
 from unbraid.dsp.separation.fshmm.size import shape_to_learn
 
 
@@ -43,9 +43,8 @@ def learn_source(
     shape_to_learn(components, states)  # refuses before the slow imports
 
     from unbraid import sources
-    from unbraid.compiling import when_compiling
 
-    with Bar() as bar, when_compiling(functools.cache(lambda: say(COMPILING))):
+    with Bar() as bar, announcing_compilation():
         sources.learn_source(
             *files,
             states=states,
@@ -55,6 +54,4 @@ def learn_source(
             save_to=output,
             progress=functools.partial(bar.show, "Learning"),
         )
-    print(
-        printable(f"Wrote {output}. Name it as a source's model in a copy of the shmm-nmf preset.")
-    )
+    print(printable(f"Wrote {output}. Name it as a source's model in a copy of shmm-nmf."))

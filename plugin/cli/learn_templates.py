@@ -8,7 +8,7 @@ import typer
 
 from unbraid.cli.model_file import check_model_file
 from unbraid.cli.score import HopMs
-from unbraid.cli.terminal import Bar, printable
+from unbraid.cli.terminal import Bar, announcing_compilation, printable
 
 
 def learn_templates(
@@ -29,7 +29,7 @@ def learn_templates(
     from unbraid.files.models import save_model
 
     check_model_file(output, [*files, *map(labelled.labels_of, files)], overwrite)
-    with Bar() as bar:
+    with Bar() as bar, announcing_compilation():
         progress = partial(bar.show, "Learning")
         save_model(labelled.learn_templates(*files, hop_s=hop_ms / 1000, progress=progress), output)
     print(printable(f"Wrote {output}. Name it as the model in a copy of the templates preset."))

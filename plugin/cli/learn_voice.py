@@ -1,13 +1,12 @@
 """`unbraid learn voice`."""
 
-import functools
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from unbraid.cli.model_file import check_model_file
-from unbraid.cli.terminal import COMPILING, printable, say
+from unbraid.cli.terminal import announcing_compilation, printable
 
 
 def learn_voice(
@@ -28,9 +27,8 @@ def learn_voice(
 ) -> None:
     """Make a model of one speaker, for --voice."""
     from unbraid import voices
-    from unbraid.compiling import when_compiling
 
     check_model_file(output, files, overwrite)
-    with when_compiling(functools.cache(lambda: say(COMPILING))):
+    with announcing_compilation():
         voice = voices.learn_voice(*files, name=name, save_to=output)
     print(printable(f"Wrote {output}, the voice of {voice.name}. Pass it with --voice."))

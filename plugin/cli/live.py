@@ -1,6 +1,5 @@
 """`unbraid live`."""
 
-import functools
 import math
 import signal
 import sys
@@ -14,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from unbraid.cli.flags import assignments
-from unbraid.cli.terminal import COMPILING, printable, say
+from unbraid.cli.terminal import announcing_compilation, printable, say
 from unbraid.dsp.errors import UnbraidError
 from unbraid.parameters import KEYS
 
@@ -71,15 +70,13 @@ def live(
     if list_devices:
         _show_devices()
         return
-    from unbraid.compiling import when_compiling
     from unbraid.live.listening import Listening
 
     processor = _processor(preset, stems or output_device is not None, voice or [])
     processor.update(**assignments(settings or []))
     if port is not None and processor.preset.kind == "stems":
         raise UnbraidError("a stems preset sends no MIDI: leave out --port, or use a pitch preset")
-    notice = functools.cache(lambda: say(COMPILING))
-    with when_compiling(notice):
+    with announcing_compilation():
         listening = Listening(processor, input_device, output_device, port, record)
     with _until_stopped() as stopped, listening:
         rate = listening.input.rate

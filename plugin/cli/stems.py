@@ -6,13 +6,11 @@ from typer import Option
 
 from unbraid.cli.batch import Batch, Plot, Preset, Values, Voices, batch_command
 from unbraid.dsp.errors import UnbraidError
-from unbraid.parameters import PITCH, checked, for_stems
+from unbraid.parameters import PITCH, SHIPPED_STEMS, checked, for_stems
 from unbraid.preset import DEFAULTS
 
-_SHIPPED_STEMS = ("speech", "music", "voice1", "voice2")
 
-
-@batch_command(for_stems(_SHIPPED_STEMS) + PITCH)
+@batch_command(for_stems(SHIPPED_STEMS) + PITCH)
 def stems(
     batch: Batch,
     values: Values,
@@ -68,7 +66,7 @@ def stems(
 
 def _for_its_stems(names: tuple[str, ...], values: Values) -> Values:
     """The gain of another preset's stem is no misspelling, and gets a better answer."""
-    for stem in _SHIPPED_STEMS:
+    for stem in SHIPPED_STEMS:
         if f"{stem}_db" in values and stem not in names:
             raise UnbraidError(f"this preset has no {stem} stem: its stems are {', '.join(names)}")
     return dict(checked(for_stems(names), values))

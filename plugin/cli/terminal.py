@@ -1,8 +1,10 @@
 """Lines and progress bars. Results go to standard output, and all else to standard error."""
 
+import functools
 import sys
 import time
 import unicodedata
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Self
 
 if TYPE_CHECKING:
@@ -24,6 +26,13 @@ def printable(text: str) -> str:
 
 def say(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
+
+
+def announcing_compilation() -> AbstractContextManager[None]:
+    """Within it, the first kernel that has to be compiled says so."""
+    from unbraid.compiling import when_compiling
+
+    return when_compiling(functools.cache(lambda: say(COMPILING)))
 
 
 class Bar:

@@ -27,9 +27,8 @@ class SndfileDecoder:
     """Raises ValueError unless the file is whole, and mono or stereo. The rest is for FFmpeg."""
 
     def __init__(self, file: BinaryIO, path: Path) -> None:
-        if not (head_of(file).startswith(b"caff") or is_one_ogg_stream(file)) or lacks_its_end(
-            file
-        ):
+        suited = head_of(file).startswith(b"caff") or is_one_ogg_stream(file)
+        if not suited or lacks_its_end(file):
             raise ValueError("not a whole Ogg or CAF file")
         try:
             # By descriptor: Ctrl-C in the callbacks of a file object would pass for the file's end.

@@ -1,7 +1,8 @@
 """What is known of a file's sound, and what a decoder of it promises."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Literal, Protocol
 
 from unbraid.dsp.arrays import Floats
@@ -12,6 +13,11 @@ Depth = Literal["8", "16", "24", "32", "float", "double"]
 INTEGER_DEPTHS: tuple[Depth, ...] = ("8", "16", "24", "32")
 LOSSY_DEPTH: Depth = "24"
 PIECE_FRAMES = 1 << 16
+
+_SUFFIXES = {
+    *(".wav", ".wave", ".bwf", ".rf64", ".w64", ".aif", ".aiff", ".aifc", ".caf"),
+    *(".flac", ".ogg", ".oga", ".opus", ".mp3", ".m4a", ".aac", ".wma"),
+}
 
 
 class NotAudioError(UnbraidError):
@@ -28,6 +34,11 @@ class Sound:
     channel_mask: int = 0  # WAV's bit for each loudspeaker; 0 where the file names none
     time_reference: int | None = None  # Broadcast WAV's samples since midnight
 
+    def from_sample(self, start: int) -> "Sound":
+        """That of an excerpt."""
+        stamp = self.time_reference
+        return self if stamp is None else replace(self, time_reference=stamp + start)
+
 
 class Decoder(Protocol):
     sound: Sound
@@ -38,6 +49,10 @@ class Decoder(Protocol):
         """(channels, samples) of any length, from sample `start` until the data ends."""
 
     def close(self) -> None: ...
+
+
+def is_named_as_audio(path: Path) -> bool:
+    return path.suffix.strip().lower() in _SUFFIXES
 
 
 def cut_short(frames: int, rate: int) -> str:

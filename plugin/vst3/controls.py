@@ -15,8 +15,6 @@ from unbraid.parameters import PITCH, Parameter, Value, for_stems
 from unbraid.preset import Kind
 from unbraid.vst3.protocol import Role
 
-USUAL_SLOTS = ("speech", "music", "voice1", "voice2")
-
 _BUILT_IN = {
     "bypass": (Role.BYPASS, Parameter("bypass", "Bypass", False, "")),
     "late_blocks": (Role.LATE_BLOCKS, Parameter("late_blocks", "Late blocks", 0, "", 0, 99_999)),

@@ -9,7 +9,7 @@ from typing import IO
 import numpy as np
 
 from unbraid.dsp.pitch.model import Contours
-from unbraid.vst3.launch import python_command
+from unbraid.launch import python_command
 from unbraid.vst3.panel_link import Hosted, Wire
 
 _LONGEST_BACKLOG_BYTES = 1 << 20  # past this the editor is not reading, and misses contours

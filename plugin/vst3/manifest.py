@@ -1,20 +1,19 @@
 """Describes an effect to the C module: its parameters, its buses, and how to start its worker."""
 
-import importlib.util
 import math
 import os
 import zlib
 
 from unbraid.dsp.errors import UnbraidError
-from unbraid.parameters import Parameter
+from unbraid.editor import missing_for_editor
+from unbraid.launch import python_command
+from unbraid.parameters import SHIPPED_STEMS, Parameter
 from unbraid.processor import Processor
 from unbraid.vst3 import protocol
-from unbraid.vst3.controls import USUAL_SLOTS, Controls, number_of, role_of
-from unbraid.vst3.launch import python_command
+from unbraid.vst3.controls import Controls, number_of, role_of
 from unbraid.vst3.setups import Setup, stems_of
 
 _PEDALBOARD_POINTS = 1000
-_EDITOR_PACKAGES = ("PySide6", "pyqtgraph")
 
 
 def describe(processor: Processor, for_python: bool) -> bytes:
@@ -24,7 +23,7 @@ def describe(processor: Processor, for_python: bool) -> bytes:
     buses, which pedalboard cannot reach, and keeps its tracks.
     """
     kind, stems = processor.preset.kind, stems_of(processor)
-    slots: tuple[str, ...] = USUAL_SLOTS if kind == "stems" else ()
+    slots: tuple[str, ...] = SHIPPED_STEMS if kind == "stems" else ()
     if for_python:
         slots += tuple(stem for stem in stems if stem not in slots)
     controls = Controls(kind, slots)
@@ -40,7 +39,7 @@ def describe(processor: Processor, for_python: bool) -> bytes:
     words = python_command("unbraid.vst3.worker", *map(str, arguments))
     command = b"".join(os.fsencode(word) + b"\0" for word in words)
     setup = Setup.of(processor).to_bytes()
-    has_editor = all(map(importlib.util.find_spec, _EDITOR_PACKAGES))
+    has_editor = not missing_for_editor()
     sizes = map(len, (parameters, buses, command, setup))
     header = protocol.EFFECT.pack(protocol.VERSION, protocol.KINDS.index(kind), has_editor, *sizes)
     return b"".join([header, *parameters, *buses, command, setup])

@@ -36,8 +36,7 @@ class Hosted:
 
     @classmethod
     def of(cls, processor: "Processor", preset: str) -> "Hosted":
-        stems = getattr(processor, "stem_names", ())
-        tracked = getattr(processor, "voice_count", 2 * getattr(processor, "tracks_pitch", False))
+        stems, tracked = getattr(processor, "stem_names", ()), processor.voice_count
         names = tuple(voice.name for voice in processor.voices)
         return cls(processor.preset.kind, preset, stems, names, tracked, processor.values)
 

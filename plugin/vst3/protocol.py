@@ -10,7 +10,7 @@ VERSION = 1
 KINDS: tuple[Kind, ...] = ("stems", "pitch")
 EFFECT_NAMES: dict[Kind, str] = {"stems": "unbraid Separator", "pitch": "unbraid Pitch Tracker"}
 WORKER_DESCRIPTOR = 3
-MOST_PARAMETERS, MOST_STEM_BUSES = 64, 8
+MOST_PARAMETERS = 64
 
 EFFECT = struct.Struct("<7I")
 PARAMETER = struct.Struct("<2I2i4d256s256s256s")
@@ -18,6 +18,9 @@ REQUEST = struct.Struct("<2I5iIq")
 REPLY = struct.Struct("<2I")
 MIDI = struct.Struct("<q3B5x")
 LATENCY = struct.Struct("<i")
+
+
+Answer = list[bytes | memoryview]  # a reply's payload, in parts that need no joining
 
 
 class Role(IntEnum):

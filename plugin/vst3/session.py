@@ -11,7 +11,7 @@ import numpy as np
 
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
-from unbraid.dsp.pitch.model import FRAME_RATE, Voice
+from unbraid.dsp.pitch.model import FRAME_RATE, Voice, frame_count
 from unbraid.files.models import load_model
 from unbraid.live.performer import Performer
 from unbraid.live.warm_up import warm_up
@@ -23,7 +23,7 @@ from unbraid.vst3 import protocol
 from unbraid.vst3.controls import Controls
 from unbraid.vst3.editor_process import EditorProcess
 from unbraid.vst3.panel_link import Hosted
-from unbraid.vst3.protocol import Request, Verb
+from unbraid.vst3.protocol import Answer, Request, Verb
 from unbraid.vst3.setups import Effect, Setup, stems_of
 
 
@@ -37,24 +37,24 @@ class Session:
         self._numbers: Sequence[float] = ()
         self._editor: EditorProcess | None = None
 
-    def answer(self, request: Request, numbers: Sequence[float], payload: bytearray) -> bytes:
+    def answer(self, request: Request, numbers: Sequence[float], payload: memoryview) -> Answer:
         if request.verb == Verb.CLOSE_EDITOR:
             if self._editor:
                 self._editor.close()
             self._editor = None
-            return b""
+            return []
         if request.verb == Verb.CONFIGURE:
-            return self._configure(request, numbers, bytes(payload))
+            return [self._configure(request, numbers, bytes(payload))]
         self._follow(numbers)
         if request.verb == Verb.POLL_EDITOR:
-            return self._poll_editor(request)
+            return [self._poll_editor(request)]
         if request.fresh:
             self._restart()
         if request.verb == Verb.GET_TRACKS:
-            return self._tracks(request.rate)
+            return [self._tracks(request.rate)]
         audio = np.frombuffer(payload, np.float32).reshape(request.channels, -1)
         self._fed += audio.shape[1]
-        return self._buses(request, audio).tobytes() + self._midi(request)
+        return [self._buses(request, audio).data.cast("B"), self._midi(request)]
 
     def _configure(self, request: Request, numbers: Sequence[float], setup_bytes: bytes) -> bytes:
         if setup_bytes != self._setup_bytes:
@@ -104,6 +104,8 @@ class Session:
             main = processor.remix(stems)
         else:
             main = processor.process(audio, request.rate, reset=False)
+        if request.buses == 1 and main.shape == audio.shape:
+            return main[None]
         buses = np.zeros((request.buses, *audio.shape), np.float32)
         ready = buses[:, :, audio.shape[1] - main.shape[1] :]
         ready[0] = main
@@ -131,7 +133,7 @@ class Session:
         tracks, samples = self._processor.tracks, self._fed - self._processor.latency_samples(rate)
         if tracks is None:
             return b""
-        frames = samples * FRAME_RATE // rate + 1 if samples > 0 else 0
+        frames = frame_count(max(samples, 0), rate)
         archive = io.BytesIO()
         columns = np.stack([tracks.f0_hz, tracks.confidence, tracks.level_db])[:, :frames]
         np.savez(archive, columns=columns, labels=json.dumps([tracks.names, tracks.settings]))
@@ -167,7 +169,7 @@ class Session:
             processor.update(**values)
         else:
             bare = Setup(str(wish), {}, ()).build(kind)
-            voices = self._setup.voices[: Hosted.of(bare, "").tracked]
+            voices = self._setup.voices[: bare.voice_count]
             setup = replace(Setup.of(bare), voices=voices)
             processor = setup.build(kind)
         self._adopt(setup, setup.to_bytes(), processor)

@@ -23,12 +23,15 @@ class _Channel:
     def __init__(self) -> None:
         self._socket, self._host = socket.socket(fileno=protocol.WORKER_DESCRIPTOR), os.getppid()
         self._socket.set_inheritable(False)
+        self._room = memoryview(bytearray())
         patience = struct.pack("ll", _HOST_CHECK_S, 0)
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVTIMEO, patience)
 
-    def receive(self, size: int) -> bytearray:
-        data = bytearray(size)
-        rest = memoryview(data)
+    def receive(self, size: int) -> memoryview:
+        """Valid until the next."""
+        if len(self._room) < size:
+            self._room = memoryview(bytearray(size))
+        data = rest = self._room[:size]
         while rest:
             try:
                 count = self._socket.recv_into(rest)
@@ -42,11 +45,14 @@ class _Channel:
             rest = rest[count:]
         return data
 
-    def reply(self, ok: bool, payload: bytes) -> None:
-        self._socket.sendall(protocol.REPLY.pack(ok, len(payload)) + payload)
+    def reply(self, ok: bool, payload: protocol.Answer) -> None:
+        size = sum(map(len, payload))
+        parts = [protocol.REPLY.pack(ok, size), *payload]
+        if (sent := self._socket.sendmsg(parts)) < protocol.REPLY.size + size:
+            self._socket.sendall(b"".join(parts)[sent:])
 
     def refuse(self, reason: str) -> None:
-        self.reply(False, reason.encode(errors="backslashreplace"))
+        self.reply(False, [reason.encode(errors="backslashreplace")])
 
 
 def _serve(channel: _Channel, session: "Session", value_count: int) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -110,8 +110,6 @@ def _write_sound(
 ) -> list[str]:
     take, (start, stop), encoding = export.take, export.samples, Encoding(export.format)
     encoding.check(sound, stop - start)
-    if sound.time_reference is not None:
-        sound = replace(sound, time_reference=sound.time_reference + start)
     gains = np.array(export.gains, np.float32)[:, None, None]
     with ExitStack() as opened:
         drafts = [opened.enter_context(replacing(path)) for path in paths]
@@ -123,7 +121,7 @@ def _write_sound(
             for spool, block in zip(spools, [stems.sum(0)] if summed else stems, strict=True):
                 spool.write(block)
             advance(0.5 * (first - start) / (stop - start))
-        return write_audio(spools, drafts, sound, encoding)
+        return write_audio(spools, drafts, sound.from_sample(start), encoding)
 
 
 def _write_picture(export: Export, path: Path, advance: Callable[[float], None]) -> None:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.pitch.model import Voice
@@ -13,6 +14,8 @@ from unbraid.preset import Kind
 from unbraid.separator import Separator
 from unbraid.ui.work.session import SUFFIX, Choice, Session, load_session
 from unbraid.ui.work.wire import Job
+
+Made = TypeVar("Made", PitchTracker, Separator)
 
 AS_THE_STEMS_TRACK = Choice("two-voices", defaults(TRACKING))
 
@@ -55,25 +58,27 @@ class Opened:
 
 
 def tracker(choice: Choice, voices: tuple[Voice, ...] = ()) -> PitchTracker:
-    count = PitchTracker(choice.preset).voice_count if voices else 0
-    made = PitchTracker(choice.preset, voices=voices[:count])
-    made.update(**choice.values)
-    return made
+    return _made(PitchTracker, choice, voices)
 
 
 def separator(choice: Choice, voices: tuple[Voice, ...] = ()) -> Separator:
-    wanted = voices and Separator(choice.preset).tracks_pitch
-    made = Separator(choice.preset, voices=voices if wanted else ())
+    return _made(Separator, choice, voices)
+
+
+def _made(kind: type[Made], choice: Choice, voices: tuple[Voice, ...]) -> Made:
+    """With as many of the voices as its preset takes."""
+    made = kind(choice.preset)
+    if wanted := voices[: made.voice_count]:
+        made = kind(choice.preset, voices=wanted)
     made.update(**choice.values)
     return made
 
 
 def described(kind: Kind, choice: Choice) -> Description:
     made = tracker(choice) if kind == "pitch" else separator(choice)
-    common = made.preset.reference, made.preset.description, made.parameters, made.values
-    if isinstance(made, PitchTracker):
-        return Description(*common, made.voice_count)
-    return Description(*common, 2 * made.tracks_pitch, made.stem_names)
+    preset, stems = made.preset, made.stem_names if isinstance(made, Separator) else ()
+    details = made.parameters, made.values, made.voice_count, stems
+    return Description(preset.reference, preset.description, *details)
 
 
 def describe(kind: Kind, choice: Choice) -> Job:

@@ -12,6 +12,7 @@ from unbraid.dsp.pitch.model import FRAME_RATE, Voice
 from unbraid.dsp.pitch.tones import Tones
 from unbraid.dsp.stream.fader import Fader
 from unbraid.live.devices import Input, Output, list_devices
+from unbraid.live.warm_up import warm_up
 from unbraid.ui.work.corrections import VOICE_STEMS
 from unbraid.ui.work.processors import tracker
 from unbraid.ui.work.session import Choice
@@ -69,11 +70,12 @@ class Mixdown:
         stop = (start + length) * FRAME_RATE // take.rate + 2
         found = take.read_contours(second * FRAME_RATE, stop)
         spare = (0, 0), (0, 2 - found.f0_hz.shape[1])
-        f0_hz, level_db = (np.ascontiguousarray(np.pad(p, spare)) for p in found[::2])
+        parts = found.f0_hz, found.level_db
+        f0_hz, level_db = (np.ascontiguousarray(np.pad(part, spare)) for part in parts)
         return self._tones.render(f0_hz, level_db, start - second * take.rate, length)
 
 
-def warm_up() -> Job:
+def prepare_to_play() -> Job:
     """Load the kernels, so that the first press of Play is answered at once."""
     silence = np.zeros((1, 2), np.float32)
     Tones(8000, 2).render(silence, silence, 0, 1)
@@ -120,7 +122,7 @@ def inputs() -> Job:
 def listen(choice: Choice, voices: tuple[Voice, ...], device: str | None) -> Job:
     """Yields the newest frames' pitch. It may be told new parameter values."""
     processor = tracker(choice, voices)
-    processor(np.zeros((2, 24_000), np.float32), 48_000)  # loads its kernels before the card runs
+    warm_up(processor, 48_000, 2)
     with Input(device) as source:
         while True:
             time.sleep(_BLOCK_S)

@@ -6,7 +6,7 @@ import pytest
 import soundfile as sf
 
 from signals import noise, vowel
-from unbraid import PitchTracker
+from unbraid import PitchTracker, score
 from unbraid.cli import main
 
 
@@ -97,3 +97,9 @@ def test_templates_learned_from_ones_own_speech_track_it():
     write("mine.toml", "extends = 'templates'\n[front_end]\nmodel = 'mine.npz'")
     f0_hz = PitchTracker("mine.toml").track(vowel([120, 220], 1), 16_000).f0_hz[5:95, 0]
     assert np.mean(abs(f0_hz / np.geomspace(120, 220, 101)[5:95] - 1) < 0.02) > 0.95
+
+
+def test_python_may_name_its_files_by_strings():
+    write("found.csv", "time_s,voice1_hz\n0,100\n0.01,0\n")
+    write("true.f0", "100\n100\n")
+    assert score("found.csv", "true.f0").figures["VE"] == 50

@@ -55,7 +55,7 @@ def hosted():
         listener.settimeout(120)
         worker = [sys.executable, "-c", WORKER, HAND_OVER, f"{folder}/link"]
         patch.setattr(manifest, "python_command", lambda *given: [*worker, *given])
-        patch.setattr(manifest, "_EDITOR_PACKAGES", ())
+        patch.setattr(manifest, "missing_for_editor", lambda: None)
         path = bundle.install(Path(folder), "speech-music-live", "two-voices-live")
         with Host(path, "pitch") as host:
             yield host, listener, host.save()
