@@ -8,7 +8,8 @@ import numpy as np
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.pitch.chains import Moves
 from unbraid.files.models import save_model
-from unbraid.presets.recipes.labelled_speech import LabelledSpeech, arguments
+from unbraid.presets.recipes.command import arguments
+from unbraid.presets.recipes.labelled_speech import LabelledSpeech
 
 FRAMES_EACH = 3000  # so that no speaker outweighs the rest
 LARGEST_STEP_OCTAVES = 0.15  # in 10 ms; more is a labeller's slip

@@ -15,7 +15,8 @@ from unbraid.dsp.pitch.correlogram import CorrelogramSettings
 from unbraid.dsp.pitch.junction_tree import JunctionTreeSettings
 from unbraid.dsp.pitch.model import Search
 from unbraid.files.models import load_model
-from unbraid.presets.recipes.labelled_speech import LabelledSpeech, arguments
+from unbraid.presets.recipes.command import arguments
+from unbraid.presets.recipes.labelled_speech import LabelledSpeech
 
 FRAMES = 200
 MIXTURES = 30

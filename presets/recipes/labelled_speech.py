@@ -1,6 +1,5 @@
 """The training speech with its model-made pitch labels, in the form the papers' recipes take."""
 
-import argparse
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +7,6 @@ import numpy as np
 from unbraid.dsp.arrays import Floats
 from unbraid.presets.recipes.corpus import HOP, Bank
 
-MODELS = Path(__file__).parents[1] / "models"
 UNKNOWN = -1
 
 
@@ -37,10 +35,3 @@ class LabelledSpeech:
         start = int(rng.integers(len(f0_hz) - frames))
         audio = self._bank.read(self._bank.edges[speaker] + start * HOP, frames * HOP)
         return audio, f0_hz[start : start + frames]
-
-
-def arguments(description: str | None) -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("work", type=Path, help="the folder that the labels recipe filled")
-    parser.add_argument("--out", type=Path, default=MODELS)
-    return parser.parse_args()

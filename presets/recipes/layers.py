@@ -1,7 +1,8 @@
-"""Streaming layers on (time, batch, places, channels); a place is a band or a semitone.
+"""Streaming layers on (batch, time, places, channels); a place is a band or a semitone.
 
-That layout is what both oneDNN's channels-last convolutions and its LSTM want, so training
-never transposes. Weights are kept as matrices, which the Muon optimiser needs.
+That is the layout of oneDNN's channels-last convolutions, which training uses. In an exported
+graph the transposes between two convolutions cancel, and onnxruntime fuses the sums between them.
+Weights are kept as matrices, which the Muon optimiser needs.
 """
 
 import torch
@@ -20,27 +21,25 @@ class Carry:
         return self._given.pop(0) if self._given else like.new_zeros(shape)
 
 
-def sizes(x: Tensor) -> tuple[int, ...]:
+def sizes(x: Tensor) -> tuple[int, int, int]:
     """All but the time axis, as plain numbers, so that an exported graph need not work them out."""
-    return tuple(int(size) for size in x.shape[1:])
+    batch, _, places, channels = x.shape
+    return int(batch), int(places), int(channels)
 
 
 class Dense(nn.Linear):
-    """Works on a matrix, so that onnxruntime adds the bias within the product."""
+    """Mixes the channels of each place."""
 
     def forward(self, x: Tensor) -> Tensor:
-        rows = super().forward(x.reshape(-1, self.in_features))
-        return rows.reshape(-1, *sizes(x)[:-1], self.out_features)
+        return convolve(x, self, (1, 1))
 
 
 def convolve(x: Tensor, linear: nn.Linear, taps: tuple[int, int], stride: int = 1) -> Tensor:
-    """`linear` over (time, place) taps, of which one is 1. Time shrinks; places are padded."""
-    batch, places, channels = sizes(x)
-    weight = linear.weight.view(linear.out_features, *taps, channels).permute(0, 3, 1, 2)
+    """`linear` over (time, place) taps. Time shrinks; places are padded."""
+    weight = linear.weight.view(linear.out_features, *taps, sizes(x)[2]).permute(0, 3, 1, 2)
     layout = {"padding": (0, stride * (taps[1] // 2)), "dilation": (1, stride)}
-    image = x.reshape(1, -1, places if taps[0] == 1 else batch * places, channels)
-    y = functional.conv2d(image.permute(0, 3, 1, 2), weight, linear.bias, **layout)
-    return y.permute(0, 2, 3, 1).reshape(-1, batch, places, linear.out_features)
+    y = functional.conv2d(x.permute(0, 3, 1, 2), weight, linear.bias, **layout)
+    return y.permute(0, 2, 3, 1)
 
 
 class Across(nn.Module):
@@ -62,8 +61,9 @@ class Along(nn.Module):
         self.linear, self.taps = nn.Linear(taps * inputs, outputs), taps
 
     def forward(self, x: Tensor, carry: Carry) -> Tensor:
-        x = torch.cat([carry.take(x, self.taps - 1, *sizes(x)), x])
-        carry.kept.append(x[1 - self.taps :])
+        batch, places, channels = sizes(x)
+        x = torch.cat([carry.take(x, batch, self.taps - 1, places, channels), x], 1)
+        carry.kept.append(x[:, 1 - self.taps :])
         return convolve(x, self.linear, (self.taps, 1))
 
 
@@ -79,9 +79,12 @@ class Recurrent(nn.Module):
         batch, places, channels = sizes(x)
         shape = (1, batch * places, self.lstm.hidden_size)
         state = carry.take(x, *shape), carry.take(x, *shape)
+        x = x.transpose(0, 1) if batch > 1 else x
         y, state = self.lstm(x.reshape(-1, batch * places, channels), state)
         carry.kept.extend(state)
-        return y.reshape(-1, batch, places, self.lstm.hidden_size)
+        if batch > 1:
+            return y.reshape(-1, batch, places, self.lstm.hidden_size).transpose(0, 1)
+        return y.reshape(1, -1, places, self.lstm.hidden_size)
 
 
 class Overview(nn.Module):
@@ -90,14 +93,14 @@ class Overview(nn.Module):
     def __init__(self, places: int, channels: int, narrow: int, hidden: int) -> None:
         super().__init__()
         self.squeeze, self.widen = Dense(channels, narrow), Dense(narrow, channels)
-        self.gather = Dense(places * narrow, hidden)
+        self.gather = nn.Linear(places * narrow, hidden)
         self.norm = nn.LayerNorm(hidden)
         self.recurrent = Recurrent(hidden, hidden)
-        self.scatter = Dense(hidden, places * narrow)
+        self.scatter = nn.Linear(hidden, places * narrow)
 
     def forward(self, x: Tensor, carry: Carry) -> Tensor:
         batch, places, _ = sizes(x)
-        whole = self.squeeze(x).reshape(-1, batch, 1, self.gather.in_features)
-        whole = self.norm(self.gather(whole))
-        whole = whole.relu() + 2 * self.recurrent(whole, carry)
-        return self.widen(self.scatter(whole).reshape(-1, batch, places, self.widen.in_features))
+        whole = self.norm(self.gather(self.squeeze(x).reshape(-1, self.gather.in_features)))
+        followed = self.recurrent(whole.reshape(batch, -1, 1, self.gather.out_features), carry)
+        whole = whole.relu().add(followed.reshape(-1, self.gather.out_features), alpha=2)
+        return self.widen(self.scatter(whole).reshape(batch, -1, places, self.widen.in_features))

@@ -5,10 +5,13 @@ result from the future to the past, and corrects that answer for files. Both ans
 before the newest one they have seen.
 """
 
+from pathlib import Path
+
 import torch
 from torch import Tensor, nn
 
 from unbraid.dsp.separation.features import BINS, LINE_OF_BIN, LINES, OVERLAP
+from unbraid.presets.recipes import training
 from unbraid.presets.recipes.layers import Across, Along, Carry, Dense, Overview, Recurrent, sizes
 
 LINES_PER_BAND = 8
@@ -31,7 +34,7 @@ class Sweep(nn.Module):
         x = self.norm(x + self.overview(x, carry))
         x = x + 2 * self.recurrent(x, carry)
         x = x + self.blend(x).relu()
-        return x, self.logits(x).reshape(-1, sizes(x)[0], LINES)
+        return x, self.logits(x).reshape(sizes(x)[0], -1, LINES)
 
 
 class Forward(nn.Module):
@@ -44,8 +47,8 @@ class Forward(nn.Module):
         self.sweep = Sweep()
 
     def forward(self, features: Tensor, carry: Carry) -> tuple[Tensor, Tensor]:
-        """(time, batch, LINES, features) to the hidden state and (time, batch, LINES) logits."""
-        x = self.embed(features.reshape(-1, sizes(features)[0], BANDS, self.inputs), carry)
+        """(batch, time, LINES, features) to the hidden state and (batch, time, LINES) logits."""
+        x = self.embed(features.reshape(sizes(features)[0], -1, BANDS, self.inputs), carry)
         x = x + self.blend((x + self.band.to(x.dtype)).relu())
         hidden, logits = self.sweep(x, carry)
         return hidden, logits
@@ -64,16 +67,20 @@ class Backward(nn.Module):
 class MaskNetwork(nn.Module):
     def __init__(self, features: int) -> None:
         super().__init__()
-        self.causal, self.hindsight = Forward(features), Backward()
+        self.causal, self.hindsight, self._features = Forward(features), Backward(), features
+
+    def export(self, folder: Path, name: str) -> None:
+        training.export(self.causal, (LINES, self._features), folder / f"{name}-forward.onnx")
+        training.export(self.hindsight, (BANDS, WIDTH), folder / f"{name}-backward.onnx")
 
     def forward(self, features: Tensor) -> Tensor:
         """Masks as (live or file, batch, time - 1, BINS + 1)."""
         with torch.autocast("cpu", torch.bfloat16):
             hidden, live = self.causal(features.bfloat16(), Carry())
-            logits = torch.stack([live, live + self.hindsight(hidden.flip(0), Carry())[0].flip(0)])
+            logits = torch.stack([live, live + self.hindsight(hidden.flip(1), Carry())[0].flip(1)])
         spread = torch.zeros(LINES, BINS + 1)
         spread[[*LINE_OF_BIN, LINES - 1], range(BINS + 1)] = 1
-        return logits[:, 1:].transpose(1, 2).float().sigmoid() @ spread
+        return logits[:, :, 1:].float().sigmoid() @ spread
 
 
 def stft(audio: Tensor) -> Tensor:

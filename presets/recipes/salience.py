@@ -21,33 +21,36 @@ FRAMES = 120
 LEAD = 40  # frames heard before those that count, so that the running level has settled
 LENGTH = (LEAD + FRAMES) * HOP
 WIDTH = 32
+NARROW = 16  # channels that the forward half hands to the backward half
 DELAY = 2  # frames that the forward half looks ahead
 MAPS = 3  # where exactly a pitch is; whether a voice is near; whether two are
 
 
 def maps(logits: Tensor) -> Tensor:
-    return logits.reshape(-1, sizes(logits)[0], CELLS * BINS_PER_CELL, MAPS)
+    return logits.reshape(sizes(logits)[0], -1, CELLS * BINS_PER_CELL, MAPS)
 
 
 class Forward(nn.Module):
     def __init__(self) -> None:
         super().__init__()
-        self.embed = Dense(CELL_FEATURES, WIDTH)
+        self.embed = nn.Linear(CELL_FEATURES, WIDTH)
         self.cell = nn.Parameter(0.1 * torch.randn(1, CELLS, WIDTH))
         self.first, self.second = Along(WIDTH, WIDTH), Along(WIDTH, WIDTH)
         self.neighbours, self.octaves = Across(WIDTH, WIDTH), Across(WIDTH, WIDTH, 12)
         self.overview = Overview(CELLS, WIDTH, 4, 128)
-        self.blend, self.logits = Across(WIDTH, WIDTH), Dense(WIDTH, BINS_PER_CELL * MAPS)
+        self.summary = Across(WIDTH, NARROW)
+        self.logits, self.finer = (Dense(n, BINS_PER_CELL * MAPS) for n in (WIDTH, NARROW))
         self.logits.bias.data -= 4
 
     def forward(self, features: Tensor, carry: Carry) -> tuple[Tensor, Tensor]:
-        x = (self.embed(features) + self.cell.to(features.dtype)).relu()
-        x = self.first(x, carry)
+        x = self.embed(features.reshape(-1, CELL_FEATURES))
+        x = x.reshape(sizes(features)[0], -1, CELLS, WIDTH) + self.cell.to(x.dtype)
+        x = self.first(x.relu(), carry)
         x = x + self.neighbours(x.relu())
         x = x + self.second(x.relu(), carry)
-        x = x + self.overview(x, carry) + self.octaves(x.relu())
-        x = x + self.blend(x.relu())
-        return x, maps(self.logits(x.relu()))
+        x = (x + self.overview(x, carry) + self.octaves(x.relu())).relu()
+        hidden = self.summary(x)
+        return hidden, maps(self.logits(x) + self.finer(hidden.relu()))
 
 
 class Backward(nn.Module):
@@ -55,11 +58,11 @@ class Backward(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.overview, self.ahead = Overview(CELLS, WIDTH, 4, 96), Along(WIDTH, WIDTH)
-        self.blend, self.logits = Across(WIDTH, WIDTH), Dense(WIDTH, BINS_PER_CELL * MAPS)
+        self.overview, self.ahead = Overview(CELLS, NARROW, 4, 96), Along(NARROW, NARROW)
+        self.blend, self.logits = Across(NARROW, NARROW), Dense(NARROW, BINS_PER_CELL * MAPS)
 
     def forward(self, hidden: Tensor, carry: Carry) -> tuple[Tensor]:
-        x = hidden + self.ahead(hidden.relu(), carry) + self.overview(hidden, carry)
+        x = self.ahead(hidden.relu(), carry) + self.overview(hidden, carry) + hidden
         x = x + self.blend(x.relu())
         return (maps(self.logits(x.relu())),)
 
@@ -94,7 +97,7 @@ def example(material: scenes.Material, rng: Generator) -> tuple[Floats, Floats]:
 
 
 def targets(labels: Tensor) -> tuple[Tensor, Tensor]:
-    """(time, batch, pitches, MAPS), and the weight of each."""
+    """(batch, time, pitches, MAPS), and the weight of each."""
     f0_hz, voicing, trusted = labels[..., None].unbind(-2)
     away = ((torch.from_numpy(GRID_HZ) / f0_hz).log2() * harmonics.BINS_PER_OCTAVE).abs()
     exact = (voicing * (-away.square().clamp(max=30)).exp()).amax(2)
@@ -105,19 +108,19 @@ def targets(labels: Tensor) -> tuple[Tensor, Tensor]:
 
 
 def main() -> None:
-    args = training.arguments(__doc__, steps=10_000)
+    args = training.arguments(__doc__, steps=17_000)
     material, model = scenes.Material(args.work), nn.ModuleList([Forward(), Backward()])
     causal, hindsight = model
 
     def step(rng: Generator) -> tuple[Tensor, dict[str, float]]:
         batch = zip(*(example(material, rng) for _ in range(BATCH)), strict=True)
-        features, labels = (torch.from_numpy(np.stack(part, 1)) for part in batch)
+        features, labels = (torch.from_numpy(np.stack(part)) for part in batch)
         with torch.autocast("cpu", torch.bfloat16):
             hidden, live = causal(features.bfloat16(), Carry())
-            correction = hindsight(hidden.flip(0), Carry())[0].flip(0)
-        wanted, weight = targets(labels[:-DELAY])
+            correction = hindsight(hidden.flip(1), Carry())[0].flip(1)
+        wanted, weight = targets(labels[:, :-DELAY])
         live_loss, file_loss = (
-            cross_entropy(logits[DELAY:], wanted, weight) * 100
+            cross_entropy(logits[:, DELAY:], wanted, weight) * 100
             for logits in (live.float(), live.float() + correction)
         )
         return 0.4 * live_loss + 0.6 * file_loss, {
@@ -126,8 +129,8 @@ def main() -> None:
         }
 
     training.train(model, step, args.work / "salience.pt", args.steps)
-    training.export(causal, (CELLS, CELL_FEATURES), args.out / "salience-forward.onnx")
-    training.export(hindsight, (CELLS, WIDTH), args.out / "salience-backward.onnx")
+    training.export(causal, harmonics.FEATURE_SHAPE, args.out / "salience-forward.onnx")
+    training.export(hindsight, (CELLS, NARROW), args.out / "salience-backward.onnx")
 
 
 if __name__ == "__main__":

@@ -9,9 +9,9 @@ from numpy.random import Generator
 from torch import Tensor
 
 from unbraid.dsp.arrays import Floats
-from unbraid.dsp.separation.features import FEATURES, LINES, SpectralFeatures
+from unbraid.dsp.separation.features import FEATURES, SpectralFeatures
 from unbraid.presets.recipes import scenes, training
-from unbraid.presets.recipes.mask_network import BANDS, HOP, WIDTH, MaskNetwork, istft, stft
+from unbraid.presets.recipes.mask_network import HOP, MaskNetwork, istft, stft
 
 BATCH = 8
 LENGTH = 192 * HOP
@@ -44,7 +44,7 @@ def main() -> None:
     def step(rng: Generator) -> tuple[Tensor, dict[str, float]]:
         speech, rest = torch.from_numpy(np.stack([example(material, rng) for _ in range(BATCH)], 1))
         spectra = stft(speech + rest)
-        features = np.stack([SpectralFeatures(1).push(x[None]) for x in spectra.numpy()], 1)
+        features = np.stack([SpectralFeatures(1).push(x[None]) for x in spectra.numpy()])
         masks = model(torch.from_numpy(features))
         found = istft(masks * spectra[:, :-1])
         speech, rest = (x[:, 2 * HOP :][:, : found.shape[-1]] for x in (speech, rest))
@@ -64,8 +64,7 @@ def main() -> None:
         return 0.45 * loss[0] + 0.55 * loss[1], {"live_db": live_db, "file_db": file_db}
 
     training.train(model, step, args.work / "speech.pt", args.steps)
-    training.export(model.causal, (LINES, FEATURES), args.out / "speech-forward.onnx")
-    training.export(model.hindsight, (BANDS, WIDTH), args.out / "speech-backward.onnx")
+    model.export(args.out, "speech")
 
 
 if __name__ == "__main__":

@@ -1,18 +1,14 @@
 """The speech models of the FS-HMM presets: an S-HMM and an NMF, for women, men and either.
 
-python -m unbraid.presets.recipes.speech_sources WORK presets/models
-
-WORK holds the banks that `corpus` makes. It takes about half a minute.
+python -m unbraid.presets.recipes.speech_sources WORK
 """
-
-import argparse
-from pathlib import Path
 
 import numpy as np
 
 from unbraid.dsp.separation.fshmm.learning import Learner, LearningSettings
 from unbraid.dsp.separation.fshmm.sources import Source
 from unbraid.files.models import save_model
+from unbraid.presets.recipes.command import arguments
 from unbraid.presets.recipes.corpus import HELD_OUT_EVERY, RATE, Bank
 
 SEED = 0
@@ -42,14 +38,11 @@ def learn(bank: Bank, settings: LearningSettings, sexes: tuple[str, ...]) -> Sou
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("work", type=Path, help="holds the speech bank")
-    parser.add_argument("models", type=Path, help="the folder to write to")
-    args = parser.parse_args()
+    args = arguments(__doc__)
     bank = Bank(args.work, "speech")
     for kind, settings in KINDS.items():
         for suffix, sexes in SEXES.items():
-            save_model(learn(bank, settings, sexes), args.models / f"speech-{kind}{suffix}.npz")
+            save_model(learn(bank, settings, sexes), args.out / f"speech-{kind}{suffix}.npz")
 
 
 if __name__ == "__main__":

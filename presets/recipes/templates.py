@@ -9,8 +9,9 @@ from unbraid.dsp.pitch import partials
 from unbraid.dsp.pitch.template_learning import CLIP_FRAMES, Clip, clips_of, learn_templates
 from unbraid.dsp.stream.resampler import Resampler
 from unbraid.files.models import save_model
+from unbraid.presets.recipes.command import arguments
 from unbraid.presets.recipes.corpus import RATE
-from unbraid.presets.recipes.labelled_speech import LabelledSpeech, arguments
+from unbraid.presets.recipes.labelled_speech import LabelledSpeech
 
 CLIPS_EACH = 2
 STEPS = 20_000

@@ -17,7 +17,7 @@ from unbraid.dsp.pitch import harmonics
 from unbraid.dsp.pitch.harmonics import HOP, TIMBRE_FEATURES
 from unbraid.dsp.stream.framer import Framer
 from unbraid.presets.recipes import scenes, talk, training
-from unbraid.presets.recipes.layers import Carry, Dense
+from unbraid.presets.recipes.layers import Carry
 
 SPEAKERS = 24  # in a batch
 FRAMES = 200
@@ -30,9 +30,9 @@ DIMENSIONS = 40
 class Timbre(nn.Module):
     def __init__(self) -> None:
         super().__init__()
-        self.embed = Dense(TIMBRE_FEATURES, WIDTH)
-        self.layers = nn.ModuleList(Dense(WIDTH, WIDTH) for _ in range(2))
-        self.out = Dense(WIDTH, DIMENSIONS + 1)
+        self.embed = nn.Linear(TIMBRE_FEATURES, WIDTH)
+        self.layers = nn.ModuleList(nn.Linear(WIDTH, WIDTH) for _ in range(2))
+        self.out = nn.Linear(WIDTH, DIMENSIONS + 1)
 
     def forward(self, features: Tensor, carry: Carry) -> tuple[Tensor]:
         x = self.embed(features).relu()

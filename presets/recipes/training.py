@@ -12,9 +12,9 @@ from onnx import helper, numpy_helper
 from torch import Tensor, nn
 
 from unbraid.dsp.network import FORMAT_KEY, FORMAT_VERSION
-from unbraid.presets.recipes.layers import Carry, sizes
+from unbraid.presets.recipes import command
+from unbraid.presets.recipes.layers import Carry
 
-MODELS = Path(__file__).parents[1] / "models"
 REPORT_EVERY = 100
 WARM_UP_STEPS = 60
 
@@ -22,14 +22,11 @@ Step = Callable[[np.random.Generator], tuple[Tensor, dict[str, float]]]
 
 
 def arguments(description: str | None, steps: int) -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("work", type=Path, help="the folder that the corpus recipe filled")
-    parser.add_argument("--steps", type=int, default=steps, help="0 only exports the checkpoint")
-    parser.add_argument("--out", type=Path, default=MODELS)
+    """Also makes torch repeatable, and keeps it to one core."""
     torch.manual_seed(0)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    return parser.parse_args()
+    return command.arguments(description, steps)
 
 
 def train(model: nn.Module, step: Step, checkpoint: Path, steps: int, rate: float = 3e-3) -> None:
@@ -75,14 +72,14 @@ class _Streaming(nn.Module):
 
     def forward(self, x: Tensor, *state: Tensor) -> tuple[Tensor, ...]:
         carry = Carry(state)
-        results = self.network(x.unsqueeze(1), carry)
-        return *(y.reshape(-1, *sizes(y)[1:]) for y in results), *carry.kept
+        results = self.network(x.unsqueeze(0), carry)
+        return *(y.reshape(-1, *map(int, y.shape[2:])) for y in results), *carry.kept
 
 
 def export(network: nn.Module, frame_shape: tuple[int, ...], path: Path) -> None:
     """Write a graph in the form that `unbraid.dsp.network.Network` runs."""
     example, carry = torch.zeros(7, *frame_shape), Carry()
-    results = [f"result{i}" for i, _ in enumerate(network(example.unsqueeze(1), carry))]
+    results = [f"result{i}" for i, _ in enumerate(network(example.unsqueeze(0), carry))]
     state = [f"state{i}" for i, _ in enumerate(carry.kept)]
     torch.onnx.export(
         _Streaming(network).eval(),
@@ -95,9 +92,19 @@ def export(network: nn.Module, frame_shape: tuple[int, ...], path: Path) -> None
         dynamo=False,
     )
     model = onnx.load(path)
+    _state_lengths(model)
     _halve_weights(model.graph)
     helper.set_model_props(model, {FORMAT_KEY: str(FORMAT_VERSION)})
     onnx.save(model, path)
+
+
+def _state_lengths(model: onnx.ModelProto) -> None:
+    """Say that every convolution is as long as the input, or onnxruntime will not fuse its sum."""
+    convolved = {node.output[0] for node in model.graph.node if node.op_type == "Conv"}
+    for value in onnx.shape_inference.infer_shapes(model).graph.value_info:
+        if value.name in convolved:
+            value.type.tensor_type.shape.dim[2].dim_param = "time"
+            model.graph.value_info.append(value)
 
 
 def _halve_weights(graph: onnx.GraphProto) -> None:

@@ -14,9 +14,9 @@ from torch import Tensor
 
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.separation import features
-from unbraid.dsp.separation.features import COMB_FEATURES, FEATURES, LINES
+from unbraid.dsp.separation.features import COMB_FEATURES, FEATURES
 from unbraid.presets.recipes import corpus, scenes, talk, training
-from unbraid.presets.recipes.mask_network import BANDS, HOP, WIDTH, MaskNetwork, istft, stft
+from unbraid.presets.recipes.mask_network import HOP, WIDTH, MaskNetwork, istft, stft
 
 BATCH = 10
 LENGTH = 150 * HOP
@@ -93,7 +93,7 @@ def main() -> None:
         voices = torch.from_numpy(np.stack(sounds))
         clean = stft(voices.sum(1))
         heard = stft(voices.sum(1) + torch.from_numpy(np.stack(noises)))
-        inputs = np.stack([described(*pair) for pair in zip(heard, tracks, strict=True)], 1)
+        inputs = np.stack([described(*pair) for pair in zip(heard, tracks, strict=True)])
         found = istft(model(torch.from_numpy(inputs)) * clean[:, :-1])  # noise may go either way
         error = (found - voices[:, 0, 2 * HOP :][:, : found.shape[-1]]).square().mean(-1)
         power = voices.square().mean((1, 2))
@@ -102,8 +102,7 @@ def main() -> None:
         return 0.35 * loss[0] + 0.65 * loss[1], {"live_db": live_db, "file_db": file_db}
 
     training.train(model, step, args.work / "voices.pt", args.steps)
-    training.export(model.causal, (LINES, INPUTS), args.out / "voices-forward.onnx")
-    training.export(model.hindsight, (BANDS, WIDTH), args.out / "voices-backward.onnx")
+    model.export(args.out, "voices")
 
 
 if __name__ == "__main__":
