@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,11 +23,12 @@ _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d{1,2}|e[-+]0\d\d)?", r
 _DATA = re.compile(
     r"""[\s"',;]*([-+−]?[.,]?\d[\d.e+-]*|nan?|#?n/a|null|none|--undefined--)([\s"',;]|$)""", re.I
 )
-_COMMENT = re.compile(r"\s*#(?!N/A)")
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's errors
 _TIME = re.compile(r"time|^(t|s|ms|sec|secs|seconds)(?![a-z])")
 _MILLISECONDS = re.compile(r"(?<![a-z])(ms|msec|millis)")
 _PITCH = re.compile(r"hz|f0|pitch|freq")
 _NOT_PITCH = re.compile(r"conf|prob|voiced|voicing|strength|^(frame|index|$)")
+_SECOND_VOICE = re.compile(r"voice[ _]?2")
 
 Line = tuple[int, str]
 
@@ -56,7 +58,7 @@ def read_pitch_table(path: Path, hop_s: float = 0.01) -> PitchTable:
     """
     if not 1e-4 <= hop_s <= 1:
         raise UnbraidError(f"the hop must be from 0.1 to 1000 ms, not {1000 * hop_s:g}")
-    text = read_text(path, _LARGEST_BYTES)
+    text = unicodedata.normalize("NFKC", read_text(path, _LARGEST_BYTES))  # full-width digits
     try:
         return _parse(text, hop_s)
     except (UnbraidError, csv.Error) as error:
@@ -94,11 +96,21 @@ def _heading_and_rows(text: str) -> tuple[str, list[Line]]:
     first = next((k for k in filled if _DATA.match(lines[k][1])), None)
     if first is None:
         raise UnbraidError("it has no rows of numbers: give a time and a pitch on each line")
-    above = max((k for k in filled if k < first), default=-1)
+    words = [k for k in filled if k < first]
+    while len(words) > 1 and _is_spoilt_row(lines[words[-1]][1], lines[words[-2]][1]):
+        first = words.pop()
+    above = words[-1] if words else -1
     while first > above + 1 and lines[first - 1][1].strip(" "):  # empty cells, not empty lines
         first -= 1
     rows = [row for row in lines[first : filled[-1] + 1] if not _COMMENT.match(row[1])]
     return lines[above][1].lstrip("#% ") if above >= 0 else "", rows
+
+
+def _is_spoilt_row(line: str, above: str) -> bool:
+    """Whether it has a word in its first cell, but numbers under the other names of a heading."""
+    cells, names = (re.split(r"[,;\t]", each) for each in (line, above))
+    numbers = all(_NUMBER.fullmatch(cell.strip()) for cell in cells[1:])
+    return len(cells) == len(names) > 1 and numbers and bool(_PITCH.search(above.casefold()))
 
 
 def _separator(heading: str, lines: list[str]) -> str:
@@ -143,7 +155,8 @@ def _values(lines: list[Line], separator: str, names: list[str], width: int) -> 
     if len(lines) * max(len(names), width) > _MOST_CELLS:
         raise UnbraidError("it is too large: keep only the columns of time and pitch")
     values = np.full((len(lines), len(names) or width), np.nan)
-    skipped = {k for k, name in enumerate(names) if _NOT_PITCH.search(name)}
+    clock, pitches = _named_columns(names)
+    skipped = set(range(len(names))) - {clock, *pitches}
     for row, (number, line) in zip(values, lines, strict=True):
         cells = _cells(line, separator)
         if any(cells[len(row) :]):
@@ -159,12 +172,17 @@ def _values(lines: list[Line], separator: str, names: list[str], width: int) -> 
     return values
 
 
+def _named_columns(names: list[str]) -> tuple[int | None, list[int]]:
+    clock = next((k for k, name in enumerate(names) if _TIME.search(name)), None)
+    others = [k for k, name in enumerate(names) if k != clock and not _NOT_PITCH.search(name)]
+    columns = [k for k in others if _PITCH.search(names[k])] or others
+    return clock, sorted(columns, key=lambda k: bool(_SECOND_VOICE.search(names[k])))
+
+
 def _columns(names: list[str], values: Doubles) -> tuple[int | None, list[int]]:
     """Which column is the time, if any is, and which are pitch."""
     if names:
-        clock = next((k for k, name in enumerate(names) if _TIME.search(name)), None)
-        others = [k for k, name in enumerate(names) if k != clock and not _NOT_PITCH.search(name)]
-        columns = [k for k in others if _PITCH.search(names[k])] or others
+        clock, columns = _named_columns(names)
     else:
         filled = np.flatnonzero(~np.isnan(values).all(0)).tolist() or [0]
         first = values[:, filled[0]]

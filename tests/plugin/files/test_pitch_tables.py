@@ -73,3 +73,18 @@ def test_times_that_are_skipped_are_unvoiced(tmp_path):
 def test_what_cannot_be_read_for_certain_is_refused(text, cause, tmp_path):
     with pytest.raises(UnbraidError, match=f"t.csv: .*{cause}"):
         table_of(text, tmp_path)
+
+
+def test_columns_go_by_their_names_and_others_are_left_alone(tmp_path):
+    path = tmp_path / "talk.csv"
+    path.write_text(
+        "voice2_hz,remark,voice1_hz,time_s\n２００,checked,100,0\n0,,110,0.01\n", "utf-8"
+    )
+    assert read_pitch_table(path).f0_hz.tolist() == [[100, 200], [110, 0]]
+
+
+def test_a_spoilt_first_row_is_not_taken_for_the_heading(tmp_path):
+    path = tmp_path / "talk.csv"
+    path.write_text("time_s,voice1_hz\n#DIV/0!,100\n0.01,110\n")
+    with pytest.raises(UnbraidError, match="line 2 has '#div/0!'"):
+        read_pitch_table(path)
