@@ -99,6 +99,11 @@ def timed(job) -> np.ndarray:
     return now() - before
 
 
+def in_a_chain(plugin, audio: np.ndarray, buffer_size: int) -> object:
+    Pedalboard([plugin])(audio, RATE, buffer_size)
+    return plugin.tracks
+
+
 def chain(presets: list, audio: np.ndarray, options: argparse.Namespace) -> None:
     """The native chain's speed as a share of Python's, in one call and in the chain's blocks."""
     print("| preset | as_plugin(), s | × real time | % of one call (CPU) | % of blocks (CPU) |")
@@ -109,10 +114,10 @@ def chain(presets: list, audio: np.ndarray, options: argparse.Namespace) -> None
         processor = Setup(preset, {}, ()).build(kind)
         processor(audio[:, :RATE], RATE)
         began_s = time.perf_counter()
-        board = Pedalboard([processor.as_plugin()])
+        plugin = processor.as_plugin()
         ready_s = time.perf_counter() - began_s
         jobs = (
-            partial(board, long, RATE, options.buffer_size),
+            partial(in_a_chain, plugin, long, options.buffer_size),
             partial(processor, long, RATE),
             partial(streamed, processor, long, RATE, options.buffer_size),
         )

@@ -66,9 +66,9 @@ class Spectrum:
         return _tabulate(np.log(powers, out=powers), *lags)
 
     def silence(self, count: int) -> Floats:
-        """The table of `count` frames of zeros."""
+        """Passes over `count` frames of zeros, and returns the one row that they all have."""
         self._loudest *= _PEAK_DECAY ** (count - 1)
-        return self.table(np.zeros((1, FRAME), np.float32)).repeat(count, axis=0)
+        return self.table(np.zeros((1, FRAME), np.float32))
 
 
 @kernel

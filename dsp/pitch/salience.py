@@ -56,17 +56,25 @@ class Salience:
         self.lookahead = self._framer.lookahead + self._network.lookahead_frames * harmonics.HOP
 
     def push(self, audio: Floats, last: bool) -> Evidence | None:
-        frames, spectrum, parts = self._framer.push(audio), self._spectrum, []
+        frames, parts = self._framer.push(audio), []
         for start in range(0, len(frames), BATCH_FRAMES):
             batch = frames[start : start + BATCH_FRAMES]
             sounding = _sounding(batch)
-            table = spectrum.table(batch) if sounding.any() else spectrum.silence(len(batch))
+            table, features = self._describe(batch, bool(sounding.any()))
             self._tables.push(table[:, : harmonics.SPECTRAL_ENTRIES])
             ending = last and start + BATCH_FRAMES >= len(frames)
-            features = harmonics.cell_features(table, self._features)
             if len(maps := self._network.push(features, sounding, ending)):
                 parts.append(self._evidence(maps))
         return Evidence.join(parts)
+
+    def _describe(self, frames: Floats, any_sound: bool) -> tuple[Floats, Floats]:
+        """The table, and the network's features. In digital silence one frame stands for all."""
+        table = self._spectrum.table(frames) if any_sound else self._spectrum.silence(len(frames))
+        features = harmonics.cell_features(table, self._features)
+        if any_sound:
+            return table, features
+        shape = len(frames), *harmonics.FEATURE_SHAPE
+        return table.repeat(len(frames), axis=0), np.broadcast_to(features, shape)
 
     def _evidence(self, maps: Floats) -> Evidence:
         search, settings = self._search, self._settings

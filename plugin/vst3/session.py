@@ -25,13 +25,17 @@ from unbraid.vst3.editor_process import EditorProcess
 from unbraid.vst3.panel_link import Hosted
 from unbraid.vst3.protocol import Answer, Request, Verb
 from unbraid.vst3.setups import Effect, Setup, stems_of
+from unbraid.vst3.unhurried import Unhurried
 
 
 class Session:
     _setup: Setup
     _processor: Effect
+    _performer: Performer | None
+    _unhurried: Unhurried | None
 
     def __init__(self, controls: Controls, keep_tracks: bool) -> None:
+        """`keep_tracks` is for pedalboard, which drops MIDI: Python asks for the tracks later."""
         self._controls, self._keep_tracks = controls, keep_tracks
         self._setup_bytes = b""
         self._numbers: Sequence[float] = ()
@@ -78,13 +82,14 @@ class Session:
     def _restart(self) -> None:
         self._processor.reset()
         self._fed = self._cut = 0
-        self._performer = None
-        if isinstance(self._processor, PitchTracker):
+        self._performer = self._unhurried = None
+        if isinstance(self._processor, PitchTracker) and not self._keep_tracks:
             self._performer = Performer(self._processor.voice_count, self._processor.values)
 
     def _follow(self, numbers: Sequence[float]) -> None:
         if numbers == self._numbers:
             return
+        self._catch_up()
         self._numbers = numbers
         values = self._controls.to_values(numbers, stems_of(self._processor))
         try:
@@ -96,10 +101,17 @@ class Session:
                 except UnbraidError as error:
                     print(f"unbraid: {error}", file=sys.stderr)
 
+    def _catch_up(self) -> None:
+        if self._unhurried:
+            self._unhurried.catch_up()
+
     def _buses(self, request: Request, audio: Floats) -> Floats:
         """(buses, channels, samples), as long as the input: the latency comes out as silence."""
         processor, stems = self._processor, {}
-        if isinstance(processor, Separator) and request.buses > 1:
+        if isinstance(processor, PitchTracker) and not self._performer:
+            self._unhurried = self._unhurried or Unhurried(processor, request.rate, len(audio))
+            main = self._unhurried.push(audio)
+        elif isinstance(processor, Separator) and request.buses > 1:
             stems = processor.stems(audio, request.rate, reset=False)
             main = processor.remix(stems)
         else:
@@ -118,7 +130,7 @@ class Session:
         contours = self._processor.new_frames(self._keep_tracks)
         if self._editor and contours is not None:
             self._editor.send_frames(contours)
-        if not self._performer or contours is None or self._keep_tracks:  # pedalboard drops MIDI
+        if not self._performer or contours is None:
             return b""
         if request.cut > self._cut:
             self._cut = request.cut
@@ -130,6 +142,7 @@ class Session:
 
     def _tracks(self, rate: int) -> bytes:
         """Those of the audio that has come out, and not of the silence that pushed it out."""
+        self._catch_up()
         tracks, samples = self._processor.tracks, self._fed - self._processor.latency_samples(rate)
         if tracks is None:
             return b""
@@ -140,6 +153,7 @@ class Session:
         return archive.getvalue()
 
     def _poll_editor(self, request: Request) -> bytes:
+        self._catch_up()
         editor = self._editor = self._editor or EditorProcess()
         setup_bytes = self._setup_bytes
         edits: dict[str, Value] = {}

@@ -252,3 +252,16 @@ def test_a_host_that_dies_leaves_no_worker_even_if_its_fork_lives_on(bundle):
         [worker] = workers(host.pid)
         host.kill()
         eventually(lambda: not is_running(worker))
+
+
+def test_a_tracker_that_gathers_its_audio_still_changes_a_parameter_on_time():
+    audio, tracker = vowel(150, 1.5), PitchTracker("one-voice-live")
+    plugin = tracker.as_plugin()
+    plugin.reset()
+    for each in (tracker, plugin):
+        each(audio[:8000], 16_000, reset=False)
+        each.min_hz = 400
+        each(audio[8000:], 16_000, reset=False)
+    f0_hz = plugin.tracks.f0_hz
+    assert np.allclose(f0_hz[10:40], 150, atol=2) and not np.isclose(f0_hz[55:], 150, atol=2).any()
+    assert np.allclose(f0_hz, tracker.tracks.f0_hz[: len(f0_hz)], atol=0.01)

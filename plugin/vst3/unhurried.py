@@ -1,0 +1,33 @@
+"""The tracker in a host that discards its MIDI, where nobody waits for the analysis."""
+
+import numpy as np
+
+from unbraid.dsp.arrays import Floats
+from unbraid.dsp.stream.gatherer import Gatherer
+from unbraid.dsp.stream.queue import Queue
+from unbraid.layout import as_samples
+from unbraid.pitch_tracker import PitchTracker
+
+
+class Unhurried:
+    """Delays the audio as the tracker would, and hands it to the tracker a second at a time."""
+
+    def __init__(self, tracker: PitchTracker, rate: int, channels: int) -> None:
+        self._tracker, self._rate, self._gatherer = tracker, rate, Gatherer(rate, channels)
+        self._nothing = np.zeros((channels, 0), np.float32)
+        self._delay = Queue(np.zeros((channels, tracker.latency_samples(rate)), np.float32), -1)
+
+    def push(self, block: Floats) -> Floats:
+        """As many samples as it is given: the latency comes out as silence."""
+        samples = as_samples(block)
+        self._analyse(self._gatherer.push(samples, urgent=False))
+        self._delay.push(samples)
+        return self._delay.pop(block.shape[1])
+
+    def catch_up(self) -> None:
+        """Call this before reading the tracks, or changing a parameter."""
+        self._analyse(self._gatherer.push(self._nothing, urgent=True))
+
+    def _analyse(self, audio: Floats) -> None:
+        if audio.size:
+            self._tracker.process(audio, self._rate, reset=False)
