@@ -49,6 +49,11 @@ def cpu_s(process: psutil.Process) -> float:
     return sum(process.cpu_times()[:2])
 
 
+def steal_s() -> float:
+    """The time that a virtual machine was kept waiting for its cores."""
+    return getattr(psutil.cpu_times(), "steal", 0.0)
+
+
 def play(kind: str, preset: str, audio: np.ndarray, seconds: float, scratch: Path) -> str:
     presets = {"stems": "speech-music-live", "pitch": "two-voices-live"} | {kind: preset}
     with tempfile.TemporaryDirectory(dir=scratch) as folder:
@@ -59,7 +64,7 @@ def play(kind: str, preset: str, audio: np.ndarray, seconds: float, scratch: Pat
             ready_s, [worker] = time.perf_counter() - began_s, workers()
             ready_cpu_s, count = cpu_s(worker), round(seconds * RATE / BLOCK)
             used_s = -ready_cpu_s - (time.process_time() - time.thread_time())
-            due_s, stalls = time.perf_counter(), 0
+            due_s, stalls, stolen_s = time.perf_counter(), 0, -steal_s()
             for number in range(count):
                 start, before_s = number * BLOCK % audio.shape[1], time.thread_time()
                 host.process(audio[:, start : start + BLOCK])
@@ -71,16 +76,20 @@ def play(kind: str, preset: str, audio: np.ndarray, seconds: float, scratch: Pat
                 elif wait_s < -BLOCK / RATE:  # a sound card would drop the time, not catch it up
                     due_s, stalls = time.perf_counter(), stalls + 1
             used_s += cpu_s(worker) + time.process_time() - time.thread_time()
+            stolen_s += steal_s()
             late, latency_ms = host["Late blocks"], 1000 * host.latency / RATE
     return (
         f"| {kind} {preset} | {latency_ms:.0f} | {100 * used_s / seconds:.1f} "
-        f"| {100 * late / count:.3f} | {stalls} | {ready_s:.2f} ({ready_cpu_s:.2f}) |"
+        f"| {100 * late / count:.3f} | {stalls} | {100 * stolen_s / seconds:.1f} "
+        f"| {ready_s:.2f} ({ready_cpu_s:.2f}) |"
     )
 
 
 def real_time(presets: list, audio: np.ndarray, options: argparse.Namespace) -> None:
-    print("| preset | latency, ms | % of a core | % late | host stalls | ready, s (CPU) |")
-    print("|---|---|---|---|---|---|")
+    print(
+        "| preset | latency, ms | % of a core | % late | host stalls | % stolen | ready, s (CPU) |"
+    )
+    print("|---|---|---|---|---|---|---|")
     at_once, context = len(presets) if options.together else 1, multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(at_once, context) as pool:
         runs = [pool.submit(play, *p, audio, options.seconds, options.scratch) for p in presets]
