@@ -7,9 +7,9 @@ static const double PATIENT_S = 300;   /* a first start compiles the kernels */
 static const double IMPATIENT_S = 5;   /* for a block in real time, on top of the look-ahead */
 static const double RETRY_PAUSE_S = 2; /* once a restart has failed as well */
 
-/* The real-time buffer: the same for all the usual block sizes, and longer for long blocks and
- * for presets that compute in bursts. */
-static const double BUFFER_S = 0.04, SPARE_S = 0.01, SHARE_OF_LOOKAHEAD = 0.25;
+/* The real-time buffer is a batch and time to work on it: the same for all the usual block sizes,
+ * and longer for long blocks and for presets that compute in bursts. */
+static const double WORKING_S = 0.02, SPARE_S = 0.01, SHARE_OF_LOOKAHEAD = 0.25;
 
 bool engine_init(Engine *engine, Kind kind, const Bytes *manifest_file) {
     pthread_mutex_init(&engine->lock, NULL);
@@ -188,7 +188,8 @@ static int32_t buffer_samples(const Engine *engine) {
     /* An export keeps the latency that the host has been compensating for. */
     int32_t block = format.real_time ? format.largest_block : engine->real_time_block;
     if (!block) return 0;
-    double usual = fmax(BUFFER_S * format.rate, block + SPARE_S * format.rate);
+    double batch = stream_batch_samples(format.rate, engine->worker_latency);
+    double usual = fmax(batch + WORKING_S * format.rate, block + SPARE_S * format.rate);
     return lround(fmax(usual, SHARE_OF_LOOKAHEAD * engine->worker_latency));
 }
 

@@ -4,8 +4,9 @@
 #include <stdlib.h>
 
 enum { MIDI_PER_SECOND = 1000 }; /* two voices can send 600 */
-/* A call costs about the same for one frame as for two, so this halves the load. */
-static const double BATCH_S = 0.02;
+/* A call costs about the same for one frame as for three, so the worker is called for a batch. A
+ * preset that looks further ahead has more to do, and can better afford to wait. */
+static const double SHORTEST_BATCH_S = 0.02, LONGEST_BATCH_S = 0.03, BATCH_SHARE_OF_LATENCY = 0.31;
 static const float BYPASS_FADE_S = 0.005f;
 
 static int64_t least(int64_t a, int64_t b) { return a < b ? a : b; }
@@ -79,8 +80,14 @@ int32_t stream_latency(const Stream *stream) {
     return stream->shape.worker_latency + stream->shape.buffer;
 }
 
+double stream_batch_samples(int32_t rate, int32_t worker_latency) {
+    double share = BATCH_SHARE_OF_LATENCY * worker_latency;
+    return fmin(fmax(share, SHORTEST_BATCH_S * rate), LONGEST_BATCH_S * rate);
+}
+
 bool stream_has_batch(const Stream *stream) {
-    return stream->written - stream->done >= BATCH_S * stream->shape.rate;
+    Shape shape = stream->shape;
+    return stream->written - stream->done >= stream_batch_samples(shape.rate, shape.worker_latency);
 }
 
 /* The audio thread's side */

@@ -42,7 +42,8 @@ Stream *stream_create(Shape shape);
 void stream_destroy(Stream *stream);
 void stream_clear(Stream *stream);
 int32_t stream_latency(const Stream *stream);
-/* Whether, in real time, enough is waiting to be worth a call to the worker. */
+/* How much is worth a call to the worker in real time, and whether that much is waiting. */
+double stream_batch_samples(int32_t rate, int32_t worker_latency);
 bool stream_has_batch(const Stream *stream);
 
 /* The audio thread's side. A slice is `count` samples from `offset` in the host's block. */
