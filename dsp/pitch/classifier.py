@@ -16,6 +16,7 @@ _BATCH = 512
 
 def log_odds(layers: Sequence[Floats], features: Floats) -> Floats:
     """One for each row of `features`."""
+    features = np.ascontiguousarray(features)
     for layer in layers[:-1]:
         features = np.maximum(_affine(features, layer), 0)
     return _affine(features, layers[-1])[:, 0]

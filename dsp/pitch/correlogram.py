@@ -69,7 +69,8 @@ class Correlogram:
         parts = [np.zeros((0, CHANNELS, LAGS), np.uint8)]
         for start in range(0, len(audio), _PIECE):
             frames = self._framer.push(self._filters.push(audio[start : start + _PIECE]))
-            parts.append(peak_distances(frames))
+            if frames.size:
+                parts.append(peak_distances(frames))
         distances = np.concatenate(parts)
         return self._evidence(distances) if len(distances) else None
 

@@ -40,7 +40,7 @@ def deconvolve(partials: Partials, matrix: Floats) -> Floats:
     padded = np.zeros((BINS, _PADDED), np.float32)
     padded[:, : PITCHES + 1] = matrix
     weights = _deconvolve(partials.found, bins_of(partials), partials.magnitude, padded)
-    return weights[:, : PITCHES + 1]
+    return weights[:, : PITCHES + 1].copy()
 
 
 @kernel

@@ -129,7 +129,7 @@ def _window(frames: Floats, long_window: Floats, short_window: Floats, out: Floa
     """Puts each window at the start of its transform. Returns the variance of the middle hop."""
     variances = np.empty(len(frames), np.float32)
     for t in range(len(frames)):
-        frame = np.ascontiguousarray(frames[t])  # no copy, but now its loops vectorise
+        frame = frames[t]
         for n in range(FRAME):
             out[t, n] = frame[n] * long_window[n]
         for n in range(FRAME // 2):
@@ -154,7 +154,8 @@ def _measure(
     """Fills in the spectral entries, before their logarithm, and both spectra flattened."""
     whole, band = np.empty(short.shape[1], np.float32), _SHORT_BINS // _TOP_BANDS
     bits = whole.view(np.int32)  # they sort as the powers do, and their maximum vectorises
-    for t, row in enumerate(powers):
+    for t in range(len(powers)):
+        row = powers[t]
         for k in range(len(whole)):
             whole[k] = power_of(short[t, k])
         highest = np.float32(1e-30).view(np.int32)
@@ -192,7 +193,8 @@ def _flatten(powers: Floats, roots: Floats) -> None:
 @kernel
 def _tabulate(logs: Floats, long_lags: Floats, short_lags: Floats) -> Floats:
     table = np.empty((len(logs), TABLE_ENTRIES), np.float32)
-    for t, row in enumerate(table):
+    for t in range(len(table)):
+        row = table[t]
         for k in range(SPECTRAL_ENTRIES):
             row[k] = np.float32(0.3) * logs[t, k] + np.float32(2 if k < _LEVELS else 1)
         for k in range(_LAGS):
@@ -214,8 +216,8 @@ def _envelopes(table: Floats, frames: Ints, f0_hz: Floats, at_hz: Floats) -> Flo
     out = np.empty((len(frames), TIMBRE_FEATURES), np.float32)
     points = len(at_hz)
     on, between = np.empty(100, np.float32), np.empty(100, np.float32)
-    for n, features in enumerate(out):
-        row, f0 = table[frames[n]], f0_hz[n]
+    for n in range(len(out)):
+        features, row, f0 = out[n], table[frames[n]], f0_hz[n]
         count = max(min(int(3950 / f0), len(on)), 1)
         for h in range(count):
             k = min(int((h + 1) * f0 / _LONG_HZ + 0.5), _LONG_BINS - 2)

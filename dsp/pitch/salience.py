@@ -58,7 +58,7 @@ class Salience:
     def push(self, audio: Floats, last: bool) -> Evidence | None:
         frames, parts = self._framer.push(audio), []
         for start in range(0, len(frames), BATCH_FRAMES):
-            batch = frames[start : start + BATCH_FRAMES]
+            batch = frames[start : start + BATCH_FRAMES].copy()
             sounding = _sounding(batch)
             table, features = self._describe(batch, bool(sounding.any()))
             self._tables.push(table[:, : harmonics.SPECTRAL_ENTRIES])
@@ -115,9 +115,9 @@ def _peaks(
     shape = (len(maps), OFF_GRID + _PEAKS)
     f0_hz, odds = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
     unison = np.zeros(shape, np.float32)
-    for t, frame in enumerate(maps):
+    for t in range(len(maps)):
         f0_hz[t, 1], odds[t, OFF_GRID:] = AWAY, _FAINTEST
-        exact = frame[:, _EXACT]
+        frame, exact = maps[t], maps[t, :, _EXACT]
         loudness = _ODDS_PER_DB * (_TYPICAL_DB - harmonics.below_loudest_db(tables[t]))
         for k in range(1, len(grid_hz) - 1):
             near, around = frame[k, _NEAR], slice(max(k - 2, 0), k + 3)

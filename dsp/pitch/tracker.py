@@ -52,7 +52,7 @@ class Listener:
     def push(self, block: Floats, last: bool) -> Evidence | None:
         mono = self._downmix.push(block)
         audio = self._resampler.push(np.pad(mono, (0, self._tail)) if last else mono)
-        self.levels_db.push(_levels_db(self._meter.push(audio)))
+        self.levels_db.push(_levels_db(self._meter.push(audio).copy()))
         return self._front_end.push(audio, last)
 
 
@@ -89,8 +89,7 @@ class Tracker:
 def _levels_db(frames: Floats) -> Floats:
     levels_db = np.empty(len(frames), np.float32)
     for t in range(len(frames)):
-        frame = np.ascontiguousarray(frames[t])
-        levels_db[t] = 10 * np.log10(dot(frame, frame) / len(frame) + 1e-20)
+        levels_db[t] = 10 * np.log10(dot(frames[t], frames[t]) / frames.shape[1] + 1e-20)
     return levels_db
 
 

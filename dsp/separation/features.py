@@ -53,8 +53,8 @@ def _describe(spectra: Spectra, background: Floats, level: Doubles, out: Floats)
     power, turn = np.empty(BINS), np.empty(BINS, np.complex128)
     for t in range(len(out)):
         power[:], turn[:] = 0, 0
-        for channel in spectra:
-            newest, previous, oldest = channel[t + 2], channel[t + 1], channel[t]
+        for c in range(len(spectra)):
+            newest, previous, oldest = spectra[c, t + 2], spectra[c, t + 1], spectra[c, t]
             for k in range(BINS):
                 now, last = np.complex128(newest[k]), np.complex128(previous[k])
                 power[k] += now.real * now.real + now.imag * now.imag

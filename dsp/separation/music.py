@@ -67,7 +67,8 @@ def _explain(magnitudes: Floats, share: Floats, patterns: Floats, iterations: in
     music, target = np.empty_like(magnitudes), np.empty(bins, np.float32)
     weights, ratio = np.empty_like(target), np.empty_like(target)
     gains, expected = np.empty(count, np.float32), np.empty(count, np.float32)
-    for t, model in enumerate(music):
+    for t in range(len(music)):
+        model = music[t]
         level = total(magnitudes[t]) / np.float32(bins) + np.float32(1e-30)
         for k in range(bins):
             target[k], weights[k] = _weighted_bin(magnitudes[t, k] / level, share[t, k])

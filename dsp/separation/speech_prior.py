@@ -86,10 +86,10 @@ class SpeechPrior:
 def _magnitudes(spectra: Spectra) -> Floats:
     """Of all channels together."""
     powers = np.zeros((spectra.shape[1], _MUSIC_BINS), np.float32)
-    for channel in spectra:
+    for c in range(len(spectra)):
         for t in range(len(powers)):
             for k in range(_MUSIC_BINS):
-                powers[t, k] += power_of(channel[t, k])
+                powers[t, k] += power_of(spectra[c, t, k])
     return np.sqrt(powers)
 
 

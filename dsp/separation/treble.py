@@ -36,13 +36,14 @@ class Treble:
 def _measure(spectra: Spectra, first: int, bands: int) -> Floats:
     """Over all channels, the power in each bin of the guide, and then in each band."""
     powers = np.zeros((spectra.shape[1], _GUIDE_BINS + bands), np.float32)
-    for channel in spectra:
-        for t, row in enumerate(powers):
-            guide = channel[t, first:]
+    for c in range(len(spectra)):
+        for t in range(len(powers)):
+            row, guide = powers[t], spectra[c, t, first:]
             for k in range(_GUIDE_BINS):
                 row[k] += power_of(guide[k])
             for band in range(bands):
-                bins, power = channel[t, BINS + band * _BAND_BINS :][:_BAND_BINS], np.float32(0)
+                start, power = BINS + band * _BAND_BINS, np.float32(0)
+                bins = spectra[c, t, start : start + _BAND_BINS]
                 for k in range(len(bins)):
                     power += power_of(bins[k])
                 row[_GUIDE_BINS + band] += power

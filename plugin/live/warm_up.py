@@ -7,7 +7,7 @@ import numpy as np
 from unbraid.processor import Processor
 
 _LENGTH_S = 1.2  # long enough for the models that learn as they go to have begun
-_CUTS_S = np.arange(0, 0.2, 0.005)  # a single frame meets kernels in another layout than several
+_CUTS_S = np.arange(0, 0.2, 0.005)  # small blocks, and then a large one
 
 
 def warm_up(processor: Processor, rate: int, channels: int) -> None:
