@@ -68,6 +68,15 @@ TABLES = {
     ),
 }
 
+RACES = (  # a preset, a peer and a set
+    ("two-voices", "swiftf0", "duo-mixed"),
+    ("two-voices", "basic_pitch", "duo-mixed"),
+    ("one-voice", "swiftf0", "solo"),
+    ("correlogram", "pyin", "duo-mixed"),
+    ("speech-music", "deepfilternet3", "speech-music"),
+)
+RACE_FILES = 16
+
 
 class Preset:
     """One of ours, called as the peers are."""
@@ -106,10 +115,17 @@ def halved(audio, rate, truth):
     return {"speech": audio / 2, "music": audio / 2}
 
 
-def run_set(system, folder, out):
-    """Write the system's results for a set where the yardstick looks. Returns its speed."""
+def cost(system, audio, rate, truth):
+    """The result, and its CPU seconds less any that a peer spent loading its model."""
     import peers
 
+    start, peers.LOADING_S[0] = time.process_time(), 0.0
+    result = system(audio, rate, truth)
+    return result, time.process_time() - start - peers.LOADING_S[0]
+
+
+def run_set(system, folder, out):
+    """Write the system's results for a set where the yardstick looks. Returns its speed."""
     shutil.rmtree(out, ignore_errors=True)
     rows = [line.split("\t") for line in (folder / "voices.tsv").read_text().splitlines()]
     costs = []
@@ -118,9 +134,8 @@ def run_set(system, folder, out):
         truth = dict(np.load(folder / "truth" / f"{name}.npz"))
         if isinstance(system, Preset):
             system.meet(speakers)
-        start, peers.LOADING_S[0] = time.process_time(), 0.0
-        result = system(audio, rate, truth)
-        costs.append((len(audio) / rate, time.process_time() - start - peers.LOADING_S[0]))
+        result, cpu_s = cost(system, audio, rate, truth)
+        costs.append((len(audio) / rate, cpu_s))
         (out / name).mkdir(parents=True, exist_ok=True)
         if isinstance(result, dict):
             for stem, samples in result.items():
@@ -169,6 +184,21 @@ def measure(table, name, shared, scratch):
     return figures, speeds[0], latency_ms, peak_mb
 
 
+def race(preset, peer, scenes, shared, scratch):
+    """The two take turns on each file, so that a machine whose speed wanders slows both alike."""
+    sys.path.insert(0, str(shared))
+    import peers
+
+    ours = Preset(preset, preset in TABLES["speech-music"].presets, shared, scratch)
+    paths = sorted((scratch / "scenes" / scenes).glob("mix/*.wav"))[: RACE_FILES + 1]
+    costs = [
+        [cost(system, *sf.read(path), None)[1] for system in (ours, getattr(peers, peer))]
+        for path in paths
+    ]
+    own_s, peer_s = np.sum(costs[1:], axis=0)  # the first file only warms up
+    return peer_s / own_s
+
+
 def fill_cache(table, name, shared, scratch):
     """So that compiling counts towards neither speed nor memory."""
     from unbraid.live.warm_up import warm_up
@@ -212,17 +242,24 @@ def report(table, only, shared, scratch):
 
 
 def main():
+    parts = [*TABLES, "races"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("shared", type=Path)
     parser.add_argument("scratch", type=Path)
-    parser.add_argument("--tables", nargs="+", choices=TABLES, default=list(TABLES))
+    parser.add_argument("--tables", nargs="+", choices=parts, default=parts)
     parser.add_argument("--only", nargs="+", help="presets and peers to run; by default all")
     args = parser.parse_args()
     if not (args.scratch / "scenes/music-only/voices.tsv").exists():
         apart(build_scenes, args.shared, args.scratch)
     for name in args.tables:
         print(f"\n### {name}\n")
-        report(TABLES[name], args.only, args.shared, args.scratch)
+        if name in TABLES:
+            report(TABLES[name], args.only, args.shared, args.scratch)
+            continue
+        print("| preset | peer | times as fast |\n|---|---|--:|")
+        for entry in RACES:
+            ratio = apart(race, *entry, args.shared, args.scratch)
+            print(f"| {entry[0]} | {entry[1]} | {ratio:.2f} |", flush=True)
 
 
 if __name__ == "__main__":
