@@ -119,9 +119,11 @@ def cost(system, audio, rate, truth):
     """The result, and its CPU seconds less any that a peer spent loading its model."""
     import peers
 
-    start, peers.LOADING_S[0] = time.process_time(), 0.0
+    # A preset has one thread. A peer's pool can still be spinning while it runs.
+    clock = time.thread_time if isinstance(system, Preset) else time.process_time
+    start, peers.LOADING_S[0] = clock(), 0.0
     result = system(audio, rate, truth)
-    return result, time.process_time() - start - peers.LOADING_S[0]
+    return result, clock() - start - peers.LOADING_S[0]
 
 
 def run_set(system, folder, out):
