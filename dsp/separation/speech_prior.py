@@ -68,7 +68,7 @@ class SpeechPrior:
     def _join_music(self, speech: Floats) -> None:
         """Moves the network's mask, in place, towards the Wiener mask of the two variances."""
         magnitudes = self._magnitudes.pop(len(speech))
-        share, heard = 1 - speech[:, :_MUSIC_BINS], magnitudes.any(1)
+        share, heard = 1 - speech[:, :_MUSIC_BINS], np.asarray(magnitudes.any(1))
         if heard.any() and (self._music.trained or not self._live):
             fit = self._music.explain if self._live else self._music.learn
             music = fit(magnitudes[heard], share[heard])
