@@ -17,6 +17,7 @@ _REMEMBERED = 400  # syllables that may still change sides: a minute or so of ta
 _ENROLLED_FRAMES = 300.0  # what an enrolled voice counts for, beside the recording's own frames
 _CHANCE = 13.0  # the merit that splitting a few syllables of one voice can have
 _ANCHOR_FRAMES = 3000.0  # what all older talk counts for, at most
+_ODDS_PER_HZ = 1e-5  # or two strangers who start together would be placed by rounding errors
 
 
 @dataclass(frozen=True)
@@ -70,10 +71,10 @@ class Cast:
         fresh = timbre[old:] @ (self.models[1] - self.models[0]) > 0
         guesses = [np.concatenate([self._second, fresh])]
         if self._enrolled < 2:
-            guess = speakers.first_guess(timbre)
-            guesses += [guess, 1 - guess] if self._anchors.any() else [guess]
+            for guess in speakers.guesses(timbre):
+                guesses += [guess, 1 - guess] if self._anchors.any() else [guess]
         splits = [
-            speakers.refine(timbre, spans, self._anchors, self._anchor_frames, g, self._stranger)
+            speakers.refine(self.syllables, self._anchors, self._anchor_frames, g, self._stranger)
             for g in guesses
         ]
         split = max(splits, key=lambda split: split.merit)
@@ -170,7 +171,7 @@ def _weigh(
         for k in range(candidates):
             if f0_hz[t, k] <= 0:
                 continue
-            odds = head_start * (1 - models[1, -1])
+            odds = head_start * (1 - models[1, -1]) + _ODDS_PER_HZ * f0_hz[t, k]
             for d in range(dimensions):
                 odds += timbre[t, k, d] * (models[0, d] - models[1, d])
             shared = np.log1p(np.exp(-abs(odds)))

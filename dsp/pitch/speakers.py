@@ -10,11 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from unbraid.dsp.arrays import Floats, Ints, kernel
+from unbraid.dsp.pitch.syllables import Syllables
 
 _FRAME_WEIGHT = 0.12  # neighbouring frames say much the same, so each counts for little
 _APART = 0.6  # log odds, for each frame in which two syllables sound at once, that two people do
 _TOGETHER = 3.0  # log odds that one person says two syllables in a row
 _PAUSE_FRAMES = 30
+_IN_LINE = 3.0  # and that one takes up the pitch at which the other stopped; a leap reverses it
+_LINE_SEMITONES, _LINE_FRAMES = 2.0, 8.0  # the step, and the pause, over which that fades
+_FEW, _DIRECTIONS = 100, 3
 _NEIGHBOURS = 5
 _SWEEPS = 6
 
@@ -32,33 +36,31 @@ def direction(sums: Floats) -> Floats:
     return np.concatenate([sums[..., :-1] / (length + 1e-9), length > 0], -1, dtype=np.float32)
 
 
-def first_guess(timbre: Floats) -> Floats:
-    """A split across the direction in which the syllables differ most."""
+def guesses(timbre: Floats) -> list[Floats]:
+    """Splits across the directions in which the syllables differ most.
+
+    Among a few, the first direction is often vowel against vowel, so the next ones are tried too.
+    """
     embeddings = timbre[:, :-1]
     common = direction(timbre.sum(0))[:-1]
     rest = embeddings - np.outer(embeddings @ common, common)
-    along = rest @ rest[np.argmax(np.square(rest).sum(1))]
-    for _ in range(5):
-        along = rest @ (along @ rest / (np.linalg.norm(along) + 1e-9))
-    return np.asarray(along > 0, np.float32)
+    directions = np.linalg.eigh(rest.T @ rest).eigenvectors.T[::-1]
+    count = min(len(timbre) - 1, _DIRECTIONS) if 1 < len(timbre) < _FEW else 1
+    return list((directions[:count] @ rest.T > 0).astype(np.float32))
 
 
 def refine(
-    timbre: Floats,
-    spans: Ints,
-    anchors: Floats,
-    anchor_frames: Floats,
-    second: Floats,
-    stranger: float,
+    syllables: Syllables, anchors: Floats, anchor_frames: Floats, second: Floats, stranger: float
 ) -> Split:
     """Improve the split `second` by mean-field sweeps.
 
     Anchors are sums that keep their lanes. An empty lane scores `stranger` for each frame.
     """
+    timbre, spans = syllables.timbre, syllables.spans
     second, lengths = second.astype(np.float32), np.diff(spans)[:, 0].astype(np.float32)
     shares = np.stack([1 - second, second])
     sums = anchors + shares @ timbre
-    ties = _ties(spans)
+    ties = _ties(spans, syllables.ends_hz)
     _sweep(timbre, ties, stranger * lengths, second, sums)
     shares = np.stack([1 - second, second])
     before = np.maximum(np.arange(len(second))[:, None] - np.arange(1, _NEIGHBOURS + 1), 0)
@@ -70,7 +72,7 @@ def refine(
 
 
 @kernel
-def _ties(spans: Ints) -> Floats:
+def _ties(spans: Ints, ends_hz: Floats) -> Floats:
     """[a, n]: log odds that syllables a and a − 1 − n are one person's."""
     ties = np.zeros((len(spans), _NEIGHBOURS), np.float32)
     crowded = np.zeros(len(spans), np.bool_)
@@ -81,9 +83,13 @@ def _ties(spans: Ints) -> Floats:
             if shared > 2:
                 ties[a, n] = -_APART * shared
                 crowded[a] = crowded[b] = True
+            else:
+                pause = max(spans[a, 0] - spans[b, 1], 0)
+                step = 12 * abs(np.log2(ends_hz[a, 0] / ends_hz[b, 1])) / _LINE_SEMITONES
+                ties[a, n] = _IN_LINE * max(1 - step, -1) * np.exp(-pause / _LINE_FRAMES)
     for a in range(1, len(spans)):
         if not (crowded[a] or crowded[a - 1]) and spans[a, 0] - spans[a - 1, 1] < _PAUSE_FRAMES:
-            ties[a, 0] = _TOGETHER
+            ties[a, 0] += _TOGETHER
     return ties
 
 

@@ -16,23 +16,26 @@ class Syllables:
     def __init__(self, candidates: int, dimensions: int) -> None:
         self.timbre = np.zeros((0, dimensions), np.float32)  # summed over each run's frames
         self.spans = np.zeros((0, 2), np.int32)  # first frame, and one past the last
+        self.ends_hz = np.zeros((0, 2), np.float32)  # the first frame's pitch, and the last's
         self.frames = 0
         self._open_timbre = np.zeros((candidates, dimensions), np.float32)
-        self._open_hz = np.zeros(candidates, np.float32)  # 0 where a slot is free
+        self._open_hz = np.zeros((candidates, 2), np.float32)  # 0 where a slot is free
         self._open_spans = np.zeros((candidates, 2), np.int32)
 
     def push(self, evidence: Evidence, last: bool) -> None:
         state = self._open_hz, self._open_timbre, self._open_spans
-        timbre, spans = _link(
+        timbre, spans, ends_hz = _link(
             evidence.f0_hz, evidence.salience, evidence.timbre, self.frames, last, *state
         )
         self.frames += len(evidence.f0_hz)
         if len(spans):
             self.timbre = np.concatenate([self.timbre, timbre])
             self.spans = np.concatenate([self.spans, spans])
+            self.ends_hz = np.concatenate([self.ends_hz, ends_hz])
 
     def forget(self, count: int) -> None:
         self.timbre, self.spans = self.timbre[count:], self.spans[count:]
+        self.ends_hz = self.ends_hz[count:]
 
 
 @kernel
@@ -45,33 +48,35 @@ def _link(
     open_hz: Floats,
     open_timbre: Floats,
     open_spans: Ints,
-) -> tuple[Floats, Ints]:
+) -> tuple[Floats, Ints, Floats]:
     frames, candidates, dimensions = timbre.shape
     room = (frames // _SHORTEST + 1) * candidates
-    sums, spans, count = np.empty((room, dimensions), np.float32), np.empty((room, 2), np.int32), 0
+    sums, spans = np.empty((room, dimensions), np.float32), np.empty((room, 2), np.int32)
+    ends_hz, count = np.empty((room, 2), np.float32), 0
     for t in range(frames):
         now = first + t
         for k in range(candidates):
             if salience[t, k] < _CLEAR:
                 continue
             slot = -1
-            for other, hz in enumerate(open_hz):
+            for other, hz in enumerate(open_hz[:, 1]):
                 if open_spans[other, 1] == now and abs(f0_hz[t, k] - hz) < _STEP * hz:
                     slot = other
             if slot < 0:
-                slot = int(np.argmin(open_hz))
-                open_timbre[slot], open_spans[slot, 0] = 0, now
-            open_hz[slot], open_spans[slot, 1] = f0_hz[t, k], now + 1
+                slot = int(np.argmin(open_hz[:, 1]))
+                open_timbre[slot], open_hz[slot, 0], open_spans[slot, 0] = 0, f0_hz[t, k], now
+            open_hz[slot, 1], open_spans[slot, 1] = f0_hz[t, k], now + 1
             for d in range(dimensions):
                 open_timbre[slot, d] += timbre[t, k, d]
         for slot in range(candidates):
             start, stop = open_spans[slot, 0], open_spans[slot, 1]
             ended = stop <= now or stop - start == _LONGEST or (last and t == frames - 1)
-            if open_hz[slot] > 0 and ended:
-                open_hz[slot] = 0
+            if open_hz[slot, 1] > 0 and ended:
                 if stop - start >= _SHORTEST:
                     spans[count, 0], spans[count, 1] = start, stop
+                    ends_hz[count, 0], ends_hz[count, 1] = open_hz[slot, 0], open_hz[slot, 1]
                     for d in range(dimensions):
                         sums[count, d] = open_timbre[slot, d]
                     count += 1
-    return sums[:count], spans[:count]
+                open_hz[slot] = 0
+    return sums[:count], spans[:count], ends_hz[:count]

@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
+from unbraid.dsp.pitch import speakers
 from unbraid.dsp.pitch.glide import GlideSettings
 from unbraid.dsp.pitch.lanes import TimbreLanesSettings
 from unbraid.dsp.pitch.model import AWAY, Evidence, Search, Voice
+from unbraid.dsp.pitch.syllables import Syllables
 
 FILE, LIVE = TimbreLanesSettings(), TimbreLanesSettings(lookahead_ms=0, every_ms=200)
 TIMBRES = np.hstack([6 * np.eye(2, 16), np.full((2, 1), -3)]).astype(np.float32)
@@ -57,3 +59,35 @@ def test_an_enrolled_voice_is_voice_one_whoever_starts(settings, enrolled):
     evidence, who = conversation([(1, 40), (0, 3), (1, 3)])
     known = tuple(Voice("", timbre, np.zeros(1, np.float32)) for timbre in TIMBRES[:enrolled])
     assert np.array_equal(lanes_of(evidence, settings, known), who)
+
+
+def duet(frames, seed=0):
+    """Two steady contours at once, equally clear but for rounding errors, and alike in timbre."""
+    f0_hz = np.tile(np.float32([0, AWAY, 120, 220]), (frames, 1))
+    salience = (f0_hz > 0).astype(np.float32)
+    likelihood = 6 * (salience[:, :, None] + salience[:, None]) * (1 - np.eye(4))
+    likelihood += np.random.default_rng(seed).normal(0, 1e-5, likelihood.shape)
+    timbre = np.tile(TIMBRES[0], (frames, 4, 1))
+    return Evidence(f0_hz, salience, likelihood.astype(np.float32), timbre)
+
+
+def test_rounding_does_not_decide_the_lanes_of_two_who_start_together():
+    assert len({tuple(lanes_of(duet(15, seed), LIVE)) for seed in range(12)}) == 1
+
+
+def test_a_contour_stays_with_one_speaker_where_timbre_is_no_help():
+    syllables = Syllables(4, 17)
+    syllables.push(duet(80), last=True)
+    high = (syllables.ends_hz[:, 0] == 220).astype(np.float32)
+    crossed = np.where(syllables.spans[:, 0] < 40, high, 1 - high)
+    nobody = np.zeros((2, 17), np.float32), np.zeros(2, np.float32)
+    kept, swapped = (speakers.refine(syllables, *nobody, guess, 0) for guess in (high, crossed))
+    assert np.array_equal(kept.second > 0.5, high)
+    assert kept.merit > swapped.merit + 5
+
+
+def test_speakers_are_among_the_guesses_where_vowels_differ_more():
+    who, vowel = np.arange(12) % 2, np.arange(12) // 2 % 2
+    timbre = np.column_stack([np.full(12, 9), 4 * vowel - 2, 2 * who - 1, np.zeros(12)])
+    agreements = [np.mean(guess == who) for guess in speakers.guesses(timbre.astype(np.float32))]
+    assert {0, 1} & set(agreements)
