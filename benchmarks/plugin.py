@@ -64,30 +64,31 @@ def play(kind: str, preset: str, audio: np.ndarray, seconds: float, scratch: Pat
             ready_s, [worker] = time.perf_counter() - began_s, workers()
             ready_cpu_s, count = cpu_s(worker), round(seconds * RATE / BLOCK)
             used_s = -ready_cpu_s - (time.process_time() - time.thread_time())
-            due_s, stalls, stolen_s = time.perf_counter(), 0, -steal_s()
+            due_s, stalls, stolen_s, host_s = time.perf_counter(), 0, -steal_s(), 0.0
             for number in range(count):
                 start, before_s = number * BLOCK % audio.shape[1], time.thread_time()
                 host.process(audio[:, start : start + BLOCK])
-                used_s += time.thread_time() - before_s
+                host_s += time.thread_time() - before_s
                 host.events.clear()
                 due_s += BLOCK / RATE
                 if (wait_s := due_s - time.perf_counter()) > 0:
                     time.sleep(wait_s)
                 elif wait_s < -BLOCK / RATE:  # a sound card would drop the time, not catch it up
                     due_s, stalls = time.perf_counter(), stalls + 1
-            used_s += cpu_s(worker) + time.process_time() - time.thread_time()
+            used_s += host_s + cpu_s(worker) + time.process_time() - time.thread_time()
             stolen_s += steal_s()
             late, latency_ms = host["Late blocks"], 1000 * host.latency / RATE
     return (
         f"| {kind} {preset} | {latency_ms:.0f} | {100 * used_s / seconds:.1f} "
-        f"| {100 * late / count:.3f} | {stalls} | {100 * stolen_s / seconds:.1f} "
-        f"| {ready_s:.2f} ({ready_cpu_s:.2f}) |"
+        f"({100 * host_s / seconds:.1f}) | {100 * late / count:.3f} | {stalls} "
+        f"| {100 * stolen_s / seconds:.1f} | {ready_s:.2f} ({ready_cpu_s:.2f}) |"
     )
 
 
 def real_time(presets: list, audio: np.ndarray, options: argparse.Namespace) -> None:
     print(
-        "| preset | latency, ms | % of a core | % late | host stalls | % stolen | ready, s (CPU) |"
+        "| preset | latency, ms | % of a core (host's thread) | % late | host stalls | % stolen "
+        "| ready, s (CPU) |"
     )
     print("|---|---|---|---|---|---|---|")
     at_once, context = len(presets) if options.together else 1, multiprocessing.get_context("spawn")
@@ -130,9 +131,10 @@ def chain(presets: list, audio: np.ndarray, options: argparse.Namespace) -> None
             partial(processor, long, RATE),
             partial(streamed, processor, long, RATE, options.buffer_size),
         )
-        native, *python = np.median([[*map(timed, jobs)] for _ in range(options.rounds)], axis=0)
-        shares = " | ".join("{:.0f} ({:.0f})".format(*100 * each / native) for each in python)
-        speed = options.chain_seconds / native[0]
+        rounds = np.array([[*map(timed, jobs)] for _ in range(options.rounds)])
+        ratios = np.median(rounds[:, 1:] / rounds[:, :1], axis=0)  # within a round: speed wanders
+        shares = " | ".join("{:.0f} ({:.0f})".format(*100 * each) for each in ratios)
+        speed = options.chain_seconds / np.median(rounds[:, 0, 0])
         print(f"| {kind} {preset} | {ready_s:.2f} | {speed:.0f} | {shares} |", flush=True)
 
 

@@ -32,7 +32,6 @@ class Session:
     _setup: Setup
     _processor: Effect
     _performer: Performer | None
-    _unhurried: Unhurried | None
 
     def __init__(self, controls: Controls, keep_tracks: bool) -> None:
         """`keep_tracks` is for pedalboard, which drops MIDI: Python asks for the tracks later."""
@@ -40,6 +39,7 @@ class Session:
         self._setup_bytes = b""
         self._numbers: Sequence[float] = ()
         self._editor: EditorProcess | None = None
+        self._unhurried: Unhurried | None = None
 
     def answer(self, request: Request, numbers: Sequence[float], payload: memoryview) -> Answer:
         if request.verb == Verb.CLOSE_EDITOR:
@@ -61,6 +61,7 @@ class Session:
         return [self._buses(request, audio).data.cast("B"), self._midi(request)]
 
     def _configure(self, request: Request, numbers: Sequence[float], setup_bytes: bytes) -> bytes:
+        self._catch_up()
         if setup_bytes != self._setup_bytes:
             setup = Setup.from_bytes(setup_bytes)
             self._adopt(setup, setup_bytes, setup.build(self._controls.kind))
@@ -80,6 +81,8 @@ class Session:
         self._restart()
 
     def _restart(self) -> None:
+        if self._unhurried:
+            self._unhurried.close()
         self._processor.reset()
         self._fed = self._cut = 0
         self._performer = self._unhurried = None
@@ -127,6 +130,10 @@ class Session:
         return buses
 
     def _midi(self, request: Request) -> bytes:
+        if self._editor:
+            self._catch_up()
+        elif self._unhurried:
+            return b""
         contours = self._processor.new_frames(self._keep_tracks)
         if self._editor and contours is not None:
             self._editor.send_frames(contours)

@@ -1,5 +1,7 @@
 """The tracker in a host that discards its MIDI, where nobody waits for the analysis."""
 
+from concurrent.futures import Future, ThreadPoolExecutor
+
 import numpy as np
 
 from unbraid.dsp.arrays import Floats
@@ -10,12 +12,17 @@ from unbraid.pitch_tracker import PitchTracker
 
 
 class Unhurried:
-    """Delays the audio as the tracker would, and hands it to the tracker a second at a time."""
+    """Delays the audio as the tracker would, and hands it to the tracker a second at a time.
+
+    The tracker runs on a thread, while the next second passes through the host's chain.
+    """
 
     def __init__(self, tracker: PitchTracker, rate: int, channels: int) -> None:
         self._tracker, self._rate, self._gatherer = tracker, rate, Gatherer(rate, channels)
         self._nothing = np.zeros((channels, 0), np.float32)
         self._delay = Queue(np.zeros((channels, tracker.latency_samples(rate)), np.float32), -1)
+        self._thread = ThreadPoolExecutor(1)
+        self._running: Future[Floats] | None = None
 
     def push(self, block: Floats) -> Floats:
         """As many samples as it is given: the latency comes out as silence."""
@@ -25,9 +32,21 @@ class Unhurried:
         return self._delay.pop(block.shape[1])
 
     def catch_up(self) -> None:
-        """Call this before reading the tracks, or changing a parameter."""
+        """Call this before any other use of the tracker."""
         self._analyse(self._gatherer.push(self._nothing, urgent=True))
+        self._wait()
+
+    def close(self) -> None:
+        """Leave the tracker alone, whatever it has yet to hear."""
+        self._thread.shutdown()
 
     def _analyse(self, audio: Floats) -> None:
         if audio.size:
-            self._tracker.process(audio, self._rate, reset=False)
+            self._wait()
+            process = self._tracker.process
+            self._running = self._thread.submit(process, audio.copy(), self._rate, reset=False)
+
+    def _wait(self) -> None:
+        running, self._running = self._running, None
+        if running:
+            running.result()

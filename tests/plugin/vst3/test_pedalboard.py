@@ -146,6 +146,16 @@ def test_tracks_are_there_after_a_native_chain(trackers):
     trackers.plugin.reset()
 
 
+def test_a_reset_leaves_nothing_of_an_analysis_that_was_under_way(trackers):
+    long = np.resize(AUDIO, (*AUDIO.shape[:-1], 4 * RATE))
+    expected = trackers.processor.track(long, RATE)
+    trackers.plugin.reset()
+    trackers.plugin(long[..., : RATE + 1000], RATE, reset=False)
+    trackers.plugin(long, RATE)
+    np.testing.assert_allclose(trackers.plugin.tracks.f0_hz, expected.f0_hz, rtol=1e-4)
+    trackers.plugin.reset()
+
+
 def test_two_plugins_run_in_threads_but_load_on_the_main_one(pair, trackers):
     with ThreadPoolExecutor(2) as pool:
         runs = [(pool.submit(p.plugin, AUDIO, RATE), p.expected) for p in (pair, trackers) * 3]
