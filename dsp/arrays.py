@@ -24,7 +24,8 @@ _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 
 def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk, and release the GIL."""
-    compiled = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function)
+    options = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = numba.njit(function, nogil=True, **options)
     # A read-only install caches in the user's folder. If that is read-only too, it still runs.
     with contextlib.suppress(RuntimeError):
         compiled._cache = KernelCache(function)

@@ -223,7 +223,7 @@ def _envelopes(table: Floats, frames: Ints, f0_hz: Floats, at_hz: Floats) -> Flo
             k = min(int((h + 1) * f0 / _LONG_HZ + 0.5), _LONG_BINS - 2)
             on[h] = (max(row[k - 1], row[k], row[k + 1]) + row[_SHORT + k // 2]) / 2
             between[h] = row[min(int((h + 0.5) * f0 / _LONG_HZ + 0.5), _LONG_BINS - 1)] - on[h]
-        own = on[: min(count, 5)].mean()
+        own = total(on[: min(count, 5)]) / min(count, 5)
         for p in range(points):
             place = min(max(at_hz[p] / f0 - 1, 0), count - 1)
             h, share = int(place), place % 1

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unbraid.dsp.arrays import Floats, Ints, kernel
+from unbraid.dsp.arrays import Floats, Ints, kernel, total
 from unbraid.dsp.pitch.model import FRAME_RATE
 
 _STEP_PRICE = 7.0  # in semitones × frames of misfit
@@ -110,13 +110,23 @@ def _quantised(notes: list[Note], grid_s: float) -> list[Note]:
 
 
 @kernel
+def _extremes(values: Floats) -> tuple[np.float32, np.float32]:
+    """numba's own `min` and `max` take a second to compile."""
+    lowest = highest = values[0]
+    for value in values:
+        lowest, highest = min(lowest, value), max(highest, value)
+    return lowest, highest
+
+
+@kernel
 def _prices(level_db: Floats) -> Floats:
     """What a new note costs at each frame: less at the bottom of a dip in level."""
     prices = np.full(len(level_db), _STEP_PRICE, np.float32)
     for t in range(1, len(level_db) - 1):
         if level_db[t] <= level_db[t - 1] and level_db[t] < level_db[t + 1]:
-            before = level_db[max(t - _DIP_REACH, 0) : t].max()
-            dip_db = min(before, level_db[t + 1 : t + 1 + _DIP_REACH].max()) - level_db[t]
+            before = _extremes(level_db[max(t - _DIP_REACH, 0) : t])[1]
+            after = _extremes(level_db[t + 1 : t + 1 + _DIP_REACH])[1]
+            dip_db = min(before, after) - level_db[t]
             prices[t] *= max(1 - dip_db / _FREE_DIP_DB, -0.2)
     return prices
 
@@ -127,12 +137,13 @@ def _misfits(pitch: Floats) -> Floats:
 
     A frame is as near as the nearer of itself and the mean of a cycle of vibrato around it.
     """
-    lowest = pitch.min()
-    levels = int((pitch.max() - lowest) * _LEVELS_PER_SEMITONE) + 2
+    lowest, highest = _extremes(pitch)
+    levels = int((highest - lowest) * _LEVELS_PER_SEMITONE) + 2
     totals = np.zeros((len(pitch) + 1, levels), np.float32)
     for t in range(len(pitch)):
         start = max(min(t - _VIBRATO_FRAMES // 2, len(pitch) - _VIBRATO_FRAMES), 0)
-        mean = pitch[start : start + _VIBRATO_FRAMES].mean()
+        cycle = pitch[start : start + _VIBRATO_FRAMES]
+        mean = total(cycle) / len(cycle)
         for k in range(levels):
             level = lowest + k / _LEVELS_PER_SEMITONE
             off = min(abs(pitch[t] - level), abs(mean - level), _WORST_MISFIT)

@@ -120,11 +120,13 @@ def _peaks(
         frame, exact = maps[t], maps[t, :, _EXACT]
         loudness = _ODDS_PER_DB * (_TYPICAL_DB - harmonics.below_loudest_db(tables[t]))
         for k in range(1, len(grid_hz) - 1):
-            near, around = frame[k, _NEAR], slice(max(k - 2, 0), k + 3)
-            if near <= _FAINTEST or exact[k] < exact[around].max():
+            if frame[k, _NEAR] <= _FAINTEST:
                 continue
-            near += _LINGER * (max(last_odds[around].max(), _FAINTEST) - near) + loudness
-            if near <= odds[t, -1]:
+            highest, lingering = exact[k], _FAINTEST
+            for beside in range(max(k - 2, 0), min(k + 3, len(grid_hz))):
+                highest, lingering = max(highest, exact[beside]), max(lingering, last_odds[beside])
+            near = frame[k, _NEAR] + _LINGER * (lingering - frame[k, _NEAR]) + loudness
+            if exact[k] < highest or near <= odds[t, -1]:
                 continue
             # The map is trained to be a Gaussian, so its logarithm is a parabola.
             below, above = _log_chance(exact[k - 1]), _log_chance(exact[k + 1])
@@ -151,7 +153,7 @@ def _log_chance(odds: float) -> float:
 
 @kernel
 def _salience(f0_hz: Floats, odds: Floats) -> Floats:
-    salience = np.zeros_like(odds)
+    salience = np.zeros(odds.shape, np.float32)
     for t, k in np.ndindex(odds.shape):
         if f0_hz[t, k] > 0:
             salience[t, k] = 1 / (1 + np.exp(-odds[t, k]))

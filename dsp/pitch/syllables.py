@@ -58,12 +58,14 @@ def _link(
         for k in range(candidates):
             if salience[t, k] < _CLEAR:
                 continue
-            slot = -1
-            for other, hz in enumerate(open_hz[:, 1]):
+            slot, free = -1, 0
+            for other in range(candidates):
+                hz = open_hz[other, 1]
+                free = other if hz < open_hz[free, 1] else free
                 if open_spans[other, 1] == now and abs(f0_hz[t, k] - hz) < _STEP * hz:
                     slot = other
             if slot < 0:
-                slot = int(np.argmin(open_hz[:, 1]))
+                slot = free
                 open_timbre[slot], open_hz[slot, 0], open_spans[slot, 0] = 0, f0_hz[t, k], now
             open_hz[slot, 1], open_spans[slot, 1] = f0_hz[t, k], now + 1
             for d in range(dimensions):

@@ -108,9 +108,8 @@ def _forward(
             for i in range(first):
                 turned[j, i] = halfway[i, j]
         _step(turned, before[1], states[1][t], log_next[1], log_prior[1], result, turned_source)
-        for chain, origins in enumerate((source.ravel(), turned_source.ravel())):
-            for k in range(first * second):
-                pointers[t, chain, k] = origins[k]
+        _narrow(source.ravel(), pointers[t, 0])
+        _narrow(turned_source.ravel(), pointers[t, 1])
         top, top_i, top_j = np.float32(-np.inf), 0, 0
         for i in range(first):
             before[0, i], before[1, i] = states[0][t, i], states[1][t, i]
@@ -121,13 +120,19 @@ def _forward(
             for j in range(second):
                 row[j] += heard[j]
                 higher += row[j] > top
-            if higher:
-                top_i, top_j = i, row.argmax()
-                top = row[top_j]
+            for j in range(second if higher else 0):
+                if row[j] > top:
+                    top, top_i, top_j = row[j], i, j
         best[t, 0], best[t, 1] = top_i, top_j
         for i in range(first):
             for j in range(second):
                 scores[i, j] = max(scores[i, j] - top, IMPOSSIBLE)
+
+
+@kernel
+def _narrow(origins: Ints, pointers: Pointers) -> None:
+    for k in range(len(origins)):
+        pointers[k] = origins[k]
 
 
 @kernel
@@ -147,9 +152,10 @@ def _step(
     """
     candidates, others = scores.shape
     costs = prior if before[0] < 0 else log_next[before[0]]
-    to_beat = costs[now]
-    dearest = max(to_beat.min(), IMPOSSIBLE)  # log probabilities, so no move gains anything
+    to_beat, dearest = np.empty(candidates, np.float32), -IMPOSSIBLE
     for to in range(candidates):
+        to_beat[to] = costs[now[to]]
+        dearest = max(min(dearest, to_beat[to]), IMPOSSIBLE)  # no move gains anything
         for j in range(others):
             out[to, j], source[to, j] = scores[0, j] + to_beat[to], 0
     for origin in range(1, candidates):

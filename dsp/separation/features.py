@@ -66,7 +66,9 @@ def _describe(spectra: Spectra, background: Floats, level: Doubles, out: Floats)
             for k in range(first, first + POOL):
                 pooled_power, pooled_turn = pooled_power + power[k], pooled_turn + turn[k]
             power[line], turn[line] = pooled_power, pooled_turn
-        mean = power[:LINES].mean()
+        mean = 0.0
+        for line in range(LINES):
+            mean += power[line] / LINES
         if mean > 0:
             level[0] += 1
             level[1] += (mean - level[1]) / min(level[0], _LEVEL_FRAMES)

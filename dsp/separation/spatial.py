@@ -45,11 +45,8 @@ def _filter(
     bins, free = bands * width, np.float32(1 - stems * floor)
     places = np.empty((stems, channels, channels, bins), np.complex64)
     mixture = np.empty((channels, channels, bins), np.complex64)
-    x, solved, image = (
-        np.empty_like(mixture[0]),
-        np.empty_like(mixture[0]),
-        np.empty_like(mixture[0]),
-    )
+    work = np.empty((3, channels, bins), np.complex64)
+    x, solved, image = work[0], work[1], work[2]
     heard, gains = np.empty(bins, np.float32), np.empty(bins, np.float32)
     for t in range(spectra.shape[1]):
         heard[:], mixture[:] = 1e-35, 0
