@@ -72,6 +72,8 @@ RACES = (  # a preset, a peer and a set
     ("two-voices", "swiftf0", "duo-mixed"),
     ("two-voices", "basic_pitch", "duo-mixed"),
     ("one-voice", "swiftf0", "solo"),
+    ("templates", "swiftf0", "solo"),
+    ("templates-fhmm", "basic_pitch", "duo-mixed"),
     ("correlogram", "pyin", "duo-mixed"),
     ("speech-music", "deepfilternet3", "speech-music"),
 )

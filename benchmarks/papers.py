@@ -4,11 +4,9 @@ python benchmarks/papers.py SHARED SCRATCH [--only PART...] [--files N]
 """
 
 import argparse
-import functools
 import importlib
 import re
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +18,6 @@ from unbraid.scoring import score
 
 DOCS = Path(__file__).parents[1] / "docs"
 RATE = 16_000
-SPEED_FILES = 12
 
 ONE_VOICE = ("VE", "UE", "GPE", "VE+UE+GPE", "RMS_hz")
 SHA_AND_SAUL = {
@@ -35,7 +32,6 @@ WOHLMAYR_AND_PERNKOPF = {  # the means, and then E_total's standard deviation
     "correlogram-max-sum": ("FHMM-MS", 2.48, 0.11, 7.40, 5.94, 1.83, 6.42, 1.65, 2.79, 28.62, 4.6),
     "correlogram-hmm": ("baseline", 6.17, 0.10, 4.25, 1.77, 0.38, 7.61, 12.70, 3.30, 36.28, 8.24),
 }
-RIVALS = {"templates": "swiftf0", "templates-fhmm": "basic_pitch", "correlogram": "pyin"}
 
 
 class Bench:
@@ -88,15 +84,6 @@ class Bench:
                 rows[f"paper: {name}"] = theirs
         return markdown((*TWO_VOICES, "its SD"), rows)
 
-    def speed(self) -> str:
-        peers, rows = importlib.import_module("peers"), {}
-        clips = [audio for _, audio, _ in self.scenes("duo-mixed")[:SPEED_FILES]]
-        for preset, rival in RIVALS.items():
-            ours = times_real_time(unbraid.PitchTracker(preset).track, clips)
-            theirs = times_real_time(functools.partial(getattr(peers, rival), truth=None), clips)
-            rows[f"`{preset}` and {rival}"] = ours, theirs, ours / theirs
-        return markdown(("ours", "the peer", "ratio"), rows)
-
     def fs_hmm(self) -> str:
         papers_fshmm = importlib.import_module("papers_fshmm")
         papers_fshmm.plot_convergence(
@@ -124,14 +111,6 @@ def agree(ours: dict, yardstick: dict) -> None:
             raise SystemExit(f"`unbraid score` has {name} = {ours[name]}, the yardstick {value}")
 
 
-def times_real_time(track, clips: list[np.ndarray]) -> float:
-    track(clips[0], RATE)
-    start = time.process_time()
-    for clip in clips:
-        track(clip, RATE)
-    return sum(map(len, clips)) / RATE / (time.process_time() - start)
-
-
 def markdown(columns: tuple[str, ...], rows: dict) -> str:
     lines = [["", *columns], ["---", *["--:"] * len(columns)]]
     lines += [[title, *(f"{value:.1f}" for value in row)] for title, row in rows.items()]
@@ -145,7 +124,7 @@ def publish(part: str, table: str) -> None:
 
 
 def main() -> None:
-    parts = ("one_voice", "two_voices", "speed", "fs_hmm")
+    parts = ("one_voice", "two_voices", "fs_hmm")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("shared", type=Path, help="holds corpus/, yardstick.py and peers.py")
     parser.add_argument("scratch", type=Path, help="a folder outside the repository")
