@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from unbraid.vst3.session import Session
 
 _HOST_CHECK_S = 1
+_KEPT_BYTES = 16 << 20
 _OUT_OF_DATE = "the plugin was installed by another unbraid: run `unbraid install-plugin` again"
 
 
@@ -73,9 +74,18 @@ def _serve(channel: _Channel, session: "Session", value_count: int) -> None:
             channel.reply(True, answer)
 
 
+def _keep_freed_memory() -> None:
+    """glibc returns to the system what passes twice the largest block yet freed: see mallopt(3).
+
+    Long blocks of audio would otherwise have their arrays paged in afresh on every call.
+    """
+    bytes(_KEPT_BYTES // 2)
+
+
 def main(version: str, fingerprint: str, kind: str, keep_tracks: str, *slots: str) -> None:
     os.closerange(protocol.WORKER_DESCRIPTOR + 1, 1 << 16)  # such as the host's sound card
     use_one_thread()
+    _keep_freed_memory()
     channel, controls = _Channel(), Controls("pitch" if kind == "pitch" else "stems", slots)
     try:
         if (int(version), int(fingerprint)) != (protocol.VERSION, controls.fingerprint):
