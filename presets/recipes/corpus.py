@@ -48,6 +48,7 @@ def store(work: Path, name: str, clips: Named) -> None:
             if len(audio) < RATE or audio.std() < 1e-5:
                 continue
             scaled = (audio - audio.mean()) * (FULL_SCALE / audio.std())
+            scaled *= min(32767 / np.abs(scaled).max(), 1) if name == "rooms" else 1
             file.write(scaled.clip(-32767, 32767).astype(np.int16).tobytes())
             names.append(title)
             edges.append(edges[-1] + len(audio))
@@ -70,6 +71,14 @@ def folder(path: Path) -> Named:
     return ((file.stem, decode(file)) for file in sorted(path.glob("*.opus")))
 
 
+def rooms(path: Path) -> Named:
+    """The first second of each impulse response, from its first strong sample on."""
+    for file in sorted(path.glob("*.flac")):
+        impulse = decode(file)
+        impulse = impulse[np.argmax(np.abs(impulse) > 0.5 * np.abs(impulse).max()) :][:RATE]
+        yield file.stem, np.pad(impulse, (0, RATE - len(impulse)))
+
+
 def acted_speech(packages: Path) -> Named:
     """Czech and Dutch game dialogue: other languages, and livelier than a reading."""
     for language in ("cs", "nl"):
@@ -86,7 +95,7 @@ def numbered(clips: Iterator[Floats]) -> Named:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("corpus", type=Path, help="holds train/speech and train/noise")
+    parser.add_argument("corpus", type=Path, help="holds the folders under train/")
     parser.add_argument("work", type=Path, help="a folder outside the repository")
     parser.add_argument("--only", nargs="*", help="the banks to make; by default all")
     args = parser.parse_args()
@@ -94,6 +103,10 @@ def main() -> None:
     banks: dict[str, Callable[[], Named]] = {
         "speech": lambda: through_mp3(folder(args.corpus / "train/speech"), 12),
         "noise": lambda: folder(args.corpus / "train/noise"),
+        "voices": lambda: folder(args.corpus / "train/voices"),
+        "songs": lambda: folder(args.corpus / "train/songs"),
+        "singing": lambda: folder(args.corpus / "train/singing"),
+        "rooms": lambda: rooms(args.corpus / "train/rooms"),
         "acted": lambda: acted_speech(packages),
         "tunes": lambda: numbered(random_tunes(packages, 1100, np.random.default_rng(0))),
         "music": lambda: through_mp3(numbered(recorded_pieces(packages)), 12),

@@ -75,8 +75,8 @@ class MaskNetwork(nn.Module):
 
     def forward(self, features: Tensor) -> Tensor:
         """Masks as (live or file, batch, time - 1, BINS + 1)."""
-        with torch.autocast("cpu", torch.bfloat16):
-            hidden, live = self.causal(features.bfloat16(), Carry())
+        with training.fastest_precision():
+            hidden, live = self.causal(features, Carry())
             logits = torch.stack([live, live + self.hindsight(hidden.flip(1), Carry())[0].flip(1)])
         spread = torch.zeros(LINES, BINS + 1)
         spread[[*LINE_OF_BIN, LINES - 1], range(BINS + 1)] = 1

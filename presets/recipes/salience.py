@@ -115,8 +115,8 @@ def main() -> None:
     def step(rng: Generator) -> tuple[Tensor, dict[str, float]]:
         batch = zip(*(example(material, rng) for _ in range(BATCH)), strict=True)
         features, labels = (torch.from_numpy(np.stack(part)) for part in batch)
-        with torch.autocast("cpu", torch.bfloat16):
-            hidden, live = causal(features.bfloat16(), Carry())
+        with training.fastest_precision():
+            hidden, live = causal(features, Carry())
             correction = hindsight(hidden.flip(1), Carry())[0].flip(1)
         wanted, weight = targets(labels[:, :-DELAY])
         live_loss, file_loss = (

@@ -89,7 +89,7 @@ def main() -> None:
 
     def step(rng: Generator) -> tuple[Tensor, dict[str, float]]:
         features, voiced = batch(material, rng)
-        with torch.autocast("cpu", torch.bfloat16):
+        with training.fastest_precision():
             out = model(features, Carry())[0]
         embeddings, bias = out.float().split(DIMENSIONS, -1)
         speakers = functional.normalize((embeddings * voiced[..., None]).sum(2), dim=-1)

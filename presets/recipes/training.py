@@ -29,18 +29,49 @@ def arguments(description: str | None, steps: int) -> argparse.Namespace:
     return command.arguments(description, steps)
 
 
+def fastest_precision() -> torch.autocast:
+    """bfloat16 on the processors that have it. On the others it is far slower than float32."""
+    return torch.autocast("cpu", torch.bfloat16, torch.cpu._is_avx512_bf16_supported())
+
+
+class Muon(torch.optim.Optimizer):
+    """Momentum whose step is made nearly orthogonal (Jordan et al., 2024).
+
+    torch's own takes only matrices, and always works in bfloat16.
+    """
+
+    def __init__(self, weights: list[nn.Parameter]) -> None:
+        super().__init__(weights, {"lr": 0.0})
+
+    def step(self) -> None:
+        (group,) = self.param_groups
+        for weight in group["params"]:
+            momentum = self.state[weight].setdefault("momentum", torch.zeros_like(weight))
+            x = weight.grad.lerp(momentum.lerp_(weight.grad, 0.05), 0.95).flatten(1)
+            tall = x.shape[0] > x.shape[1]
+            x = (x.T if tall else x) / (x.norm() + 1e-7)
+            for _ in range(4):
+                gram = x @ x.T
+                x = 3.4445 * x + torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315) @ x
+            size = 0.2 * max(x.shape) ** 0.5  # as large as AdamW's steps are
+            weight.data.mul_(1 - 0.03 * group["lr"])
+            weight.data.add_((x.T if tall else x).reshape(weight.shape), alpha=-group["lr"] * size)
+
+
 def train(model: nn.Module, step: Step, checkpoint: Path, steps: int, rate: float = 3e-3) -> None:
     """Run, or resume, up to `steps`. Each step's data is seeded by the step's number.
 
     The rate holds for the first half and then falls to nothing, so `steps` can be changed freely
     until a run is half done.
     """
-    matrices = [p for p in model.parameters() if p.ndim == 2 and min(p.shape) >= 16]
-    others = [p for p in model.parameters() if not any(p is m for m in matrices)]
-    optimisers = [
-        torch.optim.Muon(matrices, weight_decay=0.03, ns_steps=4, adjust_lr_fn="match_rms_adamw"),
-        torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=0),
+    tables = [m.weight for m in model.modules() if isinstance(m, nn.Embedding)]
+    matrices = [
+        p
+        for p in model.parameters()
+        if p.ndim > 1 and min(p.flatten(1).shape) >= 16 and not any(p is t for t in tables)
     ]
+    others = [p for p in model.parameters() if not any(p is m for m in matrices)]
+    optimisers = [Muon(matrices), torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=0)]
     parts, done = [model, *optimisers], 0
     if checkpoint.exists():
         done, states = torch.load(checkpoint)

@@ -1,0 +1,1 @@
+"""Who speaks when: speaker embeddings, their clusters, and turns."""

@@ -1,0 +1,44 @@
+"""What the speaker network sees: log mel spectra, relative to the level of the seconds nearby."""
+
+import functools
+
+import numpy as np
+
+from unbraid.dsp.arrays import Floats
+from unbraid.dsp.stream.stft import rfft
+
+RATE = 16_000
+WINDOW, HOP = 640, 320  # 40 ms is long enough to resolve the harmonics of most voices
+BANDS = 96
+SPECTRA_PER_STEP = 2
+STEP = SPECTRA_PER_STEP * HOP  # the network answers once for each step of 40 ms
+STEP_RATE = RATE // STEP
+LEAD = (WINDOW - HOP) // 2  # samples before its step at which a step's first window starts
+
+_FLOOR = 3e-5
+
+
+def mel_power(frames: Floats) -> Floats:
+    """(..., WINDOW) samples to (..., BANDS) powers."""
+    window, filters = _constants()
+    spectra = rfft(frames * window)
+    return np.asarray((spectra.real**2 + spectra.imag**2) @ filters)
+
+
+def relative_log(power: Floats, level: Floats) -> Floats:
+    """The network's input, from mel powers and the mean power that they are measured against."""
+    return np.asarray(0.3 * np.log(power / (level + 1e-20) + _FLOOR) + 1.2, np.float32)
+
+
+def mel_filters(edges_hz: Floats, window: int) -> Floats:
+    """(bins, bands) triangles. Each rises from one edge to the next, and falls to the third."""
+    hz = np.fft.rfftfreq(window, 1 / RATE)
+    bands = range(len(edges_hz) - 2)
+    return np.stack([np.interp(hz, edges_hz[k : k + 3], (0, 1, 0)) for k in bands], 1, dtype="f4")
+
+
+@functools.cache
+def _constants() -> tuple[Floats, Floats]:
+    edges_hz = (np.geomspace(950, 8600, BANDS + 2) - 900).astype(np.float32)
+    window = np.sin(np.pi * (np.arange(WINDOW) + 0.5) / WINDOW) ** 2
+    return window.astype(np.float32), mel_filters(edges_hz, WINDOW)

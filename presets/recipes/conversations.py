@@ -1,0 +1,165 @@
+"""Moments of conversation between random people, as any microphone in any room might hear them."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+import soxr
+from numpy.random import Generator
+from scipy import ndimage
+
+from unbraid.dsp.arrays import Flags, Floats, Spectra
+from unbraid.dsp.speakers.features import STEP
+from unbraid.presets.recipes import scenes
+from unbraid.presets.recipes.corpus import HELD_OUT_EVERY, HOP, RATE, Bank
+
+STEPS = 64
+LENGTH = STEPS * STEP
+SPEEDS = (1.0, 0.9, 1.1)  # each makes a new speaker of the same recordings
+
+_PADDED = LENGTH + 8192  # so that a room's echoes do not wrap round
+_BINS = _PADDED // 2 + 1
+
+
+class Person(NamedTuple):
+    bank: Bank
+    clip: int
+    talking: Flags  # for each hop of the clip
+
+
+class Moment(NamedTuple):
+    audio: Floats
+    talking: Flags  # (2, STEPS)
+    speakers: list[int]  # −1 for a singer, or for nobody
+
+
+def talking_in(audio: Floats) -> Flags:
+    """For each hop, whether it stands above the noise. Pauses under 0.3 s count as talk."""
+    level_db = 10 * np.log10(np.square(audio).reshape(-1, HOP).mean(1) + 1e-7)
+    noise_db, loud_db = np.percentile(level_db[level_db > -65], (5, 95))
+    sounding = level_db > np.clip(noise_db + 8, loud_db - 29, loud_db - 15)
+    sounding = ndimage.binary_opening(sounding, np.ones(3))
+    return np.asarray(ndimage.binary_closing(np.pad(sounding, 30), np.ones(30))[30:-30])
+
+
+def people(work: Path, held_out: bool) -> list[Person]:
+    """Every sixteenth speaker of each bank is held out."""
+    found = [
+        Person(bank, clip, talking_in(bank.clip(clip)))
+        for bank in (Bank(work, "speech"), Bank(work, "voices"))
+        for clip in range(len(bank.names))
+        if (clip % HELD_OUT_EVERY == 0) == held_out
+    ]
+    return [person for person in found if person.talking.sum() > 120]
+
+
+def hum(length: int, rng: Generator) -> Floats:
+    """Mains hum at unit level."""
+    period = round(RATE / rng.choice([50, 60]))
+    harmonics = np.arange(1, rng.integers(3, 25))[:, None]
+    sizes = rng.uniform(0.2, 1, harmonics.shape) / harmonics ** rng.uniform(0.5, 1.5)
+    phases = 2 * np.pi * (harmonics * np.arange(period) / period + rng.random(harmonics.shape))
+    return scenes.unit(np.resize((sizes * np.sin(phases)).sum(0).astype("f4"), length), 1e-6)
+
+
+class Conversations:
+    def __init__(self, work: Path) -> None:
+        self._material, self._people = scenes.Material(work), people(work, held_out=False)
+        self._songs, self._singing = Bank(work, "songs"), Bank(work, "singing")
+        self.speakers = len(self._people) * len(SPEEDS)
+        share = np.array([min(person.talking.sum(), 6000) for person in self._people]) ** 0.6
+        self._share = np.cumsum(share / share.sum())
+        rng, rooms = np.random.default_rng(0), Bank(work, "rooms")
+        impulses = [scenes.room(rng, 4) for _ in range(100)]
+        impulses += [self._placed(rooms.clip(k % len(rooms.names)), rng) for k in range(300)]
+        self._rooms = [scipy.fft.rfft(impulse, _PADDED) for impulse in impulses]
+        self._equalisers = [scenes.equaliser(_BINS, rng, rng.uniform(0, 4.5)) for _ in range(600)]
+        self._channels = [scenes.channel(_BINS, rng, 0.16) for _ in range(200)]
+
+    @staticmethod
+    def _placed(measured: Floats, rng: Generator) -> Floats:
+        """A measured room's echoes, at a random distance from the microphone."""
+        tail = soxr.resample(measured, RATE * rng.uniform(0.8, 1.25), RATE)[: _PADDED - LENGTH]
+        tail[:40] = 0
+        tail *= scenes.gain(rng.uniform(-12, 4)) / np.linalg.norm(tail)
+        tail[0] = 1
+        return np.asarray(tail / np.linalg.norm(tail), np.float32)
+
+    def response(self, rng: Generator) -> Spectra:
+        """Of a microphone, and sometimes of a room."""
+        room = self._rooms[rng.integers(len(self._rooms))] if rng.random() < 0.35 else 1
+        return np.asarray(self._equalisers[rng.integers(len(self._equalisers))] * room, "c8")
+
+    def channel(self, rng: Generator) -> Floats:
+        return self._channels[rng.integers(len(self._channels))]
+
+    def moment(self, rng: Generator, channel: Floats, response: Spectra | None) -> Moment:
+        """Everyone is heard through `response`, or if that is None through one of their own."""
+        spectrum, talking = np.zeros(_BINS, np.complex64), np.zeros((2, STEPS), np.bool_)
+        speakers, spans = [-1, -1], self._spans(rng)
+        shared = self.response(rng) if response is None else response
+        for k, (start, stop) in enumerate(spans):
+            if len(spans) == 1 and rng.random() < 0.04:
+                audio = self._excerpt(self._singing, rng)[: (stop - start) * STEP]
+                talks = talking_in(audio)[2 :: STEP // HOP] & (audio.std() > 0.2)
+            else:
+                speakers[k], audio, talks = self._speech(stop - start, rng)
+            audio[:HOP] *= np.linspace(0, 1, HOP, dtype=np.float32)
+            audio[-HOP:] *= np.linspace(1, 0, HOP, dtype=np.float32)
+            talking[k, start:stop] = talks
+            own = self.response(rng) if k and response is None and rng.random() < 0.3 else shared
+            placed = scipy.fft.rfft(np.pad(audio, (start * STEP, 0)), _PADDED)
+            spectrum += placed * own * scenes.gain(rng.normal(0, 3) * k)
+        if rng.random() < 0.5:
+            spectrum *= channel
+        else:
+            spectrum = (spectrum + scipy.fft.rfft(self._background(rng), _PADDED)) * channel
+        audio = scipy.fft.irfft(spectrum)[:LENGTH]
+        audio += rng.standard_normal(LENGTH, np.float32) * scenes.gain(rng.uniform(-70, -35))
+        return Moment(audio, talking, speakers)
+
+    @staticmethod
+    def _spans(rng: Generator) -> list[tuple[int, int]]:
+        """The steps in which each talks: nobody, one, one after another, or one over another."""
+        kind, cut = rng.random(), int(rng.integers(14, STEPS - 14))
+        if kind < 0.05:
+            return []
+        if kind < 0.6:
+            return [((0, STEPS), (0, STEPS), (0, STEPS), (0, cut), (cut, STEPS))[rng.integers(5)]]
+        if kind < 0.82:
+            shared = int(rng.integers(-4, 15))
+            return [(0, cut + shared), (cut - shared, STEPS)]
+        reach = int(rng.integers(6, 30))
+        return [(0, STEPS), (max(cut - reach, 0), min(cut + reach, STEPS))]
+
+    def _speech(self, steps: int, rng: Generator) -> tuple[int, Floats, Flags]:
+        index = min(int(np.searchsorted(self._share, rng.random())), len(self._people) - 1)
+        person, variant = self._people[index], int(rng.choice(3, p=(0.4, 0.3, 0.3)))
+        speed, length = SPEEDS[variant] * rng.uniform(0.992, 1.008), steps * STEP
+        hops = min(int(length * speed) // HOP + 2, len(person.talking))
+        starts = rng.integers(len(person.talking) - hops + 1, size=2)
+        first = max(starts, key=lambda start: person.talking[start : start + hops].sum())
+        audio = person.bank.read(person.bank.edges[person.clip] + first * HOP, hops * HOP)
+        audio = soxr.resample(audio, RATE * speed, RATE, "LQ" if variant else "QQ")[:length]
+        at = ((np.arange(steps) + 0.5) * STEP / HOP * speed).astype(int)
+        talks = person.talking[first + np.minimum(at, hops - 1)] & (at < hops)
+        return index * len(SPEEDS) + variant, np.pad(audio, (0, length - len(audio))), talks
+
+    @staticmethod
+    def _excerpt(bank: Bank, rng: Generator) -> Floats:
+        clip = int(rng.integers(len(bank.names)))
+        return scenes.excerpt(bank, clip, LENGTH, np.exp(rng.uniform(-0.2, 0.15)), rng)[0]
+
+    def _background(self, rng: Generator) -> Floats:
+        kind = rng.random()
+        if kind < 0.15:
+            return hum(LENGTH, rng) * scenes.gain(-rng.uniform(15, 42))
+        if kind < 0.55:
+            return self._material.any_noise(LENGTH, rng) * scenes.gain(-rng.uniform(8, 35))
+        music = self._material.any_music(LENGTH, rng)
+        if kind < 0.75:
+            music = self._excerpt(self._songs, rng)
+        elif kind < 0.87:
+            music = music + self._excerpt(self._singing, rng) * scenes.gain(rng.uniform(-4, 4))
+        return scenes.unit(music) * scenes.gain(-rng.uniform(7, 22))
