@@ -15,10 +15,8 @@ lint: $(VENV)/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 
-# mypy cannot follow the package-dir mapping from the checkout, so it reads an unpacked wheel.
-types: wheel
-	$(BIN)/python -m zipfile -e build/wheel/*.whl build/wheel/unpacked
-	cd build/wheel/unpacked && $(abspath $(BIN))/mypy --config-file $(CURDIR)/pyproject.toml -p unbraid
+types: $(VENV)/.test
+	$(BIN)/mypy
 
 wheel: $(VENV)/.test
 	rm -rf build
@@ -30,7 +28,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/compare.py $(SHARED) build/bench
 
 clean:
-	rm -rf build unbraid-demo $(VENV)
+	rm -rf build unbraid-demo .sources $(VENV)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

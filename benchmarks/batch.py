@@ -19,8 +19,8 @@ import numpy as np
 import soundfile as sf
 
 from unbraid.dsp.stream.resampler import Resampler
-from unbraid.files.audio import AudioReader
-from unbraid.scene import make_scene
+from unbraid.evaluate.scene import make_scene
+from unbraid.files.audio.reader import AudioReader
 
 RATE = 48_000
 COMMANDS = ("stems", "pitch")

@@ -205,7 +205,7 @@ def race(preset, peer, scenes, shared, scratch):
 
 def fill_cache(table, name, shared, scratch):
     """So that compiling counts towards neither speed nor memory."""
-    from unbraid.live.warm_up import warm_up
+    from unbraid.processors.warm_up import warm_up
 
     system = Preset(name, table.stems, shared, scratch)
     for path in sorted((scratch / "scenes" / table.figures[0][0]).glob("mix/*.wav"))[:2]:

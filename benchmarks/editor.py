@@ -27,7 +27,7 @@ from PySide6.QtWidgets import QApplication
 
 from unbraid.dsp.stream.resampler import Resampler
 from unbraid.ui import app
-from unbraid.ui.exporting import ExportDialog
+from unbraid.ui.panels.exporting import ExportDialog
 from unbraid.ui.window import Window
 
 RATE = 48_000

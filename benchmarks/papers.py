@@ -14,7 +14,7 @@ import soundfile as sf
 from threadpoolctl import threadpool_limits
 
 import unbraid
-from unbraid.scoring import score
+from unbraid.evaluate.scoring import score
 
 DOCS = Path(__file__).parents[1] / "docs"
 RATE = 16_000

@@ -14,6 +14,7 @@ import soundfile as sf
 from matplotlib.figure import Figure
 
 import unbraid
+from unbraid.config.preset import SHIPPED
 from unbraid.dsp.separation.fshmm.bands import Bands
 from unbraid.dsp.separation.fshmm.estimators import em, em_mu
 from unbraid.dsp.separation.fshmm.model import FsHmm
@@ -25,7 +26,6 @@ from unbraid.dsp.separation.fshmm.sources import (
     random_components,
 )
 from unbraid.dsp.stream.stft import Analysis
-from unbraid.preset import SHIPPED
 
 SCENES = 40
 ITERATIONS = 100

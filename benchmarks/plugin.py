@@ -21,9 +21,9 @@ import psutil
 from pedalboard import Pedalboard
 from threadpoolctl import threadpool_limits
 
+from unbraid.config.preset import DEFAULTS, shipped
 from unbraid.dsp.stream.resampler import Resampler
-from unbraid.files.audio import AudioReader
-from unbraid.preset import DEFAULTS, shipped
+from unbraid.files.audio.reader import AudioReader
 from unbraid.vst3 import bundle
 from unbraid.vst3.setups import Setup
 

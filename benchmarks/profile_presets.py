@@ -25,7 +25,7 @@ if "--assembly" in sys.argv:  # numba cannot show the assembly of what it loads 
 from numba.core.dispatcher import Dispatcher
 
 from plugin import LIVE, RATE, meeting, streamed
-from unbraid.preset import DEFAULTS
+from unbraid.config.preset import DEFAULTS
 from unbraid.vst3.setups import Setup
 
 ARITHMETIC = r"\bv(?:f\w+|add|sub|mul|div|sqrt|max|min|cmp\w*)"

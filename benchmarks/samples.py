@@ -13,7 +13,7 @@ import soundfile as sf
 from matplotlib.figure import Figure
 
 import unbraid
-from unbraid.files.plot import VOICE_COLOURS
+from unbraid.tracks.plot import VOICE_COLOURS
 
 READERS = "F-libri-8463", "M-libri-8455"  # in the training folder, but held out of every model
 

@@ -3,14 +3,17 @@
 numba numbers a kernel's variants in an index, so two processes that compile different ones can
 each take number 1 and later load the other's. And it checks only the kernel's own file, though
 constants and kernels from other files are compiled in. Here a variant is one file, named by its
-signature and stamped with the source of the whole engine. numba still chooses the folder.
+signature and stamped with the source of its module and of all that this imports from the engine.
+numba still chooses the folder.
 """
 
 import contextlib
+import functools
 import glob
 import hashlib
 import os
 import pickle
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -21,19 +24,20 @@ from numba.core import caching, serialize
 class KernelCache(caching.FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., object]) -> None:
         super().__init__(function)
-        self._cache_file = Variants(os.path.join(self.cache_path, self._impl.filename_base))
+        prefix = os.path.join(self.cache_path, self._impl.filename_base)
+        self._cache_file = Variants(prefix, _stamp(function.__module__))
 
 
 class Variants:
     """A file that cannot be read or written only costs a compilation."""
 
-    def __init__(self, prefix: str) -> None:
-        self._prefix = prefix
+    def __init__(self, prefix: str, stamp: bytes) -> None:
+        self._prefix, self._stamp = prefix, stamp
 
     def load(self, key: object) -> Any:
         try:
             with open(self._path(key), "rb") as file:
-                return pickle.load(file) if file.read(len(_STAMP)) == _STAMP else None
+                return pickle.load(file) if file.read(len(self._stamp)) == self._stamp else None
         except (OSError, EOFError, pickle.UnpicklingError):
             return None
 
@@ -41,7 +45,7 @@ class Variants:
         draft = f"{self._path(key)}.{os.urandom(6).hex()}"
         try:
             with open(draft, "wb") as file:
-                file.write(_STAMP + serialize.dumps(data))
+                file.write(self._stamp + serialize.dumps(data))
             os.replace(draft, self._path(key))
         except OSError:
             with contextlib.suppress(OSError):
@@ -51,12 +55,24 @@ class Variants:
         return f"{self._prefix}.{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}.nbc"
 
 
-def _stamp() -> bytes:
-    engine, digest = os.path.dirname(__file__), hashlib.sha256(numba.__version__.encode())
-    for name in sorted(glob.glob("**/*.py", root_dir=engine, recursive=True)):
-        with open(os.path.join(engine, name), "rb") as source:
-            digest.update(source.read())
-    return digest.digest()
+@functools.cache
+def _stamp(module: str) -> bytes:
+    reached = [module]
+    for name in reached:
+        for parent, names in _IMPORT.findall(_SOURCES.get(name, "")):
+            imported = [parent, *(f"{parent}.{word}" for word in re.findall(r"\w+", names))]
+            reached += [found for found in imported if found in _SOURCES and found not in reached]
+    sources = [numba.__version__, *(_SOURCES.get(name, "") for name in reached)]
+    return hashlib.sha256("".join(sources).encode()).digest()
 
 
-_STAMP = _stamp()  # taken now, so that it is of the source that is running
+def _read_engine() -> dict[str, str]:
+    engine, sources = os.path.dirname(__file__), {}
+    for name in glob.glob("**/*.py", root_dir=engine, recursive=True):
+        with open(os.path.join(engine, name), encoding="utf-8") as source:
+            sources[f"{__package__}.{name[:-3].replace(os.sep, '.')}"] = source.read()
+    return sources
+
+
+_IMPORT = re.compile(r"from (unbraid\S+) import (\([^)]*|.*)")
+_SOURCES = _read_engine()  # read now, so that stamps are of the source that is running

@@ -4,16 +4,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from unbraid.chain import Chain
     from unbraid.dsp.errors import UnbraidError
     from unbraid.dsp.pitch.model import Voice
-    from unbraid.labelled import learn_templates
-    from unbraid.pitch_tracker import PitchTracker
-    from unbraid.scoring import score
-    from unbraid.separator import Separator
-    from unbraid.sources import learn_source
-    from unbraid.tracks import Tracks
-    from unbraid.voices import learn_voice
+    from unbraid.evaluate.scoring import score
+    from unbraid.learn.sources import learn_source
+    from unbraid.learn.templates import learn_templates
+    from unbraid.learn.voices import learn_voice
+    from unbraid.processors.chain import Chain
+    from unbraid.processors.pitch_tracker import PitchTracker
+    from unbraid.processors.separator import Separator
+    from unbraid.tracks.tracks import Tracks
 
 __version__ = "0.1.0"
 __all__ = [
@@ -31,16 +31,16 @@ __all__ = [
 
 # Each name is imported when first used, so that `import unbraid` costs no numpy or numba.
 _HOMES = {
-    "Chain": "unbraid.chain",
-    "PitchTracker": "unbraid.pitch_tracker",
-    "Separator": "unbraid.separator",
-    "Tracks": "unbraid.tracks",
+    "Chain": "unbraid.processors.chain",
+    "PitchTracker": "unbraid.processors.pitch_tracker",
+    "Separator": "unbraid.processors.separator",
+    "Tracks": "unbraid.tracks.tracks",
     "UnbraidError": "unbraid.dsp.errors",
     "Voice": "unbraid.dsp.pitch.model",
-    "learn_source": "unbraid.sources",
-    "learn_templates": "unbraid.labelled",
-    "learn_voice": "unbraid.voices",
-    "score": "unbraid.scoring",
+    "learn_source": "unbraid.learn.sources",
+    "learn_templates": "unbraid.learn.templates",
+    "learn_voice": "unbraid.learn.voices",
+    "score": "unbraid.evaluate.scoring",
 }
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import soundfile as sf
 
 from signals import noise, vowel
-from unbraid.files.audio import AudioReader
+from unbraid.files.audio.reader import AudioReader
 
 
 def talk(path, seconds=0.3, rate=16_000, channels=1, subtype="PCM_16", f0_hz=150, format="WAV"):

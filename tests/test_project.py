@@ -4,7 +4,6 @@ import ast
 import re
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +12,8 @@ import soundfile as sf
 
 import unbraid
 from signals import vowel
-from unbraid.parameters import PITCH, SEPARATION
-from unbraid.preset import shipped
+from unbraid.base.parameters import PITCH, SEPARATION
+from unbraid.config.preset import shipped
 
 ROOT = Path(__file__).parents[1]
 FORBIDDEN = {
@@ -49,14 +48,10 @@ def test_every_public_name_exists():
     assert all(callable(getattr(unbraid, name)) for name in unbraid.__all__)
 
 
-def test_every_package_is_in_the_wheel():
-    settings = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
-    found = {
-        ".".join([package, *path.parent.relative_to(ROOT / folder).parts])
-        for package, folder in settings["package-dir"].items()
-        for path in (ROOT / folder).rglob("*.py")
-    }
-    assert found == set(settings["packages"])
+def test_every_folder_of_source_is_a_package_and_so_in_the_wheel():
+    tops = [ROOT / name for name in ("plugin", "dsp", "presets", "ui")]
+    folders = {path.parent for top in tops for path in top.rglob("*.py")}
+    assert not [folder for folder in folders if not (folder / "__init__.py").exists()]
 
 
 def test_links_in_the_manual_lead_somewhere():

@@ -3,8 +3,8 @@
 import os
 import sys
 
-from unbraid.editor import missing_for_editor
-from unbraid.threads import use_one_thread
+from unbraid.base.threads import use_one_thread
+from unbraid.editor_link.editor import missing_for_editor
 
 
 def main() -> int:

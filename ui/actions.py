@@ -10,11 +10,11 @@ from PySide6.QtWidgets import QFileDialog, QInputDialog, QWidget
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.pitch.model import FRAME_RATE, Voice
 from unbraid.files.models import load_model, save_model
-from unbraid.ui.document import Document, frames_of
-from unbraid.ui.exporting import ExportDialog
-from unbraid.ui.timeline import Timeline
-from unbraid.ui.units import voice_names
-from unbraid.ui.widgets import Button, ask
+from unbraid.ui.kit.units import voice_names
+from unbraid.ui.kit.widgets import Button, ask
+from unbraid.ui.panels.exporting import ExportDialog
+from unbraid.ui.state.document import Document, frames_of
+from unbraid.ui.timeline.timeline import Timeline
 from unbraid.ui.work import export
 from unbraid.ui.work.corrections import Correction
 from unbraid.ui.work.export import Export
@@ -114,14 +114,14 @@ class Actions(QObject):
                     save_model(voice, name)
 
     def offer(self, gains: tuple[float, ...] = ()) -> Export | None:
-        take, frames = self._document.take, self.frames
+        cache, frames = self._document.cache, self.frames
         if frames and len(frames) > self._document.duration_s * FRAME_RATE:
             frames = None
-        return Export(take, frames, gains) if take else None
+        return Export(cache, frames, gains) if cache else None
 
     def export(self, gains: tuple[float, ...]) -> None:
         if offer := self.offer(gains):
-            folder = self._export_folder or offer.take.recording.parent
+            folder = self._export_folder or offer.cache.recording.parent
             dialog = ExportDialog(offer, folder, self._window)
             dialog.ordered.connect(
                 lambda order, files: self._write(order, files, dialog.place.folder)
@@ -147,7 +147,7 @@ class Actions(QObject):
 
     def _write(self, order: Export, files: dict[str, list[Path]], folder: Path) -> None:
         document, self._export_folder = self._document, folder
-        if not (document.source and document.analyser.complete and order.take == document.take):
+        if not (document.source and document.analyser.complete and order.cache == document.cache):
             document.failed.emit("Nothing was exported", "the analysis has changed: export again")
             return
 

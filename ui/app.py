@@ -10,16 +10,16 @@ from pathlib import Path
 from PySide6.QtCore import QEventLoop, QSettings, QTimer, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
+from unbraid.config.preset import DEFAULTS
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.pitch.model import Voice
+from unbraid.editor_link.panel_link import PanelLink
 from unbraid.files.atomic import replacing
 from unbraid.files.models import load_model
-from unbraid.preset import DEFAULTS
 from unbraid.ui.hosting import Hosting
-from unbraid.ui.theme import THEMES
+from unbraid.ui.kit.theme import THEMES
 from unbraid.ui.window import Window
 from unbraid.ui.work.session import Choice, Edits
-from unbraid.vst3.panel_link import PanelLink
 
 _STEMS = "two-voices-music"
 _PREFERENCES_FORMAT = 1

@@ -6,9 +6,9 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QIcon, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu, QSizePolicy, QToolButton, QWidget
 
-from unbraid.ui.icons import icon
-from unbraid.ui.theme import Theme
-from unbraid.ui.widgets import for_tab, named, tip
+from unbraid.ui.kit.icons import icon
+from unbraid.ui.kit.theme import Theme
+from unbraid.ui.kit.widgets import for_tab, named, tip
 
 
 class Command(NamedTuple):

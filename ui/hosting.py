@@ -2,13 +2,13 @@
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from unbraid.base.parameters import Value
+from unbraid.editor_link.panel_link import Changed, Frames, Hosted, Late, PanelLink, Refused
 from unbraid.files.models import save_model
-from unbraid.parameters import Value
-from unbraid.tracks import voice_names
-from unbraid.ui.document import Document
-from unbraid.ui.live import LiveView
+from unbraid.tracks.tracks import voice_names
+from unbraid.ui.panels.live import LiveView
+from unbraid.ui.state.document import Document
 from unbraid.ui.work.processors import Description
-from unbraid.vst3.panel_link import Changed, Frames, Hosted, Late, PanelLink, Refused
 
 _POLL_MS = 30
 

@@ -16,23 +16,23 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from unbraid.ui import theme
 from unbraid.ui.actions import Actions
 from unbraid.ui.commands import Commands
-from unbraid.ui.document import Document
-from unbraid.ui.exporting import MidiGrip
-from unbraid.ui.icons import icon, logo
-from unbraid.ui.live import LiveView
-from unbraid.ui.mixer import Mixer
-from unbraid.ui.panel import Panel
-from unbraid.ui.render_queue import QueueDialog
-from unbraid.ui.status import Status
-from unbraid.ui.timeline import Timeline
-from unbraid.ui.transport import Transport
-from unbraid.ui.units import clock, sentence
-from unbraid.ui.welcome import Recent, Welcome
-from unbraid.ui.widgets import Button, ask, dropped_paths, label
-from unbraid.ui.worker import Worker
+from unbraid.ui.kit import theme
+from unbraid.ui.kit.icons import icon, logo
+from unbraid.ui.kit.units import clock, sentence
+from unbraid.ui.kit.widgets import Button, ask, dropped_paths, label
+from unbraid.ui.panels.exporting import MidiGrip
+from unbraid.ui.panels.live import LiveView
+from unbraid.ui.panels.mixer import Mixer
+from unbraid.ui.panels.render_queue import QueueDialog
+from unbraid.ui.panels.side_panel import Panel
+from unbraid.ui.panels.status import Status
+from unbraid.ui.panels.transport import Transport
+from unbraid.ui.panels.welcome import Recent, Welcome
+from unbraid.ui.state.document import Document
+from unbraid.ui.state.worker import Worker
+from unbraid.ui.timeline.timeline import Timeline
 
 
 class Window(QMainWindow):

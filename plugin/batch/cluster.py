@@ -10,7 +10,7 @@ from typing import Any
 
 from unbraid.batch.job import Job
 from unbraid.batch.monitor import POLL_S, Monitor
-from unbraid.batch.records import Shelf
+from unbraid.batch.records import OutputSet
 from unbraid.batch.task import Outcome, Task, run_task
 from unbraid.dsp.errors import UnbraidError
 
@@ -31,8 +31,8 @@ def run_on_cluster(job: Job, tasks: Sequence[Task], monitor: Monitor, address: s
             ) from error
         running = {}
         for task in tasks:
-            shelf = Shelf(task.shelf.base.absolute())
-            remote = replace(task, input=task.input.absolute(), shelf=shelf)
+            output_set = OutputSet(task.output_set.base.absolute())
+            remote = replace(task, input=task.input.absolute(), output_set=output_set)
             future = client.submit(_run, pickled, remote, monitor.run, pure=False)
             future.add_done_callback(finished.put)
             running[future] = task

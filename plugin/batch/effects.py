@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from unbraid.batch.job import digest, recipe_of
-from unbraid.chain import Chain
 from unbraid.dsp.errors import UnbraidError
-from unbraid.files.spool import Spool
-from unbraid.processor import Processor
+from unbraid.files.audio.spool import Spool
+from unbraid.processors.chain import Chain
+from unbraid.processors.processor import Processor
 
 # A plugin or a chain, or a function that makes one: native plugins cannot be pickled.
 Effect = Any

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from unbraid.batch.records import outputs_in
 from unbraid.dsp.errors import UnbraidError
-from unbraid.files.audio import AudioReader
-from unbraid.files.sound import NotAudioError, is_named_as_audio
+from unbraid.files.audio.reader import AudioReader
+from unbraid.files.audio.sound import NotAudioError, is_named_as_audio
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from unbraid.dsp.arrays import Floats
+from unbraid.files.audio.sound import Sound
 from unbraid.files.models import model_bytes
-from unbraid.files.sound import Sound
-from unbraid.processor import Processor
+from unbraid.processors.processor import Processor
 
 
 @dataclass(frozen=True)

@@ -19,10 +19,10 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any
 
+from unbraid.base.threads import use_one_thread
 from unbraid.batch.job import Job
 from unbraid.batch.monitor import POLL_S, Monitor
 from unbraid.batch.task import Outcome, Task, run_task
-from unbraid.threads import use_one_thread
 
 
 def available_cores() -> int:

@@ -5,16 +5,16 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
+from unbraid.base.parameters import NOTES
 from unbraid.batch.job import Recording, recipe_of
+from unbraid.config.preset import DEFAULTS
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.stream.overview import Overview
-from unbraid.files.plot import write_plot
-from unbraid.files.sound import Sound
-from unbraid.files.tables import pitch_tier_paths, write_pitch_tier
-from unbraid.parameters import NOTES
-from unbraid.pitch_tracker import PitchTracker
-from unbraid.preset import DEFAULTS
-from unbraid.tracks import Tracks
+from unbraid.files.audio.sound import Sound
+from unbraid.processors.pitch_tracker import PitchTracker
+from unbraid.tracks.plot import write_plot
+from unbraid.tracks.tables import pitch_tier_paths, write_pitch_tier
+from unbraid.tracks.tracks import Tracks
 
 _MIDI, _CSV, _PLOT, _TONES = ".mid", ".pitch.csv", ".png", ".tones.wav"
 

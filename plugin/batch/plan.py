@@ -8,7 +8,7 @@ from pathlib import Path
 from unbraid.batch.inputs import Input
 from unbraid.batch.job import Job, digest
 from unbraid.batch.names import name_all
-from unbraid.batch.records import Shelf, Source
+from unbraid.batch.records import InputFingerprint, OutputSet
 from unbraid.batch.reports import Result
 from unbraid.batch.task import Span, Task
 from unbraid.dsp.errors import UnbraidError
@@ -23,16 +23,16 @@ def plan(
 
     def owns(item: Input, name: Path) -> bool:
         with contextlib.suppress(OSError):
-            source = Source(item.path)
-            return any(Shelf(output / name).is_from(source, ending) for ending in recipes)
+            source = InputFingerprint(item.path)
+            return any(OutputSet(output / name).is_from(source, ending) for ending in recipes)
         return False
 
-    def step(item: Input, shelf: Shelf) -> Task | Result:
-        outputs = tuple(map(shelf.path, recipes))
+    def step(item: Input, output_set: OutputSet) -> Task | Result:
+        outputs = tuple(map(output_set.path, recipes))
         try:
-            source = Source(item.path)
+            source = InputFingerprint(item.path)
             _check_places(outputs, protected)
-            missing = recipes if overwrite else _missing(shelf, source, recipes)
+            missing = recipes if overwrite else _missing(output_set, source, recipes)
         except FileNotFoundError:
             return Result(item.path, "failed", error=f"{item.path} does not exist: check the path")
         except OSError as error:
@@ -41,13 +41,13 @@ def plan(
             return Result(item.path, "failed", error=f"{item.path}: {error}")
         if not missing:
             return Result(item.path, "skipped", outputs)
-        return Task(item.path, source.size, span, shelf, missing, outputs)
+        return Task(item.path, source.size, span, output_set, missing, outputs)
 
     names = iter(name_all([item for item in inputs if not item.error], list(recipes), owns))
     return [
         Result(item.path, "failed", error=item.error)
         if item.error
-        else step(item, Shelf(output / next(names)))
+        else step(item, OutputSet(output / next(names)))
         for item in inputs
     ]
 
@@ -61,15 +61,17 @@ def _check_places(outputs: Sequence[Path], protected: set[tuple[int, int] | None
             raise UnbraidError(f"{path} is in the way: move it, or choose another output folder")
 
 
-def _missing(shelf: Shelf, source: Source, recipes: dict[str, str]) -> dict[str, str]:
+def _missing(
+    output_set: OutputSet, source: InputFingerprint, recipes: dict[str, str]
+) -> dict[str, str]:
     missing = {}
     for ending, recipe in recipes.items():
-        if _identity(shelf.path(ending)) is None:
+        if _identity(output_set.path(ending)) is None:
             missing[ending] = recipe
-        elif not shelf.is_done(source, ending, recipe):
+        elif not output_set.is_done(source, ending, recipe):
             raise UnbraidError(
-                f"{shelf.path(ending)} exists, and is not this input's result with these settings: "
-                "use --overwrite, or another output folder"
+                f"{output_set.path(ending)} exists, and is not this input's result with these "
+                "settings: use --overwrite, or another output folder"
             )
     return missing
 

@@ -22,7 +22,7 @@ FORMAT_VERSION = 1
 _RECORDS, _DRAFTS = ".unbraid", "drafts"
 
 
-class Source:
+class InputFingerprint:
     """An input, known by its content, so that it may be moved, renamed or touched."""
 
     def __init__(self, path: Path) -> None:
@@ -36,7 +36,7 @@ class Source:
             return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-class Shelf:
+class OutputSet:
     """The place of one input's results: all the files whose paths start with `base`."""
 
     def __init__(self, base: Path) -> None:
@@ -45,29 +45,29 @@ class Shelf:
     def path(self, ending: str) -> Path:
         return Path(f"{self.base}{ending}")
 
-    def is_from(self, source: Source, ending: str) -> bool:
+    def is_from(self, source: InputFingerprint, ending: str) -> bool:
         record = _read(self._record_path(ending))
         if "content" not in record:
             return False
         return bool(record.get("stamp") == source.stamp or record["content"] == source.content)
 
-    def is_done(self, source: Source, ending: str, recipe: str) -> bool:
+    def is_done(self, source: InputFingerprint, ending: str, recipe: str) -> bool:
         record = _read(self._record_path(ending))
         made = record.get("recipe"), record.get("bytes")
         return made == (recipe, self.path(ending).stat().st_size) and self.is_from(source, ending)
 
     @contextlib.contextmanager
     def drafting(
-        self, kind: str, run: str, source: Source, recipes: Mapping[str, str]
-    ) -> Iterator["Shelf"]:
-        """A hidden shelf to write on. If the block ends well, its files move to this one."""
+        self, kind: str, run: str, source: InputFingerprint, recipes: Mapping[str, str]
+    ) -> Iterator["OutputSet"]:
+        """A hidden output_set to write on. If the block ends well, its files move to this one."""
         # Taken first: if the input grows while it is read, its results will not pass for done.
         origin = {"format": FORMAT_VERSION, "stamp": source.stamp, "content": source.content}
         key = digest([self.base.name, kind])
         folder = self._records / _DRAFTS / f"{key}-{run}-{secrets.token_hex(4)}"
         folder.mkdir(parents=True)
         try:
-            yield (drafts := Shelf(folder / "draft"))
+            yield (drafts := OutputSet(folder / "draft"))
             self._commit(drafts, origin, recipes)
         finally:
             shutil.rmtree(folder, ignore_errors=True)
@@ -76,7 +76,7 @@ class Shelf:
                 shutil.rmtree(left, ignore_errors=True)
 
     def _commit(
-        self, drafts: "Shelf", origin: dict[str, object], recipes: Mapping[str, str]
+        self, drafts: "OutputSet", origin: dict[str, object], recipes: Mapping[str, str]
     ) -> None:
         """All that needs disk space comes first, so a full disk never costs an old result."""
         for ending, recipe in recipes.items():

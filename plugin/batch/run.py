@@ -72,7 +72,7 @@ def render(
             else:
                 run_locally(job, tasks, monitor, jobs or available_cores())
     finally:
-        for folder in {task.shelf.base.parent for task in tasks}:
+        for folder in {task.output_set.base.parent for task in tasks}:
             discard_run(folder, monitor.run)
     return [
         monitor.results.get(step, Result(step.input, "cancelled"))
@@ -83,4 +83,4 @@ def render(
 
 
 def _planned(task: Task) -> Result:
-    return Result(task.input, "planned", tuple(map(task.shelf.path, task.missing)))
+    return Result(task.input, "planned", tuple(map(task.output_set.path, task.missing)))

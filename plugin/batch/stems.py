@@ -9,17 +9,17 @@ from pathlib import Path
 
 import numpy as np
 
+from unbraid.base.parameters import NOTES, TRACKING
+from unbraid.base.spelling import choose, fold
 from unbraid.batch.effects import Effect, apply_effect, effect_recipe
 from unbraid.batch.job import Recording, recipe_of
 from unbraid.batch.pitch import Exports, PitchJob
+from unbraid.config.preset import DEFAULTS
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
-from unbraid.files.spool import Spool
-from unbraid.files.writer import Encoding, write_audio
-from unbraid.parameters import NOTES, TRACKING
-from unbraid.preset import DEFAULTS
-from unbraid.separator import Separator
-from unbraid.spelling import choose, fold
+from unbraid.files.audio.spool import Spool
+from unbraid.files.audio.writer import Encoding, write_audio
+from unbraid.processors.separator import Separator
 
 _REMIX = "remix"
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
+from unbraid.base.compiling import when_compiling
 from unbraid.batch.job import Job, Recording
-from unbraid.batch.records import Shelf, Source
-from unbraid.compiling import when_compiling
+from unbraid.batch.records import InputFingerprint, OutputSet
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
-from unbraid.files.audio import AudioReader
+from unbraid.files.audio.reader import AudioReader
 
 _BLOCK_S = 2
 
@@ -29,7 +29,7 @@ class Task:
     input: Path
     size: int  # in bytes, to weigh its progress by
     span: Span
-    shelf: Shelf
+    output_set: OutputSet
     missing: dict[str, str]  # the digest of each ending's recipe
     outputs: tuple[Path, ...]  # those too that are done already
 
@@ -55,7 +55,9 @@ def run_task(job: Job, task: Task, run: str, report: Report = lambda *_: None) -
         return Outcome(error=str(error) if named else f"{task.input}: {error}")
     except OSError as error:  # reading raises none
         cause = error.strerror or error
-        return Outcome(error=f"{task.input}: cannot write to {task.shelf.base.parent}: {cause}")
+        return Outcome(
+            error=f"{task.input}: cannot write to {task.output_set.base.parent}: {cause}"
+        )
     except Exception as error:
         return Outcome(error=f"{task.input}: unexpected {error!r}")
 
@@ -63,13 +65,17 @@ def run_task(job: Job, task: Task, run: str, report: Report = lambda *_: None) -
 def _render(job: Job, task: Task, run: str, advance: Callable[[float], None]) -> tuple[str, ...]:
     with (
         AudioReader(task.input) as reader,
-        task.shelf.drafting(type(job).__name__, run, Source(task.input), task.missing) as drafts,
+        task.output_set.drafting(
+            type(job).__name__, run, InputFingerprint(task.input), task.missing
+        ) as drafts,
     ):
         paths = {ending: drafts.path(ending) for ending in task.missing}
         try:
             warnings = job.write(_recording(reader, task.span, advance), paths, drafts.base.parent)
         except UnbraidError as error:  # the user knows nothing of drafts
-            raise UnbraidError(str(error).replace(str(drafts.base), str(task.shelf.base))) from None
+            raise UnbraidError(
+                str(error).replace(str(drafts.base), str(task.output_set.base))
+            ) from None
     return (*reader.warnings, *warnings)
 
 

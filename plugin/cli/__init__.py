@@ -9,10 +9,10 @@ from collections.abc import Sequence
 
 import typer
 
+from unbraid.base.threads import use_one_thread
 from unbraid.cli.app import app
 from unbraid.cli.terminal import say
 from unbraid.dsp.errors import UnbraidError
-from unbraid.threads import use_one_thread
 
 INTERRUPTED = 130
 

@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
+from unbraid.base.parameters import Parameter
+from unbraid.base.spelling import fold
 from unbraid.cli.flags import assignments, flag
 from unbraid.cli.terminal import COMPILING, Bar, printable, say
 from unbraid.dsp.errors import UnbraidError
-from unbraid.parameters import Parameter
-from unbraid.spelling import fold
 
 if TYPE_CHECKING:
     from unbraid.batch import Progress, Result

@@ -36,10 +36,10 @@ def demo(
 
 
 def _write_scene(path: Path) -> None:
+    from unbraid.evaluate.scene import make_scene
     from unbraid.files.atomic import replacing
-    from unbraid.files.sound import Sound
-    from unbraid.files.wav import wav_header
-    from unbraid.scene import make_scene
+    from unbraid.files.audio.sound import Sound
+    from unbraid.files.audio.wav import wav_header
 
     scene = make_scene()
     channels, frames = scene.mix.shape

@@ -18,6 +18,6 @@ def edit(
     ] = None,
 ) -> None:
     """Open the editor: see, hear, correct and export a recording."""
-    from unbraid.editor import run_editor
+    from unbraid.editor_link.editor import run_editor
 
     raise typer.Exit(run_editor(file, screenshot))

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
+from unbraid.base.parameters import PITCH, Parameter
+from unbraid.base.spelling import fold
 from unbraid.dsp.errors import UnbraidError
-from unbraid.parameters import PITCH, Parameter
-from unbraid.spelling import fold
 
 _SWITCHES = {"true": True, "on": True, "yes": True, "false": False, "off": False, "no": False}
 _CHOICES = {parameter.name for parameter in PITCH if parameter.choices}  # "off" is also a grid

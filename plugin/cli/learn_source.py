@@ -42,7 +42,7 @@ def learn_source(
     check_model_file(output, files, overwrite)
     shape_to_learn(components, states)  # refuses before the slow imports
 
-    from unbraid import sources
+    from unbraid.learn import sources
 
     with Bar() as bar, announcing_compilation():
         sources.learn_source(

@@ -26,7 +26,7 @@ def learn_voice(
     ] = False,
 ) -> None:
     """Make a model of one speaker, for --voice."""
-    from unbraid import voices
+    from unbraid.learn import voices
 
     check_model_file(output, files, overwrite)
     with announcing_compilation():

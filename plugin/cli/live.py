@@ -12,16 +12,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from unbraid.base.parameters import KEYS
 from unbraid.cli.flags import assignments
 from unbraid.cli.terminal import announcing_compilation, printable, say
 from unbraid.dsp.errors import UnbraidError
-from unbraid.parameters import KEYS
 
 if TYPE_CHECKING:
     from unbraid.live.devices import Direction
     from unbraid.live.listening import Listening
-    from unbraid.pitch_tracker import PitchTracker
-    from unbraid.separator import Separator
+    from unbraid.processors.pitch_tracker import PitchTracker
+    from unbraid.processors.separator import Separator
 
 _REDRAW_S, _LOG_S = 0.1, 1.0  # the status line, on a terminal and elsewhere
 _GIL_SLICE_S = 0.0005  # the sound card's callbacks must not wait long for their turn
@@ -90,8 +90,8 @@ def live(
 
 
 def _processor(preset: str | None, stems: bool, voices: list[Path]) -> "PitchTracker | Separator":
-    from unbraid.pitch_tracker import PitchTracker
-    from unbraid.separator import Separator
+    from unbraid.processors.pitch_tracker import PitchTracker
+    from unbraid.processors.separator import Separator
 
     if stems or (preset and _is_for_stems(preset)):
         return Separator(preset or "speech-music-live", voices=voices)
@@ -99,7 +99,7 @@ def _processor(preset: str | None, stems: bool, voices: list[Path]) -> "PitchTra
 
 
 def _is_for_stems(preset: str) -> bool:
-    from unbraid.preset import load
+    from unbraid.config.preset import load
 
     for kind in ("pitch", "stems"):
         with suppress(UnbraidError):

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from typer import Option
 
+from unbraid.base.parameters import PITCH, checked
 from unbraid.cli.batch import Batch, Plot, Preset, Values, Voices, batch_command
-from unbraid.parameters import PITCH, checked
-from unbraid.preset import DEFAULTS
+from unbraid.config.preset import DEFAULTS
 
 
 @batch_command(PITCH)
@@ -28,7 +28,7 @@ def pitch(
     Each input gives DIR/<name>.mid and DIR/<name>.pitch.csv.
     """
     from unbraid.batch import PitchJob
-    from unbraid.pitch_tracker import PitchTracker
+    from unbraid.processors.pitch_tracker import PitchTracker
 
     tracker = PitchTracker(preset, voices=voices or ())
     tracker.update(**checked(PITCH, values))

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
+from unbraid.base.spelling import choose, fold
+from unbraid.config.preset import DEFAULTS, Kind, load, shipped
 from unbraid.dsp.errors import UnbraidError
-from unbraid.preset import DEFAULTS, Kind, load, shipped
-from unbraid.spelling import choose, fold
 
 
 def presets(

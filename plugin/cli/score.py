@@ -23,7 +23,7 @@ def score(
     as_json: Annotated[bool, typer.Option("--json", help="Print one line of JSON.")] = False,
 ) -> None:
     """Compare pitch or stems with references. Errors are in percent, and SDRs in decibels."""
-    from unbraid import scoring
+    from unbraid.evaluate import scoring
 
     result = scoring.score(estimate, reference, hop_ms / 1000)
     if result.unmatched:

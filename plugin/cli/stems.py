@@ -4,10 +4,10 @@ from typing import Annotated
 
 from typer import Option
 
+from unbraid.base.parameters import PITCH, SHIPPED_STEMS, checked, for_stems
 from unbraid.cli.batch import Batch, Plot, Preset, Values, Voices, batch_command
+from unbraid.config.preset import DEFAULTS
 from unbraid.dsp.errors import UnbraidError
-from unbraid.parameters import PITCH, SHIPPED_STEMS, checked, for_stems
-from unbraid.preset import DEFAULTS
 
 
 @batch_command(for_stems(SHIPPED_STEMS) + PITCH)
@@ -38,8 +38,8 @@ def stems(
     which scales that stem's file. The flags from --sensitivity to --grid go with --midi.
     """
     from unbraid.batch import PitchJob, StemsJob
-    from unbraid.pitch_tracker import PitchTracker
-    from unbraid.separator import Separator
+    from unbraid.processors.pitch_tracker import PitchTracker
+    from unbraid.processors.separator import Separator
 
     separator, voices, tracks = Separator(preset), voices or [], None
     for_tracks = {p.name: values.pop(p.name) for p in PITCH if p.name in values}

@@ -30,7 +30,7 @@ def say(message: str) -> None:
 
 def announcing_compilation() -> AbstractContextManager[None]:
     """Within it, the first kernel that has to be compiled says so."""
-    from unbraid.compiling import when_compiling
+    from unbraid.base.compiling import when_compiling
 
     return when_compiling(functools.cache(lambda: say(COMPILING)))
 

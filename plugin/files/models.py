@@ -15,11 +15,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from unbraid.base.limits import LARGEST_MODEL_BYTES
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.network import Graph
 from unbraid.files.atomic import replacing
-from unbraid.files.small import read_bytes
-from unbraid.limits import LARGEST_MODEL_BYTES
+from unbraid.files.reading import read_bytes
 
 FORMAT_VERSION = 1
 

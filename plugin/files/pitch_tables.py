@@ -10,7 +10,7 @@ import numpy as np
 
 from unbraid.dsp.arrays import Doubles
 from unbraid.dsp.errors import UnbraidError
-from unbraid.files.small import read_text
+from unbraid.files.reading import read_text
 
 SUFFIXES = (".pitch.csv", ".csv", ".tsv", ".f0", ".txt")
 

@@ -13,9 +13,9 @@ from unbraid.live.devices import Input, Output, find_device
 from unbraid.live.performer import Message, Performer
 from unbraid.live.ports import open_port
 from unbraid.live.recorder import Recorder
-from unbraid.live.warm_up import warm_up
-from unbraid.pitch_tracker import PitchTracker
-from unbraid.separator import Separator
+from unbraid.processors.pitch_tracker import PitchTracker
+from unbraid.processors.separator import Separator
+from unbraid.processors.warm_up import warm_up
 
 _CUSHION_S = 0.03
 _LONGEST_QUEUE_S = 0.2  # two sound cards drift apart, and the delay must not grow with them

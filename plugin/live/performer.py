@@ -2,12 +2,12 @@
 
 from collections import deque
 
+from unbraid.base.parameters import Value
 from unbraid.dsp.pitch.model import Contours
-from unbraid.dsp.pitch.note_follower import Held, NoteFollower
-from unbraid.dsp.pitch.notes import semitones
-from unbraid.files.midi import bend_value, channel_of, setup_controls
-from unbraid.parameters import Value
-from unbraid.tracks import note_settings
+from unbraid.dsp.pitch.notes.follower import Held, NoteFollower
+from unbraid.dsp.pitch.notes.segmentation import semitones
+from unbraid.tracks.midi import bend_value, channel_of, setup_controls
+from unbraid.tracks.tracks import note_settings
 
 Message = tuple[int, int, int]  # a status byte and two of data
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
-from unbraid.files.sound import Sound
-from unbraid.files.wav import wav_header
+from unbraid.files.audio.sound import Sound
+from unbraid.files.audio.wav import wav_header
 
 
 class Recorder:

@@ -46,9 +46,9 @@ def lay_out(bundle: Path) -> Path:
 
 def install(folder: Path | None, stems_preset: str, pitch_preset: str) -> Path:
     """Write the bundle, or replace an earlier one. It runs the Python that is running now."""
-    from unbraid.live.warm_up import warm_up
-    from unbraid.pitch_tracker import PitchTracker
-    from unbraid.separator import Separator
+    from unbraid.processors.pitch_tracker import PitchTracker
+    from unbraid.processors.separator import Separator
+    from unbraid.processors.warm_up import warm_up
     from unbraid.vst3.manifest import describe
 
     module, bundle = built_module(), _place(folder)

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from unbraid.base.parameters import PITCH, Parameter, Value, for_stems
+from unbraid.config.preset import Kind
 from unbraid.dsp.errors import UnbraidError
-from unbraid.parameters import PITCH, Parameter, Value, for_stems
-from unbraid.preset import Kind
 from unbraid.vst3.protocol import Role
 
 _BUILT_IN = {

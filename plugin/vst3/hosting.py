@@ -10,12 +10,12 @@ from typing import Any
 import pedalboard
 
 from unbraid.dsp.errors import UnbraidError
-from unbraid.processor import Processor
-from unbraid.tracks import Tracks
+from unbraid.processors.processor import Processor
+from unbraid.tracks.tracks import Tracks
 from unbraid.vst3 import bundle
+from unbraid.vst3.instance import tracks_from_bytes
 from unbraid.vst3.manifest import describe
 from unbraid.vst3.protocol import EFFECT_NAMES
-from unbraid.vst3.session import tracks_from_bytes
 
 _Receiver = ctypes.CFUNCTYPE(None, ctypes.c_bool, ctypes.c_void_p, ctypes.c_size_t)
 _ALARM_TYPES = ctypes.c_int, ctypes.c_ulong, ctypes.py_object

@@ -4,11 +4,11 @@ import math
 import os
 import zlib
 
+from unbraid.base.launch import python_command
+from unbraid.base.parameters import SHIPPED_STEMS, Parameter
 from unbraid.dsp.errors import UnbraidError
-from unbraid.editor import missing_for_editor
-from unbraid.launch import python_command
-from unbraid.parameters import SHIPPED_STEMS, Parameter
-from unbraid.processor import Processor
+from unbraid.editor_link.editor import missing_for_editor
+from unbraid.processors.processor import Processor
 from unbraid.vst3 import protocol
 from unbraid.vst3.controls import Controls, number_of, role_of
 from unbraid.vst3.setups import Setup, stems_of

@@ -4,7 +4,7 @@ import struct
 from enum import IntEnum
 from typing import NamedTuple
 
-from unbraid.preset import Kind
+from unbraid.config.preset import Kind
 
 VERSION = 1
 KINDS: tuple[Kind, ...] = ("stems", "pitch")

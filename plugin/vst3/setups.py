@@ -12,15 +12,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from unbraid.base.limits import LARGEST_MODEL_BYTES
+from unbraid.config.preset import SHIPPED, Kind, Preset, load
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.pitch.model import Voice
 from unbraid.files.models import model_bytes, model_from_bytes
-from unbraid.files.small import read_bytes
-from unbraid.limits import LARGEST_MODEL_BYTES
-from unbraid.pitch_tracker import PitchTracker
-from unbraid.preset import SHIPPED, Kind, Preset, load
-from unbraid.processor import Processor
-from unbraid.separator import Separator
+from unbraid.files.reading import read_bytes
+from unbraid.processors.pitch_tracker import PitchTracker
+from unbraid.processors.processor import Processor
+from unbraid.processors.separator import Separator
 
 Effect = Separator | PitchTracker
 

@@ -7,13 +7,13 @@ import sys
 import traceback
 from typing import TYPE_CHECKING
 
+from unbraid.base.threads import use_one_thread
 from unbraid.dsp.errors import UnbraidError
-from unbraid.threads import use_one_thread
 from unbraid.vst3 import protocol
 from unbraid.vst3.controls import Controls
 
 if TYPE_CHECKING:
-    from unbraid.vst3.session import Session
+    from unbraid.vst3.instance import Instance
 
 _HOST_CHECK_S = 1
 _KEPT_BYTES = 16 << 20
@@ -56,7 +56,7 @@ class _Channel:
         self.reply(False, [reason.encode(errors="backslashreplace")])
 
 
-def _serve(channel: _Channel, session: "Session", value_count: int) -> None:
+def _serve(channel: _Channel, session: "Instance", value_count: int) -> None:
     values = struct.Struct(f"<{value_count}d")
     while True:
         head = channel.receive(protocol.REQUEST.size + values.size)
@@ -91,9 +91,9 @@ def main(version: str, fingerprint: str, kind: str, keep_tracks: str, *slots: st
         if (int(version), int(fingerprint)) != (protocol.VERSION, controls.fingerprint):
             channel.refuse(_OUT_OF_DATE)
             return
-        from unbraid.vst3.session import Session
+        from unbraid.vst3.instance import Instance
 
-        _serve(channel, Session(controls, keep_tracks == "1"), len(controls.parameters))
+        _serve(channel, Instance(controls, keep_tracks == "1"), len(controls.parameters))
     except ConnectionError:
         pass
 

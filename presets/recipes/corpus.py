@@ -12,7 +12,7 @@ import numpy as np
 import soundfile as sf
 
 from unbraid.dsp.arrays import Floats
-from unbraid.dsp.pitch import harmonics
+from unbraid.dsp.pitch.salience import harmonics
 from unbraid.presets.recipes.music import decode, random_tunes, recorded_pieces, unpacked
 
 RATE = harmonics.RATE

@@ -11,8 +11,8 @@ import numpy as np
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.measures import two_voice_errors
 from unbraid.dsp.pitch.chains import LAG_RATE, Moves
-from unbraid.dsp.pitch.correlogram import CorrelogramSettings
-from unbraid.dsp.pitch.junction_tree import JunctionTreeSettings
+from unbraid.dsp.pitch.correlogram.front_end import CorrelogramSettings
+from unbraid.dsp.pitch.decoders.junction_tree import JunctionTreeSettings
 from unbraid.dsp.pitch.model import Search
 from unbraid.files.models import load_model
 from unbraid.presets.recipes.command import arguments

@@ -11,7 +11,7 @@ import soundfile as sf
 import soxr
 
 from unbraid.dsp.arrays import Floats
-from unbraid.dsp.pitch.harmonics import RATE
+from unbraid.dsp.pitch.salience.harmonics import RATE
 
 PIECE_S = 100
 MUSIC_PACKAGES = (

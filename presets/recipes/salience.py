@@ -10,8 +10,8 @@ from torch import Tensor, nn
 from torch.nn.functional import binary_cross_entropy_with_logits as cross_entropy
 
 from unbraid.dsp.arrays import Floats
-from unbraid.dsp.pitch import harmonics
-from unbraid.dsp.pitch.harmonics import BINS_PER_CELL, CELL_FEATURES, CELLS, GRID_HZ, HOP
+from unbraid.dsp.pitch.salience import harmonics
+from unbraid.dsp.pitch.salience.harmonics import BINS_PER_CELL, CELL_FEATURES, CELLS, GRID_HZ, HOP
 from unbraid.dsp.stream.framer import Framer
 from unbraid.presets.recipes import scenes, talk, training
 from unbraid.presets.recipes.layers import Across, Along, Carry, Dense, Overview, sizes

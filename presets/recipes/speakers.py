@@ -75,7 +75,9 @@ def naming_loss(
 ) -> tuple[Tensor, float]:
     """Each speaker must be named from their solo talk, from a short part of it, and in overlap."""
     both = talking.all(1, keepdim=True).expand_as(talking)
-    middles, reaches = (torch.from_numpy(rng.integers(*r, (BATCH, 2, 1))) for r in ((0, STEPS), (4, 14)))
+    middles, reaches = (
+        torch.from_numpy(rng.integers(*r, (BATCH, 2, 1))) for r in ((0, STEPS), (4, 14))
+    )
     short = (torch.arange(STEPS) - middles).abs() < reaches
     pools = torch.stack([talking & ~both, talking & ~both & short, both]).float()
     weights = (pools.sum(-1) / 25).clamp(max=1) * torch.tensor([1, 0.7, 0.5])[:, None, None]

@@ -5,8 +5,8 @@ python -m unbraid.presets.recipes.templates WORK
 
 import numpy as np
 
-from unbraid.dsp.pitch import partials
-from unbraid.dsp.pitch.template_learning import CLIP_FRAMES, Clip, clips_of, learn_templates
+from unbraid.dsp.pitch.templates import partials
+from unbraid.dsp.pitch.templates.learning import CLIP_FRAMES, Clip, clips_of, learn_templates
 from unbraid.dsp.stream.resampler import Resampler
 from unbraid.files.models import save_model
 from unbraid.presets.recipes.command import arguments

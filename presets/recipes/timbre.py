@@ -13,8 +13,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from unbraid.dsp.arrays import Floats
-from unbraid.dsp.pitch import harmonics
-from unbraid.dsp.pitch.harmonics import HOP, TIMBRE_FEATURES
+from unbraid.dsp.pitch.salience import harmonics
+from unbraid.dsp.pitch.salience.harmonics import HOP, TIMBRE_FEATURES
 from unbraid.dsp.stream.framer import Framer
 from unbraid.presets.recipes import scenes, talk, training
 from unbraid.presets.recipes.layers import Carry

@@ -59,11 +59,12 @@ def test_it_runs_with_nowhere_to_cache(engine):
     assert run(engine) == ["66 compiled"]
 
 
-def test_a_change_in_another_file_or_a_damaged_cache_compiles_again(engine):
+def test_a_change_in_an_imported_file_or_a_damaged_cache_compiles_again(engine):
     run(engine)
-    with (engine / "settings.py").open("a") as source:
-        source.write("UPGRADED = True\n")
-    assert run(engine) == ["66 compiled"]
+    for changed, outcome in ("settings.py", "66 loaded"), ("kernel_cache.py", "66 compiled"):
+        with (engine / changed).open("a") as source:
+            source.write("UPGRADED = True\n")
+        assert run(engine) == [outcome]
     (cached,) = engine.rglob("*.nbc")
     cached.write_bytes(cached.read_bytes()[:-100])
     assert run(engine) + run(engine) == ["66 compiled", "66 loaded"]

@@ -165,11 +165,11 @@ def test_a_voice_is_learned_from_a_range_and_tracked_again(
     user.press("Ctrl+1")
     assert "Too little speech" in user.answer()
 
-    old = document.take.contours
+    old = document.cache.contours
     user.press("Ctrl+A")
     user.press("Ctrl+1")
     user.settle()
-    assert document.take.contours != old
+    assert document.cache.contours != old
     assert (document.f0_hz[:, 0] > 0).mean() > 0.8
     assert user.window.mixer.strips["voice1"].title.text() == "Åsa <i>"
     choose_file(tmp_path / "named.mid")
@@ -180,6 +180,6 @@ def test_a_voice_is_learned_from_a_range_and_tracked_again(
     choose_file(tmp_path / "voice.npz")
     user.window.commands["save_voices"].trigger()
     user.press("Ctrl+Z")
-    assert document.take.voice_names == ("Voice 1", "Voice 2")
+    assert document.cache.voice_names == ("Voice 1", "Voice 2")
     user.window.commands["load_voices"].trigger()
-    assert document.take.voice_names == ("Åsa <i>", "Voice 2")
+    assert document.cache.voice_names == ("Åsa <i>", "Voice 2")

@@ -8,8 +8,8 @@ from types import SimpleNamespace
 import pytest
 
 import unbraid
-from unbraid.parameters import PITCH, defaults
-from unbraid.vst3.panel_link import Hosted, PanelLink, Wire
+from unbraid.base.parameters import PITCH, defaults
+from unbraid.editor_link.panel_link import Hosted, PanelLink, Wire
 
 
 def test_a_python_processor_and_the_window_keep_in_step(new_user, monkeypatch):
@@ -19,7 +19,9 @@ def test_a_python_processor_and_the_window_keep_in_step(new_user, monkeypatch):
         ends.put(os.dup(pass_fds[0]))
         return SimpleNamespace(wait=lambda: 0)
 
-    monkeypatch.setattr("unbraid.vst3.editor_process.subprocess", SimpleNamespace(Popen=open_here))
+    monkeypatch.setattr(
+        "unbraid.editor_link.editor_process.subprocess", SimpleNamespace(Popen=open_here)
+    )
     host = threading.Thread(target=separator.show_editor, daemon=True)
     host.start()
     user = new_user(PanelLink(ends.get(timeout=60)))

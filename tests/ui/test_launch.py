@@ -12,7 +12,7 @@ from PySide6.QtGui import QColor, QImage
 
 import unbraid
 from unbraid.cli import main
-from unbraid.ui.theme import DARK
+from unbraid.ui.kit.theme import DARK
 from unbraid.ui.work.session import Choice, Edits, Session, save_session
 
 PATIENCE_S = 300

@@ -24,7 +24,7 @@ def test_solo_gain_and_the_original_are_what_is_heard(user, card, dialogue):
     user.type(strip.gain.editor, "-6")
     user.click(strip.solo)
     window.timeline.plots.setFocus()
-    stem = window.document.take.read_stems(49_600, 56_000)[voice, 0]
+    stem = window.document.cache.read_stems(49_600, 56_000)[voice, 0]
     heard = play_to_the_end(user, card, 3.1)
     assert heard == pytest.approx(stem[stem != 0] * 10 ** (-6 / 20), abs=1e-6)
 

@@ -5,8 +5,8 @@ from PySide6.QtGui import QColor, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from unbraid.ui.theme import DARK, LIGHT
-from unbraid.ui.units import clock, key_of, pitch_text
+from unbraid.ui.kit.theme import DARK, LIGHT
+from unbraid.ui.kit.units import clock, key_of, pitch_text
 
 
 def colour_at(user, lane, time_s, value):

@@ -9,14 +9,14 @@ import soundfile as sf
 from PySide6.QtCore import QProcess, Qt
 
 import unbraid
-from unbraid.parameters import PITCH
+from unbraid.base.parameters import PITCH
 
 
 def test_it_shows_what_the_python_api_finds(user, dialogue):
     document, separator = user.window.document, unbraid.Separator("two-voices-music", limit_db=10)
     stems = separator.stems(*sf.read(dialogue, dtype="float32"))
     assert document.f0_hz == pytest.approx(separator.tracks.f0_hz, abs=0.01)
-    shown = document.take.read_stems(0, 56_000)[:, 0]
+    shown = document.cache.read_stems(0, 56_000)[:, 0]
     assert np.abs(shown - np.stack(list(stems.values()))).max() < 1e-4
 
 
@@ -35,7 +35,7 @@ def test_a_bad_file_gets_a_dialog_and_the_work_stays(
     document = user.window.document
     user.press("Ctrl+A")
     user.press("S")
-    take = document.take
+    cache = document.cache
     if content is not None:
         (tmp_path / name).write_bytes(content)
     choose_file(tmp_path / name)
@@ -44,7 +44,7 @@ def test_a_bad_file_gets_a_dialog_and_the_work_stays(
     said = user.answer()
     assert name in said
     assert cause in said
-    assert document.take == take
+    assert document.cache == cache
     assert user.window.isWindowModified()
 
 
@@ -55,7 +55,7 @@ def test_tiny_and_silent_recordings_open(user, tmp_path, samples):
     user.settle()
     user.window.grab()
     assert user.window.document.analyser.complete
-    assert len(user.window.document.take.stems) == samples
+    assert len(user.window.document.cache.stems) == samples
     assert not len(user.window.document.notes)
 
 
@@ -67,31 +67,31 @@ def test_recent_files_are_offered(user, dialogue):
 
 def test_a_note_setting_redraws_without_analysing_again(user):
     document, controls = user.window.document, user.window.panel.pitch.controls
-    tapes = document.take.contours, document.take.stems
+    tapes = document.cache.contours, document.cache.stems
     user.pick(controls["key"].editor, "F#")
     user.pick(controls["scale"].editor, "major-pentatonic")
     user.settle()
     assert len(document.notes)
     assert set(document.notes["key"] % 12) <= {1, 3, 6, 8, 10}
-    assert (document.take.contours, document.take.stems) == tapes
+    assert (document.cache.contours, document.cache.stems) == tapes
 
 
 def test_a_tracking_setting_tracks_again_and_keeps_the_stems_and_their_lanes(user):
     document = user.window.document
-    stems, high = document.take.stems, document.f0_hz[280].argmax()
+    stems, high = document.cache.stems, document.f0_hz[280].argmax()
     user.type(user.window.panel.pitch.controls["min_hz"].editor, "180")
     user.settle()
     assert document.f0_hz[document.f0_hz > 0].min() > 170
     assert document.f0_hz[280, high] > 0
-    assert document.take.stems == stems
+    assert document.cache.stems == stems
 
 
 def test_a_refused_value_is_put_back(user):
-    controls, take = user.window.panel.pitch.controls, user.window.document.take
+    controls, cache = user.window.panel.pitch.controls, user.window.document.cache
     user.type(controls["max_hz"].editor, "50")
     assert "must be below" in user.answer()
     assert controls["max_hz"].editor.value() == 1100
-    assert user.window.document.take == take
+    assert user.window.document.cache == cache
 
 
 def test_presets_are_chosen_changed_and_saved(user, choose_file, tmp_path):
@@ -127,7 +127,7 @@ def test_analysis_is_cancelled_and_resumed(user):
     assert not window.commands["export"].isEnabled()
     user.click(window.status.resume)
     user.settle()
-    assert len(window.document.take.stems) == 56_000
+    assert len(window.document.cache.stems) == 56_000
     assert len(list(window.document.folder.glob("*.f32"))) == 4  # the older tapes are gone
 
 

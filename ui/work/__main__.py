@@ -9,14 +9,14 @@ import traceback
 import warnings
 from typing import IO, Any
 
-from unbraid.compiling import when_compiling
+from unbraid.base.compiling import when_compiling
 from unbraid.dsp.errors import UnbraidError
 from unbraid.ui.work import wire
 
 
 class Jobs:
     def __init__(self, replies: IO[bytes]) -> None:
-        self.running: dict[int, wire.Job] = {}
+        self.running: dict[int, wire.Steps] = {}
         self._replies = replies
         self._told: dict[int, object] = {}
 

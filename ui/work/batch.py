@@ -8,7 +8,7 @@ from unbraid.dsp.pitch.model import Voice
 from unbraid.ui.work.analysis import Pace
 from unbraid.ui.work.processors import AS_THE_STEMS_TRACK, Description, separator, tracker
 from unbraid.ui.work.threaded import Report, in_thread
-from unbraid.ui.work.wire import Job
+from unbraid.ui.work.wire import Steps
 
 
 def render_files(
@@ -18,7 +18,7 @@ def render_files(
     stems: Description | None,
     voices: tuple[Voice, ...],
     overwrite: bool,
-) -> Job:
+) -> Steps:
     """Yields the batch's own Progress and Result reports."""
 
     def work(report: Report) -> None:

@@ -12,15 +12,15 @@ from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.dsp.stream.overview import Overview
 from unbraid.files.atomic import replacing
-from unbraid.files.plot import write_plot
-from unbraid.files.sound import Sound
-from unbraid.files.spool import Spool
-from unbraid.files.writer import Encoding, write_audio
-from unbraid.tracks import Tracks
+from unbraid.files.audio.sound import Sound
+from unbraid.files.audio.spool import Spool
+from unbraid.files.audio.writer import Encoding, write_audio
+from unbraid.tracks.plot import write_plot
+from unbraid.tracks.tracks import Tracks
 from unbraid.ui.work.analysis import Pace, blocks
-from unbraid.ui.work.take import Take
+from unbraid.ui.work.cache import AnalysisCache
 from unbraid.ui.work.threaded import Report, in_thread
-from unbraid.ui.work.wire import Job
+from unbraid.ui.work.wire import Steps
 
 _TRACK_ENDINGS = {"midi": ".mid", "csv": ".pitch.csv", "picture": ".png"}
 _BLOCK = 1 << 17
@@ -28,21 +28,21 @@ _BLOCK = 1 << 17
 
 @dataclass(frozen=True)
 class Export:
-    take: Take
+    cache: AnalysisCache
     frames: range | None  # None for the whole recording
     gains: tuple[float, ...] = ()  # a factor for each stem
     format: str = "wav"
 
     @property
     def name(self) -> str:
-        stem = self.take.recording.stem
+        stem = self.cache.recording.stem
         if self.frames is None:
             return stem
         return f"{stem} {self.frames.start / FRAME_RATE:.2f}-{self.frames.stop / FRAME_RATE:.2f}s"
 
     @property
     def samples(self) -> tuple[int, int]:
-        length, rate = len(self.take.audio), self.take.rate
+        length, rate = len(self.cache.audio), self.cache.rate
         if self.frames is None:
             return 0, length
         start, stop = (
@@ -52,23 +52,23 @@ class Export:
 
     def tracks(self) -> Tracks:
         if self.frames is None:
-            return self.take.tracks()
-        return self.take.tracks(self.frames.start, self.frames.stop)
+            return self.cache.tracks()
+        return self.cache.tracks(self.frames.start, self.frames.stop)
 
     def paths(self, kind: str, folder: Path) -> list[Path]:
         """`kind` is stems, remix, midi, csv or picture."""
         if kind in _TRACK_ENDINGS:
             return [folder / f"{self.name}{_TRACK_ENDINGS[kind]}"]
-        names = self.take.stem_names if kind == "stems" else (kind,)
+        names = self.cache.stem_names if kind == "stems" else (kind,)
         return [folder / self.name / f"{name}.{self.format}" for name in names]
 
 
-def write_midi(export: Export, path: Path) -> Job:
+def write_midi(export: Export, path: Path) -> Steps:
     export.tracks().save(path)
     yield path
 
 
-def write(export: Export, files: dict[str, list[Path]], sound: Sound) -> Job:
+def write(export: Export, files: dict[str, list[Path]], sound: Sound) -> Steps:
     """Yields the share that is done, and last a list of what had to change in the audio."""
 
     def work(report: Report) -> None:
@@ -87,7 +87,7 @@ def write(export: Export, files: dict[str, list[Path]], sound: Sound) -> Job:
                 notes.extend(_write_sound(export, paths, kind == "remix", sound, advance))
 
     for path in (path for paths in files.values() for path in paths):
-        if path.exists() and path.samefile(export.take.recording):
+        if path.exists() and path.samefile(export.cache.recording):
             raise UnbraidError(f"{path} is the recording itself: choose another folder")
     notes: list[str] = []
     yield from in_thread(work)
@@ -108,16 +108,16 @@ class _WatchedSpool(Spool):
 def _write_sound(
     export: Export, paths: list[Path], summed: bool, sound: Sound, advance: Callable[[float], None]
 ) -> list[str]:
-    take, (start, stop), encoding = export.take, export.samples, Encoding(export.format)
+    cache, (start, stop), encoding = export.cache, export.samples, Encoding(export.format)
     encoding.check(sound, stop - start)
     gains = np.array(export.gains, np.float32)[:, None, None]
     with ExitStack() as opened:
         drafts = [opened.enter_context(replacing(path)) for path in paths]
-        spools = [_WatchedSpool(path.parent, take.channels) for path in paths]
+        spools = [_WatchedSpool(path.parent, cache.channels) for path in paths]
         for spool in spools:
             opened.enter_context(closing(spool)).advance = advance
         for first in range(start, stop, _BLOCK):
-            stems = take.read_stems(first, min(first + _BLOCK, stop)) * gains
+            stems = cache.read_stems(first, min(first + _BLOCK, stop)) * gains
             for spool, block in zip(spools, [stems.sum(0)] if summed else stems, strict=True):
                 spool.write(block)
             advance(0.5 * (first - start) / (stop - start))
@@ -125,9 +125,9 @@ def _write_sound(
 
 
 def _write_picture(export: Export, path: Path, advance: Callable[[float], None]) -> None:
-    take, (start, stop) = export.take, export.samples
-    backdrop, done = Overview(take.rate, take.channels), 0
-    for block in blocks(take, start, stop):
+    cache, (start, stop) = export.cache, export.samples
+    backdrop, done = Overview(cache.rate, cache.channels), 0
+    for block in blocks(cache, start, stop):
         backdrop.push(block)
         done += block.shape[1]
         advance(done / (stop - start))

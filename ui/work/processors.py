@@ -4,16 +4,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
+from unbraid.base.parameters import NOTES, TRACKING, Parameter, Value, defaults
+from unbraid.config.preset import Kind
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.pitch.model import Voice
-from unbraid.files.audio import AudioReader
-from unbraid.files.sound import Sound
-from unbraid.parameters import NOTES, TRACKING, Parameter, Value, defaults
-from unbraid.pitch_tracker import PitchTracker
-from unbraid.preset import Kind
-from unbraid.separator import Separator
+from unbraid.files.audio.reader import AudioReader
+from unbraid.files.audio.sound import Sound
+from unbraid.processors.pitch_tracker import PitchTracker
+from unbraid.processors.separator import Separator
 from unbraid.ui.work.session import SUFFIX, Choice, Session, load_session
-from unbraid.ui.work.wire import Job
+from unbraid.ui.work.wire import Steps
 
 Made = TypeVar("Made", PitchTracker, Separator)
 
@@ -81,16 +81,16 @@ def described(kind: Kind, choice: Choice) -> Description:
     return Description(preset.reference, preset.description, *details)
 
 
-def describe(kind: Kind, choice: Choice) -> Job:
+def describe(kind: Kind, choice: Choice) -> Steps:
     yield described(kind, choice)
 
 
-def save_preset(kind: Kind, choice: Choice, path: Path) -> Job:
+def save_preset(kind: Kind, choice: Choice, path: Path) -> Steps:
     (tracker(choice) if kind == "pitch" else separator(choice)).save_preset(path)
     yield described(kind, Choice(str(path)))
 
 
-def inspect(path: Path) -> Job:
+def inspect(path: Path) -> Steps:
     """A recording, or saved corrections with theirs."""
     session = load_session(path) if path.suffix.lower() == SUFFIX else None
     presets: dict[Kind, Description | None] = {}

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from unbraid.base.parameters import Value
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.pitch.model import FRAME_RATE, Voice
 from unbraid.files.atomic import replacing
 from unbraid.files.models import model_bytes, model_from_bytes
-from unbraid.files.small import read_text
-from unbraid.parameters import Value
+from unbraid.files.reading import read_text
 from unbraid.ui.work.corrections import Correction
 
 SUFFIX = ".unbraid"

@@ -9,15 +9,15 @@ import numpy as np
 
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.pitch.model import FRAME_RATE, Voice
-from unbraid.dsp.pitch.tones import Tones
+from unbraid.dsp.pitch.notes.tones import Tones
 from unbraid.dsp.stream.fader import Fader
 from unbraid.live.devices import Input, Output, list_devices
-from unbraid.live.warm_up import warm_up
+from unbraid.processors.warm_up import warm_up
+from unbraid.ui.work.cache import AnalysisCache
 from unbraid.ui.work.corrections import VOICE_STEMS
 from unbraid.ui.work.processors import tracker
 from unbraid.ui.work.session import Choice
-from unbraid.ui.work.take import Take
-from unbraid.ui.work.wire import Job
+from unbraid.ui.work.wire import Steps
 
 _BLOCK_S = 0.03
 _AHEAD_S = 0.1  # queued for the card: also how long a fader takes to be heard
@@ -27,7 +27,7 @@ _AHEAD_S = 0.1  # queued for the card: also how long a fader takes to be heard
 class Cue:
     """What to play. A running job is told a new one whenever anything changes."""
 
-    take: Take
+    cache: AnalysisCache
     gains: tuple[float, ...]  # a factor for each stem, after mute and solo
     original: bool = False  # in place of the stems
     tones: bool = False
@@ -47,44 +47,44 @@ class Mixdown:
 
     def render(self, cue: Cue, start: int, stop: int) -> tuple[Floats, tuple[float, ...]]:
         """(channels, samples), and each stem's peak. Where no stems are ready, the original."""
-        take = cue.take
-        audio = take.read_audio(start, stop)
+        cache = cue.cache
+        audio = cache.read_audio(start, stop)
         sources = np.zeros((len(cue.gains) + 3, *audio.shape), np.float32)
         sources[0], stems, tones = audio, sources[1:-2], sources[-2:]
-        ready = bool(cue.gains) and len(take.stems) >= start + audio.shape[1]
+        ready = bool(cue.gains) and len(cache.stems) >= start + audio.shape[1]
         if ready:
-            stems[:] = take.read_stems(start, start + audio.shape[1])
+            stems[:] = cache.read_stems(start, start + audio.shape[1])
         if cue.tones:
-            tones[:] = self._as_tones(take, start, audio.shape[1])[:, None]
+            tones[:] = self._as_tones(cache, start, audio.shape[1])[:, None]
         split = ready and not cue.original
         gains = [gain * split for gain in cue.gains]
-        audible = dict(zip(take.stem_names, cue.gains, strict=True))
+        audible = dict(zip(cache.stem_names, cue.gains, strict=True))
         voices = [float(cue.tones and audible.get(name, 1) > 0) for name in VOICE_STEMS]
         if len(sources) != self._sources:
-            self._fader, self._sources = Fader(take.rate), len(sources)
+            self._fader, self._sources = Fader(cache.rate), len(sources)
         peaks = np.abs(stems).max((1, 2), initial=0) * gains
         return self._fader.mix(sources, (float(not split), *gains, *voices)), tuple(peaks.tolist())
 
-    def _as_tones(self, take: Take, start: int, length: int) -> Floats:
-        second = start // take.rate  # whole seconds are whole frames and whole samples alike
-        stop = (start + length) * FRAME_RATE // take.rate + 2
-        found = take.read_contours(second * FRAME_RATE, stop)
+    def _as_tones(self, cache: AnalysisCache, start: int, length: int) -> Floats:
+        second = start // cache.rate  # whole seconds are whole frames and whole samples alike
+        stop = (start + length) * FRAME_RATE // cache.rate + 2
+        found = cache.read_contours(second * FRAME_RATE, stop)
         spare = (0, 0), (0, 2 - found.f0_hz.shape[1])
         parts = found.f0_hz, found.level_db
         f0_hz, level_db = (np.ascontiguousarray(np.pad(part, spare)) for part in parts)
-        return self._tones.render(f0_hz, level_db, start - second * take.rate, length)
+        return self._tones.render(f0_hz, level_db, start - second * cache.rate, length)
 
 
-def prepare_to_play() -> Job:
+def prepare_to_play() -> Steps:
     """Load the kernels, so that the first press of Play is answered at once."""
     silence = np.zeros((1, 2), np.float32)
     Tones(8000, 2).render(silence, silence, 0, 1)
     yield None
 
 
-def play(cue: Cue) -> Job:
+def play(cue: Cue) -> Steps:
     """Yields what is being heard, until the recording ends."""
-    rate, sought, position = cue.take.rate, -1, 0
+    rate, sought, position = cue.cache.rate, -1, 0
     mixdown, block = Mixdown(rate), round(_BLOCK_S * rate)
     queued: deque[tuple[float, Heard]] = deque()  # each with the moment that it will be heard
     with Output(rate) as output:
@@ -93,7 +93,7 @@ def play(cue: Cue) -> Job:
                 sought, position = cue.seek[0], round(cue.seek[1] * rate)
                 output.clear()
                 queued.clear()
-            start, end = 0, len(cue.take.audio)
+            start, end = 0, len(cue.cache.audio)
             if cue.loop:
                 start, end = round(cue.loop[0] * rate), min(round(cue.loop[1] * rate), end)
             while output.queued_s < _AHEAD_S:
@@ -115,11 +115,11 @@ def play(cue: Cue) -> Job:
             cue = (yield news) or cue
 
 
-def inputs() -> Job:
+def inputs() -> Steps:
     yield [device for device in list_devices() if device.inputs]
 
 
-def listen(choice: Choice, voices: tuple[Voice, ...], device: str | None) -> Job:
+def listen(choice: Choice, voices: tuple[Voice, ...], device: str | None) -> Steps:
     """Yields the newest frames' pitch. It may be told new parameter values."""
     processor = tracker(choice, voices)
     warm_up(processor, 48_000, 2)

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.dsp.stream.overview import Overview
-from unbraid.tracks import Tracks
-from unbraid.ui.work.take import Take
-from unbraid.ui.work.wire import Job
+from unbraid.tracks.tracks import Tracks
+from unbraid.ui.work.cache import AnalysisCache
+from unbraid.ui.work.wire import Steps
 
 NOTE = np.dtype(
     [("voice", "i1"), ("start_s", "f8"), ("end_s", "f8"), ("key", "i2"), ("velocity", "i2")]
@@ -39,19 +39,19 @@ def spectrogram_of(overview: Overview, start_s: float = 0) -> Spectrogram:
     return Spectrogram(levels.astype(np.uint8, order="C"), left_s, overview.column_s)
 
 
-def spectrogram(take: Take, start_s: float, end_s: float) -> Job:
+def spectrogram(cache: AnalysisCache, start_s: float, end_s: float) -> Steps:
     """A part of the recording, in finer columns than the picture of the whole has."""
-    overview, step = Overview(take.rate, take.channels), 4 * take.rate
-    start, stop = round(start_s * take.rate), min(round(end_s * take.rate), len(take.audio))
+    overview, step = Overview(cache.rate, cache.channels), 4 * cache.rate
+    start, stop = round(start_s * cache.rate), min(round(end_s * cache.rate), len(cache.audio))
     for first in range(start, stop, step):
-        overview.push(take.read_audio(first, min(first + step, stop)))
+        overview.push(cache.read_audio(first, min(first + step, stop)))
         yield None
     yield spectrogram_of(overview, start_s)
 
 
-def notes(take: Take, visible: range | None) -> Job:
+def notes(cache: AnalysisCache, visible: range | None) -> Steps:
     """The notes that would be exported. Those of the `visible` frames come first, if that helps."""
-    tracks = take.tracks()
+    tracks = cache.tracks()
     if visible and 4 * (len(visible) + 2 * _MARGIN_FRAMES) < len(tracks.f0_hz):
         near = slice(max(visible.start - _MARGIN_FRAMES, 0), visible.stop + _MARGIN_FRAMES)
         f0_hz = np.zeros_like(tracks.f0_hz)

@@ -6,8 +6,8 @@ from collections.abc import Callable, Generator
 from typing import IO, Any
 
 # A job yields its news, or None to give way. A yield returns whatever the job was last told.
-Job = Generator[Any, Any, None]
-JobFunction = Callable[..., Job]
+Steps = Generator[Any, Any, None]
+JobFunction = Callable[..., Steps]
 
 _LENGTH = struct.Struct("<Q")
 

@@ -15,8 +15,8 @@ from pedalboard import Gain
 from recordings import contents, drafts, talk, visible
 from unbraid import UnbraidError
 from unbraid.batch import StemsJob, cluster, render
-from unbraid.files.sound import Sound
-from unbraid.files.wav import wav_header
+from unbraid.files.audio.sound import Sound
+from unbraid.files.audio.wav import wav_header
 
 PRESET = "speech-music-live"
 FILES = 6

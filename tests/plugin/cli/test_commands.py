@@ -12,12 +12,12 @@ import soundfile as sf
 
 from recordings import contents, read, talk, visible
 from unbraid import Separator, __version__
+from unbraid.base.compiling import when_compiling
+from unbraid.base.parameters import PITCH, SEPARATION
 from unbraid.cli import main, terminal
 from unbraid.cli.flags import assignments
-from unbraid.compiling import when_compiling
-from unbraid.parameters import PITCH, SEPARATION
-from unbraid.preset import shipped
-from unbraid.scene import make_scene
+from unbraid.config.preset import shipped
+from unbraid.evaluate.scene import make_scene
 
 STEMS = "stems x.wav -o out -p speech-music-live"
 PITCH_OF = "pitch x.wav -o out -p one-voice-live"

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from unbraid.base.parameters import PITCH, defaults
 from unbraid.dsp.pitch.model import Contours
 from unbraid.live.performer import Performer
-from unbraid.parameters import PITCH, defaults
 
 VALUES = defaults(PITCH)
 

@@ -8,7 +8,7 @@ import pytest
 from programs import eventually, kill, workers
 from signals import noise, vowel
 from unbraid import PitchTracker, Separator
-from unbraid.parameters import PITCH
+from unbraid.base.parameters import PITCH
 from vst3_host import AUTOMATABLE, BYPASS, OFFLINE, READ_ONLY, REAL_TIME, Host
 
 RATE = 16_000
@@ -128,7 +128,7 @@ def test_bypass_keeps_the_latency_and_fades(host):
     assert host.latency == latency
 
 
-class Tape:
+class ArrayFile:
     """Plays noise in real time through a plugin that halves it, and tells wet blocks from dry."""
 
     def __init__(self, host):
@@ -152,7 +152,7 @@ class Tape:
 
 
 def test_in_real_time_a_stalled_worker_means_aligned_dry_sound_and_no_waiting(host):
-    tape, latency = Tape(host), host.latency
+    tape, latency = ArrayFile(host), host.latency
     tape.play_until_wet()
     host.worker.suspend()
     try:
@@ -165,7 +165,7 @@ def test_in_real_time_a_stalled_worker_means_aligned_dry_sound_and_no_waiting(ho
 
 
 def test_in_real_time_a_dead_worker_is_restarted(host):
-    tape, others = Tape(host), workers() - {host.worker}
+    tape, others = ArrayFile(host), workers() - {host.worker}
     tape.play_until_wet()
     kill(host.worker)
     eventually(lambda: not tape.block_is_wet())

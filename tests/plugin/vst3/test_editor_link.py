@@ -11,10 +11,10 @@ import pytest
 from programs import eventually
 from signals import vowel
 from unbraid import PitchTracker
+from unbraid.editor_link.panel_link import Changed, Frames, Hosted, PanelLink, Refused
 from unbraid.files.models import save_model
-from unbraid.voices import voice_from_audio
+from unbraid.learn.voices import voice_from_audio
 from unbraid.vst3 import bundle, manifest
-from unbraid.vst3.panel_link import Changed, Frames, Hosted, PanelLink, Refused
 from vst3_host import LATENCY_CHANGED, Host
 
 RATE = 16_000
@@ -24,7 +24,8 @@ HAND_OVER = (
 )
 WORKER = """
 import sys
-from unbraid.vst3 import editor_process, worker
+from unbraid.editor_link import editor_process
+from unbraid.vst3 import worker
 editor_process.python_command = lambda *given: [sys.executable, "-c", *sys.argv[1:3], *given]
 worker.main(*sys.argv[4:])
 """
@@ -112,16 +113,16 @@ def test_a_new_preset_and_voice_change_the_latency_and_are_saved(window, tmp_pat
 
 
 @pytest.mark.parametrize(
-    ("wish", "reason"),
+    ("request", "reason"),
     [
         (lambda link: link.set_value("min_hz", 1100), "must be below"),
         (lambda link: link.set_preset("/no/such.toml"), "does not exist"),
         (lambda link: link.set_voices(["/no/such"]), "does not exist"),
     ],
 )
-def test_a_refusal_says_why_and_puts_the_controls_back(window, wish, reason):
+def test_a_refusal_says_why_and_puts_the_controls_back(window, request, reason):
     state = window.host.save()
-    wish(window.link)
+    request(window.link)
     refused, hosted = window.updates()
     assert isinstance(refused, Refused)
     assert reason in refused.reason

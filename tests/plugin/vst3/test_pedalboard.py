@@ -18,8 +18,8 @@ from pedalboard import Gain, Mix, Pedalboard, Reverb
 from programs import eventually, is_running, kill, workers
 from signals import blocks, noise, vowel
 from unbraid import Chain, PitchTracker, Separator, UnbraidError
-from unbraid.preset import shipped
-from unbraid.voices import voice_from_audio
+from unbraid.config.preset import shipped
+from unbraid.learn.voices import voice_from_audio
 from unbraid.vst3.setups import Setup
 
 RATE = 16_000

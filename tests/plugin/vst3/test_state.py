@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 from signals import noise
 from unbraid import Separator, UnbraidError
+from unbraid.base.parameters import PITCH, SHIPPED_STEMS
+from unbraid.config.preset import SHIPPED
 from unbraid.dsp.pitch.model import Voice
-from unbraid.parameters import PITCH, SHIPPED_STEMS
-from unbraid.preset import SHIPPED
 from unbraid.vst3.controls import Controls
 from unbraid.vst3.setups import Setup
 from vst3_host import Host

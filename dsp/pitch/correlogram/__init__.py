@@ -1,0 +1,1 @@
+"""Wohlmayr and Pernkopf's front end, built on an auditory filter bank."""

@@ -1,0 +1,1 @@
+"""Decoders, which choose a path through the evidence of any front end."""

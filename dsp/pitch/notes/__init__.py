@@ -1,0 +1,1 @@
+"""From pitch contours to notes and tones."""

@@ -1,0 +1,1 @@
+"""The default front end, in which a network rates every pitch."""

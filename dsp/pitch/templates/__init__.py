@@ -1,0 +1,1 @@
+"""Sha and Saul's front end, which explains partials by harmonic templates."""

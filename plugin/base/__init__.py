@@ -1,0 +1,1 @@
+"""What every other folder needs: limits, names, parameters, threads and processes."""

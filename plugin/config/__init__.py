@@ -1,0 +1,1 @@
+"""Presets, the settings that they describe, and the table of methods."""

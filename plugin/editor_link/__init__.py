@@ -1,0 +1,1 @@
+"""Starting the editor and talking to it, for Python and the VST3 alike."""

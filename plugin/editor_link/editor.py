@@ -1,0 +1,84 @@
+"""Starts the editor. It is always a process of its own, so Qt never enters the caller's."""
+
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from unbraid.base.launch import python_command
+from unbraid.dsp.errors import UnbraidError
+
+if TYPE_CHECKING:
+    from unbraid.editor_link.editor_process import EditorProcess
+    from unbraid.processors.processor import Processor
+
+Become = Callable[["Processor"], None]  # turns the edited processor into another
+
+_POLL_S = 0.03
+
+
+def missing_for_editor() -> str | None:
+    if find_spec("PySide6") and find_spec("pyqtgraph"):
+        return None
+    return "the editor needs an extra: pip install 'unbraid[editor]'"
+
+
+def run_editor(file: Path | None = None, screenshot: Path | None = None) -> int:
+    """Wait until the window is closed, and return the editor's exit status."""
+    if problem := missing_for_editor():
+        raise UnbraidError(problem)
+    words = [f"--screenshot={screenshot}"] * bool(screenshot) + ["--", str(file)] * bool(file)
+    with subprocess.Popen(python_command("unbraid.ui", *words)) as editor:
+        return editor.wait()
+
+
+def show_editor(processor: "Processor", become: Become) -> None:
+    """Keep `processor` and an editor window in step, both ways, until the window is closed."""
+    from unbraid.editor_link.editor_process import EditorProcess
+    from unbraid.files.models import save_model
+
+    if problem := missing_for_editor():
+        raise UnbraidError(problem)
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as errors:
+        options = ["--silent-host"]
+        for number, voice in enumerate(processor.voices):
+            save_model(voice, path := Path(folder, f"{number}.npz"))
+            options.append(f"--voice={path}")
+        editor = EditorProcess(*options, stderr=errors)
+        try:
+            _serve(processor, editor, become)
+        finally:
+            editor.close()
+            status = editor.process.wait()
+        if status:
+            errors.seek(0)
+            said = errors.read().decode(errors="replace").strip().splitlines()
+            cause = said[-1].removeprefix("error: ") if said else f"exit status {status}"
+            raise UnbraidError(f"the editor stopped: {cause}")
+
+
+def _serve(processor: "Processor", editor: "EditorProcess", become: Become) -> None:
+    from unbraid.editor_link.panel_link import Hosted
+
+    while not editor.closed:
+        editor.show(Hosted.of(processor, processor.preset.reference))
+        time.sleep(_POLL_S)
+        for request in editor.requests():
+            try:
+                apply_request(processor, request, become)
+            except UnbraidError as error:
+                editor.refuse(str(error))
+
+
+def apply_request(processor: "Processor", request: object, become: Become) -> None:
+    """A request is parameter values, the paths of voices, or a preset."""
+    kind: Any = type(processor)
+    if isinstance(request, dict):
+        processor.update(**request)
+    elif isinstance(request, list):
+        become(kind(processor.preset.reference, voices=request, **processor.values))
+    else:
+        become(kind(request, voices=processor.voices[: kind(request).voice_count]))

@@ -1,0 +1,1 @@
+"""Scoring results, and a made-up scene to try them on."""

@@ -1,0 +1,1 @@
+"""Reading and writing the sound of files."""

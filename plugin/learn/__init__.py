@@ -1,0 +1,1 @@
+"""Learning voices, sources and templates from recordings."""

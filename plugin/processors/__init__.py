@@ -1,0 +1,1 @@
+"""The processors that users call, and a chain of them."""

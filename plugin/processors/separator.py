@@ -1,0 +1,125 @@
+"""The processor that splits a recording into stems."""
+
+import os
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from unbraid.base.limits import check_stream
+from unbraid.base.parameters import Value, for_stems, gain_factor
+from unbraid.config.preset import DEFAULTS, load
+from unbraid.config.settings import splitter_settings
+from unbraid.dsp.arrays import Floats
+from unbraid.dsp.pitch.model import Contours, frame_count
+from unbraid.dsp.separation.splitter import Splitter
+from unbraid.dsp.separation.wiener import Controls
+from unbraid.dsp.stream.fader import Fader
+from unbraid.processors.processor import Processor, VoiceSource
+from unbraid.tracks.collector import Collector
+from unbraid.tracks.tracks import Tracks
+
+
+class Separator(Processor):
+    """Splits audio into stems, and returns their remix.
+
+    Args:
+        preset: a name from `unbraid presets`, or the path of a preset file.
+        voices: models from `learn_voice`, or their files, for the presets that split voices.
+        **parameters: a gain for each stem (`speech_db`, `music_db`), `limit_db` and `balance`.
+    """
+
+    def __init__(
+        self,
+        preset: str | os.PathLike[str] = DEFAULTS["stems"],
+        *,
+        voices: Sequence[VoiceSource] | VoiceSource = (),
+        **parameters: object,
+    ) -> None:
+        loaded = load("stems", preset)
+        self._settings, self._controls = splitter_settings(loaded), Controls()
+        self._collector: Collector | None = None
+        self._fader: Fader | None = None
+        super().__init__(loaded, for_stems(self.stem_names), parameters, voices)
+
+    @property
+    def stem_names(self) -> tuple[str, ...]:
+        return self._settings.stems
+
+    @property
+    def tracks_pitch(self) -> bool:
+        """Whether pitch tracks steer this preset's masks, so that `tracks` has them."""
+        return self._settings.tracks_pitch
+
+    @property
+    def voice_count(self) -> int:
+        return 2 if self.tracks_pitch else 0
+
+    @property
+    def tracks(self) -> Tracks | None:
+        """The pitch tracks that steered the masks so far; None if this preset uses none."""
+        return self._collector.tracks() if self._collector else None
+
+    def new_frames(self, keep: bool = True) -> Contours | None:
+        """As `PitchTracker.new_frames`; None if this preset uses no pitch tracks."""
+        return self._collector.unread(keep) if self._collector else None
+
+    def stems(
+        self,
+        input_array: ArrayLike,
+        sample_rate: float,
+        buffer_size: int = 8192,
+        reset: bool = True,
+    ) -> dict[str, Floats]:
+        """Like `process`, but each stem apart and before its gain. They add up to the input."""
+        return self._named(self._run(input_array, sample_rate, buffer_size, reset))
+
+    def flush_stems(self) -> dict[str, Floats]:
+        """Like `flush`, for a stream of `stems`."""
+        return self._named(self._finish())
+
+    def remix(self, stems: dict[str, Floats]) -> Floats:
+        """What `process` would have returned for the block that `stems` has just returned."""
+        parts = np.stack([self._layout.to_engine(stems[name]) for name in self.stem_names])
+        return self._layout.from_engine(self._mixed(parts))
+
+    def gains(self) -> dict[str, float]:
+        """Each stem's gain as a factor."""
+        return {stem: gain_factor(self._values[f"{stem}_db"]) for stem in self.stem_names}
+
+    def latency_samples(self, sample_rate: float) -> int:
+        return Splitter(self._settings, self._controls, check_stream(sample_rate), 1).latency
+
+    def reset(self) -> None:
+        super().reset()
+        self._collector = self._fader = None
+
+    def _apply(self, values: dict[str, Value]) -> None:
+        self._controls.limit_db = float(values["limit_db"])
+        self._controls.balance = float(values["balance"])
+
+    def _start(self, rate: int, channels: int) -> None:
+        self._collector = Collector(self.voice_count, self._voices) if self.tracks_pitch else None
+        on_contours = self._collector.add if self._collector else None
+        self._splitter = Splitter(
+            self._settings, self._controls, rate, channels, self._voices, on_contours
+        )
+        self._fader, self._samples = Fader(rate), 0
+
+    def _push(self, block: Floats, last: bool) -> Floats:
+        self._samples += block.shape[1]
+        if last and self._collector:
+            self._collector.end_at(frame_count(self._samples, self._rate))
+        stems = self._splitter.push(block, last)
+        if last:
+            del self._splitter  # its look-ahead can be tens of megabytes
+        return stems
+
+    def _nothing(self, channels: int) -> Floats:
+        return np.zeros((len(self.stem_names), channels, 0), np.float32)
+
+    def _mixed(self, result: Floats) -> Floats:
+        return (self._fader or Fader(1)).mix(result, tuple(self.gains().values()))
+
+    def _named(self, stems: Floats) -> dict[str, Floats]:
+        return dict(zip(self.stem_names, map(self._layout.from_engine, stems), strict=True))

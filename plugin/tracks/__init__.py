@@ -1,0 +1,1 @@
+"""The result of pitch tracking, and its exports."""

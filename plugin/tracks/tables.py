@@ -1,0 +1,47 @@
+"""Tracks as text: CSV, and Praat's PitchTier."""
+
+from pathlib import Path
+
+import numpy as np
+
+from unbraid.dsp.pitch.model import FRAME_RATE
+from unbraid.files.atomic import replacing
+from unbraid.tracks.tracks import Tracks
+
+_ROWS = 4096  # formatted at a time
+
+
+def write_csv(tracks: Tracks, path: Path) -> None:
+    frames, voices = tracks.f0_hz.shape
+    columns = [f"voice{k + 1}_{what}" for what in ("hz", "confidence") for k in range(voices)]
+    row = ",".join(["%.2f"] * (1 + voices) + ["%.3f"] * voices) + "\n"
+    with replacing(path) as draft, draft.open("w", encoding="ascii", newline="") as file:
+        file.write(",".join(["time_s", *columns]) + "\n")
+        for start in range(0, frames, _ROWS):
+            rows = slice(start, min(start + _ROWS, frames))
+            time_s = np.arange(rows.start, rows.stop) / FRAME_RATE
+            table = np.column_stack([time_s, tracks.f0_hz[rows], tracks.confidence[rows]])
+            file.write(row * len(table) % tuple(table.ravel().tolist()))
+
+
+def pitch_tier_paths(path: Path, voices: int) -> list[Path]:
+    """A tier holds one voice: the first goes to `path`, and the second beside it."""
+    return [path, *(path.with_suffix(f".voice{k + 1}{path.suffix}") for k in range(1, voices))]
+
+
+def write_pitch_tiers(tracks: Tracks, path: Path) -> None:
+    for voice, file in enumerate(pitch_tier_paths(path, len(tracks.names))):
+        write_pitch_tier(tracks, voice, file)
+
+
+def write_pitch_tier(tracks: Tracks, voice: int, path: Path) -> None:
+    f0_hz = tracks.f0_hz[:, voice]
+    voiced = np.flatnonzero(f0_hz)
+    with replacing(path) as draft, draft.open("w", encoding="ascii") as file:
+        file.write('File type = "ooTextFile"\nObject class = "PitchTier"\n\n')
+        file.write(f"xmin = 0\nxmax = {max(len(f0_hz), 1) / FRAME_RATE}\n")
+        file.write(f"points: size = {len(voiced)}\n")
+        file.writelines(
+            f"points [{n}]:\n    number = {frame / FRAME_RATE}\n    value = {f0_hz[frame]:.2f}\n"
+            for n, frame in enumerate(voiced, 1)
+        )

@@ -1,0 +1,93 @@
+"""The lanes, on evidence made up of ideal timbres, so that no network's accuracy is at stake."""
+
+import numpy as np
+import pytest
+
+from unbraid.dsp.pitch.decoders.glide import GlideSettings
+from unbraid.dsp.pitch.model import AWAY, Evidence, Search, Voice
+from unbraid.dsp.speakers import split
+from unbraid.dsp.speakers.lanes import TimbreLanesSettings
+from unbraid.dsp.speakers.syllables import Syllables
+
+FILE, LIVE = TimbreLanesSettings(), TimbreLanesSettings(lookahead_ms=0, every_ms=200)
+TIMBRES = np.hstack([6 * np.eye(2, 16), np.full((2, 1), -3)]).astype(np.float32)
+
+
+def conversation(turns):
+    """(speaker, seconds) turns, all on one pitch. Returns the evidence, and who speaks when."""
+    who = np.concatenate([[s] * (100 * seconds) + [-1] * 50 for s, seconds in turns])
+    who[np.arange(len(who)) % 25 >= 18] = -1
+    f0_hz = np.tile(np.float32([0, AWAY, 150]), (len(who), 1))
+    salience = np.outer(who >= 0, [0, 0, 1]).astype(np.float32)
+    own = np.outer(np.where(who >= 0, 6, -20), [0, 0, 1]).astype(np.float32)
+    likelihood = own[:, :, None] + own[:, None]
+    likelihood[:, 2, 2] = -50
+    timbre = np.random.default_rng(0).normal(TIMBRES[who][:, None], 1, (len(who), 3, 17))
+    return Evidence(f0_hz, salience, likelihood, timbre.astype(np.float32)), who
+
+
+def lanes_of(evidence, settings, known=(), step=500):
+    search = Search(2, known)
+    lanes, decoder, parts = settings.start(search), GlideSettings().start(search), []
+    for start in range(0, len(evidence.f0_hz), step):
+        piece = Evidence(*(part[start : start + step] for part in evidence))
+        parts.append(decoder.push(lanes.push(piece, False), False).f0_hz)
+    f0_hz = np.concatenate([*parts, decoder.push(lanes.push(None, True), True).f0_hz])
+    return np.where(f0_hz.any(1), f0_hz.argmax(1), -1)
+
+
+@pytest.mark.parametrize("settings", [FILE, LIVE])
+def test_one_speaker_leaves_the_second_lane_empty(settings):
+    evidence, who = conversation([(0, 5)] * 8)
+    assert np.array_equal(lanes_of(evidence, settings), who)
+
+
+@pytest.mark.parametrize("settings", [FILE, LIVE])
+def test_speakers_keep_their_lanes_through_long_silences(settings):
+    evidence, who = conversation([(0, 60), (1, 600), (0, 3), (1, 3), (0, 300), (1, 2)])
+    assert np.array_equal(lanes_of(evidence, settings), who)
+
+
+def test_the_first_to_speak_is_voice_one():
+    evidence, who = conversation([(1, 2), (0, 6), (1, 3)])
+    assert np.array_equal(lanes_of(evidence, FILE)[who >= 0], 1 - who[who >= 0])
+
+
+@pytest.mark.parametrize("enrolled", [1, 2])
+@pytest.mark.parametrize("settings", [FILE, LIVE])
+def test_an_enrolled_voice_is_voice_one_whoever_starts(settings, enrolled):
+    evidence, who = conversation([(1, 40), (0, 3), (1, 3)])
+    known = tuple(Voice("", timbre, np.zeros(1, np.float32)) for timbre in TIMBRES[:enrolled])
+    assert np.array_equal(lanes_of(evidence, settings, known), who)
+
+
+def duet(frames, seed=0):
+    """Two steady contours at once, equally clear but for rounding errors, and alike in timbre."""
+    f0_hz = np.tile(np.float32([0, AWAY, 120, 220]), (frames, 1))
+    salience = (f0_hz > 0).astype(np.float32)
+    likelihood = 6 * (salience[:, :, None] + salience[:, None]) * (1 - np.eye(4))
+    likelihood += np.random.default_rng(seed).normal(0, 1e-5, likelihood.shape)
+    timbre = np.tile(TIMBRES[0], (frames, 4, 1))
+    return Evidence(f0_hz, salience, likelihood.astype(np.float32), timbre)
+
+
+def test_rounding_does_not_decide_the_lanes_of_two_who_start_together():
+    assert len({tuple(lanes_of(duet(15, seed), LIVE)) for seed in range(12)}) == 1
+
+
+def test_a_contour_stays_with_one_speaker_where_timbre_is_no_help():
+    syllables = Syllables(4, 17)
+    syllables.push(duet(80), last=True)
+    high = (syllables.ends_hz[:, 0] == 220).astype(np.float32)
+    crossed = np.where(syllables.spans[:, 0] < 40, high, 1 - high)
+    nobody = np.zeros((2, 17), np.float32), np.zeros(2, np.float32)
+    kept, swapped = (split.refine(syllables, *nobody, guess, 0) for guess in (high, crossed))
+    assert np.array_equal(kept.second > 0.5, high)
+    assert kept.score > swapped.score + 5
+
+
+def test_speakers_are_among_the_guesses_where_vowels_differ_more():
+    who, vowel = np.arange(12) % 2, np.arange(12) // 2 % 2
+    timbre = np.column_stack([np.full(12, 9), 4 * vowel - 2, 2 * who - 1, np.zeros(12)])
+    agreements = [np.mean(guess == who) for guess in split.guesses(timbre.astype(np.float32))]
+    assert {0, 1} & set(agreements)

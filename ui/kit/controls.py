@@ -1,0 +1,99 @@
+"""A control for any parameter, made from its declaration."""
+
+import math
+
+import numpy as np
+from PySide6.QtCore import QEvent, QObject, Qt, Signal
+from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QSlider, QWidget
+
+from unbraid.base.parameters import MUTE_DB, Parameter, Value
+from unbraid.ui.kit.widgets import for_tab, row, tip
+
+_STEPS = 1000
+_SHORT_UNITS = {"semitones": "st"}
+_FADER = (MUTE_DB, -40, -12, 0, 24), (0, 100, 450, 750, _STEPS)  # dB, and where they lie
+
+
+class Control(QWidget):
+    edited = Signal(dict)  # by the user, not by `show_value`
+
+    def __init__(self, parameter: Parameter) -> None:
+        super().__init__()
+        self.parameter = parameter
+        self.slider: QSlider | None = None
+        self.editor: QComboBox | QCheckBox | QDoubleSpinBox
+        if parameter.choices:
+            self.editor = QComboBox()
+            self.editor.addItems(parameter.choices)
+            self.editor.currentTextChanged.connect(self._report)
+        elif isinstance(parameter.default, bool):
+            self.editor = for_tab(QCheckBox())
+            self.editor.toggled.connect(self._report)
+        else:
+            self.editor, self.slider = self._number()
+        parts = [part for part in (self.slider, self.editor) if part]
+        for part in parts:
+            part.setAccessibleName(parameter.label)
+            part.setAccessibleDescription(parameter.help)
+        self.setToolTip(tip(parameter.help))
+        self.setLayout(row(*parts, spacing=8))
+
+    def show_value(self, value: Value) -> None:
+        self.blockSignals(True)
+        if isinstance(self.editor, QComboBox):
+            self.editor.setCurrentText(str(value))
+        elif isinstance(self.editor, QCheckBox):
+            self.editor.setChecked(bool(value))
+        else:
+            self.editor.setValue(float(value))
+            self._place_slider(float(value))
+        self.blockSignals(False)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """A double click on the slider goes back to the default."""
+        if event.type() != QEvent.Type.MouseButtonDblClick:
+            return False
+        self.show_value(self.parameter.default)
+        self._report(self.parameter.default)
+        return True
+
+    def _number(self) -> tuple[QDoubleSpinBox, QSlider]:
+        parameter, box = self.parameter, QDoubleSpinBox()
+        box.setKeyboardTracking(False)
+        span, unit = parameter.maximum - parameter.minimum, parameter.unit
+        box.setDecimals(2 if span <= 2 else int(unit in ("dB", "bpm")))
+        box.setSingleStep(0.05 if span <= 2 else 1 if span < 500 else 10)
+        box.setRange(parameter.minimum, parameter.maximum)
+        box.setSuffix(unit and f" {_SHORT_UNITS.get(unit, unit)}")
+        if parameter.minimum == MUTE_DB:
+            box.setSpecialValueText("−∞ dB")
+        box.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        box.setFixedWidth(box.fontMetrics().horizontalAdvance("120.0 bpm") + 12)
+        box.valueChanged.connect(self._report)
+        box.valueChanged.connect(self._place_slider)
+        # The slider is for the mouse; the keyboard has the box, in steps that mean something.
+        slider = QSlider(Qt.Orientation.Horizontal)
+        slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        slider.setRange(0, _STEPS)
+        slider.setPageStep(_STEPS // 10)
+        slider.setSingleStep(_STEPS // 100)
+        slider.valueChanged.connect(lambda step: box.setValue(np.interp(step, *self._law()[::-1])))
+        slider.installEventFilter(self)
+        return box, slider
+
+    def _law(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
+        """Values, and their places on the slider. A wide range is spread logarithmically."""
+        low, high = self.parameter.minimum, self.parameter.maximum
+        if low == MUTE_DB:
+            return _FADER
+        spread = np.geomspace if low > 0 and math.log2(high / low) > 4.2 else np.linspace
+        return tuple(spread(low, high, 21)), tuple(np.linspace(0, _STEPS, 21))
+
+    def _place_slider(self, value: float) -> None:
+        if self.slider and not self.slider.isSliderDown():
+            self.slider.blockSignals(True)
+            self.slider.setValue(round(float(np.interp(value, *self._law()))))
+            self.slider.blockSignals(False)
+
+    def _report(self, value: Value) -> None:
+        self.edited.emit({self.parameter.name: self.parameter.check(value)})

@@ -1,0 +1,44 @@
+"""Times and pitches as people read them."""
+
+import math
+
+from unbraid.base.parameters import KEYS
+from unbraid.dsp.pitch.model import Voice
+from unbraid.tracks import tracks
+
+
+def clock(time_s: float, decimals: int = 2) -> str:
+    """1:02.50, or 1:01:02.50 from an hour on."""
+    minutes, seconds = divmod(round(max(time_s, 0), decimals), 60)
+    hours, minutes = divmod(int(minutes), 60)
+    tail = f"{seconds:0{2 + bool(decimals) + decimals}.{decimals}f}"
+    return f"{hours}:{minutes:02}:{tail}" if hours else f"{minutes}:{tail}"
+
+
+def key_of(hz: float) -> float:
+    return 69 + 12 * math.log2(hz / 440)
+
+
+def hz_of(key: float) -> float:
+    return 440 * math.pow(2, (key - 69) / 12)
+
+
+def key_name(key: int) -> str:
+    """Middle C, key 60, is C4."""
+    return f"{KEYS[key % 12].replace('#', '♯')}{key // 12 - 1}"
+
+
+def pitch_text(hz: float) -> str:
+    key = key_of(hz)
+    cents = f"{round(100 * (key - round(key))):+d}".replace("-", "−")
+    return f"{hz:.1f} Hz  {key_name(round(key))} {cents}¢"
+
+
+def voice_names(known: tuple[Voice, ...]) -> tuple[str, ...]:
+    return tracks.voice_names(voice.name for voice in known)
+
+
+def sentence(message: str) -> str:
+    """An error's one line, as a dialog shows it. A name at its start is left as it is."""
+    first = message.split(" ", 1)[0]
+    return (message[:1].upper() + message[1:] if first.isalpha() else message).rstrip(".") + "."

@@ -1,0 +1,1 @@
+"""The panels, bars and dialogs around the timeline."""

@@ -1,0 +1,133 @@
+"""The side panel: presets and parameters."""
+
+from pathlib import Path
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import (
+    QComboBox,
+    QFileDialog,
+    QFormLayout,
+    QFrame,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
+
+from unbraid.base.parameters import NOTES, Value
+from unbraid.config import preset
+from unbraid.ui.kit.controls import Control
+from unbraid.ui.kit.widgets import button, label, named, row, tip
+from unbraid.ui.state.document import Document
+from unbraid.ui.state.settings import Settings
+from unbraid.ui.work.session import Choice
+
+_NONE, _BROWSE = "None", "Open a preset file…"
+_FILTER = "Presets (*.toml)"
+
+
+class Section(QWidget):
+    """One processor's preset, and its parameters except the gains, which the mixer has."""
+
+    rebuilt = Signal()
+
+    def __init__(self, title: str, settings: Settings) -> None:
+        super().__init__()
+        self.controls: dict[str, Control] = {}
+        self._settings = settings
+        self.presets = named(QComboBox(maxVisibleItems=20), f"{title} preset")
+        self.presets.setSizeAdjustPolicy(
+            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        )
+        self.presets.setPlaceholderText("Loading…")
+        self.presets.activated.connect(self._choose)
+        self.save = button("Save…", "Keep these settings as a preset file.", "link")
+        self.save.setAccessibleName(f"Save the {title.lower()} preset")
+        self.save.clicked.connect(self._save)
+        self._form = QFormLayout(self)
+        self._form.setContentsMargins(0, 0, 0, 0)
+        self._form.setVerticalSpacing(5)
+        self._form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        self._form.setLabelAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
+        self._form.addRow(row(label(title, "heading"), None, self.save))
+        self._form.addRow(self.presets)
+        settings.chosen.connect(self._rebuild)
+        settings.edited.connect(self._show)
+
+    def _rebuild(self) -> None:
+        now = self._settings.now
+        self._list_presets(now.preset if now else None)
+        self.presets.setToolTip(tip(now.summary) if now and now.summary else "")
+        self.save.setEnabled(bool(now))
+        wanted = [p for p in now.parameters.values() if p.name not in now.gains] if now else []
+        if wanted != [control.parameter for control in self.controls.values()]:
+            while self._form.rowCount() > 2:
+                self._form.removeRow(2)
+            self.controls = {parameter.name: Control(parameter) for parameter in wanted}
+            for control in self.controls.values():
+                self._add(control)
+            self.rebuilt.emit()
+        self._show(now.values if now else {})
+
+    def _add(self, control: Control) -> None:
+        if control.parameter == NOTES[0]:
+            heading = label("Notes", "heading")
+            heading.setContentsMargins(0, 14, 0, 3)
+            self._form.addRow(heading)
+        name = label(control.parameter.label, "muted")
+        name.setToolTip(control.toolTip())
+        name.setMinimumWidth(name.fontMetrics().horizontalAdvance("Attenuation limit"))
+        control.edited.connect(self._settings.set_values)
+        self._form.addRow(name, control)
+
+    def _list_presets(self, chosen: str | None) -> None:
+        kind = self._settings.kind
+        shipped = preset.shipped(kind)
+        neural = [name for name in shipped if "voice" in name or "speech" in name]
+        self.presets.clear()
+        for group in (neural, [name for name in shipped if name not in neural]):
+            for name in group:
+                self.presets.addItem(name, name)
+            self.presets.insertSeparator(self.presets.count())
+        if chosen and chosen not in shipped:
+            self.presets.addItem(Path(chosen).stem, chosen)
+        if kind == "stems" and not self._settings.hosted:
+            self.presets.addItem(_NONE, _NONE)
+        self.presets.addItem(_BROWSE, _BROWSE)
+        self.presets.setCurrentIndex(self.presets.findData(chosen or _NONE))
+
+    def _show(self, values: dict[str, Value]) -> None:
+        for name in values.keys() & self.controls.keys():
+            self.controls[name].show_value(values[name])
+
+    def _choose(self) -> None:
+        name = self.presets.currentData()
+        if name == _BROWSE:
+            name, _ = QFileDialog.getOpenFileName(self, "Open a Preset", "", _FILTER)
+        if name:
+            self._settings.choose(None if name == _NONE else Choice(name))
+        else:
+            self._rebuild()
+
+    def _save(self) -> None:
+        name, _ = QFileDialog.getSaveFileName(self, "Save the Preset", "my-preset.toml", _FILTER)
+        if name:
+            self._settings.save(Path(name))
+
+
+class Panel(QScrollArea):
+    def __init__(self, document: Document) -> None:
+        super().__init__(widgetResizable=True)
+        self.setObjectName("panel")
+        self.pitch, self.stems = Section("Pitch", document.pitch), Section("Stems", document.stems)
+        content = QWidget()
+        column = QVBoxLayout(content)
+        column.setContentsMargins(14, 8, 14, 8)
+        column.setSpacing(14)
+        column.addWidget(self.stems)
+        column.addWidget(self.pitch)
+        column.addStretch(1)
+        self.setWidget(content)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setFixedWidth(self.fontMetrics().horizontalAdvance("Attenuation limit") * 2 + 104)

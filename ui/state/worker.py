@@ -1,0 +1,115 @@
+"""The window's end of a worker process. Nothing here ever waits, except `close`."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from PySide6.QtCore import QObject, QProcess, Signal
+
+from unbraid.base.launch import python_command
+from unbraid.ui.work import wire
+
+_GRACE_MS = 1500
+
+
+@dataclass(frozen=True)
+class _Running:
+    name: str
+    on_news: Callable[[Any], object] | None
+    on_done: Callable[[], object] | None
+    on_error: Callable[[str], object] | None
+
+
+class Worker(QObject):
+    """Runs jobs by name. A new job takes the place of a running one of the same name."""
+
+    failed = Signal(str)  # for jobs with no `on_error` of their own
+    warned = Signal(str)
+    changed = Signal()  # a job began or ended
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.compiling = False  # as it does on a first run, which is slow
+        self._jobs: dict[int, _Running] = {}
+        self._numbers = itertools.count()
+        self._received = bytearray()
+        self._process = QProcess(self)
+        self._process.setProcessChannelMode(QProcess.ProcessChannelMode.ForwardedErrorChannel)
+        self._process.readyReadStandardOutput.connect(self._read)
+        self._process.finished.connect(self._died)
+
+    def start(
+        self,
+        name: str,
+        function: wire.JobFunction,
+        *arguments: object,
+        on_news: Callable[[Any], object] | None = None,
+        on_done: Callable[[], object] | None = None,
+        on_error: Callable[[str], object] | None = None,
+    ) -> None:
+        self._drop(name)
+        if self._process.state() == QProcess.ProcessState.NotRunning:
+            self._received.clear()
+            program, *words = python_command("unbraid.ui.work")
+            self._process.start(program, words)
+        number = next(self._numbers)
+        self._jobs[number] = _Running(name, on_news, on_done, on_error)
+        self._process.write(wire.packed("start", number, (function, arguments)))
+        self.changed.emit()
+
+    def tell(self, name: str, news: object) -> None:
+        for number in self._named(name):
+            self._process.write(wire.packed("tell", number, news))
+
+    def cancel(self, name: str) -> None:
+        """None of its callbacks is called after this."""
+        self._drop(name)
+        self.changed.emit()
+
+    def busy(self, name: str | None = None) -> bool:
+        return bool(self._named(name) if name else self._jobs)
+
+    def close(self) -> None:
+        self._jobs.clear()
+        if self._process.state() != QProcess.ProcessState.NotRunning:
+            self._process.closeWriteChannel()
+            if not self._process.waitForFinished(_GRACE_MS):
+                self._process.kill()
+                self._process.waitForFinished()
+
+    def _named(self, name: str) -> list[int]:
+        return [number for number, job in self._jobs.items() if job.name == name]
+
+    def _drop(self, name: str) -> None:
+        for number in self._named(name):
+            del self._jobs[number]
+            self._process.write(wire.packed("cancel", number, None))
+
+    def _read(self) -> None:
+        self._received += self._process.readAllStandardOutput().data()
+        while message := wire.pop(self._received):
+            self._deliver(*message)
+
+    def _deliver(self, kind: str, number: int, detail: Any) -> None:
+        if not (job := self._jobs.get(number)):
+            return
+        self.compiling = kind == "compiling"
+        if self.compiling:
+            self.changed.emit()
+        elif kind == "warning":
+            self.warned.emit(detail)
+        elif kind == "news":
+            if job.on_news:
+                job.on_news(detail)
+        else:
+            del self._jobs[number]
+            if kind == "failed":
+                (job.on_error or self.failed.emit)(detail)
+            elif job.on_done:
+                job.on_done()
+            self.changed.emit()
+
+    def _died(self) -> None:
+        for number in list(self._jobs):
+            self._deliver("failed", number, "the background process stopped: try again")

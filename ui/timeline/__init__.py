@@ -1,0 +1,1 @@
+"""The rows that show a recording on one time axis."""
