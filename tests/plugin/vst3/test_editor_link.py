@@ -113,16 +113,16 @@ def test_a_new_preset_and_voice_change_the_latency_and_are_saved(window, tmp_pat
 
 
 @pytest.mark.parametrize(
-    ("request", "reason"),
+    ("edit", "reason"),
     [
         (lambda link: link.set_value("min_hz", 1100), "must be below"),
         (lambda link: link.set_preset("/no/such.toml"), "does not exist"),
         (lambda link: link.set_voices(["/no/such"]), "does not exist"),
     ],
 )
-def test_a_refusal_says_why_and_puts_the_controls_back(window, request, reason):
+def test_a_refusal_says_why_and_puts_the_controls_back(window, edit, reason):
     state = window.host.save()
-    request(window.link)
+    edit(window.link)
     refused, hosted = window.updates()
     assert isinstance(refused, Refused)
     assert reason in refused.reason
