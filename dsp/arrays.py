@@ -26,8 +26,7 @@ def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk, and release the GIL."""
     options = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
     compiled = numba.njit(function, nogil=True, **options)
-    # A read-only install caches in the user's folder. If that is read-only too, it still runs.
-    with contextlib.suppress(RuntimeError):
+    with contextlib.suppress(RuntimeError):  # with no folder to cache in, each process compiles
         compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 

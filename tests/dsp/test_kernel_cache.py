@@ -30,6 +30,8 @@ def run(engine, *variants):
     """A process for each variant, all at once."""
     home = engine.parents[1]
     environment = os.environ | {"HOME": str(home), "XDG_CACHE_HOME": str(home / "cache")}
+    (home / "tmp").mkdir(exist_ok=True)
+    environment["TMPDIR"] = str(home / "tmp")
     environment.pop("NUMBA_CACHE_DIR", None)
     commands = [[sys.executable, "-c", SCRIPT, *each.split()] for each in variants or ["f4 1"]]
     options = {"cwd": home, "env": environment, "stdout": subprocess.PIPE, "text": True}
@@ -49,14 +51,39 @@ def test_a_read_only_install_caches_in_the_users_folder(engine):
     assert list((engine.parents[1] / "cache").rglob("*.nbc"))
 
 
-def test_it_runs_with_nowhere_to_cache(engine):
-    for folder in (
-        engine / "__pycache__",
-        engine.parents[1] / "cache",
-        engine.parents[1] / "Library",
-    ):
+@pytest.fixture
+def temporary_cache(engine):
+    """Blocks the source's and the user's cache folders, and names the one that is left."""
+    home = engine.parents[1]
+    for folder in engine / "__pycache__", home / "cache", home / "Library":
         folder.touch()
+    (home / "tmp").mkdir()
+    return home / f"tmp/unbraid-kernels-{os.geteuid()}"
+
+
+def test_with_no_writable_home_it_caches_in_a_private_temporary_folder(engine, temporary_cache):
+    assert run(engine) + run(engine) == ["66 compiled", "66 loaded"]
+    assert list(temporary_cache.rglob("*.nbc"))
+    assert temporary_cache.stat().st_mode & 0o777 == 0o700
+    temporary_cache.chmod(0o777)  # now anyone could have put code in it
     assert run(engine) == ["66 compiled"]
+
+
+def test_a_link_in_place_of_the_temporary_folder_is_not_followed(engine, temporary_cache):
+    elsewhere = temporary_cache.with_name("elsewhere")
+    elsewhere.mkdir(0o700)
+    temporary_cache.symlink_to(elsewhere)
+    assert run(engine) == ["66 compiled"]
+    assert not list(elsewhere.iterdir())
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can give a file to another user")
+def test_what_another_user_owns_in_the_temporary_folder_is_not_loaded(engine, temporary_cache):
+    run(engine)
+    (cached,) = temporary_cache.rglob("*.nbc")
+    for path in cached, temporary_cache:
+        os.chown(path, 12345, -1)
+        assert run(engine) == ["66 compiled"]
 
 
 def test_a_change_in_an_imported_file_or_a_damaged_cache_compiles_again(engine):
