@@ -1,12 +1,13 @@
-"""Finding, reading and saving presets. This stays light: `preset_settings` builds what they say."""
+"""Finding, reading and saving presets. This stays light: `settings.py` builds what they say."""
 
-import json
 import os
 import re
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
+
+import tomli_w
 
 import unbraid.presets
 from unbraid.base.limits import LARGEST_PRESET_BYTES
@@ -54,7 +55,7 @@ class Preset:
 
     def text(self) -> str:
         """The preset as TOML that extends nothing."""
-        return _toml({"format": FORMAT_VERSION, "kind": self.kind} | self.table)
+        return tomli_w.dumps({"format": FORMAT_VERSION, "kind": self.kind} | self.table)
 
     def save_with(self, path: str | os.PathLike[str], values: dict[str, Value]) -> None:
         """Write a preset that is this one with other parameter values."""
@@ -64,7 +65,7 @@ class Preset:
             own = {"description": self.description, "extends": self.reference}
         table = {"format": FORMAT_VERSION, "kind": self.kind} | own | {"parameters": values}
         with replacing(path) as draft:
-            draft.write_text(_toml(table), "utf-8")
+            draft.write_text(tomli_w.dumps(table), "utf-8")
 
 
 def shipped(kind: Kind) -> list[str]:
@@ -145,22 +146,3 @@ def _merged(base: Table, own: Table) -> Table:
             if fold(str(table.get("method", method))) == fold(method):
                 merged[key] = _merged(under, table)
     return merged
-
-
-def _toml(table: Table) -> str:
-    def spelt(value: Any) -> str:
-        if isinstance(value, dict):
-            return "{ " + ", ".join(lines(value)) + " }"
-        if isinstance(value, list):
-            return "[" + ", ".join(map(spelt, value)) + "]"
-        return json.dumps(value, ensure_ascii=False)
-
-    def lines(entries: Table) -> list[str]:
-        bare = re.compile(r"\w+", re.ASCII).fullmatch
-        return [f"{k if bare(k) else spelt(k)} = {spelt(v)}" for k, v in entries.items()]
-
-    text = lines({key: value for key, value in table.items() if not isinstance(value, dict)})
-    for key, value in table.items():
-        if isinstance(value, dict):
-            text += ["", f"[{key}]", *lines(value)]
-    return "\n".join(text) + "\n"
