@@ -25,13 +25,10 @@ def learn_templates(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the model.")] = False,
 ) -> None:
     """Make harmonic templates for the templates presets, from your own labelled speech."""
-    from unbraid.files.models import save_model
     from unbraid.learn import templates
 
     check_model_file(output, [*files, *map(templates.labels_of, files)], overwrite)
     with Bar() as bar, announcing_compilation():
         progress = partial(bar.show, "Learning")
-        save_model(
-            templates.learn_templates(*files, hop_s=hop_ms / 1000, progress=progress), output
-        )
+        templates.learn_templates(*files, hop_s=hop_ms / 1000, save_to=output, progress=progress)
     print(printable(f"Wrote {output}. Name it as the model in a copy of the templates preset."))

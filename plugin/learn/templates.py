@@ -15,7 +15,7 @@ from unbraid.dsp.pitch.templates.learning import Clip, clips_of
 from unbraid.dsp.stream.downmix import Downmix
 from unbraid.dsp.stream.resampler import Resampler
 from unbraid.files.audio.reader import AudioReader
-from unbraid.files.models import load_model
+from unbraid.files.models import load_model, save_model
 from unbraid.files.pitch_tables import SUFFIXES, read_pitch_table
 
 _MOST_CLIPS = 300  # 20 minutes, spread over all that was given
@@ -26,6 +26,7 @@ _SLACK_S = 1.0  # by which labels may outlast their audio
 def learn_templates(
     *files: str | os.PathLike[str],
     hop_s: float = 0.01,
+    save_to: str | os.PathLike[str] | None = None,
     progress: Callable[[float], None] = lambda share: None,
 ) -> Templates:
     """Learn from recordings of one speaker at a time.
@@ -33,6 +34,7 @@ def learn_templates(
     Args:
         files: audio, each with a table of its pitch beside it: talk.f0 or talk.csv for talk.wav.
         hop_s: the time between the rows of a table that has no times.
+        save_to: a file to keep the model in, which a preset can then name.
         progress: told the share of the work that is done.
     """
     labelled = [(Path(file), labels_of(Path(file))) for file in files]
@@ -41,7 +43,10 @@ def learn_templates(
         raise UnbraidError("there is no sound to learn from: give recordings of speech")
     clips = clips[:: -(-len(clips) // _MOST_CLIPS)]
     shipped = load_model(Templates, SHIPPED / "models" / "templates.npz")
-    return learning.learn_templates(clips, shipped, _STEPS_A_CLIP * len(clips), progress)
+    model = learning.learn_templates(clips, shipped, _STEPS_A_CLIP * len(clips), progress)
+    if save_to is not None:
+        save_model(model, save_to)
+    return model
 
 
 def labels_of(audio: Path) -> Path:
