@@ -1,6 +1,8 @@
 """Tracks as a type 1 MIDI file: a named track and a channel for each voice."""
 
-from collections.abc import Iterable, Iterator
+import heapq
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +18,15 @@ from unbraid.tracks.tracks import Tracks
 TICKS_PER_BEAT = 960
 _BEND_RANGE_RPN, _MPE_ZONE_RPN = 0, 6
 
-Timed = Iterator[tuple[float, str, dict[str, int]]]  # seconds, message type, its fields
+Notes = Sequence[Sequence[Note]]  # those of each voice
+Event = tuple[int, str, dict[str, int]]  # the tick, the message's type, and its fields
 
 
 def channel_of(voice: int, mpe: bool) -> int:
-    """Counted from 0. MPE keeps the first channel for the zone as a whole."""
+    """Counted from 0. MPE keeps the first channel for the zone as a whole.
+
+    Eight voices stop short of channel 10, where General MIDI has its drums.
+    """
     return voice + mpe
 
 
@@ -47,62 +53,82 @@ def setup_controls(voice: int, voices: int, bend_range: int, mpe: bool) -> list[
     ]
 
 
-def midi_file(tracks: Tracks) -> mido.MidiFile:
-    return _file([mido.MidiTrack(track) for track in _tracks(tracks)])
+def midi_file(tracks: Tracks, notes: Notes | None = None) -> mido.MidiFile:
+    return _file([mido.MidiTrack(track) for track in _tracks(tracks, notes)])
 
 
-def write_midi(tracks: Tracks, path: Path) -> None:
+def write_midi(tracks: Tracks, path: Path, notes: Notes | None = None) -> None:
+    """Write the notes of `tracks`, or the given `notes` in their place.
+
+    A given note bends with the contour in its `frames`, and is flat where those are unvoiced.
+    """
     with replacing(path) as draft:
         # mido walks a track once, so an hour's messages need never exist all at once.
-        _file(_tracks(tracks)).save(draft)
+        _file(_tracks(tracks, notes)).save(draft)
 
 
 def _file(tracks: list[Any]) -> mido.MidiFile:
     return mido.MidiFile(type=1, ticks_per_beat=TICKS_PER_BEAT, charset="utf-8", tracks=tracks)
 
 
-def _tracks(tracks: Tracks) -> list[Iterable[Any]]:
-    return [_track(tracks, voice, notes) for voice, notes in enumerate(tracks.notes())]
+def _tracks(tracks: Tracks, notes: Notes | None) -> list[Iterable[Any]]:
+    by_voice = zip(range(len(tracks.names)), notes or tracks.notes(), strict=True)
+    return [_track(tracks, voice, own) for voice, own in by_voice]
 
 
-def _track(tracks: Tracks, voice: int, notes: list[Note]) -> Iterator[Any]:
+def _track(tracks: Tracks, voice: int, notes: Sequence[Note]) -> Iterator[Any]:
     settings = tracks.settings
     tempo = mido.bpm2tempo(float(settings["tempo_bpm"]))
     bend_range, mpe = int(settings["bend_range"]), bool(settings["mpe"])
     yield mido.MetaMessage("track_name", name=tracks.names[voice].encode(errors="replace").decode())
     if voice == 0:
         yield mido.MetaMessage("set_tempo", tempo=tempo)
+        yield mido.MetaMessage("time_signature", numerator=4, denominator=4)
     for control in setup_controls(voice, len(tracks.names), bend_range, mpe):
         yield mido.Message("control_change", **control)
-    pitch = semitones(tracks.f0_hz[:, voice]) if settings["bends"] else None
+    f0_hz = tracks.f0_hz[:, voice] if settings["bends"] else None
     # Ticks are rounded from absolute time and then differenced, so rounding never adds up.
     ticks_per_s, now, channel = TICKS_PER_BEAT * 1e6 / tempo, 0, channel_of(voice, mpe)
-    for time_s, kind, fields in _events(notes, pitch, bend_range):
-        tick = max(round(time_s * ticks_per_s), now)
+    for tick, kind, fields in _events(notes, f0_hz, bend_range, ticks_per_s):
         yield mido.Message(kind, skip_checks=True, channel=channel, time=tick - now, **fields)
         now = tick
     end = round(max(len(tracks.f0_hz) - 1, 0) / FRAME_RATE * ticks_per_s)
     yield mido.MetaMessage("end_of_track", time=max(end - now, 0))
 
 
-def _events(notes: list[Note], pitch: Floats | None, bend_range: int) -> Timed:
-    for note in notes:
-        bends = _bends(note, pitch, bend_range) if pitch is not None else []
-        yield from bends[:1]
-        yield note.start_s, "note_on", {"note": note.key, "velocity": note.velocity}
-        yield from bends[1:]
-        yield note.end_s, "note_off", {"note": note.key, "velocity": 64}
-    if notes and pitch is not None:
-        yield notes[-1].end_s, "pitchwheel", {"pitch": 0}
+def _events(
+    notes: Sequence[Note], f0_hz: Floats | None, bend_range: int, ticks_per_s: float
+) -> Iterator[Event]:
+    """In order of time. Where notes overlap, the later one takes over the channel's bend."""
+    notes = sorted(notes, key=lambda note: note.start_s)
+    starts = [max(round(note.start_s * ticks_per_s), 0) for note in notes]
+    ends = [max(round(n.end_s * ticks_per_s), at + 1) for n, at in zip(notes, starts, strict=True)]
+
+    def onsets_and_bends() -> Iterator[Event]:
+        for note, start, until in zip(notes, starts, [*starts[1:], math.inf], strict=False):
+            bends = _bends(note, f0_hz, bend_range) if f0_hz is not None else []
+            for _, value in bends[:1]:
+                yield start, "pitchwheel", {"pitch": value}
+            yield start, "note_on", {"note": note.key, "velocity": note.velocity}
+            for time_s, value in bends[1:]:
+                if start <= (tick := round(time_s * ticks_per_s)) <= until:
+                    yield tick, "pitchwheel", {"pitch": value}
+
+    releases = (
+        (end, "note_off", {"note": key, "velocity": 64})
+        for end, key in sorted(zip(ends, (note.key for note in notes), strict=True))
+    )
+    yield from heapq.merge(releases, onsets_and_bends(), key=lambda event: event[0])
+    if notes and f0_hz is not None:
+        yield max(ends), "pitchwheel", {"pitch": 0}
 
 
-def _bends(note: Note, pitch: Floats, bend_range: int) -> list[tuple[float, str, dict[str, int]]]:
-    """A bend for each frame that changes it, spread over the note's length."""
-    offsets = (pitch[note.frames.start : note.frames.stop] - note.centre).tolist()
+def _bends(note: Note, f0_hz: Floats, bend_range: int) -> list[tuple[float, int]]:
+    """The time and value of a bend for each frame that changes it, spread over the note."""
+    contour = f0_hz[note.frames.start : note.frames.stop]
+    offsets = np.where(contour > 0, semitones(contour) - note.centre, 0).tolist() or [0]
     values = [bend_value(offset, bend_range) for offset in offsets]
     times_s = np.linspace(note.start_s, note.end_s, len(values), endpoint=False).tolist()
     return [
-        (times_s[k], "pitchwheel", {"pitch": value})
-        for k, value in enumerate(values)
-        if k == 0 or value != values[k - 1]
+        (times_s[k], value) for k, value in enumerate(values) if not k or value != values[k - 1]
     ]

@@ -12,7 +12,10 @@ from unbraid.dsp.stream.overview import ROWS_HZ, Overview
 from unbraid.files.atomic import replacing
 from unbraid.tracks.tracks import Tracks
 
-VOICE_COLOURS = ("#0072b2", "#d55e00")  # Okabe and Ito's, told apart in any colour vision
+# Okabe and Ito's, which are told apart in any colour vision. A darker yellow and a purple stand in
+# for their yellow and black, which would be lost on the grey spectrogram.
+PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c7a00", "#7b3fbf")
+VOICE_COLOURS = PALETTE[:2]
 _TICKS_HZ = (50, 100, 200, 400, 800, 1600, 3200)
 _RANGE_DB = 60
 _MOST_POINTS = 20_000
@@ -39,14 +42,15 @@ def write_plot(tracks: Tracks, path: Path, backdrop: Overview | None = None) -> 
         axes.imshow(image.T, origin="lower", aspect="auto", extent=extent, **shades)  # type: ignore[arg-type]
     every = len(tracks.f0_hz) // _MOST_POINTS + 1
     lines = []
-    for f0_hz, colour in zip(tracks.f0_hz[::every].T, VOICE_COLOURS, strict=False):
+    for f0_hz, colour in zip(tracks.f0_hz[::every].T, PALETTE, strict=False):
         height = np.log2(np.where(f0_hz > 0, f0_hz, np.nan))
         lines += axes.plot(tracks.time_s[::every], height, ".", color=colour, markersize=3)
     axes.set_yticks(np.log2(_TICKS_HZ), map(str, _TICKS_HZ))
     axes.set(xlabel="Time (s)", ylabel="Frequency (Hz)", ylim=np.log2(ROWS_HZ[[0, -1]]))
     axes.set_xlim(0, max(len(tracks.f0_hz), 1) / FRAME_RATE)
     names = [name.encode(errors="replace").decode() for name in tracks.names]
-    for text in axes.legend(lines, names, loc="upper right", markerscale=4).get_texts():
+    legend = axes.legend(lines, names, loc="upper right", markerscale=4, ncols=-(-len(names) // 2))
+    for text in legend.get_texts():
         text.set_parse_math(False)  # a name with dollar signs is still a name
     with replacing(path) as draft, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")

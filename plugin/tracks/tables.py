@@ -25,7 +25,7 @@ def write_csv(tracks: Tracks, path: Path) -> None:
 
 
 def pitch_tier_paths(path: Path, voices: int) -> list[Path]:
-    """A tier holds one voice: the first goes to `path`, and the second beside it."""
+    """A tier holds one voice: the first goes to `path`, and the others beside it."""
     return [path, *(path.with_suffix(f".voice{k + 1}{path.suffix}") for k in range(1, voices))]
 
 

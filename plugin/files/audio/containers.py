@@ -15,6 +15,11 @@ def descriptor_of(path: Path) -> int:
     return os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
 
 
+def native_path(path: Path) -> str | bytes:
+    """A path as libsndfile takes any name: text on Windows, and the name's own bytes elsewhere."""
+    return str(path) if os.name == "nt" else bytes(path)
+
+
 def head_of(file: BinaryIO) -> bytes:
     """The first bytes. It leaves the file at its start."""
     file.seek(0)

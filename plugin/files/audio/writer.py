@@ -13,6 +13,7 @@ import soundfile as sf
 from unbraid.base.spelling import choose
 from unbraid.dsp.arrays import Doubles
 from unbraid.dsp.errors import UnbraidError
+from unbraid.files.audio.containers import native_path
 from unbraid.files.audio.reader import AudioReader
 from unbraid.files.audio.sound import INTEGER_DEPTHS, Depth, Sound
 from unbraid.files.audio.spool import Spool
@@ -141,7 +142,7 @@ def _sink(path: Path, sound: Sound, frames: int, format: str) -> Iterator[Sink]:
     subtype = FORMATS[format][sound.depth]
     try:
         with sf.SoundFile(
-            bytes(path), "w", sound.rate, sound.channels, subtype, format=format
+            native_path(path), "w", sound.rate, sound.channels, subtype, format=format
         ) as encoder:
             yield lambda samples: encoder.write(_typed(samples, sound.depth))
     except (sf.SoundFileError, AssertionError) as error:  # soundfile asserts that all was written

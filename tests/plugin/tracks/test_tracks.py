@@ -6,6 +6,8 @@ from matplotlib.image import imread
 
 from signals import vowel
 from unbraid import Tracks, UnbraidError
+from unbraid.dsp.pitch.notes.segmentation import Note
+from unbraid.tracks.midi import write_midi
 
 
 def tracks_of(f0_hz, names=("Žofie", "$\\美咲$")):
@@ -116,3 +118,29 @@ def test_an_unknown_suffix_is_refused(talk, tmp_path):
     with pytest.raises(UnbraidError, match=r"end it in \.mid"):
         talk.save(tmp_path / "a.txt")
     assert not list(tmp_path.iterdir())
+
+
+def test_given_notes_are_written_exactly_even_where_they_overlap(tmp_path):
+    notes = [Note(0.5, 1.5, 64, 90, range(0), 64), Note(0.25, 1.0, 57, 30, range(25, 100), 57)]
+    write_midi(tracks_of([[220, 0]] * 100), tmp_path / "a.mid", [notes, []])
+    now, heard = 0.0, []
+    for message in mido.MidiFile(tmp_path / "a.mid"):
+        now += message.time
+        if message.type in ("note_on", "note_off"):
+            heard.append((round(now, 3), message.note))
+        assert getattr(message, "pitch", 0) == 0
+    assert heard == [(0.25, 57), (0.5, 64), (1.0, 57), (1.5, 64)]
+
+
+@pytest.mark.parametrize("mpe", [False, True])
+def test_eight_voices_each_have_a_channel_a_column_and_a_place_among_the_tones(tmp_path, mpe):
+    f0_hz = np.repeat(np.diag(100 + 20 * np.arange(8)), 50, axis=0)
+    tracks = tracks_of(f0_hz, tuple("ABCDEFGH")).with_settings(mpe=mpe)
+    pitch = played(tracks.midi(), 400)
+    assert np.array_equal(pitch[:, mpe : mpe + 8] > 0, f0_hz > 0)
+    for suffix in ("csv", "wav", "PitchTier"):
+        tracks.save(tmp_path / f"a.{suffix}")
+    assert np.array_equal(np.loadtxt(tmp_path / "a.csv", delimiter=",", skiprows=1)[:, 1:9], f0_hz)
+    assert len(list(tmp_path.glob("*.PitchTier"))) == 8
+    left, right = sf.read(tmp_path / "a.wav")[0].reshape(8, -1, 2).std(1).T
+    np.testing.assert_allclose(right / (left + right), np.linspace(0, 1, 8), atol=0.02)
