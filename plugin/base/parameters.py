@@ -12,6 +12,7 @@ Value = float | bool | str
 MUTE_DB = -100.0
 SHIPPED_STEMS = ("speech", "music", "voice1", "voice2")  # each has a flag, and a slot in a DAW
 KEYS = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
+AUTO = "auto"  # as a key: find it from the notes
 SCALES = {
     "chromatic": tuple(range(12)),
     "major": (0, 2, 4, 5, 7, 9, 11),
@@ -52,7 +53,7 @@ class Parameter:
         """`value` in its proper form, or an error that says what is allowed."""
         if self.choices:
             spelt = str(value).strip()
-            if self.choices is KEYS:
+            if self.name == "key":
                 spelt = _FLATS.get(spelt.lower(), spelt)
             return choose(spelt, self.choices, self.name)
         if isinstance(self.default, bool):
@@ -106,11 +107,16 @@ NOTES = (
               "The pitch bend range, which the instrument must match.", 1, 48, "semitones"),
     Parameter("mpe", "MPE", False, "Lay the channels out as an MPE lower zone."),
     Parameter("tempo_bpm", "Tempo", 120.0, "Of the MIDI file and the grid.", 20, 400, "bpm"),
-    Parameter("key", "Key", "C", "The first note of the scale.", choices=KEYS),
+    Parameter("key", "Key", "C", "The first note of the scale; auto finds it from the notes.",
+              choices=KEYS),
     Parameter("scale", "Scale", "chromatic", "Move each note to the nearest of this scale.",
               choices=tuple(SCALES)),
     Parameter("grid", "Grid", "off", "Move note starts and ends to this grid; t is triplets.",
               choices=tuple(GRID_BEATS)),
+    Parameter("follow_tuning", "Follow tuning", True,
+              "Measure notes and bends from the singer's own tuning, not from A = 440 Hz."),
+    Parameter("program", "Instrument", 0,
+              "The General MIDI program, from 1 to 128; 0 leaves the instrument as it is.", 0, 128),
 )
 # fmt: on
 

@@ -5,15 +5,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unbraid.base.parameters import GRID_BEATS, KEYS, NOTES, SCALES, Value, checked, defaults
+from unbraid.base.parameters import AUTO, GRID_BEATS, KEYS, NOTES, SCALES, Value, checked, defaults
 from unbraid.dsp.arrays import Doubles, Floats
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.pitch.model import FRAME_RATE
+from unbraid.dsp.pitch.notes.keys import best_key, class_weights, pitch_classes
 from unbraid.dsp.pitch.notes.segmentation import Note, NoteSettings, find_notes
 
 if TYPE_CHECKING:
@@ -26,6 +27,10 @@ _WRITERS = {
     ".pitchtier": ("tables", "write_pitch_tiers"),
     ".wav": ("tones", "write_tones"),
 }
+# Semitones from the root down to the major key with the same signature. Other scales are minor.
+_MAJOR_BELOW = {"major": 0, "major-pentatonic": 0, "dorian": 2, "mixolydian": 7}
+_MAJOR_SIGNATURES = ("C", "Db", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
+_MINOR_SIGNATURES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "G#", "A", "Bb", "B")
 
 
 def voice_names(known: Iterable[str], count: int = 2) -> tuple[str, ...]:
@@ -35,13 +40,29 @@ def voice_names(known: Iterable[str], count: int = 2) -> tuple[str, ...]:
 
 
 def note_settings(values: dict[str, Value]) -> NoteSettings:
-    root = KEYS.index(str(values["key"]))
+    find_key = values["key"] == AUTO
+    root = 0 if find_key else KEYS.index(str(values["key"]))
     return NoteSettings(
         min_note_s=float(values["min_note_ms"]) / 1000,
         reach=float(values["bend_range"]) if values["bends"] else np.inf,
-        pitch_classes=tuple((root + step) % 12 for step in SCALES[str(values["scale"])]),
+        pitch_classes=pitch_classes(root, SCALES[str(values["scale"])]),
         grid_s=GRID_BEATS[str(values["grid"])] * 60 / float(values["tempo_bpm"]),
+        follow_tuning=bool(values["follow_tuning"]),
+        find_key=find_key,
     )
+
+
+class Key(NamedTuple):
+    root: str  # one of KEYS
+    scale: str  # one of SCALES, but never chromatic
+
+    @property
+    def signature(self) -> str:
+        """The key signature with this scale's notes, as a MIDI file names it: "Eb" or "F#m"."""
+        root = KEYS.index(self.root)
+        if self.scale in _MAJOR_BELOW:
+            return _MAJOR_SIGNATURES[(root - _MAJOR_BELOW[self.scale]) % 12]
+        return f"{_MINOR_SIGNATURES[root]}m"
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +74,10 @@ class Tracks:
     level_db: Floats
     names: tuple[str, ...]
     settings: dict[str, Value] = field(default_factory=lambda: defaults(NOTES))
+
+    def __post_init__(self) -> None:
+        """Settings that were stored before a parameter existed take its default."""
+        object.__setattr__(self, "settings", defaults(NOTES) | self.settings)
 
     @property
     def time_s(self) -> Doubles:
@@ -70,7 +95,30 @@ class Tracks:
 
     def notes(self) -> list[list[Note]]:
         """Each voice's notes, exactly as the MIDI file has them."""
-        settings = note_settings(self.settings)
+        found = self.key() if self.settings["scale"] != "chromatic" else None
+        return self._notes(key=found.root if found else KEYS[0])
+
+    def key(self) -> Key | None:
+        """The key that is set, or with `key="auto"` the one that fits all the voices best.
+
+        Under the chromatic scale a key that is set is major, and one that is found is major or
+        minor. None for the defaults, C and chromatic, and when there are no notes to go by.
+        """
+        root, scale = str(self.settings["key"]), str(self.settings["scale"])
+        names = ("major", "minor") if scale == "chromatic" else (scale,)
+        if root != AUTO:
+            return None if (root, scale) == (KEYS[0], "chromatic") else Key(root, names[0])
+        weights = np.zeros(len(KEYS))
+        for notes in self._notes(scale="chromatic", grid="off"):
+            weights += class_weights((n.key for n in notes), (len(n.frames) for n in notes))
+        if not weights.any():
+            return None
+        name_of = {SCALES[name]: name for name in names}
+        found, steps = best_key(weights, list(name_of))
+        return Key(KEYS[found], name_of[steps])
+
+    def _notes(self, **changes: Value) -> list[list[Note]]:
+        settings = note_settings(self.settings | changes)
         columns = zip(self.f0_hz.T, self.level_db.T, strict=True)
         return [find_notes(f0_hz, level_db, settings) for f0_hz, level_db in columns]
 
@@ -85,7 +133,7 @@ class Tracks:
         """Write .mid, .csv, .PitchTier, .wav (the tracks as tones) or .png, by the suffix.
 
         A picture shows the spectrogram too if `audio` and its `sample_rate` are given. A PitchTier
-        holds one voice, so voice 2 goes to a second file, `<name>.voice2.PitchTier`.
+        holds one voice, so voice 2 goes to `<name>.voice2.PitchTier`, and so on.
         """
         file = Path(path)
         if file.suffix.lower() == ".png":

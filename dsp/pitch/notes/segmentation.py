@@ -34,6 +34,8 @@ class NoteSettings:
     reach: float  # semitones that pitch bend can cover
     pitch_classes: tuple[int, ...]
     grid_s: float  # 0 for no grid
+    follow_tuning: bool = False
+    find_key: bool = False  # if so, `pitch_classes` is a scale on C whose root is yet to be found
 
 
 class Note(NamedTuple):
