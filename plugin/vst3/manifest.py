@@ -5,12 +5,12 @@ import os
 import zlib
 
 from unbraid.base.launch import python_command
-from unbraid.base.parameters import SHIPPED_STEMS, Parameter
+from unbraid.base.parameters import Parameter
 from unbraid.dsp.errors import UnbraidError
 from unbraid.editor_link.editor import missing_for_editor
 from unbraid.processors.processor import Processor
 from unbraid.vst3 import protocol
-from unbraid.vst3.controls import Controls, number_of, role_of
+from unbraid.vst3.controls import SLOTS, Controls, number_of, role_of
 from unbraid.vst3.setups import Setup, stems_of
 
 _PEDALBOARD_POINTS = 1000
@@ -23,7 +23,7 @@ def describe(processor: Processor, for_python: bool) -> bytes:
     buses, which pedalboard cannot reach, and keeps its tracks.
     """
     kind, stems = processor.preset.kind, stems_of(processor)
-    slots: tuple[str, ...] = SHIPPED_STEMS if kind == "stems" else ()
+    slots: tuple[str, ...] = SLOTS if kind == "stems" else ()
     if for_python:
         slots += tuple(stem for stem in stems if stem not in slots)
     controls = Controls(kind, slots)

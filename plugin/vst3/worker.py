@@ -87,6 +87,8 @@ def main(version: str, fingerprint: str, kind: str, keep_tracks: str, *slots: st
     use_one_thread()
     _keep_freed_memory()
     channel, controls = _Channel(), Controls("pitch" if kind == "pitch" else "stems", slots)
+    if int(fingerprint) != controls.fingerprint:
+        controls = Controls(controls.kind, slots, released_only=True)
     try:
         if (int(version), int(fingerprint)) != (protocol.VERSION, controls.fingerprint):
             channel.refuse(_OUT_OF_DATE)

@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 
 from signals import noise
 from unbraid import Separator, UnbraidError
-from unbraid.base.parameters import PITCH, SHIPPED_STEMS
+from unbraid.base.parameters import PITCH
 from unbraid.config.preset import SHIPPED
 from unbraid.dsp.pitch.model import Voice
-from unbraid.vst3.controls import Controls
+from unbraid.vst3.controls import SLOTS, Controls
 from unbraid.vst3.setups import Setup
 from vst3_host import Host
 
@@ -148,7 +148,7 @@ def test_a_users_preset_takes_its_models_and_inner_presets_along(tmp_path):
 
 
 def test_stems_with_other_names_take_the_free_slots():
-    controls = Controls("stems", SHIPPED_STEMS)
+    controls = Controls("stems", SLOTS)
     assert controls.stem_of_slot(["drums", "speech"]) == {"music": "drums", "speech": "speech"}
     with pytest.raises(UnbraidError, match="room for 4 stems"):
         controls.stem_of_slot("abcde")

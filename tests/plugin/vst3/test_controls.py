@@ -1,0 +1,35 @@
+"""What hosts have saved keeps its meaning, whatever is declared later."""
+
+from dataclasses import replace
+
+import pytest
+
+from unbraid.base.parameters import PITCH, Parameter, defaults
+from unbraid.vst3.controls import SLOTS, Controls
+
+
+@pytest.fixture
+def later_declarations(monkeypatch):
+    """In another order, with one more parameter, and a choice put before the others."""
+    changed = [replace(p, choices=("some", *p.choices)) if p.name == "grid" else p for p in PITCH]
+    declared = (Parameter("swing", "Swing", 0.25, ""), *reversed(changed))
+    monkeypatch.setattr("unbraid.vst3.controls.PITCH", declared)
+    return declared
+
+
+def test_the_first_releases_fingerprints_hold(later_declarations):
+    assert Controls("stems", SLOTS, released_only=True).fingerprint == 301088134
+    assert Controls("pitch", (), released_only=True).fingerprint == 758446851
+
+
+def test_what_is_new_comes_after_what_was_released(later_declarations):
+    released, now = Controls("pitch", (), True).parameters, Controls("pitch", ()).parameters
+    assert now[: len(released)] == released
+    assert {"swing", "grid_some"} <= {parameter.name for parameter in now[len(released) :]}
+
+
+@pytest.mark.parametrize("grid", ["some", "1/8"])
+def test_a_new_choice_is_a_switch_that_overrules_the_list(later_declarations, grid):
+    controls, values = Controls("pitch", ()), defaults(later_declarations) | {"grid": grid}
+    numbers = [0 if number != number else number for number in controls.to_numbers(values, ())]
+    assert controls.to_values(numbers, ()) == values
