@@ -1,0 +1,156 @@
+"""All that release 2c7be6e stored still opens whole. write_2c7be6e.py says how each file was made.
+
+talk.flac has a voice near 112 Hz for its first two seconds, and then one near 208 Hz.
+"""
+
+import shutil
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile as sf
+
+from programs import missing
+from unbraid import PitchTracker, Separator, UnbraidError
+from unbraid.batch import PitchJob, StemsJob, render
+from unbraid.cli import main
+from unbraid.ui.work.session import load_session
+from unbraid.vst3.bundle import built_module
+from vst3_host import Host
+
+STORED = Path(__file__).parent / "2c7be6e"
+TALK, RATE = sf.read(STORED / "talk.flac", dtype="float32")
+BAND, _ = sf.read(STORED / "band.flac", dtype="float32")
+LOW, HIGH = "Åke", 'Zoë "Z"'
+PRESETS = sorted([*STORED.glob("*.toml"), *STORED.glob("*/*.toml")])
+
+
+@pytest.fixture
+def moved(tmp_path):
+    """The files in another folder, as on another machine."""
+    return shutil.copytree(STORED, tmp_path / "moved")
+
+
+def median_hz(tracks):
+    return [np.median(f0_hz[f0_hz > 0]) for f0_hz in tracks.f0_hz.T]
+
+
+def holds(table, wanted):
+    return all(
+        holds(table[key], value) if isinstance(value, dict) else table[key] == value
+        for key, value in wanted.items()
+        if key not in ("format", "extends")
+    )
+
+
+def assert_is_the_stored_voice(voice, file):
+    with np.load(STORED / file) as stored:
+        assert voice.name == stored["name"]
+        assert np.array_equal(voice.timbre, stored["timbre"])
+        assert np.array_equal(voice.f0_hz, stored["f0_hz"])
+
+
+@pytest.mark.parametrize("path", PRESETS, ids=lambda path: path.relative_to(STORED).as_posix())
+def test_a_preset_keeps_every_setting_and_runs(path):
+    written = tomllib.loads(path.read_text("utf-8"))
+    processor = (Separator if written.get("kind") == "stems" else PitchTracker)(path)
+    assert holds(processor.values, written.pop("parameters", {}))
+    assert holds(processor.preset.table, written)
+    audio = TALK[RATE // 4 : RATE // 2]
+    output = processor(audio, RATE)
+    assert output.shape == audio.shape
+    assert 0.1 < output.std() / audio.std() < 1.1
+
+
+def test_voices_keep_their_names_and_take_the_lanes_in_the_order_given():
+    tracker = PitchTracker(voices=[STORED / "high.voice", STORED / "low.voice"])
+    assert_is_the_stored_voice(tracker.voices[0], "high.voice")
+    assert_is_the_stored_voice(tracker.voices[1], "low.voice")
+    tracks = tracker.track(TALK, RATE)
+    assert tracks.names == (HIGH, LOW)
+    assert median_hz(tracks) == pytest.approx([208, 112], rel=0.2)
+
+
+def test_a_source_model_separates_as_it_did():
+    stems = Separator(STORED / "own-source.toml").stems(BAND, RATE)
+    then, _ = sf.read(STORED / "stems-batch/band/band.flac")
+    assert list(stems) == ["speech", "band"]
+    assert np.std(stems["band"] - then) < 0.1 * np.std(then)
+
+
+def test_templates_track_as_they_did():
+    f0_hz = PitchTracker(STORED / "own-templates.toml").track(TALK, RATE).f0_hz[:, 0]
+    then_hz = np.loadtxt(STORED / "pitch-batch/talk.pitch.csv", delimiter=",", skiprows=1)[:, 1]
+    assert np.mean(then_hz > 0) > 0.5
+    assert np.isclose(f0_hz, then_hz, rtol=0.01).mean() > 0.97
+
+
+def test_an_editor_file_keeps_its_recording_settings_corrections_and_voices(moved):
+    session = load_session(moved / "talk.unbraid")
+    assert session.recording == (moved / "talk.flac").resolve()
+    assert (session.pitch.preset, session.stems.preset) == ("two-voices", "two-voices-music")
+    assert holds(PitchTracker(**session.pitch.values).values, {"tempo_bpm": 100, "key": "D"})
+    assert Separator(session.stems.preset, **session.stems.values).music_db == -12
+    corrections = [(each.start, each.stop, each.silenced) for each in session.edits.corrections]
+    assert corrections == [(20, 100, None), (300, 350, 1)]
+    for voice, file in zip(session.edits.voices, ["low.voice", "high.voice"], strict=True):
+        assert_is_the_stored_voice(voice, file)
+
+
+def test_batches_know_what_the_release_has_done(moved):
+    def status(job, recording, folder, **options):
+        (result,) = render(job, [moved / recording], moved / folder, jobs=1, **options)
+        return result.error or result.status
+
+    enrolled = PitchTracker(moved / "pitch/two-voices.toml", voices=[moved / "high.voice"])
+    stems = StemsJob(moved / "own-source.toml", format="flac")
+    assert status(PitchJob(moved / "own-templates.toml"), "talk.flac", "pitch-batch") == "skipped"
+    assert status(PitchJob(enrolled), "talk.flac", "voice-batch", end_s=1) == "skipped"
+    assert status(stems, "band.flac", "stems-batch") == "skipped"
+    assert "--overwrite" in status(PitchJob(enrolled), "talk.flac", "voice-batch", end_s=2)
+
+
+@pytest.fixture(scope="module")
+def bundle(tmp_path_factory):
+    try:
+        built_module()
+    except UnbraidError:
+        missing("the Debian package gcc, and then `pip install -e .`")
+    folder = tmp_path_factory.mktemp("vst3")
+    assert main(["install-plugin", "--folder", str(folder)]) == 0
+    return folder / "unbraid.vst3"
+
+
+def test_a_daws_separator_keeps_its_values_preset_and_model(bundle):
+    with Host(bundle, "stems") as host:
+        assert host.load((STORED / "daw-separator.state").read_bytes())
+        values = [host[name] for name in ("Speech", "Music", "Attenuation limit")]
+        assert values == pytest.approx([-3, -12, 30])
+        host.start(RATE, channels=1, block=8192)
+        latency = host.latency
+        remix = host.process(np.pad(BAND, (0, latency))[None])[0, 0, latency:]
+    same = Separator(STORED / "own-source.toml", speech_db=-3, band_db=-12, limit_db=30)
+    assert np.allclose(remix, same(BAND, RATE), atol=1e-3)
+
+
+def test_a_daws_tracker_keeps_its_values_and_plays_notes(bundle):
+    wanted = {"Tempo": 90, "Bend range": 2, "Key": 6, "MPE": 1, "Highest pitch": 400}
+    with Host(bundle, "pitch") as host:
+        assert host.load((STORED / "daw-tracker.state").read_bytes())
+        assert {name: host[name] for name in wanted} == pytest.approx(wanted)
+        host.start(RATE, channels=1)
+        host.process(TALK[None, : 3 * RATE // 2])
+        notes = [(channel, key) for _, kind, channel, key, _ in host.events if kind == "on"]
+    assert np.median(notes, axis=0) == pytest.approx([1, 45], abs=4)  # key 45 is 110 Hz
+    assert all(channel > 0 for channel, _ in notes)  # MPE keeps the first for the zone
+
+
+@pytest.mark.usefixtures("bundle")
+def test_pedalboards_state_keeps_its_values_preset_and_voices():
+    plugin = PitchTracker("one-voice-live").as_plugin()
+    plugin.raw_state = (STORED / "pedalboard-tracker.state").read_bytes()
+    plugin(TALK, RATE)
+    assert (plugin.sensitivity, plugin.max_hz) == pytest.approx((0.6, 400), rel=0.01)
+    assert plugin.tracks.names == (HIGH, LOW)
+    assert median_hz(plugin.tracks) == pytest.approx([208, 112], rel=0.2)
