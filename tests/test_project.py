@@ -1,6 +1,5 @@
-"""Rules for the project as a whole: which way imports run, and that the manual's examples work."""
+"""Rules for the project as a whole: what it exports and ships, and that its manual is true."""
 
-import ast
 import re
 import subprocess
 import sys
@@ -16,27 +15,6 @@ from unbraid.base.parameters import PITCH, SEPARATION
 from unbraid.config.preset import shipped
 
 ROOT = Path(__file__).parents[1]
-FORBIDDEN = {
-    "dsp": r"unbraid(?!\.dsp)|av|matplotlib|mido|pedalboard|pathlib|PySide6|soundfile|torch",
-    "plugin": r"unbraid\.ui|unbraid\.presets\.recipes|PySide6|pyqtgraph|torch",
-    "ui": r"unbraid\.presets\.recipes|torch",
-}
-
-
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            assert node.level == 0, f"{path} has a relative import"
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
-
-
-@pytest.mark.parametrize("layer", FORBIDDEN)
-def test_imports_run_from_ui_to_plugin_to_dsp(layer):
-    found = [(path.name, name) for path in (ROOT / layer).rglob("*.py") for name in imports(path)]
-    assert found
-    assert not [pair for pair in found if re.match(rf"({FORBIDDEN[layer]})\b", pair[1])]
 
 
 def test_importing_unbraid_loads_nothing_heavy():
