@@ -1,6 +1,7 @@
 """Matching names as people type them."""
 
 import difflib
+import itertools
 from collections.abc import Iterable
 
 from unbraid.dsp.errors import UnbraidError
@@ -22,3 +23,12 @@ def choose(name: str, known: Iterable[str], what: str) -> str:
     else:
         advice = f"choose from {', '.join(spellings.values())}" if spellings else "remove it"
     raise UnbraidError(f"unknown {what} {name!r}: {advice}")
+
+
+def distinct(names: Iterable[str]) -> list[str]:
+    """The same names, with a number after any that would repeat an earlier one."""
+    found: list[str] = []
+    for name in names:
+        numbered = (f"{name}_{number}" for number in itertools.count(2))
+        found.append(next(n for n in itertools.chain([name], numbered) if n not in found))
+    return found

@@ -6,6 +6,7 @@ import numpy as np
 
 from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.files.atomic import replacing
+from unbraid.files.praat import header
 from unbraid.tracks.tracks import Tracks
 
 _ROWS = 4096  # formatted at a time
@@ -38,8 +39,7 @@ def write_pitch_tier(tracks: Tracks, voice: int, path: Path) -> None:
     f0_hz = tracks.f0_hz[:, voice]
     voiced = np.flatnonzero(f0_hz)
     with replacing(path) as draft, draft.open("w", encoding="ascii") as file:
-        file.write('File type = "ooTextFile"\nObject class = "PitchTier"\n\n')
-        file.write(f"xmin = 0\nxmax = {max(len(f0_hz), 1) / FRAME_RATE}\n")
+        file.write(header("PitchTier", max(len(f0_hz), 1) / FRAME_RATE))
         file.write(f"points: size = {len(voiced)}\n")
         file.writelines(
             f"points [{n}]:\n    number = {frame / FRAME_RATE}\n    value = {f0_hz[frame]:.2f}\n"

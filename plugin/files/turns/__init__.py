@@ -1,0 +1,1 @@
+"""Who spoke when, in the files of diarisers, Praat and Audacity."""
