@@ -25,7 +25,8 @@ ORDERS = {
         "files",
         "config tracks",
         "processors",
-        "learn evaluate batch live editor_link",
+        "learn evaluate",  # a batch first learns who speaks in a recording
+        "batch live editor_link",
         "vst3",
         "cli ui",
         "*",
