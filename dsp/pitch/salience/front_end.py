@@ -9,6 +9,7 @@ from unbraid.dsp.arrays import Flags, Floats, kernel
 from unbraid.dsp.network import Graph, Network
 from unbraid.dsp.pitch.model import AWAY, Evidence, Search
 from unbraid.dsp.pitch.salience import harmonics
+from unbraid.dsp.pitch.salience.hum import HumFilter
 from unbraid.dsp.pitch.transitions import IMPOSSIBLE, OFF_GRID
 from unbraid.dsp.settings import Within
 from unbraid.dsp.stream.framer import Framer
@@ -49,6 +50,7 @@ class Salience:
         self._network = TwoWay(
             settings.forward, settings.backward, _DELAY_FRAMES, _BLOCK_FRAMES, _AHEAD_FRAMES
         )
+        self._hum = HumFilter(_DELAY_FRAMES + (_AHEAD_FRAMES if settings.backward else 0))
         self._timbre = settings.timbre and Network(settings.timbre)
         self._last_odds = np.full(len(harmonics.GRID_HZ), _FAINTEST, np.float32)
         self._tables = Queue(np.zeros((0, harmonics.SPECTRAL_ENTRIES), np.float32))
@@ -78,10 +80,11 @@ class Salience:
 
     def _evidence(self, maps: Floats) -> Evidence:
         search, settings = self._search, self._settings
-        tables = self._tables.peek(len(maps))
+        tables = self._tables.peek(len(maps) + self._hum.ahead)
         f0_hz, odds, unison = _peaks(
             maps, tables, self._last_odds, harmonics.GRID_HZ, search.min_hz, search.max_hz
         )
+        self._hum.clear(f0_hz, tables)
         bias = settings.voicing_bias + (search.sensitivity - 0.5) * _SENSITIVITY_ODDS
         likelihood = _likelihood(f0_hz, odds, unison, bias, settings.unison_bias, search.voices)
         salience = _salience(f0_hz, odds)

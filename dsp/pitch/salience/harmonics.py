@@ -7,6 +7,7 @@ level does not matter.
 """
 
 import functools
+import math
 
 import numpy as np
 
@@ -25,12 +26,13 @@ CELL_FEATURES = 32 * BINS_PER_CELL
 FEATURE_SHAPE = CELLS, CELL_FEATURES
 
 _LONG_BINS, _SHORT_BINS, _TOP_BANDS = 512, 256, 16  # two spectra up to 4 kHz, then bands
-_LONG_HZ = 4000 / _LONG_BINS
+LONG_HZ = 4000 / _LONG_BINS
 _LAGS = len(GRID_HZ) + 93  # an octave below the grid, and a twelfth above
 _SHORT = _LONG_BINS
 _TOP = _SHORT + _SHORT_BINS
 _LEVELS = _TOP + _TOP_BANDS  # of the frame, its middle and its top
-_LONG_LAGS = _LEVELS + 3
+_PEAK = _LEVELS + 3  # the only absolute level, which no network sees
+_LONG_LAGS = _PEAK + 1
 _SHORT_LAGS = _LONG_LAGS + _LAGS
 _BEYOND = _SHORT_LAGS + _LAGS  # stands for any harmonic above 4 kHz
 TABLE_ENTRIES = _BEYOND + 1
@@ -38,6 +40,8 @@ SPECTRAL_ENTRIES = _LONG_LAGS  # the first ones: all that timbre and loudness ar
 _FFT_FRAMES = 48  # at a time, so that their spectra stay in the processor's cache
 _RANGE = np.float32(1e-7)
 _PEAK_DECAY = 10 ** (-1.5 / 10 / 100)  # 1.5 dB a second
+_DB_PER_UNIT = 10 / 0.3 / math.log(10)  # of the table's logarithms
+_WINDOW_LOSS_DB = 9.0
 
 _ON_HZ = np.expm1(np.linspace(np.log1p(90 / 600), np.log1p(3800 / 600), 40)).astype("f4") * 600
 _FIRST_HARMONICS, _PITCH_CODES = 6, 14
@@ -74,7 +78,13 @@ class Spectrum:
 @kernel
 def below_loudest_db(row: Floats) -> float:
     """How far a frame is below the recent loudest: 0 to 50 dB."""
-    return float((1 - row[_LEVELS]) * (10 / 0.3 / np.log(10)))
+    return float((1 - row[_LEVELS]) * _DB_PER_UNIT)
+
+
+def levels_db(table: Floats, bins: int) -> tuple[Floats, Floats]:
+    """The first `bins` of each long spectrum, and each frame's peak. A sine reads its dBFS."""
+    peaks_db = (table[:, _PEAK] - 1) * _DB_PER_UNIT + _WINDOW_LOSS_DB
+    return (table[:, :bins] - 2) * _DB_PER_UNIT + peaks_db[:, None], peaks_db
 
 
 def cell_features(table: Floats, room: Floats | None = None) -> Floats:
@@ -176,6 +186,7 @@ def _measure(
         row[_LEVELS] = power / loudest[0] + 1e-5
         row[_LEVELS + 1] = min(variances[t] / power, 30) + 1e-2
         row[_LEVELS + 2] = total(row[_TOP:_LEVELS]) / low + 1e-3
+        row[_PEAK] = peak
         _flatten(row[:_SHORT], roots[t, :_SHORT])
         _flatten(row[_SHORT:_TOP], roots[t, _SHORT:])
 
@@ -220,9 +231,9 @@ def _envelopes(table: Floats, frames: Ints, f0_hz: Floats, at_hz: Floats) -> Flo
         features, row, f0 = out[n], table[frames[n]], f0_hz[n]
         count = max(min(int(3950 / f0), len(on)), 1)
         for h in range(count):
-            k = min(int((h + 1) * f0 / _LONG_HZ + 0.5), _LONG_BINS - 2)
+            k = min(int((h + 1) * f0 / LONG_HZ + 0.5), _LONG_BINS - 2)
             on[h] = (max(row[k - 1], row[k], row[k + 1]) + row[_SHORT + k // 2]) / 2
-            between[h] = row[min(int((h + 0.5) * f0 / _LONG_HZ + 0.5), _LONG_BINS - 1)] - on[h]
+            between[h] = row[min(int((h + 0.5) * f0 / LONG_HZ + 0.5), _LONG_BINS - 1)] - on[h]
         own = total(on[: min(count, 5)]) / min(count, 5)
         for p in range(points):
             place = min(max(at_hz[p] / f0 - 1, 0), count - 1)
