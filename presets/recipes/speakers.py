@@ -26,37 +26,39 @@ DIMENSIONS = 128
 SCALE, MARGIN = 24.0, 0.2  # of the additive-margin softmax
 
 
-def layer(
-    inputs: int, outputs: int, taps: tuple[int, int] = (1, 1), dilation: int = 1, stride: int = 1
-) -> nn.Sequential:
-    """A convolution on (batch, channels, time, bands). It dilates time and strides over bands."""
-    padding = dilation * (taps[0] // 2), taps[1] // 2
-    convolution = nn.Conv2d(inputs, outputs, taps, (1, stride), padding, (dilation, 1), bias=False)
+def over_bands(inputs: int, outputs: int, bands: int) -> nn.Sequential:
+    """A convolution on (batch, channels, time, bands), which halves the number of bands."""
+    convolution = nn.Conv2d(inputs, outputs, (3, bands), (1, 2), (1, bands // 2), bias=False)
     return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
+
+
+def over_time(inputs: int, outputs: int, reach: int = 0) -> nn.Sequential:
+    """A convolution on (batch, channels, time), over each step and the two `reach` away."""
+    convolution = nn.Conv1d(inputs, outputs, 3 if reach else 1, 1, reach, reach or 1, bias=False)
+    return nn.Sequential(convolution, nn.BatchNorm1d(outputs), nn.ReLU(inplace=True))
 
 
 class SpeakerNetwork(nn.Module):
     def __init__(self) -> None:
         super().__init__()
-        self.stem = nn.Sequential(
-            layer(SPECTRA_PER_STEP, 16, (3, 5), stride=2), layer(16, 32, (3, 3), stride=2)
-        )
-        self.gather = layer(32 * BANDS // 4, WIDTH)
-        self.blocks = nn.ModuleList(layer(WIDTH, WIDTH, (3, 1), reach) for reach in (1, 2, 3))
-        self.embed = nn.Sequential(layer(WIDTH, 3 * WIDTH), layer(3 * WIDTH, DIMENSIONS)[:2])
-        self.narrow = layer(WIDTH, 64)
+        self.stem = nn.Sequential(over_bands(SPECTRA_PER_STEP, 16, 5), over_bands(16, 32, 3))
+        self.gather = over_time(32 * BANDS // 4, WIDTH)
+        self.blocks = nn.ModuleList(over_time(WIDTH, WIDTH, reach) for reach in (1, 2, 3))
+        widen, project = over_time(WIDTH, 3 * WIDTH), over_time(3 * WIDTH, DIMENSIONS)[:2]
+        self.embed = nn.Sequential(widen, project)
+        self.narrow = over_time(WIDTH, 64)
         self.recurrent = nn.LSTM(64, 48, batch_first=True, bidirectional=True)
         self.count = nn.Linear(96, 2)
 
     def forward(self, spectra: Tensor, carry: Carry) -> tuple[Tensor, Tensor]:
         """Embeddings, and the log odds that one person or more talks and that two do."""
         x = self.stem(spectra.transpose(1, 2).contiguous(memory_format=torch.channels_last))
-        x = x.permute(0, 2, 3, 1).reshape(int(spectra.shape[0]), -1, 1, 32 * BANDS // 4)
-        x = self.gather(x.permute(0, 3, 1, 2))
+        x = x.permute(0, 3, 1, 2).reshape(int(spectra.shape[0]), 32 * BANDS // 4, -1)
+        x = self.gather(x)
         for block in self.blocks:
             x = x + block(x)
-        followed, _ = self.recurrent(self.narrow(x)[..., 0].transpose(1, 2))
-        return self.embed(x)[..., 0].transpose(1, 2), self.count(followed)
+        followed, _ = self.recurrent(self.narrow(x).transpose(1, 2))
+        return self.embed(x).transpose(1, 2), self.count(followed)
 
 
 def described(audio: Floats, rng: Generator) -> Floats:
