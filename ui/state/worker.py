@@ -8,7 +8,8 @@ from typing import Any
 from PySide6.QtCore import QObject, QProcess, Signal
 
 from unbraid.base.launch import python_command
-from unbraid.ui.work import wire
+from unbraid.editor_link import wire
+from unbraid.ui.work.wire import Operation
 
 _GRACE_MS = 1500
 
@@ -22,16 +23,16 @@ class _Running:
 
 
 class Worker(QObject):
-    """Runs jobs by name. A new job takes the place of a running one of the same name."""
+    """Runs operations by name. A new one takes the place of a running one of the same name."""
 
-    failed = Signal(str)  # for jobs with no `on_error` of their own
+    failed = Signal(str)  # for operations with no `on_error` of their own
     warned = Signal(str)
-    changed = Signal()  # a job began or ended
+    changed = Signal()  # an operation began or ended
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.compiling = False  # as it does on a first run, which is slow
-        self._jobs: dict[int, _Running] = {}
+        self._running: dict[int, _Running] = {}
         self._numbers = itertools.count()
         self._received = bytearray()
         self._process = QProcess(self)
@@ -42,7 +43,7 @@ class Worker(QObject):
     def start(
         self,
         name: str,
-        function: wire.JobFunction,
+        function: Operation,
         *arguments: object,
         on_news: Callable[[Any], object] | None = None,
         on_done: Callable[[], object] | None = None,
@@ -54,13 +55,13 @@ class Worker(QObject):
             program, *words = python_command("unbraid.ui.work")
             self._process.start(program, words)
         number = next(self._numbers)
-        self._jobs[number] = _Running(name, on_news, on_done, on_error)
-        self._process.write(wire.packed("start", number, (function, arguments)))
+        self._running[number] = _Running(name, on_news, on_done, on_error)
+        self._process.write(wire.packed(("start", number, (function, arguments))))
         self.changed.emit()
 
     def tell(self, name: str, news: object) -> None:
         for number in self._named(name):
-            self._process.write(wire.packed("tell", number, news))
+            self._process.write(wire.packed(("tell", number, news)))
 
     def cancel(self, name: str) -> None:
         """None of its callbacks is called after this."""
@@ -68,10 +69,10 @@ class Worker(QObject):
         self.changed.emit()
 
     def busy(self, name: str | None = None) -> bool:
-        return bool(self._named(name) if name else self._jobs)
+        return bool(self._named(name) if name else self._running)
 
     def close(self) -> None:
-        self._jobs.clear()
+        self._running.clear()
         if self._process.state() != QProcess.ProcessState.NotRunning:
             self._process.closeWriteChannel()
             if not self._process.waitForFinished(_GRACE_MS):
@@ -79,12 +80,12 @@ class Worker(QObject):
                 self._process.waitForFinished()
 
     def _named(self, name: str) -> list[int]:
-        return [number for number, job in self._jobs.items() if job.name == name]
+        return [number for number, operation in self._running.items() if operation.name == name]
 
     def _drop(self, name: str) -> None:
         for number in self._named(name):
-            del self._jobs[number]
-            self._process.write(wire.packed("cancel", number, None))
+            del self._running[number]
+            self._process.write(wire.packed(("cancel", number, None)))
 
     def _read(self) -> None:
         self._received += self._process.readAllStandardOutput().data()
@@ -92,7 +93,7 @@ class Worker(QObject):
             self._deliver(*message)
 
     def _deliver(self, kind: str, number: int, detail: Any) -> None:
-        if not (job := self._jobs.get(number)):
+        if not (operation := self._running.get(number)):
             return
         self.compiling = kind == "compiling"
         if self.compiling:
@@ -100,16 +101,16 @@ class Worker(QObject):
         elif kind == "warning":
             self.warned.emit(detail)
         elif kind == "news":
-            if job.on_news:
-                job.on_news(detail)
+            if operation.on_news:
+                operation.on_news(detail)
         else:
-            del self._jobs[number]
+            del self._running[number]
             if kind == "failed":
-                (job.on_error or self.failed.emit)(detail)
-            elif job.on_done:
-                job.on_done()
+                (operation.on_error or self.failed.emit)(detail)
+            elif operation.on_done:
+                operation.on_done()
             self.changed.emit()
 
     def _died(self) -> None:
-        for number in list(self._jobs):
+        for number in list(self._running):
             self._deliver("failed", number, "the background process stopped: try again")

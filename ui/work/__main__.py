@@ -1,23 +1,24 @@
-"""A worker process. Its jobs take turns, a yield each, until the window closes the pipe."""
+"""A worker process. Its operations take turns, a yield each, until the window closes the pipe."""
 
-import os
-import queue
 import signal
 import sys
-import threading
+import time
 import traceback
 import warnings
-from typing import IO, Any
+from typing import Any
 
 from unbraid.base.compiling import when_compiling
 from unbraid.dsp.errors import UnbraidError
-from unbraid.ui.work import wire
+from unbraid.editor_link.wire import Wire
+from unbraid.ui.work.wire import Steps
+
+_LONGEST_BACKLOG, _PAUSE_S = 8, 0.005
 
 
-class Jobs:
-    def __init__(self, replies: IO[bytes]) -> None:
-        self.running: dict[int, wire.Steps] = {}
-        self._replies = replies
+class Operations:
+    def __init__(self, wire: Wire) -> None:
+        self.running: dict[int, Steps] = {}
+        self._wire = wire
         self._told: dict[int, object] = {}
 
     def obey(self, order: str, number: int, detail: Any) -> None:
@@ -55,38 +56,26 @@ class Jobs:
             self._reply(number, *reply)
 
     def _reply(self, number: int, kind: str, detail: object) -> None:
-        self._replies.write(wire.packed(kind, number, detail))
-        self._replies.flush()
+        self._wire.send((kind, number, detail))
 
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the window's business
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # by way of every `finally`
-    jobs = Jobs(os.fdopen(os.dup(1), "wb"))
-    os.dup2(2, 1)  # whatever a library prints must stay out of the pipe
-    orders: queue.SimpleQueue[Any] = queue.SimpleQueue()
-
-    def listen(pipe: IO[bytes]) -> None:
-        try:
-            while order := wire.read(pipe):
-                orders.put(order)
-        finally:
-            orders.put(None)
-
-    threading.Thread(target=listen, args=[os.fdopen(os.dup(0), "rb")], daemon=True).start()
+    wire = Wire.to_parent()
+    operations = Operations(wire)
     try:
-        while True:
-            while not (jobs.running and orders.empty()):
-                if not (order := orders.get()):
-                    return
-                jobs.obey(*order)
-            for number in list(jobs.running):
-                jobs.step(number)
-    except BrokenPipeError:
-        sys.exit(1)
+        while not wire.closed:
+            for order in wire.receive(0 if operations.running else None):
+                operations.obey(*order)
+            if wire.backlog > _LONGEST_BACKLOG:  # the window is not keeping up
+                time.sleep(_PAUSE_S)
+            elif not wire.closed:
+                for number in list(operations.running):
+                    operations.step(number)
     finally:
-        for job in jobs.running.values():
-            job.close()  # lets it remove what it has half written
+        for steps in operations.running.values():
+            steps.close()  # lets it remove what it has half written
 
 
 if __name__ == "__main__":
