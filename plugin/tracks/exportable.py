@@ -7,6 +7,11 @@ from unbraid.dsp.arrays import Doubles, Floats
 from unbraid.dsp.pitch.notes.segmentation import Note
 
 
+class HasSignature(Protocol):
+    @property
+    def signature(self) -> str: ...
+
+
 class Exportable(Protocol):
     @property
     def time_s(self) -> Doubles: ...
@@ -27,3 +32,5 @@ class Exportable(Protocol):
     def settings(self) -> dict[str, Value]: ...
 
     def notes(self) -> list[list[Note]]: ...
+
+    def key(self) -> HasSignature | None: ...

@@ -13,7 +13,7 @@ from unbraid.dsp.arrays import Floats
 from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.dsp.pitch.notes.segmentation import Note, semitones
 from unbraid.files.atomic import replacing
-from unbraid.tracks.tracks import Tracks
+from unbraid.tracks.exportable import Exportable
 
 TICKS_PER_BEAT = 960
 _BEND_RANGE_RPN, _MPE_ZONE_RPN = 0, 6
@@ -53,14 +53,15 @@ def setup_controls(voice: int, voices: int, bend_range: int, mpe: bool) -> list[
     ]
 
 
-def midi_file(tracks: Tracks, notes: Notes | None = None) -> mido.MidiFile:
+def midi_file(tracks: Exportable, notes: Notes | None = None) -> mido.MidiFile:
     return _file([mido.MidiTrack(track) for track in _tracks(tracks, notes)])
 
 
-def write_midi(tracks: Tracks, path: Path, notes: Notes | None = None) -> None:
+def write_midi(tracks: Exportable, path: Path, notes: Notes | None = None) -> None:
     """Write the notes of `tracks`, or the given `notes` in their place.
 
-    A given note bends with the contour in its `frames`, and is flat where those are unvoiced.
+    A given note bends with the contour in its `frames`, and holds its bend where those are
+    unvoiced.
     """
     with replacing(path) as draft:
         # mido walks a track once, so an hour's messages need never exist all at once.
@@ -71,12 +72,12 @@ def _file(tracks: list[Any]) -> mido.MidiFile:
     return mido.MidiFile(type=1, ticks_per_beat=TICKS_PER_BEAT, charset="utf-8", tracks=tracks)
 
 
-def _tracks(tracks: Tracks, notes: Notes | None) -> list[Iterable[Any]]:
+def _tracks(tracks: Exportable, notes: Notes | None) -> list[Iterable[Any]]:
     by_voice = zip(range(len(tracks.names)), notes or tracks.notes(), strict=True)
     return [_track(tracks, voice, own) for voice, own in by_voice]
 
 
-def _track(tracks: Tracks, voice: int, notes: Sequence[Note]) -> Iterator[Any]:
+def _track(tracks: Exportable, voice: int, notes: Sequence[Note]) -> Iterator[Any]:
     settings = tracks.settings
     tempo = mido.bpm2tempo(float(settings["tempo_bpm"]))
     bend_range, mpe = int(settings["bend_range"]), bool(settings["mpe"])
@@ -84,6 +85,10 @@ def _track(tracks: Tracks, voice: int, notes: Sequence[Note]) -> Iterator[Any]:
     if voice == 0:
         yield mido.MetaMessage("set_tempo", tempo=tempo)
         yield mido.MetaMessage("time_signature", numerator=4, denominator=4)
+        if key := tracks.key():
+            yield mido.MetaMessage("key_signature", key=key.signature)
+    if program := int(settings["program"]):  # musicians count them from 1, and MIDI from 0
+        yield mido.Message("program_change", channel=channel_of(voice, mpe), program=program - 1)
     for control in setup_controls(voice, len(tracks.names), bend_range, mpe):
         yield mido.Message("control_change", **control)
     f0_hz = tracks.f0_hz[:, voice] if settings["bends"] else None
@@ -126,9 +131,11 @@ def _events(
 def _bends(note: Note, f0_hz: Floats, bend_range: int) -> list[tuple[float, int]]:
     """The time and value of a bend for each frame that changes it, spread over the note."""
     contour = f0_hz[note.frames.start : note.frames.stop]
-    offsets = np.where(contour > 0, semitones(contour) - note.centre, 0).tolist() or [0]
+    if not (voiced := np.flatnonzero(contour)).size:
+        return [(note.start_s, 0)]
+    offsets = (semitones(contour[voiced]) - note.centre).tolist()
     values = [bend_value(offset, bend_range) for offset in offsets]
-    times_s = np.linspace(note.start_s, note.end_s, len(values), endpoint=False).tolist()
+    times_s = (note.start_s + (note.end_s - note.start_s) * voiced / len(note.frames)).tolist()
     return [
         (times_s[k], value) for k, value in enumerate(values) if not k or value != values[k - 1]
     ]

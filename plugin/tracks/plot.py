@@ -10,7 +10,7 @@ from unbraid.base.array_layout import blocks_of
 from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.dsp.stream.overview import ROWS_HZ, Overview
 from unbraid.files.atomic import replacing
-from unbraid.tracks.tracks import Tracks
+from unbraid.tracks.exportable import Exportable
 
 # Okabe and Ito's, which are told apart in any colour vision. A darker yellow and a purple stand in
 # for their yellow and black, which would be lost on the grey spectrogram.
@@ -29,7 +29,7 @@ def backdrop_of(audio: ArrayLike, sample_rate: float) -> Overview:
     return overview
 
 
-def write_plot(tracks: Tracks, path: Path, backdrop: Overview | None = None) -> None:
+def write_plot(tracks: Exportable, path: Path, backdrop: Overview | None = None) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(14, 5), dpi=110, layout="constrained")

@@ -7,12 +7,12 @@ import numpy as np
 from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.files.atomic import replacing
 from unbraid.files.praat import header
-from unbraid.tracks.tracks import Tracks
+from unbraid.tracks.exportable import Exportable
 
 _ROWS = 4096  # formatted at a time
 
 
-def write_csv(tracks: Tracks, path: Path) -> None:
+def write_csv(tracks: Exportable, path: Path) -> None:
     frames, voices = tracks.f0_hz.shape
     columns = [f"voice{k + 1}_{what}" for what in ("hz", "confidence") for k in range(voices)]
     row = ",".join(["%.2f"] * (1 + voices) + ["%.3f"] * voices) + "\n"
@@ -30,12 +30,12 @@ def pitch_tier_paths(path: Path, voices: int) -> list[Path]:
     return [path, *(path.with_suffix(f".voice{k + 1}{path.suffix}") for k in range(1, voices))]
 
 
-def write_pitch_tiers(tracks: Tracks, path: Path) -> None:
+def write_pitch_tiers(tracks: Exportable, path: Path) -> None:
     for voice, file in enumerate(pitch_tier_paths(path, len(tracks.names))):
         write_pitch_tier(tracks, voice, file)
 
 
-def write_pitch_tier(tracks: Tracks, voice: int, path: Path) -> None:
+def write_pitch_tier(tracks: Exportable, voice: int, path: Path) -> None:
     f0_hz = tracks.f0_hz[:, voice]
     voiced = np.flatnonzero(f0_hz)
     with replacing(path) as draft, draft.open("w", encoding="ascii") as file:

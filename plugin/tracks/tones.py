@@ -10,12 +10,12 @@ from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.dsp.pitch.notes.tones import Tones
 from unbraid.files.atomic import replacing
 from unbraid.files.audio.containers import native_path
-from unbraid.tracks.tracks import Tracks
+from unbraid.tracks.exportable import Exportable
 
 RATE = 22_050
 
 
-def write_tones(tracks: Tracks, path: Path) -> None:
+def write_tones(tracks: Exportable, path: Path) -> None:
     """Mono for one voice. Several are spread evenly from voice 1 on the left to the right."""
     frames, voices = tracks.f0_hz.shape
     tones, length = Tones(RATE, voices), frames * RATE // FRAME_RATE

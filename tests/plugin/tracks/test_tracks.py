@@ -144,3 +144,18 @@ def test_eight_voices_each_have_a_channel_a_column_and_a_place_among_the_tones(t
     assert len(list(tmp_path.glob("*.PitchTier"))) == 8
     left, right = sf.read(tmp_path / "a.wav")[0].reshape(8, -1, 2).std(1).T
     np.testing.assert_allclose(right / (left + right), np.linspace(0, 1, 8), atol=0.02)
+
+
+def test_midi_states_its_metre_and_any_key_and_instrument(talk):
+    def stated(tracks):
+        messages = list(tracks.midi())
+        return (
+            [(m.numerator, m.denominator) for m in messages if m.type == "time_signature"],
+            [m.key for m in messages if m.type == "key_signature"],
+            [(m.channel, m.program) for m in messages if m.type == "program_change"],
+        )
+
+    assert stated(talk) == ([(4, 4)], [], [])
+    chosen = talk.with_settings(key="F#", scale="minor", program=41)
+    assert stated(chosen) == ([(4, 4)], ["F#m"], [(0, 40), (1, 40)])
+    assert len(chosen.midi().tracks) == 2
