@@ -9,16 +9,18 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from unbraid.dsp import measures
 from unbraid.dsp.arrays import Doubles
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.measures import Figures
+from unbraid.dsp.speakers.model import MOST_SPEAKERS
 from unbraid.files.audio.reader import AudioReader
 from unbraid.files.audio.sound import is_named_as_audio
 from unbraid.files.pitch_tables import read_pitch_table, table_name
 
-_VOICES = ("voice1", "voice2")
+_VOICES = tuple(f"voice{k + 1}" for k in range(MOST_SPEAKERS))
 _BLOCK = 1 << 16
 _SLACK_S = 0.1  # by which stems may differ in length, as a codec's padding makes them
 
@@ -113,7 +115,7 @@ def _aligned(estimate: Path, reference: Path, hop_s: float) -> tuple[Doubles, Do
 
 
 def _stem_figures(pairs: Sequence[Pair]) -> Figures:
-    """One stem, or two voices in whichever order fits better. Silent references are left out."""
+    """One stem, or the voices in whichever order fits best. Silent references are left out."""
     count = len(pairs)
     products = _inner_products([pair[side] for side in (1, 0) for pair in pairs])
     sounding = [k for k in range(count) if products[k, k] > 0]
@@ -121,10 +123,10 @@ def _stem_figures(pairs: Sequence[Pair]) -> Figures:
     def terms(true: int, found: int) -> tuple[float, float, float]:
         return products[true, true], products[true, found], products[found, found]
 
-    order = max(
-        itertools.permutations(range(count, 2 * count)),
-        key=lambda order: sum(measures.si_sdr_db(*terms(k, order[k])) for k in sounding),
-    )
+    fits_db = np.zeros((count, count))
+    for k in sounding:
+        fits_db[k] = [measures.si_sdr_db(*terms(k, count + found)) for found in range(count)]
+    order = count + linear_sum_assignment(fits_db, maximize=True)[1]
     figures, gains = {}, []
     for k in sounding:
         name = pairs[k][1].stem
@@ -132,7 +134,7 @@ def _stem_figures(pairs: Sequence[Pair]) -> Figures:
         figures[f"SI-SDR_{name}"] = after = measures.si_sdr_db(*terms(k, order[k]))
         in_mix = products[k, k], products[k, :count].sum(), products[:count, :count].sum()
         gains.append(after - measures.si_sdr_db(*in_mix))
-    return figures | ({"SI-SDRi": float(np.mean(gains))} if len(gains) == 2 else {})
+    return figures | ({"SI-SDRi": float(np.mean(gains))} if len(gains) > 1 else {})
 
 
 def _inner_products(paths: Sequence[Path]) -> Doubles:

@@ -57,6 +57,15 @@ def test_stems_are_scored_and_voices_may_come_in_either_order(capsys):
     assert scored(capsys, "out true") == pytest.approx(expected, abs=0.1)
 
 
+def test_any_number_of_voices_may_come_in_any_order(capsys):
+    voices = [noise(9000, seed=k) for k in range(5)]
+    for k, voice in enumerate(voices):
+        write(f"true/talk/voice{k + 1}.wav", voice)
+        write(f"out/talk/voice{(k + 2) % 5 + 1}.wav", voice + 0.1 * voices[k - 1])
+    figures = scored(capsys, "out true")
+    assert [figures[f"SDR_voice{k + 1}"] for k in range(5)] == pytest.approx([20] * 5, abs=0.3)
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
