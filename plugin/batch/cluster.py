@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import Any
 
 from unbraid.batch.job import Job
-from unbraid.batch.monitor import POLL_S, Monitor
+from unbraid.batch.monitor import POLL_S, Cancelled, Monitor
 from unbraid.batch.records import OutputSet
 from unbraid.batch.task import Outcome, Task, run_task
 from unbraid.dsp.errors import UnbraidError
@@ -18,7 +18,10 @@ _CONNECT_S = 10
 
 
 def run_on_cluster(job: Job, tasks: Sequence[Task], monitor: Monitor, address: str) -> None:
-    """Dask hands a dead worker's tasks to another, and a task is safe to run twice."""
+    """Dask hands a dead worker's tasks to another, and a task is safe to run twice.
+
+    However this ends, the client closes, and the scheduler then cancels its tasks.
+    """
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     with _connect(address) as client:
         import cloudpickle
@@ -47,7 +50,9 @@ def _connect(address: str) -> Any:
     try:
         distributed = import_module("distributed")
     except ImportError:
-        raise UnbraidError("a scheduler needs Dask: pip install 'unbraid[cluster]'") from None
+        raise UnbraidError(
+            "a scheduler needs Dask: run pip install '.[cluster]' in unbraid's folder"
+        ) from None
     try:
         return distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -57,7 +62,18 @@ def _connect(address: str) -> Any:
 
 
 def _run(pickled_job: bytes, task: Task, run: str) -> Outcome:
-    return run_task(pickle.loads(pickled_job), task, run)
+    """Dask cannot stop a thread, so the task itself looks whether it is still wanted."""
+    worker = import_module("distributed").get_worker()
+    key = worker.get_current_task()
+
+    def stop_if_cancelled(_: float, compiling: bool) -> None:
+        if not compiling and getattr(worker.state.tasks.get(key), "state", "") == "cancelled":
+            raise Cancelled
+
+    try:
+        return run_task(pickle.loads(pickled_job), task, run, stop_if_cancelled)
+    except Cancelled:
+        return Outcome(error=f"{task.input}: it was cancelled on the cluster")
 
 
 def _outcome(future: Any, task: Task) -> Outcome:

@@ -15,6 +15,8 @@ from unbraid.processors.processor import Processor
 # A plugin or a chain, or a function that makes one: native plugins cannot be pickled.
 Effect = Any
 
+_ADDRESS = r" at (0x[0-9a-fA-F]+|[0-9A-F]{8,16}\b)"  # in a repr; Windows writes it without 0x
+
 
 def apply_effect(effect: Effect, dry: Spool, wet: Spool, rate: int) -> None:
     """The Chain takes out the effect's latency, and keeps the length."""
@@ -31,7 +33,7 @@ def effect_recipe(effect: Effect) -> object:
         return recipe_of(plugin)
     if isinstance(plugin, Iterable):
         return [type(plugin).__name__, *map(effect_recipe, plugin)]
-    settings = re.sub(r" at 0x[0-9a-fA-F]+", "", repr(plugin))
+    settings = re.sub(_ADDRESS, "", repr(plugin))
     return [settings, digest(getattr(plugin, "raw_state", b""))]
 
 

@@ -1,8 +1,9 @@
-"""Keeps the score of a running batch, and calls the caller's hooks on the caller's thread."""
+"""Keeps count of a running batch, and calls the caller's hooks on the caller's thread."""
 
 import secrets
 from collections.abc import Callable, Sequence
 
+from unbraid.batch.drafts import exclusively
 from unbraid.batch.reports import Progress, Result
 from unbraid.batch.task import Outcome, Task
 
@@ -42,6 +43,8 @@ class Monitor:
         if outcome.error:
             self.results[task] = Result(task.input, "failed", error=outcome.error)
         else:
-            self.results[task] = Result(task.input, "done", task.outputs, outcome.warnings)
+            with exclusively(task.output_set.base.parent):
+                outputs = task.output_set.existing(task.endings)
+            self.results[task] = Result(task.input, "done", outputs, outcome.warnings)
         self.advance(task, 1)
         self._on_result(self.results[task])

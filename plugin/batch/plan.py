@@ -5,12 +5,14 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from unbraid.batch.drafts import exclusively
 from unbraid.batch.inputs import Input
-from unbraid.batch.job import Job, digest
+from unbraid.batch.job import Job, Particulars, digest
 from unbraid.batch.names import name_all
+from unbraid.batch.recording import Span
 from unbraid.batch.records import InputFingerprint, OutputSet
 from unbraid.batch.reports import Result
-from unbraid.batch.task import Span, Task
+from unbraid.batch.task import Task, naming
 from unbraid.dsp.errors import UnbraidError
 
 
@@ -18,32 +20,39 @@ def plan(
     job: Job, inputs: Sequence[Input], output: Path, span: Span, overwrite: bool
 ) -> list[Task | Result]:
     """For each input its task, or its result if there is nothing to be done for it."""
-    recipes = {ending: digest([recipe, span]) for ending, recipe in job.recipes().items()}
+    # Spans without a track keep the digests that they had before tracks could be chosen.
+    part = span if span.track else span[:2]
+    common = {ending: digest([recipe, part]) for ending, recipe in job.recipes().items()}
     protected = {_identity(item.path) for item in inputs} - {None}
 
     def owns(item: Input, name: Path) -> bool:
         with contextlib.suppress(OSError):
             source = InputFingerprint(item.path)
-            return any(OutputSet(output / name).is_from(source, ending) for ending in recipes)
+            return any(OutputSet(output / name).is_from(source, ending) for ending in common)
         return False
 
     def step(item: Input, output_set: OutputSet) -> Task | Result:
-        outputs = tuple(map(output_set.path, recipes))
         try:
-            source = InputFingerprint(item.path)
-            _check_places(outputs, protected)
-            missing = recipes if overwrite else _missing(output_set, source, recipes)
+            source, particulars = InputFingerprint(item.path), job.particulars(item.path)
+            recipes = _for_one_input(common, particulars)
+            outdated = particulars.outdated if overwrite else ()
+            read = protected | {_identity(path) for path in particulars.also_read}
+            _check_places([output_set.path(ending) for ending in (*recipes, *outdated)], read)
+            with contextlib.nullcontext() if overwrite else exclusively(output_set.base.parent):
+                missing = recipes if overwrite else output_set.missing(source, recipes)
         except FileNotFoundError:
             return Result(item.path, "failed", error=f"{item.path} does not exist: check the path")
         except OSError as error:
-            return Result(item.path, "failed", error=f"cannot read {item.path}: {error.strerror}")
+            cause = f"cannot read {error.filename or item.path}: {error.strerror}"
+            return Result(item.path, "failed", error=cause)
         except UnbraidError as error:
-            return Result(item.path, "failed", error=f"{item.path}: {error}")
+            return Result(item.path, "failed", error=naming(item.path, error))
         if not missing:
-            return Result(item.path, "skipped", outputs)
-        return Task(item.path, source.size, span, output_set, missing, outputs)
+            return Result(item.path, "skipped", output_set.existing(recipes))
+        endings = tuple(recipes)
+        return Task(item.path, source.size, span, output_set, missing, endings, overwrite, outdated)
 
-    names = iter(name_all([item for item in inputs if not item.error], list(recipes), owns))
+    names = iter(name_all([item for item in inputs if not item.error], list(common), owns))
     return [
         Result(item.path, "failed", error=item.error)
         if item.error
@@ -61,19 +70,12 @@ def _check_places(outputs: Sequence[Path], protected: set[tuple[int, int] | None
             raise UnbraidError(f"{path} is in the way: move it, or choose another output folder")
 
 
-def _missing(
-    output_set: OutputSet, source: InputFingerprint, recipes: dict[str, str]
-) -> dict[str, str]:
-    missing = {}
-    for ending, recipe in recipes.items():
-        if _identity(output_set.path(ending)) is None:
-            missing[ending] = recipe
-        elif not output_set.is_done(source, ending, recipe):
-            raise UnbraidError(
-                f"{output_set.path(ending)} exists, and is not this input's result with these "
-                "settings: use --overwrite, or another output folder"
-            )
-    return missing
+def _for_one_input(recipes: dict[str, str], particulars: Particulars) -> dict[str, str]:
+    read = [InputFingerprint(path).content for path in particulars.also_read]
+    return {
+        particulars.renamed.get(ending, ending): digest([recipe, read]) if read else recipe
+        for ending, recipe in recipes.items()
+    }
 
 
 def _identity(path: Path) -> tuple[int, int] | None:

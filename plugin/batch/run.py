@@ -7,14 +7,15 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from unbraid.batch.cluster import run_on_cluster
+from unbraid.batch.drafts import discard_run
 from unbraid.batch.inputs import find_inputs
 from unbraid.batch.job import Job
 from unbraid.batch.local import available_cores, run_locally
 from unbraid.batch.monitor import Cancelled, Monitor
 from unbraid.batch.plan import plan
-from unbraid.batch.records import discard_run
+from unbraid.batch.recording import Span
 from unbraid.batch.reports import Progress, Result
-from unbraid.batch.task import Span, Task
+from unbraid.batch.task import Task
 from unbraid.dsp.errors import UnbraidError
 
 Place = str | os.PathLike[str]

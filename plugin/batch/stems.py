@@ -4,24 +4,30 @@ import copy
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from pathlib import Path
 
 import numpy as np
 
-from unbraid.base.parameters import NOTES, TRACKING
+from unbraid.base.parameters import NOTES
 from unbraid.base.spelling import choose, fold
 from unbraid.batch.effects import Effect, apply_effect, effect_recipe
-from unbraid.batch.job import Recording, recipe_of
+from unbraid.batch.job import Particulars, recipe_of
 from unbraid.batch.pitch import Exports, PitchJob
+from unbraid.batch.recording import Recording
+from unbraid.batch.speakers import SpeakerSearch, TurnFormats
 from unbraid.config.preset import DEFAULTS
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
+from unbraid.dsp.speakers.model import MOST_SPEAKERS
 from unbraid.files.audio.spool import Spool
 from unbraid.files.audio.writer import Encoding, write_audio
+from unbraid.processors.pairing import Pairing, pair
+from unbraid.processors.pitch_tracker import PitchTracker
 from unbraid.processors.separator import Separator
 
 _REMIX = "remix"
+_VOICES = tuple(f"voice{k + 1}" for k in range(MOST_SPEAKERS))
 
 
 class StemsJob:
@@ -29,7 +35,7 @@ class StemsJob:
 
     Args:
         separator: a Separator, which is copied as it is now, or a preset.
-        only: the stems to write, if not all.
+        only: the stems to write, if not all. "remix" may be one of them.
         format: wav, flac, aiff, caf, ogg or mp3.
         bit_depth: 8, 16, 24, 32, "float" or "double", if not the input's.
         remix: also `<name>/remix.wav`, the sum of all the stems after their gains and effects.
@@ -37,6 +43,7 @@ class StemsJob:
             Where the preset tracks pitch itself, those tracks are the ones written.
         effects: a pedalboard chain for every stem, or a dict of them by stem. It follows the gain.
             To reach a cluster, give a function that makes the chain.
+        speakers, turns, from_turns, speaker_model: as for a PitchJob.
     """
 
     def __init__(
@@ -49,72 +56,105 @@ class StemsJob:
         remix: bool = False,
         midi: PitchJob | bool = False,
         effects: Effect | Mapping[str, Effect] | None = None,
+        speakers: int | None = None,
+        turns: TurnFormats = False,
+        from_turns: str | os.PathLike[str] | None = None,
+        speaker_model: str | os.PathLike[str] | None = None,
     ) -> None:
         if not isinstance(separator, Separator):
             separator = Separator(separator)
         self.separator = copy.copy(separator)
-        stems = self.separator.stem_names
+        self.search = SpeakerSearch(separator, speakers, turns, from_turns, speaker_model)
+        stems = self._possible_stems()
         if remix and _REMIX in map(fold, stems):
             raise UnbraidError("a stem is called remix, as the mix would be: rename the stem")
-        chosen = [
-            choose(stem, stems, "stem") for stem in ([only] if isinstance(only, str) else only)
-        ]
-        self._written = [stem for stem in stems if stem in (chosen or stems)] + [_REMIX] * remix
+        names = list(dict.fromkeys([*stems, _REMIX]))
+        self._only = [choose(n, names, "stem") for n in ([only] if isinstance(only, str) else only)]
+        wanted = [*(self._only or stems), *[_REMIX] * remix]
+        self._written = [name for name in names if name in wanted]
         self._encoding = Encoding.named(format, bit_depth)
         if not isinstance(effects, Mapping):
             effects = {} if effects is None else dict.fromkeys(stems, effects)
         self._effects = {choose(stem, stems, "stem"): effect for stem, effect in effects.items()}
         self._midi = PitchJob() if midi is True else midi or None
-        if self._midi and self.separator.tracks_pitch:
-            _refuse_tracking(self._midi, self.separator)
+        if self._midi:
+            _check_midi(self._midi, self.separator)
 
     def recipes(self) -> dict[str, object]:
-        separation = recipe_of(self.separator)
+        separation = self.search.recipe(recipe_of(self.separator))
         effects = {stem: effect_recipe(effect) for stem, effect in self._effects.items()}
         audio = [separation, effects, astuple(self._encoding)]
-        tracks = self._midi.recipes() if self._midi else {}
-        return {self._ending(stem): audio for stem in self._written} | {
-            ending: [separation, recipe] for ending, recipe in tracks.items()
-        }
+        recipes: dict[str, object] = {self._ending(stem): audio for stem in self._written}
+        if self._midi:
+            tracks = self._midi.track_recipes(self.search.most or self._midi.search.most)
+            recipes |= {ending: [separation, recipe] for ending, recipe in tracks.items()}
+        return recipes | self.search.recipes(self.separator)
+
+    def particulars(self, input: Path) -> Particulars:
+        """An earlier run may have found more voices than this one can."""
+        spare = _VOICES[self.search.most :] if self.search.most and not self._only else ()
+        return replace(self.search.particulars(input), outdated=tuple(map(self._ending, spare)))
 
     def write(self, recording: Recording, paths: Mapping[str, Path], scratch: Path) -> list[str]:
         sound = recording.sound
         self._encoding.check(sound, recording.frames or None)
+        separator = self.search.run(copy.copy(self.separator), recording, paths)
+        warnings = self._check_only(separator)
+        if paths.keys() <= set(self.search.endings):
+            return []
         with ExitStack() as spools:
 
             def spool() -> Spool:
                 return spools.enter_context(closing(Spool(scratch, sound.channels)))
 
-            stems = {stem: spool() for stem in self.separator.stem_names}
-            self._separate(recording, stems, {k: v for k, v in paths.items() if k[0] != "/"})
+            stems = {stem: spool() for stem in separator.stem_names}
+            self._separate(separator, recording, stems, Exports(sound, paths))
             self._apply_effects(stems, spool, sound.rate)
             groups = {"stems": stems}
             if _REMIX not in stems and self._ending(_REMIX) in paths:
                 groups["remix"] = {_REMIX: _summed(list(stems.values()), spool())}
-            warnings = []
             for title, group in groups.items():
                 if any(files := [paths.get(self._ending(stem)) for stem in group]):
                     notes = write_audio(list(group.values()), files, sound, self._encoding)
                     warnings += [f"{title} {note}" for note in notes]
         return warnings
 
+    def _possible_stems(self) -> tuple[str, ...]:
+        """How many voices a recording has may be known only once it has been heard."""
+        stems = self.separator.stem_names
+        if not self.separator.tracks_pitch:
+            return stems
+        return *_VOICES[: self.search.most], *(stem for stem in stems if stem not in _VOICES)
+
+    def _check_only(self, separator: Separator) -> list[str]:
+        """Warn of chosen voices that the recording lacks, or refuse it if it has none of them."""
+        absent = [stem for stem in self._only if stem not in (*separator.stem_names, _REMIX)]
+        problem = (
+            f"it has no {' or '.join(absent)}: its stems are {', '.join(separator.stem_names)}"
+        )
+        if absent == self._written:
+            raise UnbraidError(problem)
+        return [problem] if absent else []
+
     def _ending(self, stem: str) -> str:
         return f"/{stem}.{self._encoding.format}"
 
     def _separate(
-        self, recording: Recording, spools: dict[str, Spool], track_paths: dict[str, Path]
+        self, separator: Separator, recording: Recording, spools: dict[str, Spool], exports: Exports
     ) -> None:
         """One pass, which fills the spools and writes the tracks of the speech."""
-        separator, rate = copy.copy(self.separator), recording.sound.rate
-        tracker = copy.copy(self._midi.tracker) if self._midi and track_paths else None
-        exports, gains = Exports(recording.sound, track_paths), separator.gains()
+        tracker = copy.copy(self._midi.tracker) if self._midi and exports else None
+        pairing, gains = _pairing(separator, tracker), separator.gains()
+        if self._midi and tracker and not pairing.voice_stems:
+            tracker = self._midi.search.run(tracker, recording, {})
         for stems in _split(separator, recording):
             for stem, block in stems.items():
                 spools[stem].write(block * np.float32(gains[stem]))
             if tracker:
                 exports.see(np.sum(list(stems.values()), axis=0))
-                if not separator.tracks_pitch:
-                    tracker.process(stems[separator.stem_names[0]], rate, reset=False)
+            if tracker and not pairing.voice_stems:
+                speech = np.sum([stems[stem] for stem in pairing.speech_stems], axis=0)
+                tracker.process(speech, recording.sound.rate, reset=False)
         if tracker:
             tracker.flush()
             notes = {p.name: tracker.values[p.name] for p in NOTES}
@@ -124,10 +164,10 @@ class StemsJob:
         self, stems: dict[str, Spool], spool: Callable[[], Spool], rate: int
     ) -> None:
         """One stem after another, so that they can share a chain."""
-        for stem, effect in self._effects.items():
+        for stem in [stem for stem in self._effects if stem in stems]:
             with closing(stems[stem]) as dry:
                 stems[stem] = spool()
-                apply_effect(effect, dry, stems[stem], rate)
+                apply_effect(self._effects[stem], dry, stems[stem], rate)
 
 
 def _split(separator: Separator, recording: Recording) -> Iterator[dict[str, Floats]]:
@@ -145,13 +185,20 @@ def _summed(stems: list[Spool], total: Spool) -> Spool:
     return total
 
 
-def _refuse_tracking(midi: PitchJob, separator: Separator) -> None:
+def _pairing(separator: Separator, tracker: PitchTracker | None) -> Pairing:
+    stems = separator.preset.reference, separator.stem_names, separator.tracks_pitch
+    if tracker is None:
+        return pair(*stems)
+    return pair(*stems, tracker.preset.reference, tracker.values, tracker.voice_count)
+
+
+def _check_midi(midi: PitchJob, separator: Separator) -> None:
     """Settings that would have no effect are refused."""
-    tracker = midi.tracker
-    changed = [p.name for p in TRACKING if tracker.values[p.name] != p.default]
-    changed += ["voices"] * bool(tracker.voices) + ["preset"] * (tracker.voice_count != 2)
-    if changed:
+    conflict = _pairing(separator, midi.tracker).conflict
+    if separator.tracks_pitch and (conflict or midi.tracker.voices):
         raise UnbraidError(
             f"preset {separator.preset.name} does its own tracking, and cannot take the MIDI's "
-            f"{changed[0]}: leave that out, or track the stems afterwards"
+            f"{conflict or 'voices'}: leave that out, or track the stems afterwards"
         )
+    if midi.search.has_options:
+        raise UnbraidError("give the options for speakers and turns to the StemsJob, not its midi")

@@ -2,8 +2,10 @@
 
 import dataclasses
 import functools
+import glob
 import inspect
 import json
+import os
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -34,10 +36,33 @@ Voices = Annotated[
     Option(
         "--voice",
         metavar="FILE",
-        help="A model from `learn voice`; twice at most. The first is voice 1.",
+        help="A model from `learn voice`; may be repeated. The first is voice 1.",
     ),
 ]
 Plot = Annotated[bool, Option("--plot", help="Also write a picture of the pitch tracks.")]
+Speakers = Annotated[
+    int | None,
+    Option(metavar="N", help="How many people talk, from 1 to 8. For --preset speakers."),
+]
+Rttm = Annotated[bool, Option("--turns", help="Also write who spoke when, as RTTM.")]
+TextGrid = Annotated[bool, Option("--textgrid", help="Also write the turns as a Praat TextGrid.")]
+Labels = Annotated[bool, Option("--labels", help="Also write the turns as Audacity labels.")]
+FromTurns = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE",
+        help="Take who spoke when from RTTM, a TextGrid, labels or WhisperX's JSON, or from a "
+        "folder of them that are named like the inputs.",
+    ),
+]
+SpeakerModel = Annotated[
+    Path | None,
+    Option(
+        metavar="PATH",
+        help="Tell people apart by this WeSpeaker or 3D-Speaker ONNX model, or the one in this "
+        "folder.",
+    ),
+]
 
 _TIME = re.compile(r"(?:(?:(\d+):)?(\d+):)?(\d+\.?\d*|\.\d+)s?")
 _SUMMARY = {"done": "done", "skipped": "done already", "planned": "to do", "failed": "failed"}
@@ -73,7 +98,7 @@ class Batch:
             try:
                 render(
                     job,
-                    self.inputs,
+                    _expanded(self.inputs),
                     self.output,
                     start_s=start_s,
                     end_s=end_s,
@@ -91,6 +116,10 @@ class Batch:
             say(f"{account.counts.total()} files{account.tally(': ')}.")
         if account.counts["failed"]:
             raise typer.Exit(1)
+
+
+def turn_formats(**asked: bool) -> list[str]:
+    return [name for name, wanted in asked.items() if wanted]
 
 
 def batch_command(parameters: Sequence[Parameter]) -> Callable[[Command], Command]:
@@ -165,6 +194,16 @@ class _Account:
             remark = "" if result.status == "done" else f" ({_SUMMARY[result.status]})"
             lines = [f"{result.input}{remark}", *(f"  {path}" for path in result.outputs)]
             print(*map(printable, lines), sep="\n", flush=True)
+
+
+def _expanded(paths: list[Path]) -> list[Path]:
+    """With wildcards filled in, since the shells of Windows leave that to the program."""
+    found = []
+    for path in paths:
+        is_pattern = re.search(r"[*?]", str(path)) and not os.path.lexists(path)
+        matches = glob.glob(str(path).replace("[", "[[]")) if is_pattern else []  # noqa: PTH207
+        found += sorted(map(Path, matches)) or [path]
+    return found
 
 
 def _seconds(text: str) -> float:

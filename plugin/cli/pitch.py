@@ -5,7 +5,21 @@ from typing import Annotated
 from typer import Option
 
 from unbraid.base.parameters import PITCH, checked
-from unbraid.cli.batch import Batch, Plot, Preset, Values, Voices, batch_command
+from unbraid.cli.batch import (
+    Batch,
+    FromTurns,
+    Labels,
+    Plot,
+    Preset,
+    Rttm,
+    SpeakerModel,
+    Speakers,
+    TextGrid,
+    Values,
+    Voices,
+    batch_command,
+    turn_formats,
+)
 from unbraid.config.preset import DEFAULTS
 
 
@@ -15,6 +29,12 @@ def pitch(
     values: Values,
     preset: Preset = DEFAULTS["pitch"],
     voices: Voices = None,
+    speakers: Speakers = None,
+    rttm: Rttm = False,
+    textgrid: TextGrid = False,
+    labels: Labels = False,
+    from_turns: FromTurns = None,
+    speaker_model: SpeakerModel = None,
     plot: Plot = False,
     pitch_tier: Annotated[
         bool, Option("--pitch-tier", help="Also write a Praat PitchTier for each voice.")
@@ -25,11 +45,23 @@ def pitch(
 ) -> None:
     """Track each voice's pitch, and write MIDI and CSV.
 
-    Each input gives DIR/<name>.mid and DIR/<name>.pitch.csv.
+    Each input gives DIR/<name>.mid and DIR/<name>.pitch.csv. For a whole conversation, with any
+    number of people, use --preset speakers.
     """
     from unbraid.batch import PitchJob
     from unbraid.processors.pitch_tracker import PitchTracker
 
     tracker = PitchTracker(preset, voices=voices or ())
     tracker.update(**checked(PITCH, values))
-    batch.run(PitchJob(tracker, plot=plot, pitch_tier=pitch_tier, audition=audition))
+    batch.run(
+        PitchJob(
+            tracker,
+            plot=plot,
+            pitch_tier=pitch_tier,
+            audition=audition,
+            speakers=speakers,
+            turns=turn_formats(rttm=rttm, textgrid=textgrid, labels=labels),
+            from_turns=from_turns,
+            speaker_model=speaker_model,
+        )
+    )

@@ -1,21 +1,48 @@
 """`unbraid stems`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from unbraid.base.parameters import PITCH, SHIPPED_STEMS, checked, for_stems
-from unbraid.cli.batch import Batch, Plot, Preset, Values, Voices, batch_command
+from unbraid.cli.batch import (
+    Batch,
+    FromTurns,
+    Labels,
+    Plot,
+    Preset,
+    Rttm,
+    SpeakerModel,
+    Speakers,
+    TextGrid,
+    Values,
+    Voices,
+    batch_command,
+    turn_formats,
+)
 from unbraid.config.preset import DEFAULTS
 from unbraid.dsp.errors import UnbraidError
+from unbraid.dsp.speakers.model import MOST_SPEAKERS
+
+if TYPE_CHECKING:
+    from unbraid.processors.separator import Separator
+
+_VOICES = (f"voice{k + 1}" for k in range(MOST_SPEAKERS))
+_FLAGGED_STEMS = tuple(dict.fromkeys([*SHIPPED_STEMS, *_VOICES, "background"]))
 
 
-@batch_command(for_stems(SHIPPED_STEMS) + PITCH)
+@batch_command(for_stems(_FLAGGED_STEMS) + PITCH)
 def stems(
     batch: Batch,
     values: Values,
     preset: Preset = DEFAULTS["stems"],
     voices: Voices = None,
+    speakers: Speakers = None,
+    rttm: Rttm = False,
+    textgrid: TextGrid = False,
+    labels: Labels = False,
+    from_turns: FromTurns = None,
+    speaker_model: SpeakerModel = None,
     only: Annotated[
         list[str] | None, Option(metavar="STEM", help="Write just this stem; may be repeated.")
     ] = None,
@@ -35,7 +62,8 @@ def stems(
     """Split speech from music, or speaker from speaker.
 
     Each input gives DIR/<name>/<stem>.wav. The stems add up to the input, unless a gain is set,
-    which scales that stem's file. The flags from --sensitivity to --grid go with --midi.
+    which scales that stem's file. For a whole conversation, with any number of people, use
+    --preset speakers. The flags from --sensitivity on go with --midi.
     """
     from unbraid.batch import PitchJob, StemsJob
     from unbraid.processors.pitch_tracker import PitchTracker
@@ -51,7 +79,7 @@ def stems(
         raise UnbraidError(f"{next(iter(for_tracks))} only shapes the MIDI: add --midi")
     if voices and (separator.tracks_pitch or not tracks):
         separator = Separator(preset, voices=voices)
-    separator.update(**_for_its_stems(separator.stem_names, values))
+    separator.update(**_for_its_stems(separator, values))
     batch.run(
         StemsJob(
             separator,
@@ -60,13 +88,18 @@ def stems(
             bit_depth=bit_depth,
             remix=remix,
             midi=tracks or False,
+            speakers=speakers,
+            turns=turn_formats(rttm=rttm, textgrid=textgrid, labels=labels),
+            from_turns=from_turns,
+            speaker_model=speaker_model,
         )
     )
 
 
-def _for_its_stems(names: tuple[str, ...], values: Values) -> Values:
+def _for_its_stems(separator: "Separator", values: Values) -> Values:
     """The gain of another preset's stem is no misspelling, and gets a better answer."""
-    for stem in SHIPPED_STEMS:
-        if f"{stem}_db" in values and stem not in names:
-            raise UnbraidError(f"this preset has no {stem} stem: its stems are {', '.join(names)}")
-    return dict(checked(for_stems(names), values))
+    for stem in _FLAGGED_STEMS:
+        if f"{stem}_db" in values.keys() - separator.parameters:
+            names = ", ".join(separator.stem_names)
+            raise UnbraidError(f"this preset has no {stem} stem: its stems are {names}")
+    return dict(checked(tuple(separator.parameters.values()), values))

@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from pedalboard import Gain
 
+from programs import eventually
 from recordings import contents, drafts, talk, visible
 from unbraid import UnbraidError
 from unbraid.batch import StemsJob, cluster, render
@@ -37,6 +38,13 @@ def expected(inputs, tmp_path_factory):
         render(job, path, folder)
     assert len(visible(folder)) == 2 * FILES
     return contents(folder)
+
+
+def silence(path, seconds):
+    with path.open("wb") as file:
+        header = file.write(wav_header(Sound(8000, 1, "16"), seconds * 8000))
+        file.truncate(header + seconds * 16_000)
+    return path
 
 
 def command(inputs, output):
@@ -99,9 +107,7 @@ def test_from_a_thread(inputs, expected, tmp_path, effects):
 
 @pytest.mark.parametrize("signal_", [signal.SIGKILL, signal.SIGINT])
 def test_after_a_kill_or_ctrl_c_all_is_whole_and_resumes(inputs, expected, tmp_path, signal_):
-    long, output = tmp_path / "long.wav", tmp_path / "out"
-    with long.open("wb") as file:  # an hour of silence, which is sure to be cut off
-        file.truncate(file.write(wav_header(Sound(8000, 1, "16"), 3600 * 8000)) + 3600 * 16_000)
+    long, output = silence(tmp_path / "long.wav", 3600), tmp_path / "out"  # sure to be cut off
     with subprocess.Popen(
         [*command(inputs, output), long],
         stdout=subprocess.PIPE,
@@ -118,6 +124,23 @@ def test_after_a_kill_or_ctrl_c_all_is_whole_and_resumes(inputs, expected, tmp_p
     results = render(StemsJob(PRESET), inputs, output, jobs=1)
     assert {result.status for result in results} - {"done"} == {"skipped"}
     assert contents(output) == expected
+
+
+@pytest.mark.parametrize("overwrite", [False, True])
+def test_two_runs_at_once_into_one_folder(inputs, expected, tmp_path, overwrite):
+    job, inner = StemsJob(PRESET), []
+
+    def run(**hooks):
+        return render(job, inputs / "0.wav", tmp_path, overwrite=overwrite, **hooks)
+
+    def run_another(progress):
+        if progress.fraction and not inner:
+            assert drafts(tmp_path)
+            inner.extend(run())
+
+    outer = run(on_progress=run_another)
+    assert [(r.status, len(r.outputs)) for r in outer + inner] == [("done", 2)] * 2
+    assert contents(tmp_path) == dict(list(expected.items())[:2]) and not drafts(tmp_path)
 
 
 def test_a_full_disk_costs_no_old_result(inputs, expected, tmp_path):
@@ -160,6 +183,30 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_files(inputs, expected, tm
             render(StemsJob(PRESET, effects=Gain()), inputs, tmp_path / "x", scheduler=address)
     assert died.exists() and [result.status for result in results] == ["done"] * FILES
     assert contents(output) == expected and not drafts(output)
+
+
+def test_ctrl_c_cancels_the_tasks_on_a_cluster(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    hour, output = silence(tmp_path / "long.wav", 3600), tmp_path / "out"
+
+    def interrupt_once_it_runs():
+        if drafts(output):
+            raise KeyboardInterrupt
+
+    with distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        local_directory=tmp_path / "dask",
+    ) as local:
+        options = {"scheduler": local.scheduler_address, "cancelled": interrupt_once_it_runs}
+        with pytest.raises(KeyboardInterrupt):
+            render(StemsJob(PRESET), hour, output, **options)
+        eventually(lambda: not local.workers[0].state.tasks)
+    assert visible(output) == drafts(output) == []
 
 
 def test_a_scheduler_that_does_not_answer(inputs, tmp_path, monkeypatch):

@@ -106,6 +106,8 @@ def test_json_has_a_line_for_each_file_and_failure_is_an_exit_status(run):
         (f"{STEMS} --set music_db", "NAME=VALUE"),
         (f"{STEMS} --mpe", "add --midi"),
         (f"{STEMS} --voice a", "cannot take 1 voice"),
+        (f"{STEMS} --turns", "add --preset speakers"),
+        (f"{PITCH_OF} --speakers 3", "add --preset speakers"),
         (f"{STEMS} --start soon", "is not a time"),
         (f"{PITCH_OF} --min-hz 400 --max-hz 300", "must be below"),
         (f"{PITCH_OF} --bend-range 1.5", "whole number"),
