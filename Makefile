@@ -22,10 +22,16 @@ wheel: $(VENV)/.test
 	rm -rf build
 	$(BIN)/pip wheel --quiet --no-deps --wheel-dir build/wheel .
 
-# SHARED holds yardstick.py, peers.py and corpus/. See docs/measurements.md.
-SHARED ?= ../shared
-bench: $(VENV)/.bench
-	$(BIN)/python benchmarks/compare.py $(SHARED) build/bench
+# `make bench CORPUS=folder` remakes the manual's figures: see docs/corpus.md. With no corpus, it
+# makes a small one from Debian's packages, and scores eight scenes of each set.
+SMALL_CORPUS := build/debian-corpus
+BENCH_ARGUMENTS := $(if $(CORPUS),"$(CORPUS)",--files 8 $(SMALL_CORPUS)) build/bench
+bench: $(VENV)/.bench $(if $(CORPUS),,$(SMALL_CORPUS)/NOTE.txt)
+	$(BIN)/python benchmarks/conversations.py $(BENCH_ARGUMENTS)
+	$(BIN)/python benchmarks/compare.py $(BENCH_ARGUMENTS)
+
+$(SMALL_CORPUS)/NOTE.txt: | $(VENV)/.bench
+	$(BIN)/python benchmarks/debian_corpus.py $(SMALL_CORPUS)
 
 clean:
 	rm -rf build unbraid-demo .sources $(VENV)

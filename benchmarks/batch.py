@@ -1,23 +1,20 @@
 """How `unbraid stems` and `unbraid pitch` scale: with jobs, with length, and with the file count.
 
-    python benchmarks/batch.py SHARED SCRATCH [--only jobs] [--scale 0.1]
+    python benchmarks/batch.py CORPUS SCRATCH [--only jobs] [--scale 0.1]
 
 Every figure is of a whole command, from start to exit. The hour needs 6 GB in SCRATCH.
 """
 
 import argparse
 import shutil
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import soundfile as sf
 
+from meter import Cost, run_unbraid
 from unbraid.dsp.stream.resampler import Resampler
 from unbraid.evaluate.scene import make_scene
 from unbraid.files.audio.reader import AudioReader
@@ -25,35 +22,18 @@ from unbraid.files.audio.reader import AudioReader
 RATE = 48_000
 COMMANDS = ("stems", "pitch")
 
-# A child's peak memory starts at its parent's, so a small process stands between us and it.
-_METER = """
-import os, subprocess, sys
-_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
-print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
-sys.exit(status != 0)
-"""
-
-
-class Cost(NamedTuple):
-    wall_s: float
-    cpu_s: float
-    peak_mb: float  # of the largest process
-
-    def __str__(self) -> str:
-        return f"{self.wall_s:7.2f} s  {self.cpu_s:7.2f} s of CPU  {self.peak_mb:4.0f} MB"
-
 
 class Bench:
-    def __init__(self, shared: Path, folder: Path, scale: float) -> None:
+    def __init__(self, corpus: Path, folder: Path, scale: float) -> None:
         self._folder, self._scale = folder, scale
-        with AudioReader(shared / "corpus/samples/meeting-dev00.flac") as reader:
+        with AudioReader(min(corpus.glob("samples/meeting*.flac"))) as reader:
             blocks = reader.blocks(reader.rate)
             speech = Resampler(reader.rate, RATE).push(np.concatenate([b[0] for b in blocks]))
         music = np.resize(make_scene(RATE).music.T, (len(speech), 2))
         self._loop = 0.5 * music + 0.5 * speech[:, None] / np.abs(speech).max()
 
     def start(self) -> Iterator[str]:
-        yield f"--help            {min(self._cost('--help') for _ in range(5))}"
+        yield f"--help            {min(run_unbraid('--help') for _ in range(5))}"
         inputs = self._inputs(1, 10)
         for command in COMMANDS:
             yield f"{command}, 10 s       {min(self._render(command, inputs, 1) for _ in range(3))}"
@@ -99,28 +79,22 @@ class Bench:
 
     def _render(self, command: str, inputs: Path, jobs: int) -> Cost:
         output = self._folder / "out"
-        cost = self._cost(command, inputs, "-o", output, f"--jobs={jobs}", "--quiet")
+        cost = run_unbraid(command, inputs, "-o", output, f"--jobs={jobs}", "--quiet")
         shutil.rmtree(output)
         return cost
-
-    def _cost(self, *arguments: str | Path) -> Cost:
-        command = [sys.executable, "-S", "-c", _METER, sys.executable, "-m", "unbraid", *arguments]
-        began = time.perf_counter()
-        cpu_s, peak_kb = map(float, subprocess.check_output(command).split())
-        return Cost(time.perf_counter() - began, cpu_s, peak_kb / 1024)
 
 
 def main() -> None:
     parts = ("start", "jobs", "length", "files")
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("shared", type=Path, help="the folder that holds corpus/")
+    parser.add_argument("corpus", type=Path)
     parser.add_argument("scratch", type=Path)
     parser.add_argument("--only", choices=parts, action="append")
     parser.add_argument("--scale", type=float, default=1, help="shrinks lengths and counts")
     options = parser.parse_args()
     options.scratch.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=options.scratch) as folder:
-        bench = Bench(options.shared, Path(folder), options.scale)
+        bench = Bench(options.corpus, Path(folder), options.scale)
         bench.warm_up()
         for part in options.only or parts:
             for line in getattr(bench, part)():

@@ -1,9 +1,9 @@
 """Every preset beside its peers, on one core: quality, speed, latency and peak memory.
 
-    python benchmarks/compare.py SHARED SCRATCH [--tables NAME...] [--only SYSTEM...]
+    python benchmarks/compare.py CORPUS SCRATCH [--tables NAME...] [--only SYSTEM...]
 
-SHARED holds yardstick.py, peers.py and corpus/. Each system runs in a process of its own, so that
-its peak memory is its own. Speed is audio seconds per CPU second on the table's first set.
+Each system runs in a process of its own, so that its peak memory is its own. Speed is audio
+seconds per CPU second on a table's first set. `unbraid score` gives the figures.
 """
 
 import argparse
@@ -12,8 +12,8 @@ import multiprocessing
 import os
 import resource
 import shutil
-import sys
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,248 +22,222 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 import numpy as np
 import soundfile as sf
 
+import peers
 import unbraid
+from command import built_sets, corpus_parser, print_heading, print_note, print_row
+from scenes import Clip, write_pitch
+from signal_ratios import sdr
 
-ENROLLED = " --voice"
-NETWORK_ALONE = "speech-music, network alone"
+Result = peers.Pitch | peers.Stems
+System = Callable[[np.ndarray, int, Clip], Result]
+Sets = dict[str, list[Clip]]
+
+ENROLLED = " --voice"  # after a preset's name: with a model of each speaker, from other sentences
 
 
 @dataclass(frozen=True)
 class Table:
-    figures: tuple[tuple[str, str], ...]  # a set, and one of the yardstick's figures for it
-    peers: tuple[str, ...]  # speed is given as a ratio to the first
+    kind: str  # of its presets
+    figures: tuple[tuple[str, str], ...]  # a set, and the name of a figure
+    peers: tuple[str, ...]
     presets: tuple[str, ...]
-    stems: bool = False
 
 
 DUOS = ("duo-mixed", "duo-same", "dialogue")
 TWO_VOICES = ("two-voices", "two-voices" + ENROLLED, "two-voices-live")
+SPAN_FIGURES = ("SDR_span", "STOI", "PESQ")
 TABLES = {
     "two-voices": Table(
-        tuple((name, "E_total") for name in DUOS),
+        "pitch",
+        tuple((title, "E_total") for title in DUOS),
         ("basic_pitch", "praat_unmixed"),
         (*TWO_VOICES, "templates-fhmm", "correlogram", "correlogram-max-sum", "correlogram-hmm"),
     ),
     "one-voice": Table(
+        "pitch",
         (("solo", "VE+UE+GPE"), ("solo-noisy", "VE+UE+GPE")),
         ("swiftf0", "rapt", "praat", "pyin"),
         ("one-voice", "one-voice-live", "templates"),
     ),
     "speech-music": Table(
+        "stems",
         (
-            *(("speech-music", f) for f in ("SDR_speech", "SDR_speech_span", "STOI", "PESQ")),
-            ("fullband", "SDR_speech"),
-            ("speech-only", "SDR_speech"),
-            ("music-only", "SDR_music"),
+            *(("speech-music", name) for name in ("SDR_speech", *SPAN_FIGURES)),
+            *((title, "SDR_speech") for title in ("song-bed", "fullband", "speech-only")),
+            *((title, "SDR_music") for title in ("music-only", "song-only")),
         ),
-        ("deepfilternet3", "rnnoise", "halved"),
-        (
-            *("speech-music", NETWORK_ALONE, "speech-music-live"),
-            *("shmm-nmf", "shmm-nmf-live", "shmm-shmm", "nmf-nmf"),
-        ),
-        stems=True,
+        ("deepfilternet3", "rnnoise", "halved", "ideal_mask"),
+        ("speech-music", "speech-music-live", "shmm-nmf", "shmm-nmf-live", "shmm-shmm", "nmf-nmf"),
     ),
     "voice-stems": Table(
-        tuple((name, "SI-SDRi") for name in DUOS), (), (*TWO_VOICES, "two-voices-music"), stems=True
+        "stems",
+        tuple((title, "SI-SDRi") for title in DUOS),
+        ("ideal_mask",),
+        (*TWO_VOICES, "two-voices-music"),
     ),
 }
 
-RACES = (  # a preset, a peer and a set
-    ("two-voices", "swiftf0", "duo-mixed"),
-    ("two-voices", "basic_pitch", "duo-mixed"),
-    ("one-voice", "swiftf0", "solo"),
-    ("templates", "swiftf0", "solo"),
-    ("templates-fhmm", "basic_pitch", "duo-mixed"),
-    ("correlogram", "pyin", "duo-mixed"),
-    ("speech-music", "deepfilternet3", "speech-music"),
+RACES = (  # a kind, a preset, a peer and a set
+    ("pitch", "two-voices", "swiftf0", "duo-mixed"),
+    ("pitch", "two-voices", "basic_pitch", "duo-mixed"),
+    ("pitch", "one-voice", "swiftf0", "solo"),
+    ("pitch", "templates", "swiftf0", "solo"),
+    ("pitch", "templates-fhmm", "basic_pitch", "duo-mixed"),
+    ("pitch", "correlogram", "pyin", "duo-mixed"),
+    ("stems", "speech-music", "deepfilternet3", "speech-music"),
+    ("stems", "shmm-nmf", "deepfilternet3", "speech-music"),
 )
 RACE_FILES = 16
 
 
 class Preset:
-    """One of ours, called as the peers are."""
+    """One of unbraid's presets, called as the peers are."""
 
-    def __init__(self, name, stems, shared, scratch):
-        self.enrolled, self.shared = name.endswith(ENROLLED), shared
-        self.preset = name.removesuffix(ENROLLED)
-        if name == NETWORK_ALONE:
-            self.preset = scratch / "network-alone.toml"
-            self.preset.write_text(
-                'extends = "speech-music"\nspatial = false\n[model]\npatterns = 0'
-            )
-        self.kind = unbraid.Separator if stems else unbraid.PitchTracker
-        self.processor = self.kind(self.preset)
+    def __init__(self, kind: str, name: str, corpus: Path) -> None:
+        self._enrolled, self._corpus = name.endswith(ENROLLED), corpus
+        processor_class = unbraid.Separator if kind == "stems" else unbraid.PitchTracker
+        self._make = functools.partial(processor_class, name.removesuffix(ENROLLED))
+        self.processor = self._make()
 
-    def meet(self, speakers):
-        if self.enrolled:
-            self.processor = self.kind(
-                self.preset, voices=[voice(self.shared, s) for s in speakers]
-            )
+    def prepare(self, clip: Clip) -> None:
+        """The work that is not timed."""
+        if self._enrolled:
+            voices = [enrolled_voice(self._corpus, speaker) for speaker in clip.speakers]
+            self.processor = self._make(voices=voices)
 
-    def __call__(self, audio, rate, truth):
-        if self.kind is unbraid.Separator:
+    def __call__(self, audio: np.ndarray, rate: int, clip: Clip) -> Result:
+        if isinstance(self.processor, unbraid.Separator):
             return self.processor.stems(audio, rate)
         tracks = self.processor.track(audio, rate)
         return tracks.time_s, tracks.f0_hz
 
 
 @functools.cache
-def voice(shared, speaker):
-    return unbraid.learn_voice(*sorted((shared / "corpus/eval/enrol" / speaker).glob("*.flac")))
+def enrolled_voice(corpus: Path, speaker: str) -> object:
+    return unbraid.learn_voice(*sorted((corpus / "eval/enrol" / speaker).glob("*.flac")))
 
 
-def halved(audio, rate, truth):
-    """The figure to beat by doing nothing useful."""
-    return {"speech": audio / 2, "music": audio / 2}
+def timed(system: System, clip: Clip) -> tuple[Result, float]:
+    """The result, and the CPU seconds that it took."""
+    clock, audio, rate = time.process_time, clip.mix(), clip.rate
+    if isinstance(system, Preset):
+        system.prepare(clip)
+        clock = time.thread_time  # it has one thread, and a peer's pool may still be spinning
+    began_s = clock() - peers.Loading.cpu_s
+    result = system(audio, rate, clip)
+    return result, clock() - peers.Loading.cpu_s - began_s
 
 
-def cost(system, audio, rate, truth):
-    """The result, and its CPU seconds less any that a peer spent loading its model."""
-    import peers
-
-    # A preset has one thread. A peer's pool can still be spinning while it runs.
-    clock = time.thread_time if isinstance(system, Preset) else time.process_time
-    start, peers.LOADING_S[0] = clock(), 0.0
-    result = system(audio, rate, truth)
-    return result, clock() - start - peers.LOADING_S[0]
-
-
-def run_set(system, folder, out):
-    """Write the system's results for a set where the yardstick looks. Returns its speed."""
+def run_set(system: System, clips: list[Clip], out: Path) -> float:
+    """Write the system's results where `unbraid score` looks for them, and return its speed."""
     shutil.rmtree(out, ignore_errors=True)
-    rows = [line.split("\t") for line in (folder / "voices.tsv").read_text().splitlines()]
-    costs = []
-    for name, *speakers in [rows[0], *rows]:  # the first run only warms up
-        audio, rate = sf.read(folder / "mix" / f"{name}.wav")
-        truth = dict(np.load(folder / "truth" / f"{name}.npz"))
-        if isinstance(system, Preset):
-            system.meet(speakers)
-        result, cpu_s = cost(system, audio, rate, truth)
-        costs.append((len(audio) / rate, cpu_s))
-        (out / name).mkdir(parents=True, exist_ok=True)
+    timed(system, clips[0])  # to warm up
+    cpu_s = 0.0
+    for clip in clips:
+        result, taken_s = timed(system, clip)
+        cpu_s += taken_s
+        (out / clip.name).mkdir(parents=True)
         if isinstance(result, dict):
             for stem, samples in result.items():
-                sf.write(out / name / f"{stem}.wav", samples, rate, "FLOAT")
+                sf.write(out / clip.name / f"{stem}.wav", samples, clip.rate, "FLOAT")
         else:
-            header = ",".join(["time_s", "voice1_hz", "voice2_hz"][: 1 + result[1].shape[1]])
-            table = np.column_stack(result)
-            np.savetxt(out / f"{name}.pitch.csv", table, "%.3f", ",", header=header, comments="")
-    audio_s, cpu_s = np.sum(costs[1:], axis=0)
-    return audio_s / cpu_s
+            write_pitch(out / f"{clip.name}.pitch.csv", *result)
+    return sum(sf.info(clip.mix_path).duration for clip in clips) / cpu_s
 
 
-def perceived(folder, out):
-    """STOI and wide-band PESQ over the span that holds speech."""
+def span_figures(clips: list[Clip], out: Path) -> dict[str, float]:
+    """SDR, STOI and wide-band PESQ of the speech stem, over the span that holds the sentence."""
     from pesq import pesq
     from pystoi import stoi
 
-    scores = []
-    for path in sorted(folder.glob("truth/*.npz")):
-        truth, (found, rate) = np.load(path), sf.read(out / path.stem / "speech.wav")
-        span = slice(*truth["speech_span"])
-        pair = truth["speech"][span], found[span]
-        scores.append((stoi(*pair, rate), pesq(rate, *pair, "wb")))
-    return dict(zip(("STOI", "PESQ"), np.mean(scores, axis=0), strict=True))
+    rows = []
+    for clip in clips:
+        span = slice(*clip.speech_span)
+        true, found = clip.source("speech")[span], sf.read(out / clip.name / "speech.wav")[0][span]
+        rows.append(
+            (sdr(true, found), stoi(true, found, clip.rate), pesq(clip.rate, true, found, "wb"))
+        )
+    return dict(zip(SPAN_FIGURES, np.mean(rows, axis=0), strict=True))
 
 
-def measure(table, name, shared, scratch):
-    """(figures, speed, latency in ms or None, peak MB), in a process of its own."""
-    sys.path.insert(0, str(shared))
-    import peers
-    import yardstick
-
-    if name in table.presets:
-        system = Preset(name, table.stems, shared, scratch)
-        latency_ms = system.processor.latency_samples(48_000) / 48
-    else:
-        system, latency_ms = halved if name == "halved" else getattr(peers, name), None
-    sets = dict.fromkeys(title for title, _ in table.figures)
-    folders = {title: (scratch / "scenes" / title, scratch / "out" / title) for title in sets}
-    speeds = [run_set(system, *pair) for pair in folders.values()]
+def measure(table: Table, name: str, sets: Sets, options: argparse.Namespace) -> list[str]:
+    """The cells of one system's row."""
+    is_ours = name in table.presets
+    system = Preset(table.kind, name, options.corpus) if is_ours else getattr(peers, name)
+    outs = {title: options.scratch / "out" / table.kind / name / title for title in sets}
+    speeds = [run_set(system, sets[title], out) for title, out in outs.items()]
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    scores = {title: yardstick.score(*pair) for title, pair in folders.items()}
-    if "speech-music" in scores:
-        scores["speech-music"] |= perceived(*folders["speech-music"])
-    figures = [scores[title][figure] for title, figure in table.figures]
-    return figures, speeds[0], latency_ms, peak_mb
+    scores = {t: unbraid.score(out, sets[t][0].folder / "truth").figures for t, out in outs.items()}
+    if "speech-music" in sets:
+        scores["speech-music"] |= span_figures(sets["speech-music"], outs["speech-music"])
+    figures = [f"{scores[title][figure]:.2f}" for title, figure in table.figures if title in sets]
+    latency_ms = f"{system.processor.latency_samples(48_000) / 48:.0f}" if is_ours else ""
+    return [*figures, f"{speeds[0]:.0f}", latency_ms, f"{peak_mb:.0f}"]
 
 
-def race(preset, peer, scenes, shared, scratch):
+def fill_cache(kind: str, name: str, sets: Sets, corpus: Path) -> None:
+    """So that compiling counts towards neither speed nor memory."""
+    preset = Preset(kind, name, corpus)
+    for clips in sets.values():
+        timed(preset, clips[0])
+
+
+def race(kind: str, preset: str, peer: str, clips: list[Clip], corpus: Path) -> float:
     """The two take turns on each file, so that a machine whose speed wanders slows both alike."""
-    sys.path.insert(0, str(shared))
-    import peers
-
-    ours = Preset(preset, preset in TABLES["speech-music"].presets, shared, scratch)
-    paths = sorted((scratch / "scenes" / scenes).glob("mix/*.wav"))[: RACE_FILES + 1]
-    costs = [
-        [cost(system, *sf.read(path), None)[1] for system in (ours, getattr(peers, peer))]
-        for path in paths
-    ]
-    own_s, peer_s = np.sum(costs[1:], axis=0)  # the first file only warms up
+    systems = Preset(kind, preset, corpus), getattr(peers, peer)
+    costs = [[timed(system, clip)[1] for system in systems] for clip in [clips[0], *clips]]
+    own_s, peer_s = np.sum(costs[1:], axis=0)  # the first round only warms up
     return peer_s / own_s
 
 
-def fill_cache(table, name, shared, scratch):
-    """So that compiling counts towards neither speed nor memory."""
-    from unbraid.processors.warm_up import warm_up
-
-    system = Preset(name, table.stems, shared, scratch)
-    for path in sorted((scratch / "scenes" / table.figures[0][0]).glob("mix/*.wav"))[:2]:
-        system(*sf.read(path), None)
-    for channels in (1, 2):
-        warm_up(system.processor, 16_000, channels)
+def build(titles: list[str], options: argparse.Namespace) -> Sets:
+    return dict(built_sets(titles, options))
 
 
-def build_scenes(shared, scratch):
-    sys.path.insert(0, str(shared))
-    import yardstick
-
-    yardstick.build(shared / "corpus/eval", scratch / "scenes")
-
-
-def apart(function, *arguments):
-    """In a new process. This one must stay small: a child's peak memory starts at its parent's."""
+def in_new_process(function: Callable, *arguments: object):
+    """This process must stay small, since a child's peak memory starts at its parent's."""
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         return pool.apply(function, arguments)
 
 
-def report(table, only, shared, scratch):
-    heads = [f"{title} {figure}" for title, figure in table.figures]
-    heads += ["speed", f"× {table.peers[0]}" if table.peers else "", "latency, ms", "peak, MB"]
-    print("| |", " | ".join(heads), "|\n|" + "---|" * (len(heads) + 1))
-    reference = None
-    for name in (*table.peers, *table.presets):
-        if only and name not in only:
-            continue
+def is_chosen(name: str, options: argparse.Namespace) -> bool:
+    return not options.only or name in options.only
+
+
+def report_table(title: str, options: argparse.Namespace) -> None:
+    table = TABLES[title]
+    if not (sets := in_new_process(build, [each for each, _ in table.figures], options)):
+        return
+    figures = [f"{each} {figure}" for each, figure in table.figures if each in sets]
+    print_heading(title, *figures, "speed", "latency, ms", "peak, MB")
+    for name in (name for name in (*table.presets, *table.peers) if is_chosen(name, options)):
         if name in table.presets:
-            apart(fill_cache, table, name, shared, scratch)
-        figures, speed, latency_ms, peak_mb = apart(measure, table, name, shared, scratch)
-        reference = speed if (name,) == table.peers[:1] else reference
-        cells = [f"{figure:.2f}" for figure in figures]
-        cells += [f"{speed:.0f}", f"{speed / reference:.2f}" if reference else ""]
-        cells += [f"{latency_ms:.0f}" if latency_ms else "", f"{peak_mb:.0f}"]
-        print(f"| {name} |", " | ".join(cells), "|", flush=True)
+            in_new_process(fill_cache, table.kind, name, sets, options.corpus)
+        print_row(name, *in_new_process(measure, table, name, sets, options))
 
 
-def main():
+def report_races(options: argparse.Namespace) -> None:
+    sets = in_new_process(build, [title for *_, title in RACES], options)
+    print_heading("races", "peer", "times as fast")
+    for kind, preset, peer, title in RACES:
+        if title in sets and is_chosen(preset, options):
+            clips = sets[title][:RACE_FILES]
+            ratio = in_new_process(race, kind, preset, peer, clips, options.corpus)
+            print_row(preset, peer, f"{ratio:.2f}")
+
+
+def main() -> None:
     parts = [*TABLES, "races"]
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("shared", type=Path)
-    parser.add_argument("scratch", type=Path)
+    parser = corpus_parser(__doc__)
     parser.add_argument("--tables", nargs="+", choices=parts, default=parts)
-    parser.add_argument("--only", nargs="+", help="presets and peers to run; by default all")
-    args = parser.parse_args()
-    if not (args.scratch / "scenes/music-only/voices.tsv").exists():
-        apart(build_scenes, args.shared, args.scratch)
-    for name in args.tables:
-        print(f"\n### {name}\n")
-        if name in TABLES:
-            report(TABLES[name], args.only, args.shared, args.scratch)
-            continue
-        print("| preset | peer | times as fast |\n|---|---|--:|")
-        for entry in RACES:
-            ratio = apart(race, *entry, args.shared, args.scratch)
-            print(f"| {entry[0]} | {entry[1]} | {ratio:.2f} |", flush=True)
+    parser.add_argument("--only", nargs="+", help="the presets and peers to run; by default all")
+    options = parser.parse_args()
+    print_note(options.corpus)
+    for title in options.tables:
+        if title in TABLES:
+            report_table(title, options)
+        else:
+            report_races(options)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """The editor on a long recording: the window's longest stall, and the peak of memory.
 
-    python benchmarks/editor.py SHARED SCRATCH [--minutes 60]
+    python benchmarks/editor.py CORPUS SCRATCH [--minutes 60]
 
 The meetings of the corpus are repeated to that length, at 48 kHz in stereo. The window is zoomed
 and scrolled all through the analysis; then it is corrected, undone, restyled and exported from.
@@ -35,8 +35,8 @@ STEP_MS = 250
 SPANS_S = (None, 600, 35, 10, 2)  # None is the whole; 35 s is the most that is drawn as lines
 
 
-def write_recording(shared: Path, path: Path, minutes: float) -> None:
-    parts = [sf.read(p, dtype="float32") for p in sorted(shared.glob("corpus/samples/meet*.flac"))]
+def write_recording(corpus: Path, path: Path, minutes: float) -> None:
+    parts = [sf.read(p, dtype="float32") for p in sorted(corpus.glob("samples/meet*.flac"))]
     talk = np.concatenate([Resampler(rate, RATE).push(audio) for audio, rate in parts])
     stereo, length = np.outer(talk / np.abs(talk).max(), (0.7, 0.5)), round(minutes * 60 * RATE)
     with sf.SoundFile(path, "w", RATE, 2, "PCM_16") as file:
@@ -150,7 +150,7 @@ def measure(recording: Path, scratch: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("shared", type=Path)
+    parser.add_argument("corpus", type=Path)
     parser.add_argument("scratch", type=Path)
     parser.add_argument("--minutes", type=float, default=60)
     options = parser.parse_args()
@@ -159,7 +159,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory(dir=options.scratch) as folder:
         recording = Path(folder, "meeting.wav").absolute()
         with ProcessPoolExecutor(1) as elsewhere:  # so that its memory is not the window's
-            elsewhere.submit(write_recording, options.shared, recording, options.minutes).result()
+            elsewhere.submit(write_recording, options.corpus, recording, options.minutes).result()
         measure(recording, recording.parent)
 
 

@@ -1,6 +1,6 @@
 """Remakes docs/editor.png, the picture in the README.
 
-    python benchmarks/editor_picture.py SHARED docs/editor.png
+    python benchmarks/editor_picture.py CORPUS docs/editor.png
 
 The recording is a woman and a man of LibriSpeech (CC BY 4.0), who talk into each other over music.
 """
@@ -34,12 +34,12 @@ def recording(corpus: Path) -> np.ndarray:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("shared", type=Path)
+    parser.add_argument("corpus", type=Path)
     parser.add_argument("picture")
     options = parser.parse_args()
     os.environ.update(QT_QPA_PLATFORM="offscreen", QT_SCALE_FACTOR="2")
     with tempfile.TemporaryDirectory() as folder:
-        sf.write(file := f"{folder}/dialogue.wav", recording(options.shared / "corpus"), RATE)
+        sf.write(file := f"{folder}/dialogue.wav", recording(options.corpus), RATE)
         return unbraid(["edit", file, "--screenshot", options.picture])
 
 

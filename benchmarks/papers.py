@@ -1,23 +1,23 @@
-"""Remake the tables and the plot of docs/papers.md, and check `unbraid score` by the yardstick.
+"""Remake the tables and the plot of docs/papers.md.
 
-python benchmarks/papers.py SHARED SCRATCH [--only PART...] [--files N]
+python benchmarks/papers.py CORPUS SCRATCH [--only PART...] [--publish]
 """
 
 import argparse
-import importlib
 import re
-import sys
 from pathlib import Path
 
 import numpy as np
-import soundfile as sf
 from threadpoolctl import threadpool_limits
 
-import unbraid
-from unbraid.evaluate.scoring import score
+import papers_fshmm
+from command import corpus_parser
+from compare import Preset, run_set
+from scenes import clips
+from unbraid import score
+from unbraid.dsp.measures import Figures
 
 DOCS = Path(__file__).parents[1] / "docs"
-RATE = 16_000
 
 ONE_VOICE = ("VE", "UE", "GPE", "VE+UE+GPE", "RMS_hz")
 SHA_AND_SAUL = {
@@ -34,81 +34,40 @@ WOHLMAYR_AND_PERNKOPF = {  # the means, and then E_total's standard deviation
 }
 
 
-class Bench:
-    def __init__(self, shared: Path, scratch: Path, files: int | None) -> None:
-        sys.path.insert(0, str(shared))
-        self.shared, self.scratch, self.files = shared, scratch, files
-        self.yardstick = importlib.import_module("yardstick")
-        if not (scratch / "scenes").exists():
-            self.yardstick.build(shared / "corpus/eval", scratch / "scenes")
-
-    def scenes(self, title: str) -> list[tuple[str, np.ndarray, dict]]:
-        """Each one's name, mixture and truth."""
-        folder = self.scratch / "scenes" / title
-        return [
-            (mix.stem, sf.read(mix, dtype="f4")[0], np.load(folder / "truth" / f"{mix.stem}.npz"))
-            for mix in sorted(folder.glob("mix/*.wav"))[: self.files]
-        ]
-
-    def tracks(self, preset: str, title: str) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Each scene's reference and estimate, as the yardstick reads them from the CSV."""
-        tracker, pairs = unbraid.PitchTracker(preset), []
-        found, true = self.scratch / f"{preset}.pitch.csv", self.scratch / "reference.csv"
-        for _, audio, truth in self.scenes(title):
-            tracker.track(audio, RATE).save(found)
-            reference = truth["f0_hz"]
-            estimate = self.yardstick.read_pitch(found, *reference.shape)
-            known = (reference >= 0).all(1)
-            pairs.append((reference[known], estimate[known]))
-            np.savetxt(true, reference, delimiter=";")
-            one, two = self.yardstick.one_voice_errors, self.yardstick.two_voice_errors
-            agree(score(found, true).figures, (one, two)[reference.shape[1] - 1](*pairs[-1]))
-        return pairs
-
-    def one_voice(self) -> str:
-        rows = {}
-        for title in ("solo", "solo-noisy"):
-            pooled = map(np.concatenate, zip(*self.tracks("templates", title), strict=True))
-            figures = self.yardstick.one_voice_errors(*pooled)
-            rows[f"`templates`, {title}"] = [figures[name] for name in ONE_VOICE]
-        return markdown(ONE_VOICE, rows | SHA_AND_SAUL)
-
-    def two_voices(self) -> str:
-        rows = {}
-        for preset in (*WOHLMAYR_AND_PERNKOPF, "templates-fhmm"):
-            files = [self.yardstick.two_voice_errors(*p) for p in self.tracks(preset, "duo-mixed")]
-            figures = np.array([[file[name] for name in TWO_VOICES] for file in files])
-            rows[f"`{preset}`"] = [*figures.mean(0), figures[:, -1].std()]
-            if preset in WOHLMAYR_AND_PERNKOPF:
-                name, *theirs = WOHLMAYR_AND_PERNKOPF[preset]
-                rows[f"paper: {name}"] = theirs
-        return markdown((*TWO_VOICES, "its SD"), rows)
-
-    def fs_hmm(self) -> str:
-        papers_fshmm = importlib.import_module("papers_fshmm")
-        papers_fshmm.plot_convergence(
-            self.shared, (self.scratch if self.files else DOCS) / "convergence.png"
-        )
-        return papers_fshmm.table(self.shared, self.scratch, self.files or papers_fshmm.SCENES)
-
-    def check_stem_scores(self) -> None:
-        """On stems that are the truth, swapped, with some of the mixture left in."""
-        _, mix, truth = self.scenes("duo-mixed")[0]
-        found, true = self.scratch / "leaky", self.scratch / "true"
-        for folder in (found, true):
-            folder.mkdir(exist_ok=True)
-        for stem, other in (("voice1", "voice2"), ("voice2", "voice1")):
-            sf.write(true / f"{stem}.wav", truth[stem], RATE, "FLOAT")
-            sf.write(found / f"{stem}.wav", 0.7 * truth[other] + 0.2 * mix, RATE, "FLOAT")
-        sdr = self.yardstick.sdr(truth["voice1"], 0.7 * truth["voice1"] + 0.2 * mix)
-        expected = self.yardstick.voice_figures(truth, found) | {"SDR_voice1": sdr}
-        agree(score(found, true).figures, expected)
+def scores(preset: str, title: str, options: argparse.Namespace) -> tuple[Figures, list[Figures]]:
+    """The figures of a whole set, and those of each of its scenes."""
+    found = clips(options.corpus, options.scratch, title)[: options.files]
+    out = options.scratch / "out/pitch" / preset / title
+    run_set(Preset("pitch", preset, options.corpus), found, out)
+    each = [score(out / f"{c.name}.pitch.csv", c.truth_path(".csv")).figures for c in found]
+    return score(out, found[0].folder / "truth").figures, each
 
 
-def agree(ours: dict, yardstick: dict) -> None:
-    for name, value in yardstick.items():
-        if np.isfinite(value) and abs(ours[name] - value) > 1e-3:
-            raise SystemExit(f"`unbraid score` has {name} = {ours[name]}, the yardstick {value}")
+def one_voice(options: argparse.Namespace) -> str:
+    rows = {}
+    for title in ("solo", "solo-noisy"):
+        figures, _ = scores("templates", title, options)
+        rows[f"`templates`, {title}"] = [figures[name] for name in ONE_VOICE]
+    return markdown(ONE_VOICE, rows | SHA_AND_SAUL)
+
+
+def two_voices(options: argparse.Namespace) -> str:
+    rows = {}
+    for preset in (*WOHLMAYR_AND_PERNKOPF, "templates-fhmm"):
+        figures, each = scores(preset, "duo-mixed", options)
+        spread = np.std([scene["E_total"] for scene in each])
+        rows[f"`{preset}`"] = [*(figures[name] for name in TWO_VOICES), spread]
+        if preset in WOHLMAYR_AND_PERNKOPF:
+            name, *theirs = WOHLMAYR_AND_PERNKOPF[preset]
+            rows[f"paper: {name}"] = theirs
+    return markdown((*TWO_VOICES, "its SD"), rows)
+
+
+def fs_hmm(options: argparse.Namespace) -> str:
+    found = clips(options.corpus, options.scratch, "speech-music")[: options.files]
+    plot = (DOCS if options.publish else options.scratch) / "convergence.png"
+    papers_fshmm.plot_convergence(options.corpus, plot)
+    return papers_fshmm.table(found, options.scratch)
 
 
 def markdown(columns: tuple[str, ...], rows: dict) -> str:
@@ -124,20 +83,16 @@ def publish(part: str, table: str) -> None:
 
 
 def main() -> None:
-    parts = ("one_voice", "two_voices", "fs_hmm")
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("shared", type=Path, help="holds corpus/, yardstick.py and peers.py")
-    parser.add_argument("scratch", type=Path, help="a folder outside the repository")
-    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
-    parser.add_argument("--files", type=int, help="a quick look, which leaves the page alone")
-    args = parser.parse_args()
-    bench = Bench(args.shared, args.scratch, args.files)
-    bench.check_stem_scores()
+    parts = {part.__name__: part for part in (one_voice, two_voices, fs_hmm)}
+    parser = corpus_parser(__doc__)
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--publish", action="store_true", help="write the results into the page")
+    options = parser.parse_args()
     with threadpool_limits(1):
-        for part in args.only:
-            print(table := getattr(bench, part)(), end="\n\n", flush=True)
-            if not args.files:
-                publish(part, table)
+        for name in options.only:
+            print(table := parts[name](options), end="\n\n", flush=True)
+            if options.publish:
+                publish(name, table)
 
 
 if __name__ == "__main__":

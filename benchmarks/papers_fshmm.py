@@ -1,11 +1,6 @@
-"""The FS-HMM paper's Table 1 and Figure 2, on our data.
+"""The FS-HMM paper's Table 1 and Figure 2, on our data. papers.py runs them."""
 
-python benchmarks/papers_fshmm.py SHARED SCRATCH [--scenes N] [--plot docs/convergence.png]
-"""
-
-import argparse
 import re
-import runpy
 from collections import defaultdict
 from pathlib import Path
 
@@ -14,6 +9,8 @@ import soundfile as sf
 from matplotlib.figure import Figure
 
 import unbraid
+from scenes import Clip
+from signal_ratios import sdr
 from unbraid.config.preset import SHIPPED
 from unbraid.dsp.separation.fshmm.bands import Bands
 from unbraid.dsp.separation.fshmm.estimators import em, em_mu
@@ -27,7 +24,6 @@ from unbraid.dsp.separation.fshmm.sources import (
 )
 from unbraid.dsp.stream.stft import Analysis
 
-SCENES = 40
 ITERATIONS = 100
 SEXES = {"M": "male", "F": "female"}
 STEMS = ("speech", "music")
@@ -48,9 +44,9 @@ PAPER = {
 }
 
 
-def table(shared: Path, scratch: Path, scenes: int = SCENES) -> str:
+def table(clips: list[Clip], scratch: Path) -> str:
     """Mean SDR in dB on the `speech-music` scenes, with the speaker's sex known, as Markdown."""
-    ours = _measure(shared, scratch, scenes)
+    ours = _measure(clips, scratch)
     columns = [title for preset in PRESETS for title in (f"`{preset}`", "paper")]
     lines = [["speaker", "stem", *columns, PLAIN, HALVED], ["---"] * (len(columns) + 4)]
     rows = {(f"{sex}, {db:+} dB", stem): [(sex, db, stem)] for sex, db, stem in PAPER}
@@ -65,12 +61,12 @@ def table(shared: Path, scratch: Path, scenes: int = SCENES) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines).replace("-3 dB", "−3 dB")
 
 
-def convergence(shared: Path) -> dict[str, list[float]]:
+def convergence(corpus: Path) -> dict[str, list[float]]:
     """Section 4.1: 8 s of music, three components of three states, and one random start.
 
     Gives the negative log likelihood per band and frame, before each iteration and after the last.
     """
-    audio, rate = sf.read(min(shared.glob("corpus/eval/music/*.flac")), dtype="float32")
+    audio, rate = sf.read(min(corpus.glob("eval/music/*.flac")), dtype="float32")
     stft, floor = half_overlapping(rate, FRAME_MS), 10 ** (FLOOR_DB / 10)
     power = Bands(stft).power(Analysis(stft, 1).push(audio[None, : 8 * rate]))[0] + floor
     curves = {}
@@ -82,10 +78,10 @@ def convergence(shared: Path) -> dict[str, list[float]]:
     return curves
 
 
-def plot_convergence(shared: Path, path: Path) -> None:
+def plot_convergence(corpus: Path, path: Path) -> None:
     figure = Figure(figsize=(6.4, 3.4), layout="constrained")
     axes = figure.subplots()
-    for (name, curve), style in zip(convergence(shared).items(), ("--", "-"), strict=True):
+    for (name, curve), style in zip(convergence(corpus).items(), ("--", "-"), strict=True):
         axes.plot(curve, style, label=name)
     axes.set(xlabel="Iteration", ylabel="−log likelihood per band and frame", xlim=(0, ITERATIONS))
     axes.grid(alpha=0.3)
@@ -93,21 +89,18 @@ def plot_convergence(shared: Path, path: Path) -> None:
     figure.savefig(path, dpi=110)
 
 
-def _measure(shared: Path, scratch: Path, count: int) -> dict:
-    yardstick, root = runpy.run_path(str(shared / "yardstick.py")), shared / "corpus/eval"
-    sentences, pieces = sorted(root.glob("read/*/*.flac")), sorted(root.glob("music/*.flac"))
+def _measure(clips: list[Clip], scratch: Path) -> dict:
     separators = {sex: _separators(sex, scratch) for sex in SEXES.values()}
     figures = defaultdict(list)
-    for i, scene in enumerate(yardstick["speech_music"](sentences, pieces, count)):
-        truth, span = scene.sources, slice(*scene.speech_span)
-        sex = SEXES[sentences[i % len(sentences)].parent.name[0].upper()]
+    for clip in clips:
+        truth, span = {stem: clip.source(stem) for stem in STEMS}, slice(*clip.speech_span)
+        sex, mixture = SEXES[clip.speakers[0][0]], clip.mix()
         db = 3 if truth["speech"][span].std() > truth["music"][span].std() else -3
-        mixture = truth["speech"] + truth["music"]
-        found = {name: each.stems(mixture, scene.rate) for name, each in separators[sex].items()}
+        found = {name: each.stems(mixture, clip.rate) for name, each in separators[sex].items()}
         for method, stems in (found | {HALVED: dict.fromkeys(STEMS, mixture / 2)}).items():
             for stem in STEMS:
-                sdr = [yardstick["sdr"](truth[stem][s], stems[stem][s]) for s in (..., span)]
-                figures[(sex, db, stem), method].append(sdr)
+                pair = [sdr(truth[stem][part], stems[stem][part]) for part in (..., span)]
+                figures[(sex, db, stem), method].append(pair)
     return figures
 
 
@@ -125,19 +118,3 @@ def _separators(sex: str, scratch: Path) -> dict[str, unbraid.Separator]:
 
 def _cell(pairs: list) -> str:
     return "{:.1f} ({:.1f})".format(*np.mean(pairs, 0)).replace("-", "−") if pairs else ""
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("shared", type=Path, help="holds corpus/ and yardstick.py")
-    parser.add_argument("scratch", type=Path, help="a folder outside the repository")
-    parser.add_argument("--scenes", type=int, default=SCENES, help="fewer, for a quick look")
-    parser.add_argument("--plot", type=Path, help="where to draw the convergence")
-    args = parser.parse_args()
-    if args.plot:
-        plot_convergence(args.shared, args.plot)
-    print(table(args.shared, args.scratch, args.scenes))
-
-
-if __name__ == "__main__":
-    main()

@@ -1,6 +1,6 @@
 """The VST3: its load in real time, how soon it is ready, and its speed in a native chain.
 
-    python benchmarks/plugin.py SHARED SCRATCH [--only real-time] [--seconds 600] [--together]
+    python benchmarks/plugin.py CORPUS SCRATCH [--only real-time] [--seconds 600] [--together]
 
 Each live preset is installed as a DAW would find it, and played in real time at 48 kHz stereo in
 blocks of 256. Its load is the CPU time of the worker, the feeder thread and the host's thread
@@ -36,9 +36,9 @@ RATE, BLOCK = 48_000, 256
 LIVE = [(k, name) for k in ("pitch", "stems") for name in shipped(k) if name.endswith("-live")]
 
 
-def meeting(shared: Path) -> np.ndarray:
+def meeting(corpus: Path) -> np.ndarray:
     """Half a minute of people talking over each other, in stereo and in whole blocks."""
-    with AudioReader(shared / "corpus/samples/meeting-dev00.flac") as reader:
+    with AudioReader(min(corpus.glob("samples/meeting*.flac"))) as reader:
         mono = np.concatenate([block[0] for block in reader.blocks(1 << 16)])
         mono = Resampler(reader.rate, RATE).push(mono)
     mono = mono[: min(len(mono), 30 * RATE) // BLOCK * BLOCK]
@@ -140,7 +140,7 @@ def chain(presets: list, audio: np.ndarray, options: argparse.Namespace) -> None
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("shared", type=Path)
+    parser.add_argument("corpus", type=Path)
     parser.add_argument("scratch", type=Path)
     parser.add_argument("--only", choices=["real-time", "chain"])
     parser.add_argument("--preset", help="only those whose kind and name hold this text")
@@ -152,7 +152,7 @@ def main() -> None:
     options = parser.parse_args()
     options.scratch.mkdir(parents=True, exist_ok=True)
     threadpool_limits(1)  # as in the worker
-    audio = meeting(options.shared)
+    audio = meeting(options.corpus)
 
     def chosen(presets: list) -> list:
         return [preset for preset in presets if (options.preset or "") in " ".join(preset)]

@@ -1,6 +1,6 @@
 """Where a preset's time goes, what it allocates, and whether its kernels are vectorised.
 
-    python benchmarks/profile_presets.py SHARED [--preset NAME] [--block SAMPLES] [--assembly DIR]
+    python benchmarks/profile_presets.py CORPUS [--preset NAME] [--block SAMPLES] [--assembly DIR]
 
 The audio is half a minute of a meeting, at 48 kHz in stereo. With --assembly the kernels are
 compiled afresh and their x86 assembly is written to DIR, to be read.
@@ -74,12 +74,12 @@ def show_assembly(times, folder):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("shared", type=Path)
+    parser.add_argument("corpus", type=Path)
     parser.add_argument("--preset", help="a kind and a name, as in 'pitch correlogram'")
     parser.add_argument("--block", type=int, default=2 * RATE)
     parser.add_argument("--assembly", type=Path, metavar="DIR")
     options = parser.parse_args()
-    audio, most = meeting(options.shared), Counter()
+    audio, most = meeting(options.corpus), Counter()
     groups = ("networks", "FFTs", "kernels", "numpy and Python")
     print("| ms for a second |", " | ".join(groups), "| new pages |\n|---|" + "--:|" * 5)
     for kind, preset in [options.preset.split()] if options.preset else [*DEFAULTS.items(), *LIVE]:

@@ -1,11 +1,9 @@
 """Figures and pictures from whole real recordings: meetings, a song, and long readings.
 
-python benchmarks/samples.py SHARED SCRATCH
+python benchmarks/samples.py CORPUS SCRATCH
 """
 
-import argparse
 import itertools
-from pathlib import Path
 
 import mir_eval
 import numpy as np
@@ -13,30 +11,23 @@ import soundfile as sf
 from matplotlib.figure import Figure
 
 import unbraid
+from attribution import read_talk
+from command import corpus_parser
+from scenes import clips
 from unbraid.tracks.plot import VOICE_COLOURS
 
-READERS = "F-libri-8463", "M-libri-8455"  # in the training folder, but held out of every model
-
-
-def turns(path, frames):
-    """(frames, speakers): who talks when, by an .rttm file."""
-    rows = [line.split() for line in path.read_text().splitlines()]
-    names = sorted({row[7] for row in rows})
-    talking = np.zeros((frames, len(names)), bool)
-    for row in rows:
-        start_s, length_s = float(row[3]), float(row[4])
-        talking[round(100 * start_s) : round(100 * (start_s + length_s)), names.index(row[7])] = (
-            True
-        )
-    return talking
+READERS = (
+    "F-libri-8463",
+    "M-libri-8455",
+)  # in the training folder, but held out of the pitch networks
 
 
 def meeting(path, preset, axes):
     """The share of voiced frames within anyone's turn that are in the lane of one who talks."""
     tracks = unbraid.PitchTracker(preset).track(*sf.read(path))
-    voiced, talking = tracks.f0_hz > 0, turns(path.with_suffix(".rttm"), len(tracks.f0_hz))
+    voiced, talking = tracks.f0_hz > 0, read_talk(path.with_suffix(".rttm"), len(tracks.f0_hz)).T
     talking = max(talking, talking[:, ::-1], key=lambda lanes: np.sum(lanes & voiced))
-    for lane, colour in enumerate(VOICE_COLOURS):
+    for lane, colour in enumerate(VOICE_COLOURS[:2]):
         axes.fill_between(tracks.time_s, 50, 400, talking[:, lane], color=colour, alpha=0.15, lw=0)
         f0_hz = np.where(voiced[:, lane], tracks.f0_hz[:, lane], np.nan)
         axes.plot(tracks.time_s, f0_hz, ".", color=colour, markersize=2)
@@ -82,11 +73,9 @@ def long_talk(corpus, speakers, minutes):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("shared", type=Path)
-    parser.add_argument("scratch", type=Path, help="where compare.py has built the scenes")
-    args = parser.parse_args()
-    samples, figure = args.shared / "corpus/samples", Figure((14, 10), layout="constrained")
+    args = corpus_parser(__doc__).parse_args()
+    solos = [clip.mix_path for clip in clips(args.corpus, args.scratch, "solo")[: args.files]]
+    samples, figure = args.corpus / "samples", Figure((14, 10), layout="constrained")
     runs = [
         (m, p)
         for p in ("two-voices", "two-voices-live")
@@ -96,10 +85,9 @@ def main():
         print(f"{path.stem}, {preset}: {meeting(path, preset, axes):.1%} in the right lane")
     figure.savefig(args.scratch / "meetings.png")
     print(f"sung: note F1 {note_f1(samples):.2f}")
-    solos = sorted(args.scratch.glob("scenes/solo/mix/*.wav"))
     print(f"solo: the emptier lane is voiced in {emptier_lane(solos):.2%} of frames")
     for speakers, minutes in ((READERS[:1], 7), (READERS[1:], 7), (READERS, 60)):
-        share = long_talk(args.shared / "corpus", speakers, minutes)
+        share = long_talk(args.corpus, speakers, minutes)
         print(f"{' and '.join(speakers)}, {minutes} minutes: {share:.1%} in the right lane")
 
 
