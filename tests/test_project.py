@@ -60,6 +60,14 @@ def test_the_python_in_the_manual_runs(page, tmp_path, monkeypatch):
         exec(example, {"audio": audio, "sample_rate": 16_000})
 
 
+def test_nothing_advises_installing_unbraid_by_name():
+    """It is not on PyPI, so its name would find nothing there, or a stranger's package."""
+    advice = re.compile(r"install\s+(-\S+\s+)*[`'\"]?unbraid(\[|[`'\"]?$)|unbraid\[", re.I | re.M)
+    sources = [path for top in ("plugin", "ui") for path in (ROOT / top).rglob("*.py")]
+    files = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *sources]
+    assert not [path.name for path in files if advice.search(path.read_text("utf-8"))]
+
+
 def test_the_manual_names_every_parameter_and_preset():
     manual = (ROOT / "docs/presets.md").read_text("utf-8")
     names = [p.name for p in (*SEPARATION, *PITCH)] + shipped("pitch") + shipped("stems")

@@ -23,7 +23,7 @@ _POLL_S = 0.03
 def missing_for_editor() -> str | None:
     if find_spec("PySide6") and find_spec("pyqtgraph"):
         return None
-    return "the editor needs an extra: pip install 'unbraid[editor]'"
+    return "the editor needs Qt: pip install PySide6-Essentials pyqtgraph sounddevice"
 
 
 def run_editor(file: Path | None = None, screenshot: Path | None = None) -> int:

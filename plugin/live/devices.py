@@ -182,7 +182,7 @@ def _portaudio() -> Any:
     try:
         import sounddevice
     except ImportError:
-        raise UnbraidError("sound cards need an extra: pip install 'unbraid[live]'") from None
+        raise UnbraidError("sound cards need a library: pip install sounddevice") from None
     except OSError:
         raise UnbraidError(
             "sound cards need PortAudio: install it (libportaudio2 on Debian and Ubuntu)"

@@ -47,7 +47,7 @@ def _running_systems(prefer_jack: bool) -> list[tuple[Any, list[str]]]:
     try:
         import rtmidi
     except ImportError:
-        raise UnbraidError("MIDI ports need an extra: pip install 'unbraid[live]'") from None
+        raise UnbraidError("MIDI ports need a library: pip install python-rtmidi") from None
     systems = []
     apis = mido.Backend("mido.backends.rtmidi").module.get_api_names()
     for api in sorted(apis, key=lambda api: (api == "UNIX_JACK") != prefer_jack):

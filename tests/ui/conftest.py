@@ -17,7 +17,7 @@ except ImportError as error:
     if os.environ.get("CI"):
         raise
     PACKAGES = "libegl1 libgl1 libxkbcommon0 libdbus-1-3 libfontconfig1 libglib2.0-0"
-    MISSING = f"Qt cannot load ({error}): install unbraid[editor], and the packages {PACKAGES}"
+    MISSING = f"Qt cannot load ({error}): install the editor extra, and the packages {PACKAGES}"
 else:
     MISSING = None
 

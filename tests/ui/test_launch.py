@@ -64,7 +64,7 @@ def test_without_a_desktop_it_says_so(headless, capfd):
 def test_without_pyside_it_says_how_to_install_it(monkeypatch, capfd):
     monkeypatch.setitem(sys.modules, "PySide6", None)
     assert main(["edit"]) == 1
-    assert "pip install 'unbraid[editor]'" in capfd.readouterr().err
+    assert "pip install PySide6-Essentials" in capfd.readouterr().err
 
 
 def test_show_editor_on_a_real_display_sets_the_processor_and_returns(xvfb):
