@@ -19,6 +19,7 @@ from scenes.mixing import HOP, RATE, gain, unit
 from unbraid.presets.recipes.music import decode, unpacked
 
 SPEAKERS = {"F-english": "en", "F-french": "fr", "F-russian": "ru", "M-italian": "it"}
+PROMPTS = 60
 SENTENCES = {"pitched": 12, "enrol": 6, "read": 5}  # of each speaker. The rest are for talkers/.
 SPOKEN = ("conf", "demo-", "dir-", "priv-", "queue-", "vm-")  # other prompts may be tones
 G722_BYTES_PER_S = 8000
@@ -32,13 +33,14 @@ on each clean voice. That flatters Praat, and makes `solo` a measure of agreemen
 
 
 def prompts(language: str, packages: Path) -> list[np.ndarray]:
-    """One speaker's prompts of 2 to 6 s."""
+    """Some of one speaker's prompts of 2 to 6 s."""
     root = unpacked(f"asterisk-core-sounds-{language}-g722", packages)
-    return [
-        decode_g722(path)
+    paths = [
+        path
         for path in sorted(root.glob("usr/share/asterisk/sounds/*/*.g722"))
         if path.name.startswith(SPOKEN) and 2 <= path.stat().st_size / G722_BYTES_PER_S <= 6
     ]
+    return [decode_g722(path) for path in paths[:PROMPTS]]
 
 
 def decode_g722(path: Path) -> np.ndarray:
