@@ -2,6 +2,7 @@
 
 import functools
 import os
+import zlib
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ class Graph:
 
     def __init__(self, serialised: bytes, name: str) -> None:
         try:
-            self.session = _session(serialised)
+            self.session = session_of(serialised)
         except Exception as error:  # onnxruntime's errors share no base class
             raise UnbraidError(f"{name} is damaged or is not an ONNX model") from error
         version = self.session.get_modelmeta().custom_metadata_map.get(FORMAT_KEY)
@@ -30,14 +31,22 @@ class Graph:
             raise UnbraidError(f"{name} is not one of unbraid's networks")
         if version != str(FORMAT_VERSION):
             raise UnbraidError(f"{name} has the newer format {version}: upgrade unbraid")
-        self.name = name
+        self.name, self._serialised = name, serialised
         frames, *states = self.session.get_inputs()
         self.frame_shape = tuple(frames.shape[1:])
         self.state_shapes = {state.name: state.shape for state in states}
 
+    @functools.cached_property
+    def checksum(self) -> str:
+        """Tells this network from any other, even from one of the same name."""
+        return f"{zlib.crc32(self._serialised):08x}"
+
+    def __reduce__(self) -> tuple[type["Graph"], tuple[bytes, str]]:
+        return Graph, (self._serialised, self.name)
+
 
 @functools.lru_cache(maxsize=16)
-def _session(serialised: bytes) -> Any:
+def session_of(serialised: bytes) -> Any:
     os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # an audio tool has no call to phone home
     import onnxruntime
 

@@ -8,21 +8,39 @@ returns all that it holds.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass, field
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from unbraid.dsp.arrays import Floats
+from unbraid.dsp.speakers.model import Turn
+from unbraid.dsp.stream.queue import Queue
 
 FRAME_RATE = 100
 UNVOICED = 0.0
 AWAY = -1.0  # unvoiced, and not in the middle of a turn either
+NOBODY = -1  # the owner of a chain that no speaker holds
+
+Owners = NDArray[np.void]  # (frames, chains) records: see `no_owners`
 
 
 def frame_count(samples: int, rate: int) -> int:
     """How many frames audio of this length has: one at 0 s, and one for each 10 ms after."""
     return samples * FRAME_RATE // rate + (samples > 0)
+
+
+def no_owners(frames: int, chains: int, channels: int) -> Owners:
+    """Records of who holds each chain.
+
+    `voice` is their number. `presence` is 1 in their turn, and falls to 0 away from it. `place` is
+    each channel's share of their power, or zeros while that is not known.
+    """
+    fields = [("voice", "i4"), ("presence", "f4"), ("place", "f4", (channels,))]
+    owners = np.zeros((frames, chains), np.dtype(fields))
+    owners["voice"] = NOBODY
+    return owners
 
 
 class Evidence(NamedTuple):
@@ -70,22 +88,29 @@ class Voice:
     name: str
     timbre: Floats  # (dimensions,): the mean embedding of their voiced frames
     f0_hz: Floats  # (frames,): a sample of their pitch, 0 where unvoiced
+    embedding: Floats = field(default_factory=lambda: np.zeros(0, np.float32))  # of their talk
+    network: str = ""  # the checksum of the speaker network that `embedding` is from
+
+    FORMAT_VERSION: ClassVar[int] = 2  # version 1 has neither of the last two
 
     def __post_init__(self) -> None:
-        rows = all(a.ndim == 1 and a.dtype.kind == "f" for a in (self.timbre, self.f0_hz))
-        if not (rows and isinstance(self.name, str)):
-            raise ValueError("a voice is a name and two rows of numbers")
+        rows = self.timbre, self.f0_hz, self.embedding
+        if not all(row.ndim == 1 and row.dtype.kind == "f" for row in rows):
+            raise ValueError("a voice's timbre, pitch and embedding are rows of numbers")
+        if not (isinstance(self.name, str) and isinstance(self.network, str)):
+            raise ValueError("a voice's name and network are text")
 
 
 @dataclass(eq=False)
 class Search:
-    """What to look for. The last three may change while a stream runs: read them on each push."""
+    """What to look for. The sensitivity and range may change in a stream: read them each push."""
 
-    voices: int
-    known: tuple[Voice, ...] = ()  # the first is voice 1; there may be fewer than `voices`
+    voices: int  # that may sound at once, which is how many chains there are
+    known: tuple[Voice, ...] = ()  # the first is voice 1; some speakers may be unknown
     sensitivity: float = 0.5  # 0 to 1; higher finds more voiced frames
     min_hz: float = 50.0
     max_hz: float = 1100.0
+    turns: tuple[Turn, ...] | None = None  # who talks when, if that is known
 
 
 class FrontEnd(Protocol):
@@ -103,8 +128,10 @@ class Lanes(Protocol):
     """Adds to the likelihood how much each candidate sounds like each voice."""
 
     lookahead_frames: int
+    owners: Queue[np.void]  # gains a row for each frame that `push` returns
 
-    def push(self, evidence: Evidence | None, last: bool) -> Evidence | None: ...
+    def push(self, audio: Floats, evidence: Evidence | None, last: bool) -> Evidence | None:
+        """`audio` is the (channels, samples) that the front end has just been given."""
 
 
 class Decoder(Protocol):
@@ -118,7 +145,11 @@ class FrontEndSettings(Protocol):
 
 
 class LanesSettings(Protocol):
-    def start(self, search: Search) -> Lanes: ...
+    @property
+    def finds_speakers(self) -> bool: ...
+
+    def start(self, search: Search, voices: int, rate: int, channels: int) -> Lanes | None:
+        """`voices` is how many speakers there are. None stands for lanes that change nothing."""
 
 
 class DecoderSettings(Protocol):

@@ -13,8 +13,10 @@ from unbraid.dsp.pitch.model import (
     Evidence,
     FrontEndSettings,
     LanesSettings,
+    Owners,
     Search,
     frame_count,
+    no_owners,
 )
 from unbraid.dsp.stream.downmix import Downmix
 from unbraid.dsp.stream.framer import Framer
@@ -32,6 +34,15 @@ class TrackerSettings:
     front_end: FrontEndSettings
     decoder: DecoderSettings
     lanes: LanesSettings | None = None
+
+    @property
+    def finds_speakers(self) -> bool:
+        """Whether any number of speakers take turns on two chains."""
+        return self.lanes is not None and self.lanes.finds_speakers
+
+    @property
+    def chains(self) -> int:
+        return 2 if self.finds_speakers else self.voices
 
 
 class Listener:
@@ -62,27 +73,45 @@ class Tracker:
     def __init__(self, settings: TrackerSettings, search: Search, rate: int, channels: int) -> None:
         self._listener = Listener(settings.front_end, search, rate, channels)
         self._gatherer = Gatherer(rate, channels)
-        self._lanes = settings.lanes.start(search) if settings.lanes else None
+        self._lanes = settings.lanes and settings.lanes.start(
+            search, settings.voices, rate, channels
+        )
         self._decoder = settings.decoder.start(search)
-        self._rate, self._samples, self._frames = rate, 0, 0
-        self._nothing = Contours.join([], search.voices)
+        self._settings, self._rate, self._samples, self._frames = settings, rate, 0, 0
+        self._nothing = Contours.join([], search.voices), no_owners(0, search.voices, channels)
         waits = sum(stage.lookahead_frames for stage in (self._lanes, self._decoder) if stage)
         self.latency = self._listener.lookahead + 1 + math.ceil(waits * rate / FRAME_RATE)
 
     def push(self, block: Floats, last: bool = False) -> Contours:
-        """(channels, samples) in; the frames that became final out."""
+        """(channels, samples) in; the frames that became final out, a column for each voice."""
+        return self.by_voice(*self.follow(block, last))
+
+    def follow(self, block: Floats, last: bool) -> tuple[Contours, Owners]:
+        """Like `push`, with a column for each chain. Without lanes there are no rows of owners."""
         self._samples += block.shape[1]
         owed = self._frames * self._rate // FRAME_RATE + self.latency <= self._samples
         audio = self._gatherer.push(block, urgent=owed or last)
-        evidence = self._listener.push(audio, last) if audio.size or last else None
+        if not (audio.size or last):
+            return self._nothing
+        evidence = self._listener.push(audio, last)
+        if self._lanes:
+            evidence = self._lanes.push(audio, evidence, last)
         if evidence is None and not last:
             return self._nothing
-        if self._lanes:
-            evidence = self._lanes.push(evidence, last)
         due = frame_count(self._samples, self._rate) - self._frames
         f0_hz, salience = (column[:due] for column in self._decoder.push(evidence, last))
         self._frames += len(f0_hz)
-        return Contours(*_contours(f0_hz, salience, self._listener.levels_db.pop(len(f0_hz))))
+        contours = Contours(*_contours(f0_hz, salience, self._listener.levels_db.pop(len(f0_hz))))
+        return contours, self._lanes.owners.pop(len(f0_hz)) if self._lanes else self._nothing[1]
+
+    def by_voice(self, chains: Contours, owners: Owners) -> Contours:
+        """Moves each frame of each chain to the column of the speaker who holds it."""
+        if not self._settings.finds_speakers:
+            return chains
+        columns = np.zeros((3, len(owners), self._settings.voices + 1), np.float32)
+        columns[2] = SILENCE_DB
+        columns[:, np.arange(len(owners))[:, None], owners["voice"]] = chains
+        return Contours(*columns[..., :-1].copy())  # the last column took what was NOBODY's
 
 
 @kernel

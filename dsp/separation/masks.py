@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unbraid.dsp.arrays import Floats, Ints, Spectra, kernel
+from unbraid.dsp.arrays import Flags, Floats, Ints, Spectra, kernel
 from unbraid.dsp.network import Graph
 from unbraid.dsp.separation.features import BINS, LINE_OF_BIN, LINES
 from unbraid.dsp.separation.treble import Treble
@@ -28,8 +28,13 @@ class MaskNetwork:
         if self._treble:
             self._treble.hear(spectra)
 
-    def push(self, features: Floats, last: bool) -> Floats:
-        """(frames, bins), from 0 to 1, for the frames that are ready."""
+    def push(self, features: Floats, last: bool, needed: Flags | None = None) -> Floats:
+        """(frames, bins), from 0 to 1, for the frames that are ready.
+
+        The network rests through frames that are not `needed`, as it does in silence.
+        """
+        if needed is not None:
+            self._sounding.peek(len(needed))[:] &= needed
         parts = [np.zeros((0, LINES), np.float32)]
         for start in range(0, len(features), BATCH_FRAMES):
             batch = features[start : start + BATCH_FRAMES]

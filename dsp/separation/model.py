@@ -6,6 +6,7 @@ from typing import Protocol
 
 from unbraid.dsp.arrays import Floats, Spectra
 from unbraid.dsp.pitch.model import Contours, Voice
+from unbraid.dsp.speakers.model import Turn
 from unbraid.dsp.stream.stft import Stft
 
 
@@ -17,6 +18,10 @@ class Stream:
     channels: int
     known: tuple[Voice, ...] = ()
     on_contours: Callable[[Contours], None] | None = None  # for models that track pitch
+    turns: tuple[Turn, ...] | None = None
+    # A model that knows each channel's share of each source says so for every frame that it
+    # answers, as (stems, frames, channels). Zeros stand for a place that is not known.
+    on_places: Callable[[Floats], None] | None = None
 
 
 class SourceModel(Protocol):

@@ -1,15 +1,18 @@
 """Joins the STFT, a source model and the Wiener stage into one stream from audio to stems."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.pitch.model import Contours, Voice
+from unbraid.dsp.pitch.tracker import TrackerSettings
 from unbraid.dsp.separation.model import SourceModelSettings, Stream
+from unbraid.dsp.separation.placement import placed_wiener
 from unbraid.dsp.separation.spatial import SpatialFilter
-from unbraid.dsp.separation.wiener import Controls, wiener
+from unbraid.dsp.separation.wiener import Controls
+from unbraid.dsp.speakers.model import Turn
 from unbraid.dsp.stream.gatherer import Gatherer
 from unbraid.dsp.stream.queue import Queue
 from unbraid.dsp.stream.stft import Analysis, OverlapAdd
@@ -25,11 +28,32 @@ class SplitterSettings:
 
     @property
     def stems(self) -> tuple[str, ...]:
-        return (*self.then.stems, *self.model.stems[1:]) if self.then else self.model.stems
+        if self.then is None:
+            return self.model.stems
+        return self.then.stems + (() if self.finds_speakers else self.model.stems[1:])
 
     @property
     def tracks_pitch(self) -> bool:
         return (self.then or self.model).tracks_pitch
+
+    @property
+    def pitch(self) -> TrackerSettings | None:
+        """Those of the tracker that steers the masks."""
+        return self.then.pitch if self.then else getattr(self.model, "pitch", None)
+
+    @property
+    def finds_speakers(self) -> bool:
+        """If it does, the last stem is the background, and takes all that is nobody's voice."""
+        return self.pitch is not None and self.pitch.finds_speakers
+
+    def with_voices(self, voices: int) -> "SplitterSettings":
+        """These settings for that many speakers, if they find speakers."""
+        if self.pitch is None or not self.finds_speakers:
+            return self
+        if self.then:
+            return replace(self, then=self.then.with_voices(voices))
+        model = replace(self.model, pitch=replace(self.pitch, voices=voices))  # type: ignore[type-var]
+        return replace(self, model=model)
 
 
 class Splitter:
@@ -43,11 +67,15 @@ class Splitter:
         channels: int,
         known: tuple[Voice, ...] = (),
         on_contours: Callable[[Contours], None] | None = None,
+        turns: tuple[Turn, ...] | None = None,
     ) -> None:
         self._stft = stft = settings.model.stft(rate)
-        self._model = settings.model.start(Stream(stft, channels, known, on_contours))
         self._controls, stems = controls, len(settings.model.stems)
         spatial = settings.spatial and channels > 1
+        self._places = Queue(np.zeros((stems, 0, channels), np.float32), 1)
+        on_places = self._places.push if spatial else None
+        stream = Stream(stft, channels, known, on_contours, turns, on_places)
+        self._model, self._has_background = settings.model.start(stream), settings.finds_speakers
         self._spatial = SpatialFilter(stft, stems, channels) if spatial else None
         self._analysis = Analysis(stft, channels)
         self._synthesis = OverlapAdd(stft, (stems - 1, channels))
@@ -59,7 +87,7 @@ class Splitter:
         self._parts = Queue(np.zeros((stems - 1, channels, 0), np.float32), -1)
         self._own_latency = stft.latency + self._model.lookahead_frames * stft.hop
         self._then = settings.then and Splitter(
-            settings.then, controls, rate, channels, known, on_contours
+            settings.then, controls, rate, channels, known, on_contours, turns
         )
         self._others = Queue(self._parts.peek(), -1)
         self._owed = 0
@@ -78,7 +106,10 @@ class Splitter:
         if self._then:
             self._others.push(stems[1:])
             finer = self._then.push(stems[0], last)
-            stems = np.concatenate([finer, self._others.pop(finer.shape[-1])])
+            others = self._others.pop(finer.shape[-1])
+            if self._has_background:
+                finer[-1] += others.sum(0)
+            stems = finer if self._has_background else np.concatenate([finer, others])
         stems = stems[..., : self._owed]
         self._owed -= stems.shape[-1]
         return stems
@@ -101,5 +132,6 @@ class Splitter:
         for start in range(0, variances.shape[1], _SYNTHESIS_FRAMES):
             part = np.ascontiguousarray(variances[:, start : start + _SYNTHESIS_FRAMES], np.float32)
             spectra = self._reanalysis.push(self._waiting.pop(part.shape[1] * hop))
-            stems = wiener(spectra, part, self._controls, self._spatial)
+            places = self._places.pop(part.shape[1])
+            stems = placed_wiener(spectra, part, places, self._controls, self._spatial)
             self._parts.push(self._synthesis.push(stems))

@@ -16,6 +16,7 @@ from unbraid.dsp.pitch.tracker import Tracker, TrackerSettings
 from unbraid.dsp.separation import features
 from unbraid.dsp.separation.masks import MaskNetwork
 from unbraid.dsp.separation.model import Stream
+from unbraid.dsp.separation.routing import Router
 from unbraid.dsp.stream.queue import Queue
 from unbraid.dsp.stream.stft import Stft
 
@@ -26,12 +27,16 @@ class VoicesSettings:
     forward: Graph
     backward: Graph | None = None
 
-    stems = ("voice1", "voice2")
     tracks_pitch = True
 
     def __post_init__(self) -> None:
-        if self.pitch.voices != 2:
-            raise UnbraidError("model.pitch must name a pitch preset for two voices")
+        if self.pitch.chains != 2:
+            raise UnbraidError("model.pitch must name a pitch preset for two voices or more")
+
+    @property
+    def stems(self) -> tuple[str, ...]:
+        voices = tuple(f"voice{k + 1}" for k in range(self.pitch.voices))
+        return (*voices, "background") if self.pitch.finds_speakers else voices
 
     def stft(self, rate: int) -> Stft:
         return Stft.near(rate, features.HOP_S, features.OVERLAP)
@@ -44,11 +49,15 @@ class Voices:
     def __init__(self, settings: VoicesSettings, stream: Stream) -> None:
         self._stft = stft = stream.stft
         self._on_contours = stream.on_contours
-        self._tracker = Tracker(settings.pitch, Search(2, stream.known), stft.rate, stream.channels)
+        search = Search(2, stream.known, turns=stream.turns)
+        self._tracker = Tracker(settings.pitch, search, stft.rate, stream.channels)
+        self._router = Router(settings.pitch, stream)
         self._features = features.SpectralFeatures(stream.channels)
         self._masks = MaskNetwork(settings.forward, settings.backward, stft.bins)
         self._waiting = Queue(np.zeros((0, features.LINES, features.FEATURES), np.float32))
         self._f0_hz = Queue(np.zeros((0, 2), np.float32))
+        self._overlapped = Queue(np.zeros((0, 1), np.float32))  # above 0 where both chains are held
+        self._rests = settings.pitch.finds_speakers
         self._first_pitch = self._next_frame = 0
         # A frame goes in with the comb of the one before it, whose centre is this far back.
         self._early = features.COMB_EARLY_S * stft.rate
@@ -58,22 +67,27 @@ class Voices:
         self.lookahead_frames = self._wait_frames + self._masks.lookahead_frames
 
     def push(self, audio: Floats, spectra: Spectra, last: bool) -> Floats:
-        contours = self._tracker.push(audio, last)
+        contours, owners = self._tracker.follow(audio, last)
         if self._on_contours:
-            self._on_contours(contours)
+            self._on_contours(self._tracker.by_voice(contours, owners))
         self._f0_hz.push(contours.f0_hz)
+        if self._rests:
+            self._overlapped.push(owners["presence"].min(1, keepdims=True))
         self._waiting.push(self._features.push(spectra))
         self._masks.hear(spectra)
         described = self._waiting.pop(max(len(self._waiting) - (not last) * self._wait_frames, 0))
         frames = np.arange(self._next_frame - 1, self._next_frame + len(described))  # and the next
         self._next_frame += len(described)
         centres = self._stft.centre(0) - self._early + frames * self._stft.hop
-        places = centres * FRAME_RATE / self._stft.rate - self._first_pitch
-        f0_hz = features.pitch_at(self._f0_hz.peek(), places[: len(described)])
-        used = min(max(int(places[-1]), 0), len(self._f0_hz))
+        positions = centres * FRAME_RATE / self._stft.rate - self._first_pitch
+        f0_hz = features.pitch_at(self._f0_hz.peek(), positions[:-1])
+        needed = None
+        if self._rests:
+            needed = features.pitch_at(self._overlapped.peek(), positions[:-1])[:, 0] > 0
+        used = min(max(int(positions[-1]), 0), len(self._f0_hz))
         self._f0_hz.drop(used)
+        self._overlapped.drop(used)
         self._first_pitch += used
         combs = features.combs(f0_hz, self._stft.bin_hz)
         described = np.concatenate([described, combs], axis=2)
-        mask = self._masks.push(described, last)
-        return np.stack([mask, 1 - mask])
+        return self._router.push(self._masks.push(described, last, needed), owners)

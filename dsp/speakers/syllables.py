@@ -13,43 +13,48 @@ _SHORTEST, _LONGEST = 4, 20  # frames
 class Syllables:
     """The runs finished so far, in the order in which they ended."""
 
-    def __init__(self, candidates: int, dimensions: int) -> None:
+    def __init__(self, candidates: int, dimensions: int, channels: int) -> None:
         self.timbre = np.zeros((0, dimensions), np.float32)  # summed over each run's frames
+        self.places = np.zeros((0, channels), np.float32)  # each channel's mean share of its power
         self.spans = np.zeros((0, 2), np.int32)  # first frame, and one past the last
         self.ends_hz = np.zeros((0, 2), np.float32)  # the first frame's pitch, and the last's
         self.frames = 0
-        self._open_timbre = np.zeros((candidates, dimensions), np.float32)
+        self._open_sums = np.zeros((candidates, dimensions + channels), np.float32)
         self._open_hz = np.zeros((candidates, 2), np.float32)  # 0 where a slot is free
         self._open_spans = np.zeros((candidates, 2), np.int32)
 
-    def push(self, evidence: Evidence, last: bool) -> None:
-        state = self._open_hz, self._open_timbre, self._open_spans
-        timbre, spans, ends_hz = _link(
-            evidence.f0_hz, evidence.salience, evidence.timbre, self.frames, last, *state
+    def push(self, evidence: Evidence, shares: Floats, last: bool) -> None:
+        """`shares` is each candidate's place, as (frames, candidates, channels)."""
+        state = self._open_hz, self._open_sums, self._open_spans
+        features = np.concatenate([evidence.timbre, shares], 2)
+        sums, spans, ends_hz = _link(
+            evidence.f0_hz, evidence.salience, features, self.frames, last, *state
         )
         self.frames += len(evidence.f0_hz)
         if len(spans):
+            timbre, places = np.split(sums, [self.timbre.shape[1]], 1)
             self.timbre = np.concatenate([self.timbre, timbre])
+            self.places = np.concatenate([self.places, places / np.diff(spans)], dtype=np.float32)
             self.spans = np.concatenate([self.spans, spans])
             self.ends_hz = np.concatenate([self.ends_hz, ends_hz])
 
     def forget(self, count: int) -> None:
-        self.timbre, self.spans = self.timbre[count:], self.spans[count:]
-        self.ends_hz = self.ends_hz[count:]
+        self.timbre, self.places = self.timbre[count:], self.places[count:]
+        self.spans, self.ends_hz = self.spans[count:], self.ends_hz[count:]
 
 
 @kernel
 def _link(
     f0_hz: Floats,
     salience: Floats,
-    timbre: Floats,
+    features: Floats,
     first: int,
     last: bool,
     open_hz: Floats,
-    open_timbre: Floats,
+    open_sums: Floats,
     open_spans: Ints,
 ) -> tuple[Floats, Ints, Floats]:
-    frames, candidates, dimensions = timbre.shape
+    frames, candidates, dimensions = features.shape
     room = (frames // _SHORTEST + 1) * candidates
     sums, spans = np.empty((room, dimensions), np.float32), np.empty((room, 2), np.int32)
     ends_hz, count = np.empty((room, 2), np.float32), 0
@@ -66,10 +71,10 @@ def _link(
                     slot = other
             if slot < 0:
                 slot = free
-                open_timbre[slot], open_hz[slot, 0], open_spans[slot, 0] = 0, f0_hz[t, k], now
+                open_sums[slot], open_hz[slot, 0], open_spans[slot, 0] = 0, f0_hz[t, k], now
             open_hz[slot, 1], open_spans[slot, 1] = f0_hz[t, k], now + 1
             for d in range(dimensions):
-                open_timbre[slot, d] += timbre[t, k, d]
+                open_sums[slot, d] += features[t, k, d]
         for slot in range(candidates):
             start, stop = open_spans[slot, 0], open_spans[slot, 1]
             ended = stop <= now or stop - start == _LONGEST or (last and t == frames - 1)
@@ -78,7 +83,7 @@ def _link(
                     spans[count, 0], spans[count, 1] = start, stop
                     ends_hz[count, 0], ends_hz[count, 1] = open_hz[slot, 0], open_hz[slot, 1]
                     for d in range(dimensions):
-                        sums[count, d] = open_timbre[slot, d]
+                        sums[count, d] = open_sums[slot, d]
                     count += 1
                 open_hz[slot] = 0
     return sums[:count], spans[:count], ends_hz[:count]

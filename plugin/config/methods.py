@@ -15,6 +15,7 @@ METHODS = {
     },
     "lanes": {
         "timbre": "speakers.lanes.TimbreLanesSettings",
+        "turns": "speakers.turn_lanes.TurnLanesSettings",
     },
     "decoder": {
         "glide": "pitch.decoders.glide.GlideSettings",

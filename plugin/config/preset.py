@@ -22,6 +22,7 @@ Table = dict[str, Any]
 
 FORMAT_VERSION = 1
 DEFAULTS: dict[Kind, str] = {"pitch": "two-voices", "stems": "speech-music"}
+SPEAKERS = "speakers"  # of each kind, the preset that finds who is in a recording
 SHIPPED = Path(unbraid.presets.__file__).parent
 
 _COMMON_KEYS = ("format", "kind", "description", "extends", "parameters")

@@ -23,6 +23,7 @@ from unbraid.dsp.network import Graph
 from unbraid.dsp.pitch.tracker import TrackerSettings
 from unbraid.dsp.separation.splitter import SplitterSettings
 from unbraid.dsp.settings import Within
+from unbraid.dsp.speakers.model import MOST_SPEAKERS
 from unbraid.files.models import load_graph, load_model
 
 _PLAIN = {bool: "true or false", int: "a whole number", float: "a number", str: "text in quotes"}
@@ -30,8 +31,9 @@ _PLAIN = {bool: "true or false", int: "a whole number", float: "a number", str: 
 
 def tracker_settings(preset: Preset) -> TrackerSettings:
     with _blaming(preset):
-        voices = _value(Annotated[int, Within(1, 2)], preset.table.get("voices"), "voices", preset)
         lanes = _method("lanes", preset) if "lanes" in preset.table else None
+        limits = Within(1, MOST_SPEAKERS if lanes and lanes.finds_speakers else 2)
+        voices = _value(Annotated[int, limits], preset.table.get("voices"), "voices", preset)
         return TrackerSettings(
             voices, _method("front_end", preset), _method("decoder", preset), lanes
         )
@@ -43,12 +45,22 @@ def splitter_settings(preset: Preset, nested: bool = False) -> SplitterSettings:
         if "then" in preset.table:
             if nested:
                 raise UnbraidError("`then` may not name a preset that has a `then` of its own")
-            then = splitter_settings(load("stems", str(preset.table["then"]), preset.folders), True)
+            then = splitter_settings(_second_stage(preset), True)
         spatial = _value(bool, preset.table.get("spatial", False), "spatial", preset)
         settings = SplitterSettings(_method("model", preset), then, spatial)
         if len(set(settings.stems)) < len(settings.stems):
             raise UnbraidError(f"its stems {', '.join(settings.stems)} need different names")
         return settings
+
+
+def _second_stage(preset: Preset) -> Preset:
+    """`then` names a preset, or is a table that holds what one would."""
+    then = preset.table["then"]
+    if not isinstance(then, dict):
+        return load("stems", str(then), preset.folders)
+    for key in then:
+        choose(key, ("model", "spatial"), "key in [then]")
+    return dataclasses.replace(preset, table=then)
 
 
 def preset_values(
@@ -64,7 +76,8 @@ def _blaming(preset: Preset) -> Iterator[None]:
     try:
         yield
     except UnbraidError as error:
-        raise UnbraidError(f"preset {preset.reference}: {error}") from None
+        blame = f"preset {preset.reference}: "
+        raise UnbraidError(blame + str(error).removeprefix(blame)) from None
 
 
 def _method(name: str, preset: Preset) -> Any:

@@ -2,7 +2,8 @@
 
 Any frozen dataclass of arrays, strings and numbers is a model. Its archive has an entry for each
 field, beside `format` and `kind`, the class's name in lower case. The class checks its own shapes
-in `__post_init__`, by raising ValueError.
+in `__post_init__`, by raising ValueError. A class that has gained fields states its FORMAT_VERSION,
+and gives those fields defaults, so that older files still open.
 """
 
 import dataclasses
@@ -34,7 +35,9 @@ def model_bytes(model: Any) -> bytes:
     fields = {field.name: getattr(model, field.name) for field in dataclasses.fields(model)}
     archive = io.BytesIO()
     kind = type(model).__name__.lower()
-    np.savez_compressed(archive, allow_pickle=False, format=FORMAT_VERSION, kind=kind, **fields)
+    np.savez_compressed(
+        archive, allow_pickle=False, format=_format(type(model)), kind=kind, **fields
+    )
     return archive.getvalue()
 
 
@@ -56,7 +59,7 @@ def model_from_bytes(kind: type[Model], data: bytes, name: str) -> Model:
     wanted = kind.__name__.lower()
     try:
         entries = _entries(data, name)
-        if (version := int(entries.pop("format"))) > FORMAT_VERSION:
+        if (version := int(entries.pop("format"))) > _format(kind):
             raise UnbraidError(f"{name} has the newer format {version}: upgrade unbraid")
         if (found := entries.pop("kind")) != wanted:
             raise UnbraidError(f"{name} is a {found} model, where a {wanted} model is needed")
@@ -67,6 +70,10 @@ def model_from_bytes(kind: type[Model], data: bytes, name: str) -> Model:
         raise UnbraidError(
             f"{name} is damaged or is not a {wanted} model: make it again"
         ) from error
+
+
+def _format(kind: type) -> int:
+    return int(getattr(kind, "FORMAT_VERSION", FORMAT_VERSION))
 
 
 def _entries(data: bytes, name: str) -> dict[str, Any]:

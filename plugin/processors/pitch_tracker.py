@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,18 +17,20 @@ from unbraid.dsp.pitch.model import Contours, Search
 from unbraid.dsp.pitch.tracker import Tracker
 from unbraid.dsp.stream.queue import Queue
 from unbraid.processors.processor import Processor, VoiceSource
+from unbraid.processors.speakers import TurnsSource
 from unbraid.tracks.collector import Collector
 from unbraid.tracks.tracks import Tracks
 
 
 class PitchTracker(Processor):
-    """Tracks the pitch of one or two voices, and passes the audio on unchanged.
+    """Tracks the pitch of each voice, and passes the audio on unchanged.
 
     In a stream the audio waits for its pitch: once a sample is out, so is every frame up to it.
 
     Args:
         preset: a name from `unbraid presets`, or the path of a preset file.
         voices: models from `learn_voice`, or their files. The first is voice 1.
+        turns: who talks when, or a file that says so, for the preset `speakers`.
         **parameters: `sensitivity`, `min_hz`, `max_hz`, and the settings for notes and MIDI.
     """
 
@@ -36,18 +39,14 @@ class PitchTracker(Processor):
         preset: str | os.PathLike[str] = DEFAULTS["pitch"],
         *,
         voices: Sequence[VoiceSource] | VoiceSource = (),
+        turns: TurnsSource | None = None,
         **parameters: object,
     ) -> None:
         loaded = load("pitch", preset)
         self._settings = tracker_settings(loaded)
-        self._search = Search(self._settings.voices)
-        super().__init__(loaded, PITCH, parameters, voices)
-        self._search.known = self._voices
+        self._search = Search(self._settings.chains)
+        super().__init__(loaded, PITCH, parameters, self._settings, voices, turns)
         self.reset()
-
-    @property
-    def voice_count(self) -> int:
-        return self._settings.voices
 
     @property
     def tracks(self) -> Tracks:
@@ -57,6 +56,7 @@ class PitchTracker(Processor):
     def track(self, input_array: ArrayLike, sample_rate: float) -> Tracks:
         """The tracks of a whole recording."""
         self.process(input_array, sample_rate)
+        self.flush()  # so that a stream after this one does not take it for its first block
         return self.tracks
 
     def new_frames(self, keep: bool = True) -> Contours:
@@ -67,11 +67,11 @@ class PitchTracker(Processor):
         return self._collector.unread(keep)
 
     def latency_samples(self, sample_rate: float) -> int:
-        return Tracker(self._settings, self._search, check_stream(sample_rate), 1).latency
+        return self._new_tracker(check_stream(sample_rate), 1).latency
 
     def reset(self) -> None:
         super().reset()
-        self._collector = Collector(self.voice_count, self._voices)
+        self._collector = Collector(self.voice_count, self._speakers())
 
     def _apply(self, values: dict[str, Value]) -> None:
         min_hz, max_hz = float(values["min_hz"]), float(values["max_hz"])
@@ -81,8 +81,15 @@ class PitchTracker(Processor):
         self._search.sensitivity = float(values["sensitivity"])
 
     def _start(self, rate: int, channels: int) -> None:
-        self._tracker = Tracker(self._settings, self._search, rate, channels)
+        self._collector = Collector(self.voice_count, self._speakers(), self._collector)
+        self._tracker = self._new_tracker(rate, channels)
         self._waiting = Queue(self._nothing(channels), axis=-1)
+
+    def _new_tracker(self, rate: int, channels: int) -> Tracker:
+        self._search.known = self._speakers()
+        self._search.turns = self.turns.turns if self.turns else None
+        settings = replace(self._settings, voices=self.voice_count)
+        return Tracker(settings, self._search, rate, channels)
 
     def _push(self, block: Floats, last: bool) -> Floats:
         self._collector.add(self._tracker.push(block, last))

@@ -2,8 +2,8 @@
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,11 +17,15 @@ from unbraid.config.settings import preset_values
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.pitch.model import Voice
+from unbraid.dsp.pitch.tracker import TrackerSettings
 from unbraid.files.models import load_model
+from unbraid.processors.speakers import Speakers, Survey, TurnsSource, load_turns
+from unbraid.tracks.turns import Turns
 
 VoiceSource = Voice | str | os.PathLike[str]
 
 _BLOCK_S = 2  # long enough to batch well, short enough to stay in the processor's cache
+_LONGEST_OPENING_S = 60  # a longer array is a whole recording, and never a stream's first block
 
 
 class Processor(ABC):
@@ -36,11 +40,19 @@ class Processor(ABC):
         preset: Preset,
         declared: tuple[Parameter, ...],
         values: dict[str, object],
+        tracking: TrackerSettings | None,
         voices: Sequence[VoiceSource] | VoiceSource,
+        turns: TurnsSource | None,
     ) -> None:
-        self._preset, self._declared = preset, declared
+        self._preset, self._declared, self._tracking = preset, declared, tracking
         self._values: dict[str, Value] = {}
-        self._voices = _load_voices(voices, self.voice_count, preset)
+        most = tracking.voices if tracking else 0
+        self._voices = _load_voices(voices, most, preset)
+        if turns is not None:
+            self._require_finding()
+        self._turns = None if turns is None else load_turns(turns, len(self._voices), most)
+        self._found: Speakers | None = None  # in the latest whole recording
+        self._opening: tuple[Floats, int] | None = None  # that recording and its rate, if short
         self._layout, self._rate = Layout(1, None), 0  # a rate of 0: no stream is running
         self.update(**preset_values(preset, declared) | checked(declared, values))
 
@@ -54,9 +66,28 @@ class Processor(ABC):
         return self._voices
 
     @property
-    @abstractmethod
     def voice_count(self) -> int:
-        """How many voices it tracks, which is also how many can be enrolled."""
+        """How many voices it tracks. Until it knows the speakers, that is the most it could."""
+        if self.finds_speakers and (speakers := self._speakers()):
+            return len(speakers)
+        return self._tracking.voices if self._tracking else 0
+
+    @property
+    def finds_speakers(self) -> bool:
+        """Whether the preset follows any number of speakers, by their turns."""
+        return self._tracking is not None and self._tracking.finds_speakers
+
+    @property
+    def turns(self) -> Turns | None:
+        """Who talks when: as it was given, or as it was found in the latest whole recording."""
+        return self._found.turns if self._found else self._turns
+
+    def with_speakers(
+        self, voices: Sequence[VoiceSource] | VoiceSource, turns: TurnsSource | None = None
+    ) -> Self:
+        """A new processor with this one's preset and values, for other voices and turns."""
+        made: Self = _rebuild(type(self), self._preset.reference, voices, self._values, turns)
+        return made
 
     @property
     def parameters(self) -> dict[str, Parameter]:
@@ -100,7 +131,7 @@ class Processor(ABC):
 
     def reset(self) -> None:
         """Forget all audio. Parameters keep their values."""
-        self._rate = 0
+        self._rate, self._found, self._opening = 0, None, None
 
     @abstractmethod
     def latency_samples(self, sample_rate: float) -> int:
@@ -136,6 +167,24 @@ class Processor(ABC):
     def _nothing(self, channels: int) -> Floats:
         """A result with no samples."""
 
+    def _require_finding(self) -> TrackerSettings:
+        if self._tracking is None or not self.finds_speakers:
+            raise UnbraidError(
+                f"preset {self._preset.name} does not follow speakers by their turns: use speakers"
+            )
+        return self._tracking
+
+    def _survey(
+        self, blocks: Iterable[Floats], rate: int, model: str | os.PathLike[str] | None = None
+    ) -> Survey:
+        return Survey(blocks, rate, self._require_finding(), model)
+
+    def _speakers(self) -> tuple[Voice, ...]:
+        """The voices to follow. Where there are turns, those say how many, and name them."""
+        if self._found:
+            return self._found.voices
+        return Speakers.named(self._voices, self._turns).voices if self._turns else self._voices
+
     def _mixed(self, result: Floats) -> Floats:
         """A result as (channels, samples)."""
         return result
@@ -148,28 +197,59 @@ class Processor(ABC):
         samples, running = as_samples(input_array), bool(self._rate) and not reset
         layout = Layout.of(samples.shape, self._layout if running else None)
         rate = check_stream(sample_rate, layout.channels)
+        audio = layout.to_engine(samples)
         if not running:
-            self.reset()
-            self._start(rate, layout.channels)
+            self._begin(audio, rate, whole=reset)
         elif (rate, layout.channels) != (self._rate, self._layout.channels):
             raise UnbraidError(
                 f"the stream began with {self._layout.channels} channels at {self._rate} Hz, and "
                 f"this block has {layout.channels} at {rate} Hz: call flush() or reset() first"
             )
         self._layout, self._rate = layout, rate
-        audio, step = layout.to_engine(samples), _BLOCK_S * rate
-        starts = range(0, audio.shape[1], step)
-        results = [self._push(audio[:, start : start + step], False) for start in starts]
+        results = [self._advance(block, False) for block in _blocks(audio, rate)]
         if reset:
             results.append(self._finish())
+            if self._tracking and audio.shape[1] <= _LONGEST_OPENING_S * rate:
+                self._opening = audio.copy(), rate
         if len(results) == 1:
             return results[0]
         return np.concatenate([self._nothing(layout.channels), *results], axis=-1)
 
+    def _begin(self, audio: Floats, rate: int, whole: bool) -> None:
+        """Start a stream whose first block is `audio`, or go on from the last call's block.
+
+        pedalboard's loops pass `reset=True` with their first block, which looks like a whole
+        recording. If a stream follows it, it is heard again, so that the tracks are of both.
+        """
+        opening, opening_rate = self._opening or (audio[:, :0], 0)
+        if whole or (opening_rate, len(opening)) != (rate, len(audio)):
+            opening = audio[:, :0]
+            self.reset()
+        self._found = self._opening = None
+        if self.finds_speakers and not self._speakers():
+            if not whole:
+                raise UnbraidError(
+                    f"preset {self._preset.name} must hear a whole recording to learn who is in "
+                    "it: for a stream, pass voices=unbraid.find_speakers(recording)"
+                )
+            self._found = self._survey(_blocks(audio, rate), rate).speakers()
+        self._start(rate, len(audio))
+        self._returned = opening.shape[1]
+        for block in _blocks(opening, rate):
+            self._advance(block, False)
+
+    def _advance(self, block: Floats, last: bool) -> Floats:
+        """`_push`, without the samples that an earlier call has already returned."""
+        result = self._push(block, last)
+        again = min(self._returned, result.shape[-1])
+        self._returned -= again
+        return result[..., again:]
+
     def _finish(self) -> Floats:
+        self._opening = None
         if not self._rate:
             return self._nothing(self._layout.channels)
-        rest = self._push(np.zeros((self._layout.channels, 0), np.float32), True)
+        rest = self._advance(np.zeros((self._layout.channels, 0), np.float32), True)
         self._rate = 0
         return rest
 
@@ -189,7 +269,8 @@ class Processor(ABC):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy or a pickle has the same settings, and no stream."""
-        return _rebuild, (type(self), self._preset.reference, self._voices, self._values)
+        settings = self._preset.reference, self._voices, self._values, self._turns
+        return _rebuild, (type(self), *settings)
 
     def __repr__(self) -> str:
         changed = [p.name for p in self._declared if self._values[p.name] != p.default]
@@ -197,8 +278,20 @@ class Processor(ABC):
         return f"{type(self).__name__}({self._preset.reference!r}{settings})"
 
 
-def _rebuild(kind: Any, preset: str, voices: tuple[Voice, ...], values: dict[str, Value]) -> Any:
-    return kind(preset, voices=voices, **values)
+def _blocks(audio: Floats, rate: int) -> list[Floats]:
+    step = _BLOCK_S * rate
+    return [audio[:, start : start + step] for start in range(0, audio.shape[1], step)]
+
+
+def _rebuild(
+    kind: Any,
+    preset: str,
+    voices: Sequence[VoiceSource] | VoiceSource,
+    values: dict[str, Value],
+    turns: TurnsSource | None = None,
+) -> Any:
+    given = {} if turns is None else {"turns": turns}  # a user's subclass may not take turns
+    return kind(preset, voices=voices, **given, **values)
 
 
 def _load_voices(

@@ -16,6 +16,7 @@ from unbraid.dsp.separation.splitter import Splitter
 from unbraid.dsp.separation.wiener import Controls
 from unbraid.dsp.stream.fader import Fader
 from unbraid.processors.processor import Processor, VoiceSource
+from unbraid.processors.speakers import TurnsSource
 from unbraid.tracks.collector import Collector
 from unbraid.tracks.tracks import Tracks
 
@@ -26,6 +27,7 @@ class Separator(Processor):
     Args:
         preset: a name from `unbraid presets`, or the path of a preset file.
         voices: models from `learn_voice`, or their files, for the presets that split voices.
+        turns: who talks when, or a file that says so, for the preset `speakers`.
         **parameters: a gain for each stem (`speech_db`, `music_db`), `limit_db` and `balance`.
     """
 
@@ -34,26 +36,24 @@ class Separator(Processor):
         preset: str | os.PathLike[str] = DEFAULTS["stems"],
         *,
         voices: Sequence[VoiceSource] | VoiceSource = (),
+        turns: TurnsSource | None = None,
         **parameters: object,
     ) -> None:
         loaded = load("stems", preset)
         self._settings, self._controls = splitter_settings(loaded), Controls()
         self._collector: Collector | None = None
         self._fader: Fader | None = None
-        super().__init__(loaded, for_stems(self.stem_names), parameters, voices)
+        declared = for_stems(self._settings.stems)
+        super().__init__(loaded, declared, parameters, self._settings.pitch, voices, turns)
 
     @property
     def stem_names(self) -> tuple[str, ...]:
-        return self._settings.stems
+        return self._settings.with_voices(self.voice_count).stems
 
     @property
     def tracks_pitch(self) -> bool:
         """Whether pitch tracks steer this preset's masks, so that `tracks` has them."""
         return self._settings.tracks_pitch
-
-    @property
-    def voice_count(self) -> int:
-        return 2 if self.tracks_pitch else 0
 
     @property
     def tracks(self) -> Tracks | None:
@@ -88,7 +88,7 @@ class Separator(Processor):
         return {stem: gain_factor(self._values[f"{stem}_db"]) for stem in self.stem_names}
 
     def latency_samples(self, sample_rate: float) -> int:
-        return Splitter(self._settings, self._controls, check_stream(sample_rate), 1).latency
+        return self._new_splitter(check_stream(sample_rate), 1).latency
 
     def reset(self) -> None:
         super().reset()
@@ -99,12 +99,16 @@ class Separator(Processor):
         self._controls.balance = float(values["balance"])
 
     def _start(self, rate: int, channels: int) -> None:
-        self._collector = Collector(self.voice_count, self._voices) if self.tracks_pitch else None
-        on_contours = self._collector.add if self._collector else None
-        self._splitter = Splitter(
-            self._settings, self._controls, rate, channels, self._voices, on_contours
-        )
+        if self.tracks_pitch:
+            self._collector = Collector(self.voice_count, self._speakers(), self._collector)
+        self._splitter = self._new_splitter(rate, channels)
         self._fader, self._samples = Fader(rate), 0
+
+    def _new_splitter(self, rate: int, channels: int) -> Splitter:
+        settings, turns = self._settings.with_voices(self.voice_count), self.turns
+        on_contours = self._collector.add if self._collector else None
+        known = self._speakers(), on_contours, turns.turns if turns else None
+        return Splitter(settings, self._controls, rate, channels, *known)
 
     def _push(self, block: Floats, last: bool) -> Floats:
         self._samples += block.shape[1]

@@ -10,11 +10,15 @@ _MOST_PARTS = 4096  # then they are joined, so that a live stream does not pile 
 
 
 class Collector:
-    def __init__(self, voices: int, known: tuple[Voice, ...]) -> None:
+    def __init__(
+        self, voices: int, known: tuple[Voice, ...], earlier: "Collector | None" = None
+    ) -> None:
+        """The frames that an `earlier` collector of the same audio handed out count as read."""
         self._names = voice_names((voice.name for voice in known), voices)
         self._old: list[Contours] = []
         self._new: list[Contours] = []
-        self._frames = self._read = 0
+        self._frames = 0
+        self._read: int = earlier._read if earlier else 0
         self._end = sys.maxsize
 
     def end_at(self, frames: int) -> None:
@@ -30,7 +34,8 @@ class Collector:
             self._new = []
 
     def unread(self, keep: bool) -> Contours:
-        wanted, self._read = self._frames - self._read, self._frames
+        wanted = max(self._frames - self._read, 0)
+        self._read += wanted
         parts, frames = [], 0
         for part in (part for group in (self._new, self._old) for part in reversed(group)):
             if frames >= wanted:

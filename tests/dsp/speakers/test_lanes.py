@@ -10,6 +10,7 @@ from unbraid.dsp.speakers.lanes import TimbreLanesSettings
 from unbraid.dsp.speakers.syllables import Syllables
 
 FILE, LIVE = TimbreLanesSettings(), TimbreLanesSettings(lookahead_ms=0, every_ms=200)
+MONO = np.zeros((1, 0), np.float32)  # the lanes listen to the audio only between channels
 TIMBRES = np.hstack([6 * np.eye(2, 16), np.full((2, 1), -3)]).astype(np.float32)
 
 
@@ -28,11 +29,11 @@ def conversation(turns):
 
 def lanes_of(evidence, settings, known=(), step=500):
     search = Search(2, known)
-    lanes, decoder, parts = settings.start(search), GlideSettings().start(search), []
+    lanes, decoder, parts = settings.start(search, 2, 16_000, 1), GlideSettings().start(search), []
     for start in range(0, len(evidence.f0_hz), step):
         piece = Evidence(*(part[start : start + step] for part in evidence))
-        parts.append(decoder.push(lanes.push(piece, False), False).f0_hz)
-    f0_hz = np.concatenate([*parts, decoder.push(lanes.push(None, True), True).f0_hz])
+        parts.append(decoder.push(lanes.push(MONO, piece, False), False).f0_hz)
+    f0_hz = np.concatenate([*parts, decoder.push(lanes.push(MONO, None, True), True).f0_hz])
     return np.where(f0_hz.any(1), f0_hz.argmax(1), -1)
 
 
@@ -76,8 +77,8 @@ def test_rounding_does_not_decide_the_lanes_of_two_who_start_together():
 
 
 def test_a_contour_stays_with_one_speaker_where_timbre_is_no_help():
-    syllables = Syllables(4, 17)
-    syllables.push(duet(80), last=True)
+    syllables = Syllables(4, 17, 1)
+    syllables.push(duet(80), np.ones((80, 4, 1), np.float32), last=True)
     high = (syllables.ends_hz[:, 0] == 220).astype(np.float32)
     crossed = np.where(syllables.spans[:, 0] < 40, high, 1 - high)
     nobody = np.zeros((2, 17), np.float32), np.zeros(2, np.float32)
@@ -89,5 +90,5 @@ def test_a_contour_stays_with_one_speaker_where_timbre_is_no_help():
 def test_speakers_are_among_the_guesses_where_vowels_differ_more():
     who, vowel = np.arange(12) % 2, np.arange(12) // 2 % 2
     timbre = np.column_stack([np.full(12, 9), 4 * vowel - 2, 2 * who - 1, np.zeros(12)])
-    agreements = [np.mean(guess == who) for guess in split.guesses(timbre.astype(np.float32))]
+    agreements = [np.mean(guess == who) for guess in split.first_guesses(timbre.astype(np.float32))]
     assert {0, 1} & set(agreements)

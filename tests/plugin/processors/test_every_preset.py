@@ -11,9 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from signals import blocks, noise, streamed, vowel
-from unbraid import PitchTracker, Separator
+from unbraid import PitchTracker, Separator, Turns
 from unbraid.config.preset import shipped
 from unbraid.dsp.network import Network
+from unbraid.dsp.speakers.model import Turn
 
 every_separator = pytest.mark.parametrize("preset", shipped("stems"))
 every_tracker = pytest.mark.parametrize("preset", shipped("pitch"))
@@ -30,9 +31,16 @@ def scene(rate=16_000, seconds=1.0, channels=2):
     )
 
 
+def ready(kind, preset):
+    """One that can take a stream. A preset that finds speakers is told their turns."""
+    made = kind(preset)
+    turns = Turns(("A", "B", "C"), (Turn(0, 0, 0.7), Turn(2, 0.4, 60), Turn(1, 5, 9)))
+    return made.with_speakers((), turns) if made.finds_speakers else made
+
+
 def processor(kind, preset):
     """One whose output shows what it found."""
-    made = kind(preset)
+    made = ready(kind, preset)
     if kind is Separator:
         made.update(**{f"{made.stem_names[0]}_db": -20})
     return made
@@ -53,7 +61,8 @@ def test_blocks_and_earlier_streams_make_no_difference(kind, preset):
 
 
 @pytest.mark.parametrize(
-    ("kind", "preset"), [(PitchTracker, "two-voices"), (Separator, "two-voices-music")]
+    ("kind", "preset"),
+    [(PitchTracker, "two-voices"), (Separator, "two-voices-music"), (Separator, "speakers")],
 )
 def test_long_look_aheads_keep_the_same_promises(kind, preset):
     made = processor(kind, preset)
@@ -92,7 +101,7 @@ def test_live_presets_are_quick_enough(rate):
 @every_separator
 def test_stems_add_up_to_the_input(preset):
     audio = scene(44_100, 0.5)
-    stems = Separator(preset).stems(audio, 44_100)
+    stems = ready(Separator, preset).stems(audio, 44_100)
     assert all(stem.dtype == np.float32 and stem.shape == audio.shape for stem in stems.values())
     assert np.abs(sum(stems.values()) - audio).max() < 1e-5
 
@@ -100,14 +109,17 @@ def test_stems_add_up_to_the_input(preset):
 @every_separator
 def test_a_panned_source_keeps_its_place(preset):
     mono = scene(channels=1)[0]
-    for left, right in Separator(preset).stems(np.stack([mono, -0.5 * mono]), 16_000).values():
+    stems = ready(Separator, preset).stems(np.stack([mono, -0.5 * mono]), 16_000)
+    for left, right in stems.values():
         assert np.allclose(right, -0.5 * left, atol=1e-4)
 
 
 @every_processor
 def test_level_does_not_matter(kind, preset):
     audio, made = scene(), processor(kind, preset)
-    loud, quiet = (findings(made, made(audio * g, 16_000) / g) for g in (1, 1 / 64))
+    # Little of these tones passes for speech, and so faint a remainder would count as hum.
+    top = 64 if kind is Separator and made.finds_speakers else 1
+    loud, quiet = (findings(made, made(audio * g, 16_000) / g) for g in (top, top / 64))
     assert np.allclose(loud, quiet, atol=1e-3, rtol=1e-3)
 
 
@@ -139,7 +151,7 @@ def test_nan_is_silence_and_poisons_nothing(kind, preset):
 @pytest.mark.parametrize("rate", [8000, 48_000])
 def test_a_vowel_is_found_at_its_pitch_and_time(preset, rate):
     audio = np.pad(vowel([140, 180], 0.6, rate), rate * 3 // 10)
-    tracker = PitchTracker(preset)
+    tracker = ready(PitchTracker, preset)
     assert np.array_equal(tracker(audio, rate), audio)
     tracks = tracker.tracks
     truth = np.geomspace(140, 180, 61)[10:50, None]

@@ -143,3 +143,30 @@ def test_a_chain_drains_a_native_plugin_that_has_latency():
 def test_a_chain_gives_a_native_plugin_a_whole_recording_as_one(channels):
     audio, shift = np.tile(vowel(150, 0.5), (channels, 1)), pedalboard.PitchShift(3)
     assert np.array_equal(Chain([shift])(audio, 16_000), shift(audio, 16_000))
+
+
+@pytest.mark.parametrize("size", [512, 12_000])
+@pytest.mark.parametrize("kind", [PitchTracker, Separator])
+def test_a_loop_that_resets_on_its_first_block_has_that_block_in_its_tracks(kind, size):
+    audio, made = vowel([120, 180], 1.5), kind("two-voices-live")
+    made(audio, 16_000)
+    whole, out, frames = made.tracks.f0_hz, [], 0
+    for i, start in enumerate(range(0, len(audio), size)):
+        out.append(made(audio[start : start + size], 16_000, reset=(i == 0)))
+        frames += len(made.new_frames().f0_hz)
+    out.append(made.flush())
+    assert np.allclose(made.tracks.f0_hz, whole, rtol=1e-4)
+    assert frames + len(made.new_frames().f0_hz) == len(whole)
+    assert np.allclose(np.concatenate(out), audio, atol=1e-5)
+
+
+@pytest.mark.parametrize("end", ["track", "flush", "reset"])
+def test_a_stream_after_a_finished_recording_starts_afresh(end):
+    audio, tracker = vowel([120, 180], 0.5), PitchTracker("one-voice-live")
+    frames = len(tracker.track(audio, 16_000).f0_hz)
+    if end != "track":
+        tracker(audio, 16_000)
+        getattr(tracker, end)()
+    tracker(audio, 16_000, reset=False)
+    tracker.flush()
+    assert len(tracker.tracks.f0_hz) == frames

@@ -1,0 +1,113 @@
+"""The models of the two lanes' speakers, fitted again and again to the syllables heard so far."""
+
+import numpy as np
+
+from unbraid.dsp.arrays import Floats
+from unbraid.dsp.errors import UnbraidError
+from unbraid.dsp.pitch.model import Evidence, Voice
+from unbraid.dsp.speakers.places import two_places
+from unbraid.dsp.speakers.split import Split, direction, first_guesses, refine
+from unbraid.dsp.speakers.syllables import Syllables
+
+ENROLLED_FRAMES = 300.0  # what an enrolled voice counts for, beside the recording's own frames
+_REMEMBERED = 400  # syllables that may still change sides: a minute or so of talk
+_CHANCE = 13.0  # the score that splitting a few syllables of one voice can have
+_ANCHOR_FRAMES = 3000.0  # what all older talk counts for, at most
+
+
+def require_timbre(evidence: Evidence) -> None:
+    if evidence.timbre.shape[2] == 0:
+        raise UnbraidError("[lanes] needs a front end with a timbre network: add one, or remove it")
+
+
+class LaneModels:
+    """Recent syllables may change lanes. Older ones are summed into an anchor for each lane."""
+
+    def __init__(
+        self, known: tuple[Voice, ...], shape: tuple[int, int, int], contrast: float
+    ) -> None:
+        candidates, dimensions, channels = shape
+        self._contrast, self._enrolled = contrast, len(known)
+        self.syllables = Syllables(candidates, dimensions, channels)
+        self._anchors = np.zeros((2, dimensions), np.float32)
+        self._anchor_frames = np.zeros(2, np.float32)
+        for lane, voice in enumerate(known):
+            if voice.timbre.shape != (dimensions,):
+                raise UnbraidError(
+                    f"the voice {voice.name!r} does not fit this preset: learn it again"
+                )
+            self._anchors[lane] = voice.timbre * ENROLLED_FRAMES
+            self._anchor_frames[lane] = ENROLLED_FRAMES
+        self._second = np.zeros(0, np.float32)  # each syllable's probability of being in lane 2
+        self.timbres = direction(self._anchors)  # zero for a lane that is still empty
+        self.places: Floats | None = None  # (2, channels), where the two are clearly apart
+        # Other people resemble a voice somewhat, so an enrolled one must score half as well as it
+        # did in its own enrolment.
+        self.unknown_speaker_score = float(self.timbres[0] @ self._anchors[0]) / ENROLLED_FRAMES / 2
+
+    @np.errstate(invalid="ignore")  # BLAS sometimes sets that flag on small, finite products
+    def refit(self, given_frames: int) -> None:
+        """Fit the models again. Frames before `given_frames` are out, so their lanes must hold."""
+        timbre = self.syllables.timbre
+        if len(timbre) == len(self._second):
+            return
+        if by_place := two_places(self.syllables.places, self.places):
+            second, places = by_place
+            if self.places is None and self._is_reversed(second, given_frames):
+                second, places = 1 - second, places[::-1]
+            self.places, sums = places, self._anchors + self._sums(second)
+        else:
+            self.places, (second, sums) = None, self._split_by_timbre(given_frames)
+        self._second, self.timbres = second, direction(sums)
+        self._settle(max(len(second) - _REMEMBERED, 0))
+
+    def _sums(self, second: Floats) -> Floats:
+        return np.asarray(np.stack([1 - second, second]) @ self.syllables.timbre)
+
+    def _split_by_timbre(self, given_frames: int) -> tuple[Floats, Floats]:
+        """Each syllable's probability of being in lane 2, and each lane's summed timbre."""
+        timbre = self.syllables.timbre
+        fresh = timbre[len(self._second) :] @ (self.timbres[1] - self.timbres[0]) > 0
+        guesses = [np.concatenate([self._second, fresh])]
+        if self._enrolled < 2:
+            for guess in first_guesses(timbre):
+                guesses += [guess, 1 - guess] if self._anchors.any() else [guess]
+        fixed = self.syllables, self._anchors, self._anchor_frames
+        splits = (refine(*fixed, guess, self.unknown_speaker_score) for guess in guesses)
+        split = max(splits, key=lambda split: split.score)
+        if not self._two_people(split):
+            return np.zeros_like(split.second), np.stack([split.sums.sum(0), 0 * split.sums[1]])
+        if not self._anchors.any() and self._is_reversed(split.second, given_frames):
+            return 1 - split.second, split.sums[::-1]
+        return split.second, split.sums
+
+    def _is_reversed(self, second: Floats, given_frames: int) -> bool:
+        """Whether the lanes disagree with the anchors, what is already out, or who spoke first."""
+        if self._anchors.any():
+            sums, anchors = direction(self._sums(second)), direction(self._anchors)
+            return bool((sums[0] - sums[1]) @ (anchors[0] - anchors[1]) < 0)
+        spans, old = self.syllables.spans, len(self._second)
+        given = (spans[:old, 1] <= given_frames) * np.diff(spans[:old])[:, 0]
+        if given.any():
+            return bool(given @ ((2 * self._second - 1) * (2 * second[:old] - 1)) < 0)
+        return bool(second[np.argmin(spans[:, 0])] > 0.5)
+
+    def _two_people(self, split: Split) -> bool:
+        """Any speaker's syllables can be split with some score: high from low, loud from soft."""
+        by_chance = _CHANCE + self._contrast * float(split.frames.min())
+        if self._enrolled == 1 and split.frames[1] > split.frames[0] - ENROLLED_FRAMES:
+            by_chance -= _CHANCE  # somebody who speaks first is no chance sample of the enrolled
+        return self._enrolled == 2 or split.score > by_chance
+
+    def _settle(self, count: int) -> None:
+        """Adds the oldest syllables to the anchors, and forgets them."""
+        timbre, second = self.syllables.timbre[:count], self._second[:count]
+        typical = self.timbres @ timbre.T > 0  # others would drag a silent speaker's model away
+        shares = np.stack([second < 0.1, second > 0.9]) & typical
+        frames = self._anchor_frames + shares @ np.diff(self.syllables.spans[:count])[:, 0]
+        kept = np.minimum(_ANCHOR_FRAMES / (frames + 1e-9), 1).astype(np.float32)
+        self._anchors += shares @ timbre
+        self._anchors *= kept[:, None]
+        self._anchor_frames = (frames * kept).astype(np.float32)
+        self.syllables.forget(count)
+        self._second = self._second[count:]

@@ -1,0 +1,40 @@
+"""Says which of a recording's speakers each enrolled voice is."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from unbraid.dsp.pitch.model import Voice
+from unbraid.dsp.speakers.model import unit
+
+# The cosines below which a voice is taken not to be in the recording.
+_LEAST_EMBEDDING, _LEAST_TIMBRE = 0.3, 0.3
+
+
+def matches(enrolled: Sequence[Voice], found: Sequence[Voice], forced: int) -> list[int | None]:
+    """For each enrolled voice its place in `found`, or None if it is none of them.
+
+    At least `forced` are matched, however unlike they are. One that has a speaker's name is them.
+    """
+    from scipy.optimize import linear_sum_assignment  # slow to import
+
+    likeness = np.zeros((len(enrolled), len(found)))
+    for row, column in np.ndindex(likeness.shape):
+        likeness[row, column] = _likeness(enrolled[row], found[column])
+    pairs = zip(*linear_sum_assignment(likeness, maximize=True), strict=True)
+    chosen: list[int | None] = [None] * len(enrolled)
+    for rank, (row, column) in enumerate(sorted(pairs, key=lambda pair: -likeness[pair])):
+        if rank < forced or likeness[row, column] > 0:
+            chosen[row] = int(column)
+    return chosen
+
+
+def _likeness(one: Voice, other: Voice) -> float:
+    """Above 0 if they may be one person."""
+    if one.name and one.name == other.name:
+        return 10.0
+    if one.network == other.network:
+        return float(one.embedding @ other.embedding) - _LEAST_EMBEDDING
+    if one.timbre.shape == other.timbre.shape:
+        return float(unit(one.timbre[:-1]) @ unit(other.timbre[:-1])) - _LEAST_TIMBRE
+    return -1.0

@@ -1,0 +1,127 @@
+"""A hidden Markov model of a conversation, whose path says who talks in each step.
+
+Its states are each speaker pausing, each speaker talking, and each pair talking at once. The
+speaker network says how many people talk, and the speakers' models say which ones.
+"""
+
+import itertools
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from unbraid.dsp.arrays import Flags, Floats, Ints, kernel
+from unbraid.dsp.speakers.model import POOL_STEPS, Observations, unit
+from unbraid.dsp.stream.queue import Queue
+
+BLOCK_STEPS = 200  # are decided at a time
+AHEAD_STEPS = 200  # once this many more have been seen
+
+
+@dataclass(frozen=True)
+class Costs:
+    """In units of log likelihood."""
+
+    voice: float = 6.0  # for each step, times the cosine between its embedding and a speaker's
+    place: float = 3.0  # the same for places
+    speech_bias: float = 0.0  # added to the network's log odds that anybody talks
+    overlap_bias: float = 0.5  # and that two do
+    edge: float = 2.5  # of a speaker starting or stopping
+    change: float = 5.0  # of the next speaker being another
+
+
+COSTS = Costs()
+
+
+class SpeakerModels(NamedTuple):
+    """The directions of each speaker's summed observations. Rows of zeros stand for nobody."""
+
+    embeddings: Floats  # (speakers, dimensions)
+    places: Floats  # (speakers, features)
+
+    @classmethod
+    def fit(cls, heard: Observations, weights: Floats) -> "SpeakerModels":
+        """`weights` is (pools, speakers)."""
+        return cls(unit(weights.T @ heard.embeddings), unit(weights.T @ heard.places))
+
+    def scores(self, heard: Observations, costs: Costs = COSTS) -> Floats:
+        """(pools, speakers): the log likelihood of one step, up to a constant."""
+        scores = costs.voice * (heard.embeddings @ self.embeddings.T)
+        if self.places.size:
+            scores += costs.place * (heard.places @ self.places.T)
+        return np.asarray(scores - 100 * ~self.embeddings.any(1), np.float32)
+
+
+class TurnDecoder:
+    """Viterbi decoding with a fixed lag."""
+
+    def __init__(self, models: SpeakerModels, costs: Costs = COSTS) -> None:
+        self._models, self._costs = models, costs
+        count = len(models.embeddings)
+        self._pairs = np.array(list(itertools.combinations(range(count), 2)), int).reshape(-1, 2)
+        alone = np.eye(count, dtype=np.bool_)
+        together = alone[self._pairs].any(1)
+        self._talking = np.concatenate([np.zeros_like(alone), alone, together])
+        involved = np.concatenate([alone, alone, together])
+        edges = (self._talking[:, None] ^ self._talking).sum(-1)
+        newcomers = (involved & ~involved[:, None]).sum(-1)
+        self._log_next = -(costs.edge * edges + costs.change * newcomers).astype(np.float32)
+        self._scores = np.zeros(len(edges), np.float32)
+        self._pointers = Queue(np.zeros((0, len(edges)), np.uint8))
+        self._best = Queue(np.zeros(0, np.int32))
+
+    def push(self, heard: Observations, last: bool = False) -> Flags:
+        """(steps, speakers): who talks in the steps that are now decided."""
+        likelihood = self._log_likelihood(heard)
+        room = self._pointers.extend(len(likelihood)), self._best.extend(len(likelihood))
+        _forward(likelihood, self._log_next, self._scores, *room)
+        paths, span = [np.zeros(0, np.int32)], BLOCK_STEPS + AHEAD_STEPS
+        while len(self._best) >= (1 if last else span):
+            path = _trace(self._pointers.peek(span), self._best.peek(span)[-1])
+            paths.append(path[:BLOCK_STEPS])
+            self._pointers.drop(BLOCK_STEPS)
+            self._best.drop(BLOCK_STEPS)
+        return np.asarray(self._talking[np.concatenate(paths)])
+
+    def _log_likelihood(self, heard: Observations) -> Floats:
+        """Among the states with as many talkers, the best one has the network's probability."""
+        costs, scores = self._costs, self._models.scores(heard, self._costs)
+        alone, together = (
+            (each - each.max(1, keepdims=True, initial=-1e9)).repeat(POOL_STEPS, 0)
+            for each in (scores, scores[:, self._pairs].sum(-1))
+        )
+        odds = heard.odds.reshape(-1, 2) + np.array([costs.speech_bias, costs.overlap_bias], "f4")
+        anybody, two = odds[:, :1], odds[:, 1:]
+        one = -np.logaddexp(0, two)
+        states = [-anybody + 0 * alone, alone + one, together + one + two]
+        return np.concatenate(states, 1, dtype=np.float32)
+
+
+@kernel
+def _forward(
+    likelihood: Floats, log_next: Floats, scores: Floats, pointers: NDArray[np.uint8], best: Ints
+) -> None:
+    states, moved = len(scores), np.empty(len(scores), np.float32)
+    for t in range(len(likelihood)):
+        best[t] = 0
+        for to in range(states):
+            origin = to
+            for other in range(states):
+                if scores[other] + log_next[other, to] > scores[origin] + log_next[origin, to]:
+                    origin = other
+            pointers[t, to] = origin
+            moved[to] = scores[origin] + log_next[origin, to] + likelihood[t, to]
+            if moved[to] > moved[best[t]]:
+                best[t] = to
+        for to in range(states):
+            scores[to] = moved[to] - moved[best[t]]
+
+
+@kernel
+def _trace(pointers: NDArray[np.uint8], state: np.int32) -> Ints:
+    path = np.empty(len(pointers), np.int32)
+    for t in range(len(path) - 1, -1, -1):
+        path[t] = state
+        state = np.int32(pointers[t, state])
+    return path
