@@ -6,6 +6,8 @@ from collections.abc import Iterable
 
 from unbraid.dsp.errors import UnbraidError
 
+_LONGEST_SHOWN = 80
+
 
 def fold(name: str) -> str:
     """The form in which letter case, outer spaces and the kind of separator do not count."""
@@ -17,6 +19,7 @@ def choose(name: str, known: Iterable[str], what: str) -> str:
     spellings = {fold(option): option for option in known}
     if fold(name) in spellings:
         return spellings[fold(name)]
+    name = name if len(name) <= _LONGEST_SHOWN else f"{name[:_LONGEST_SHOWN]}..."
     near = difflib.get_close_matches(fold(name), spellings, 1, 0.5)
     if near:
         advice = f"did you mean {spellings[near[0]]!r}?"

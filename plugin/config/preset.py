@@ -31,6 +31,13 @@ _KEYS = {
     "stems": ("model", "spatial", "then"),
 }
 _DEEPEST = 8
+# tomllib's time grows with the square of the parts in a dotted key, so those are counted first.
+_TEXT_OR_COMMENT = re.compile(
+    r'"""(?:\\.|"(?!"")|[^\\"])*+(?:"{3,5})?|"(?:\\.|[^\\"\n])*+"?|'
+    r"'''(?:'(?!'')|[^'])*+(?:'{3,5})?|'[^'\n]*+'?|#[^\n]*",
+    re.S,
+)
+_LONG_DOTTED_KEY = re.compile(rf"(?:\.[^.=,\n]*+){{{_DEEPEST}}}")
 _SWITCH = re.compile(r"(?im)^([^#\"'\n]*=[ \t]*)(true|false)\b")
 
 
@@ -117,6 +124,8 @@ def _find(kind: Kind, name: str | os.PathLike[str], near: tuple[Path, ...]) -> P
 
 def _parse(path: Path) -> Table:
     text = _SWITCH.sub(lambda m: m[1] + m[2].lower(), read_text(path, LARGEST_PRESET_BYTES))
+    if _LONG_DOTTED_KEY.search(_TEXT_OR_COMMENT.sub("", text)):
+        raise UnbraidError(f"preset {path} has a key of more than {_DEEPEST} parts: shorten it")
     try:
         table: Table = _folded(tomllib.loads(text))
     except (ValueError, RecursionError) as error:
@@ -125,6 +134,11 @@ def _parse(path: Path) -> Table:
 
 
 def _folded(value: Any) -> Any:
+    """With its keys folded. Text with a NUL and numbers beyond 64 bits are refused."""
+    if isinstance(value, str) and "\0" in value:
+        raise ValueError(f"{value[:30]!r} has a NUL character in it")
+    if isinstance(value, int) and value.bit_length() > 63:
+        raise ValueError("a whole number is too large")
     if isinstance(value, list):
         return [_folded(item) for item in value]
     if not isinstance(value, dict):

@@ -46,6 +46,10 @@ def test_a_copy_of_a_shipped_preset_works_anywhere_and_in_capitals(path):
         ("kind = 'stems'", "stems preset, where a pitch"),
         ("extends = 'mine.toml'", "extends itself"),
         ("", "voices must be"),
+        ('[front_end]\nforward = "a\\u0000b"', "NUL character"),
+        ("voices = 0x" + "f" * 20, "too large"),
+        pytest.param(".".join("a" * 200_000) + "=1", "more than 8 parts", id="dotted"),
+        pytest.param("[" + '"a=b" . ' * 99_999 + "a]", "more than 8 parts", id="dotted table"),
         pytest.param("#" * 2_000_000, "over the limit", id="huge"),
     ],
 )
@@ -54,6 +58,12 @@ def test_a_faulty_preset_is_refused_by_name(path, text, message):
     with pytest.raises(UnbraidError, match=message) as refusal:
         PitchTracker(path)
     assert "mine.toml" in str(refusal.value)
+
+
+def test_dots_in_text_and_comments_are_no_key(path):
+    dots = "a." * 20
+    path.write_text(f'description = """{dots}\n"{dots}"""  # {dots}\n{QUIET}', "utf-8")
+    assert PitchTracker(path).preset.description.startswith(dots)
 
 
 def test_a_saved_preset_keeps_values_and_its_own_tables(tmp_path):
