@@ -18,7 +18,7 @@ from unbraid.dsp.measures import Figures
 from unbraid.dsp.speakers.model import MOST_SPEAKERS
 from unbraid.files.audio.reader import AudioReader
 from unbraid.files.audio.sound import is_named_as_audio
-from unbraid.files.pitch_tables import read_pitch_table, table_name
+from unbraid.files.pitch_tables import TIER, read_pitch_table, table_name
 
 _VOICES = tuple(f"voice{k + 1}" for k in range(MOST_SPEAKERS))
 _BLOCK = 1 << 16
@@ -94,11 +94,11 @@ def _contents(folder: Path) -> tuple[dict[Path, Path], dict[Path, Path]]:
     """Its tables and its audio, each by its path in the folder less its suffix."""
     tables: dict[Path, Path] = {}
     audio: dict[Path, Path] = {}
-    for path in sorted(folder.rglob("[!.]*")):
+    for path in sorted(folder.rglob("[!.]*"), key=lambda path: (path.suffix == TIER, path)):
         kind, name = (audio, path.stem) if is_named_as_audio(path) else (tables, table_name(path))
         if name and path.is_file():
             twin = kind.setdefault(path.relative_to(folder).parent / name, path)
-            if twin != path:
+            if twin != path and path.suffix != TIER:  # a tier may be a copy of the table beside it
                 raise UnbraidError(f"{twin} and {path} go by one name: move one of them away")
     return tables, audio
 
@@ -106,6 +106,11 @@ def _contents(folder: Path) -> tuple[dict[Path, Path], dict[Path, Path]]:
 def _aligned(estimate: Path, reference: Path, hop_s: float) -> tuple[Doubles, Doubles]:
     """The reference's known frames and the estimate at their times, with as many voices."""
     true = read_pitch_table(reference, hop_s)
+    if (voices := true.f0_hz.shape[1]) > 2:
+        raise UnbraidError(
+            f"{reference} has {voices} voices, and the measures are for one or two: give a "
+            "reference for each"
+        )
     known = (true.f0_hz >= 0).all(1)
     if not known.any():
         raise UnbraidError(f"{reference} has only negative pitches, which mean unknown: use 0")

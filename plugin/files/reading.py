@@ -1,12 +1,20 @@
 """Reading files that fit in memory, and text as any editor saves it."""
 
 import codecs
+import re
+from collections.abc import Callable
 from pathlib import Path
 
 from unbraid.dsp.errors import UnbraidError
 
+# Windows-1252 differs from Latin-1 only here, and leaves five of these bytes without a letter.
+_WINDOWS_1252 = {k: bytes([k]).decode("cp1252", "ignore") or chr(k) for k in range(0x80, 0xA0)}
+_BINARY = re.compile(rb"[\0-\x08]")
+
 
 def read_bytes(path: Path, limit: int) -> bytes:
+    if "\0" in str(path):
+        raise UnbraidError(f"{str(path)!r} cannot be a file's name: check the path")
     try:
         if path.exists() and not path.is_file():
             raise UnbraidError(f"{path} is not a file: name the file itself")
@@ -21,8 +29,12 @@ def read_bytes(path: Path, limit: int) -> bytes:
         raise UnbraidError(f"cannot read {path}: {error.strerror}") from error
 
 
-def read_text(path: Path, limit: int) -> str:
-    """UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, with any line ends."""
+def read_text(path: Path, limit: int, on_legacy: Callable[[], object] | None = None) -> str:
+    """UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, with any line ends.
+
+    Any other text is refused, unless `on_legacy` is given. That is then called, and the text is
+    read as Windows-1252.
+    """
     data = read_bytes(path, limit)
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
@@ -35,6 +47,18 @@ def read_text(path: Path, limit: int) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise UnbraidError(f"{path}, line {line}, is not Unicode text: save it as UTF-8") from None
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+        if on_legacy is None or encoding != "utf-8" or _BINARY.search(data):
+            line = data.count(b"\n", 0, error.start) + 1
+            raise UnbraidError(
+                f"{path}, line {line}, is not Unicode text: save it as UTF-8"
+            ) from None
+        on_legacy()
+        text = legacy_text(data.removeprefix(codecs.BOM_UTF8))
+    # Python's csv module doubles the carriage return on Windows, unless it is told not to.
+    text = text.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n")
+    return text.replace("\r", "\n").rstrip("\x1a")
+
+
+def legacy_text(data: bytes) -> str:
+    """Windows-1252, the commonest of the old encodings. Different bytes give different text."""
+    return data.decode("latin-1").translate(_WINDOWS_1252)

@@ -3,6 +3,7 @@
 import os
 import re
 import unicodedata
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -82,7 +83,8 @@ class Turns:
             length_s: the recording's. A turn that lies past it is refused.
             recording: its name, to choose by in an RTTM file of several recordings.
         """
-        text = read_text(Path(path), _LARGEST_BYTES)
+        legacy = f"{path} is not Unicode, and was read as Windows-1252: check the speakers' names"
+        text = read_text(Path(path), _LARGEST_BYTES, lambda: warnings.warn(legacy, stacklevel=1))
         try:
             entries = [_fitted(entry, length_s) for entry in _entries(text, recording)]
             entries = [entry for entry in entries if entry.start_s < entry.end_s]

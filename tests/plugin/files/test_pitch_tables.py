@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from unbraid import UnbraidError
+from unbraid import Tracks, UnbraidError
 from unbraid.files.pitch_tables import read_pitch_table
 
 
@@ -10,7 +12,7 @@ def table_of(text, tmp_path, encoding="utf-8"):
     return read_pitch_table(tmp_path / "t.csv", hop_s=0.02)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize(
     "text",
     [
@@ -88,3 +90,100 @@ def test_a_spoilt_first_row_is_not_taken_for_the_heading(tmp_path):
     path.write_text("time_s,voice1_hz\n#DIV/0!,100\n0.01,110\n")
     with pytest.raises(UnbraidError, match="line 2 has '#div/0!'"):
         read_pitch_table(path)
+
+
+F0_HZ = np.array([0 if k % 25 < 8 or k == 40 else 150 + k % 25 for k in range(104)], float)
+
+
+def lines(heading, row, voiced_only=False):
+    rows = [
+        row.format(
+            k=k,
+            t=k / 50,
+            ms=20 * k,
+            hz=hz,
+            blank=hz or "",
+            khz=hz / 1000,
+            filled=hz or 99,
+            on=int(hz > 0),
+            st=12 * np.log2(max(hz, 50) / 50),
+            midi=hz and 69 + 12 * np.log2(hz / 440),
+        )
+        for k, hz in enumerate(F0_HZ)
+        if hz or not voiced_only
+    ]
+    return "\n".join([heading, *rows] if heading else rows) + "\n"
+
+
+READ = {
+    "blank lines": lines("f0", "{blank}"),
+    "blank lines and no heading": lines("", "{blank}"),
+    "layout": lines("My take\n\nf0\n\n", "{hz}") + "\n\n",
+    "German": lines("Zeit;F0", "{t};{hz}").replace(".", ","),
+    "Hungarian": lines("Idő (ms)\tAlaphang", "{ms}\t{hz}"),
+    "an unknown name for time": lines("Thời gian,F0", "{t},{hz}"),
+    "time last": lines("", "{hz} {t}"),
+    "RAPT": lines("", "{hz} {on} 31.2 0.6"),
+    "semitones too": lines("time,f0_st,f0_hz", "{t},{st},{hz}"),
+    "formants too": lines("time,F1_Hz,F0_Hz,intensity_dB", "{t},500,{hz},60"),
+    "a file's name first": lines("file,time,f0", "talk.wav,{t},{hz}"),
+    "a flag of voicing": lines("time,f0,voiced", "{t},{filled},{on}"),
+    "MIDI": lines("time,pitch_midi", "{t},{midi}"),
+    "kilohertz": lines("time,f0 (kHz)", "{t},{khz}"),
+    "voiced frames by number": lines("frame,f0", "{k},{hz}", voiced_only=True),
+    "row numbers": lines("", "{k},{t},{hz}"),
+    "doubled carriage returns": lines("f0", "{hz}").replace("\n", "\r\r\n"),
+    "a short PitchTier": lines(
+        f'"ooTextFile"\n"PitchTier"\n0 2.08 {np.count_nonzero(F0_HZ)}', "{t}\n{hz}", True
+    ),
+}
+
+
+@pytest.mark.parametrize("form", READ)
+def test_a_track_in_any_form(form, tmp_path):
+    table = table_of(READ[form], tmp_path)
+    assert table.hop_s == pytest.approx(0.02)
+    found_hz = table.at(np.arange(len(F0_HZ) - 3) / 50)
+    np.testing.assert_allclose(found_hz, F0_HZ[:-3, None], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (lines("time,f0_st", "{t},{st}"), "'f0_st' is not in hertz"),
+        (lines("Pitch (semitones re 100 Hz)", "{st}"), "not in hertz"),
+        (lines("time,pitch", "{t},{midi}"), "hertz or in semitones"),
+        (lines("", "{t} {hz} 63.1"), "column 2 and column 3 may be two voices"),
+        (lines("time,f0_raw,f0_smooth", "{t},{hz},{filled}"), "may be two voices"),
+        (lines("Zeit;F0", "{ms};{hz}"), "time_ms"),
+        ("start,end,pitch\n0,0.5,100\n", "notes or spans"),
+        ("f0\n0\n100\n\n100\n", "line 4 is blank"),
+        ("time,f0\n0,100\n0.01,4.6\n", "line 3 has 4.6"),
+        ('"ooTextFile"\n"PitchTier"\n0 3 2\n0 100\n1 200\n', "points are 1 s apart"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_what_is_doubtful_is_refused(text, cause, tmp_path):
+    with pytest.raises(UnbraidError, match=cause):
+        table_of(text, tmp_path)
+
+
+@pytest.mark.parametrize(("suffix", "voices"), [("csv", 8), ("PitchTier", 1)])
+def test_what_unbraid_writes_is_read_back(tmp_path, suffix, voices):
+    f0_hz = np.stack([np.roll(F0_HZ, k) for k in range(voices)], axis=1).astype(np.float32)
+    Tracks(f0_hz, f0_hz / 200, f0_hz * 0, tuple("abcdefgh"[:voices])).save(tmp_path / f"x.{suffix}")
+    np.testing.assert_array_equal(read_pitch_table(tmp_path / f"x.{suffix}").f0_hz, f0_hz)
+
+
+@settings(max_examples=200)
+@given(st.sampled_from(list(READ.values())), st.data())
+def test_a_mangled_table_is_read_or_refused_in_one_line(tmp_path_factory, text, data):
+    at = data.draw(st.integers(0, 60))
+    insert = data.draw(st.text('\0\t\n ",;:-.#e91', max_size=4))
+    text = text[:at] + insert + text[at + data.draw(st.integers(0, 9)) :]
+    try:
+        table = table_of(text[: data.draw(st.integers(0, 400))], tmp_path_factory.getbasetemp())
+    except UnbraidError as error:
+        assert "\n" not in str(error)
+    else:
+        assert np.isfinite(table.f0_hz).all() and np.all(np.diff(table.time_s) > 0)

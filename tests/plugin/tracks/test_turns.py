@@ -68,6 +68,12 @@ def test_the_same_turns_however_they_were_saved(path, form):
         assert Turns.load(path, 6) == TALK
 
 
+def test_an_old_encoding_is_read_with_a_warning(path):
+    path.write_text(FORMS["pyannote"], "cp1252")
+    with pytest.warns(UserWarning, match="read as Windows-1252"):
+        assert Turns.load(path, 6) == TALK
+
+
 @pytest.mark.parametrize("suffix", SUFFIXES)
 def test_what_is_saved_loads_again(tmp_path, suffix):
     TALK.save(tmp_path / f"a.{suffix}", length_s=6)
