@@ -20,9 +20,9 @@ def talk(path, seconds=0.3, rate=16_000, channels=1, subtype="PCM_16", f0_hz=150
     return path
 
 
-def read(path, size=4000):
+def read(path, size=4000, track=None):
     """(channels, samples), and the reader that gave them."""
-    with AudioReader(path) as reader:
+    with AudioReader(path, track) as reader:
         nothing = np.zeros((reader.channels, 0), np.float32)
         return np.concatenate([nothing, *reader.blocks(size)], axis=1), reader
 

@@ -44,7 +44,7 @@ class Recording:
 
     def first_pass(self) -> Iterator[Floats]:
         """The same as `blocks`, for a job that must hear it all before it starts on those."""
-        with AudioReader(self.path) as reader:
+        with AudioReader(self.path, self.span.track) as reader:
             yield from self._read(reader, _FIRST_PASS_SHARE)
             self.warnings += reader.warnings
 

@@ -28,6 +28,7 @@ def render(
     *,
     start_s: float = 0,
     end_s: float | None = None,
+    track: int | None = None,
     overwrite: bool = False,
     dry_run: bool = False,
     jobs: int | None = None,
@@ -43,6 +44,7 @@ def render(
     Args:
         job: a StemsJob or a PitchJob.
         start_s, end_s: the part of each input to render. The results' times count from `start_s`.
+        track: which sound track of each input to render, counted from 1.
         overwrite: render everything anew. Without it, only missing files are written.
         dry_run: write nothing; what would be rendered is "planned".
         jobs: how many processes to use; by default one for each available core.
@@ -52,12 +54,14 @@ def render(
     """
     if not 0 <= start_s < math.inf or not (end_s is None or start_s < end_s < math.inf):
         raise UnbraidError("the start must be a time of 0 s or more, and the end a later one")
+    if track is not None and track < 1:
+        raise UnbraidError(f"sound tracks are counted from 1, so there is no track {track}")
     if jobs is not None and jobs < 1:
         raise UnbraidError(f"jobs must be 1 or more, not {jobs}")
     if os.path.isfile(output):  # noqa: PTH113 (never raises)
         raise UnbraidError(f"{output} is a file: name a folder for the results")
     named = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
-    span = Span(float(start_s), end_s and float(end_s))
+    span = Span(float(start_s), end_s and float(end_s), track)
     steps = plan(job, find_inputs(map(Path, named)), Path(output), span, overwrite)
     if dry_run:
         steps = [_planned(step) if isinstance(step, Task) else step for step in steps]

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import astuple, replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -27,6 +28,7 @@ from unbraid.processors.pitch_tracker import PitchTracker
 from unbraid.processors.separator import Separator
 
 _REMIX = "remix"
+_FILM = f"/{_REMIX}.mp4"  # until the input's own container is known
 _VOICES = tuple(f"voice{k + 1}" for k in range(MOST_SPEAKERS))
 
 
@@ -39,6 +41,8 @@ class StemsJob:
         format: wav, flac, aiff, caf, ogg or mp3.
         bit_depth: 8, 16, 24, 32, "float" or "double", if not the input's.
         remix: also `<name>/remix.wav`, the sum of all the stems after their gains and effects.
+        video: also `<name>/remix.mp4`, or the input's own container, with the input's picture and
+            the remix as its sound. "only" writes no stems beside it.
         midi: also the MIDI and CSV of the speech. A PitchJob gives the settings and further files.
             Where the preset tracks pitch itself, those tracks are the ones written.
         effects: a pedalboard chain for every stem, or a dict of them by stem. It follows the gain.
@@ -54,6 +58,7 @@ class StemsJob:
         format: str = "wav",
         bit_depth: int | str | None = None,
         remix: bool = False,
+        video: bool | Literal["only"] = False,
         midi: PitchJob | bool = False,
         effects: Effect | Mapping[str, Effect] | None = None,
         speakers: int | None = None,
@@ -66,11 +71,12 @@ class StemsJob:
         self.separator = copy.copy(separator)
         self.search = SpeakerSearch(separator, speakers, turns, from_turns, speaker_model)
         stems = self._possible_stems()
-        if remix and _REMIX in map(fold, stems):
+        if (remix or video) and _REMIX in map(fold, stems):
             raise UnbraidError("a stem is called remix, as the mix would be: rename the stem")
         names = list(dict.fromkeys([*stems, _REMIX]))
         self._only = [choose(n, names, "stem") for n in ([only] if isinstance(only, str) else only)]
-        wanted = [*(self._only or stems), *[_REMIX] * remix]
+        wanted = [*(self._only or (() if video == "only" else stems)), *[_REMIX] * remix]
+        self._video = bool(video)
         self._written = [name for name in names if name in wanted]
         self._encoding = Encoding.named(format, bit_depth)
         if not isinstance(effects, Mapping):
@@ -85,15 +91,23 @@ class StemsJob:
         effects = {stem: effect_recipe(effect) for stem, effect in self._effects.items()}
         audio = [separation, effects, astuple(self._encoding)]
         recipes: dict[str, object] = {self._ending(stem): audio for stem in self._written}
+        if self._video:
+            recipes[_FILM] = [separation, effects]
         if self._midi:
             tracks = self._midi.track_recipes(self.search.most or self._midi.search.most)
             recipes |= {ending: [separation, recipe] for ending, recipe in tracks.items()}
         return recipes | self.search.recipes(self.separator)
 
     def particulars(self, input: Path) -> Particulars:
-        """An earlier run may have found more voices than this one can."""
-        spare = _VOICES[self.search.most :] if self.search.most and not self._only else ()
-        return replace(self.search.particulars(input), outdated=tuple(map(self._ending, spare)))
+        particulars = self.search.particulars(input)
+        if self._video:
+            from unbraid.files.audio.film import film_format
+
+            particulars = replace(particulars, renamed={_FILM: f"/{_REMIX}.{film_format(input)}"})
+        if _VOICES[0] in self._written and not self._only:  # an earlier run may have had more
+            spare = _VOICES[self.search.most or MOST_SPEAKERS :]
+            particulars = replace(particulars, outdated=tuple(map(self._ending, spare)))
+        return particulars
 
     def write(self, recording: Recording, paths: Mapping[str, Path], scratch: Path) -> list[str]:
         sound = recording.sound
@@ -110,14 +124,24 @@ class StemsJob:
             stems = {stem: spool() for stem in separator.stem_names}
             self._separate(separator, recording, stems, Exports(sound, paths))
             self._apply_effects(stems, spool, sound.rate)
-            groups = {"stems": stems}
-            if _REMIX not in stems and self._ending(_REMIX) in paths:
+            groups, film = {"stems": stems}, self._film_path(paths)
+            if _REMIX not in stems and (film or self._ending(_REMIX) in paths):
                 groups["remix"] = {_REMIX: _summed(list(stems.values()), spool())}
             for title, group in groups.items():
                 if any(files := [paths.get(self._ending(stem)) for stem in group]):
                     notes = write_audio(list(group.values()), files, sound, self._encoding)
                     warnings += [f"{title} {note}" for note in notes]
+            if film:
+                from unbraid.files.audio.film import write_film
+
+                remix = groups["remix"][_REMIX]
+                notes = write_film(recording.path, recording.span[:2], remix, sound, film)
+                warnings += [f"video {note}" for note in notes]
         return warnings
+
+    def _film_path(self, paths: Mapping[str, Path]) -> Path | None:
+        remixes = (ending for ending in paths if ending.startswith(f"/{_REMIX}."))
+        return next((paths[ending] for ending in remixes if ending != self._ending(_REMIX)), None)
 
     def _possible_stems(self) -> tuple[str, ...]:
         """How many voices a recording has may be known only once it has been heard."""
@@ -132,7 +156,7 @@ class StemsJob:
         problem = (
             f"it has no {' or '.join(absent)}: its stems are {', '.join(separator.stem_names)}"
         )
-        if absent == self._written:
+        if absent and absent == self._written:
             raise UnbraidError(problem)
         return [problem] if absent else []
 

@@ -63,7 +63,7 @@ def naming(input: Path, error: UnbraidError) -> str:
 
 def _render(job: Job, task: Task, run: str, advance: Callable[[float], None]) -> tuple[str, ...]:
     with (
-        AudioReader(task.input) as reader,
+        AudioReader(task.input, task.span.track) as reader,
         task.output_set.drafting(
             type(job).__name__,
             run,

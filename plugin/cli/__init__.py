@@ -7,11 +7,8 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-import typer
-
 from unbraid.base.threads import use_one_thread
-from unbraid.cli.app import app
-from unbraid.cli.terminal import say
+from unbraid.cli import interrupts
 from unbraid.dsp.errors import UnbraidError
 
 INTERRUPTED = 130
@@ -19,6 +16,19 @@ INTERRUPTED = 130
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status. Every refusal is one line."""
+    try:
+        with interrupts.watched():
+            return _run(list(sys.argv[1:] if arguments is None else arguments))
+    except KeyboardInterrupt:
+        return INTERRUPTED
+
+
+def _run(given: list[str]) -> int:
+    import typer
+
+    from unbraid.cli.app import app
+    from unbraid.cli.terminal import say
+
     use_one_thread()
     # numba's imports make a great many objects that last, and searching them for garbage, over
     # and over and again at exit, is a tenth of a short command's time.
@@ -26,18 +36,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    given = list(sys.argv[1:] if arguments is None else arguments)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_: say(f"warning: {message}")
             status = app(given or ["--help"], "unbraid", standalone_mode=False)
     except UnbraidError as error:
+        interrupts.check()
         say(f"error: {error}")
         return 1
     except typer.TyperException as error:
         command = getattr(getattr(error, "ctx", None), "command_path", "unbraid")
         say(f"error: {error.format_message()} (see `{command} --help`)")
         return error.exit_code
-    except (KeyboardInterrupt, typer.Abort):
+    except typer.Abort:
         return INTERRUPTED
     return status if isinstance(status, int) else 0

@@ -7,6 +7,7 @@ import inspect
 import json
 import os
 import re
+import sys
 from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -17,7 +18,9 @@ from typer import Argument, Option
 
 from unbraid.base.parameters import Parameter
 from unbraid.base.spelling import fold
+from unbraid.cli import interrupts
 from unbraid.cli.flags import assignments, flag
+from unbraid.cli.pipes import STANDARD, Pipes
 from unbraid.cli.terminal import COMPILING, Bar, printable, say
 from unbraid.dsp.errors import UnbraidError
 
@@ -71,11 +74,18 @@ _SUMMARY = {"done": "done", "skipped": "done already", "planned": "to do", "fail
 @dataclasses.dataclass(frozen=True)
 class Batch:
     inputs: Annotated[
-        list[Path], Argument(metavar="IN...", readable=False, help="Files, or folders to walk.")
+        list[Path],
+        Argument(metavar="IN...", readable=False, help="Files or folders; - is standard input."),
     ]
-    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="Where results go.")]
+    output: Annotated[
+        Path,
+        Option("--output", "-o", metavar="DIR", help="Where results go; - is standard output."),
+    ]
     start: Annotated[str | None, Option(metavar="TIME", help="Begin here, as in 1:30.5.")] = None
     end: Annotated[str | None, Option(metavar="TIME", help="Stop here.")] = None
+    track: Annotated[
+        int | None, Option(metavar="N", help="Which sound track to read, counted from 1.")
+    ] = None
     overwrite: Annotated[bool, Option("--overwrite", help="Replace existing results.")] = False
     dry_run: Annotated[bool, Option("--dry-run", help="Only say what would be written.")] = False
     jobs: Annotated[
@@ -88,20 +98,28 @@ class Batch:
     json: Annotated[bool, Option("--json", help="Print a line of JSON for each file.")] = False
     quiet: Annotated[bool, Option("--quiet", "-q", help="Print only warnings and errors.")] = False
 
+    @property
+    def is_piped(self) -> bool:
+        """Whether the one result goes to standard output."""
+        return self.output == STANDARD
+
     def run(self, job: "Job") -> None:
         """Render, give an account, and exit with 1 if any file failed."""
         from unbraid.batch import render
 
         start_s, end_s = _seconds(self.start or "0"), _seconds(self.end) if self.end else None
-        with Bar(not self.quiet) as bar:
-            account = _Account(self, bar)
+        inputs = _expanded(self.inputs)
+        self._check_pipes(job, inputs)
+        with Pipes(inputs, self.output) as pipes, Bar(not self.quiet) as bar:
+            account = _Account(self, bar, pipes)
             try:
                 render(
                     job,
-                    _expanded(self.inputs),
-                    self.output,
+                    pipes.inputs,
+                    pipes.output,
                     start_s=start_s,
                     end_s=end_s,
+                    track=self.track,
                     overwrite=self.overwrite,
                     dry_run=self.dry_run,
                     jobs=self.jobs,
@@ -116,6 +134,19 @@ class Batch:
             say(f"{account.counts.total()} files{account.tally(': ')}.")
         if account.counts["failed"]:
             raise typer.Exit(1)
+
+    def _check_pipes(self, job: "Job", inputs: list[Path]) -> None:
+        if self.scheduler and STANDARD in (*inputs, self.output):
+            raise UnbraidError("a cluster cannot reach standard input or output: name files")
+        if not self.is_piped:
+            return
+        if len(inputs) > 1 or os.path.isdir(inputs[0]):  # noqa: PTH112 (never raises)
+            raise UnbraidError("standard output takes one result: give one file, or -o DIR")
+        if len(job.recipes()) > 1:
+            raise UnbraidError(
+                "standard output takes one stem or the remix, and nothing beside it: use `stems` "
+                "with one of --only STEM, --remix and --video, or give -o DIR"
+            )
 
 
 def turn_formats(**asked: bool) -> list[str]:
@@ -159,8 +190,8 @@ def batch_command(parameters: Sequence[Parameter]) -> Callable[[Command], Comman
 
 
 class _Account:
-    def __init__(self, batch: Batch, bar: Bar) -> None:
-        self._batch, self._bar = batch, bar
+    def __init__(self, batch: Batch, bar: Bar, pipes: Pipes) -> None:
+        self._batch, self._bar, self._pipes = batch, bar, pipes
         self._may_announce = not batch.quiet
         self.counts: Counter[str] = Counter()
 
@@ -175,6 +206,8 @@ class _Account:
         return opening + ", ".join(parts) if parts else ""
 
     def progress(self, progress: "Progress") -> None:
+        if not progress.compiling:
+            interrupts.check()
         if progress.compiling and self._may_announce:
             self._may_announce = False
             self.say(COMPILING)
@@ -182,15 +215,18 @@ class _Account:
         self._bar.show(count if progress.total > 1 else progress.input.name, progress.fraction)
 
     def result(self, result: "Result") -> None:
+        interrupts.check()  # a library may have turned Ctrl-C into this input's failure
         self._bar.clear()
+        result = self._pipes.delivered(result)
         self.counts[result.status] += 1
         for warning in result.warnings:
             say(f"warning: {result.input}: {warning}")
         if result.error:
             say(f"error: {result.error}")
         if self._batch.json:
-            print(json.dumps(dataclasses.asdict(result), default=str), flush=True)
-        elif result.outputs and not self._batch.quiet:
+            line = json.dumps(dataclasses.asdict(result), default=str)
+            print(line, file=sys.stderr if self._batch.is_piped else sys.stdout, flush=True)
+        elif result.outputs and not (self._batch.quiet or self._batch.is_piped):
             remark = "" if result.status == "done" else f" ({_SUMMARY[result.status]})"
             lines = [f"{result.input}{remark}", *(f"  {path}" for path in result.outputs)]
             print(*map(printable, lines), sep="\n", flush=True)

@@ -47,6 +47,9 @@ def stems(
         list[str] | None, Option(metavar="STEM", help="Write just this stem; may be repeated.")
     ] = None,
     remix: Annotated[bool, Option("--remix", help="Also write the mix of the stems.")] = False,
+    video: Annotated[
+        bool, Option("--video", help="Also write the input's picture with the remix as its sound.")
+    ] = False,
     midi: Annotated[
         bool, Option("--midi", help="Also write the MIDI and CSV of the speech.")
     ] = False,
@@ -83,10 +86,11 @@ def stems(
     batch.run(
         StemsJob(
             separator,
-            only=only or (),
+            only=only or (["remix"] if remix and batch.is_piped else ()),
             format=format,
             bit_depth=bit_depth,
             remix=remix,
+            video="only" if video and batch.is_piped else video,
             midi=tracks or False,
             speakers=speakers,
             turns=turn_formats(rttm=rttm, textgrid=textgrid, labels=labels),

@@ -4,15 +4,22 @@ import os
 from pathlib import Path
 from typing import BinaryIO
 
+from unbraid.files.audio.chunks import CAF, read_at, size_of, walk
+
+OGG_FIRST_PAGE = b"OggS\0\2" + bytes(8)  # with its flag, and a position of zero
+
 _OGG_MARK = b"OggS\0"
 _OGG_HEADER_BYTES, _LARGEST_OGG_PAGE, _OGG_LAST_PAGE = 27, 65_307, 4
-_OGG_SERIAL = slice(14, 18)
 _STREAMED_RIFF_SIZE = 0x7FFF_0000  # from here up, a size is a placeholder
+_STREAMED_LONG_SIZE = 1 << 62
 
 
-def descriptor_of(path: Path) -> int:
-    """Open for reading. A descriptor has no name, so a decoder cannot go by the extension."""
-    return os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
+def open_nameless(path: Path) -> BinaryIO:
+    """A file that does not know its name, so that a decoder cannot go by the extension.
+
+    It has no buffer, so libsndfile may share its descriptor.
+    """
+    return os.fdopen(os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0)), "rb", buffering=0)
 
 
 def native_path(path: Path) -> str | bytes:
@@ -20,43 +27,31 @@ def native_path(path: Path) -> str | bytes:
     return str(path) if os.name == "nt" else bytes(path)
 
 
-def head_of(file: BinaryIO) -> bytes:
-    """The first bytes. It leaves the file at its start."""
-    file.seek(0)
-    head = file.read(_OGG_HEADER_BYTES)
-    file.seek(0)
-    return head
-
-
 def lacks_its_end(file: BinaryIO) -> bool:
     """For the containers whose length FFmpeg takes from what is left of them."""
-    head, end = head_of(file), os.fstat(file.fileno()).st_size
+    head, end = read_at(file, 0, 24), size_of(file)
     if head.startswith(_OGG_MARK):
-        page = _last_ogg_page(file)
+        tail = read_at(file, max(end - _LARGEST_OGG_PAGE, 0), _LARGEST_OGG_PAGE)
+        page = tail[tail.rfind(_OGG_MARK) :]
         if len(page) < _OGG_HEADER_BYTES or not page[5] & _OGG_LAST_PAGE:
             return True
-        body = _OGG_HEADER_BYTES + page[26]  # after the sizes of its segments
-        return len(page) < body + sum(page[_OGG_HEADER_BYTES:body])
+        return len(page) < ogg_page_bytes(file, end - len(page))
     if head.startswith(b"caff"):
-        at = file.seek(8)
-        while len(chunk := file.read(12)) == 12:
-            size = int.from_bytes(chunk[4:], "big", signed=True)  # −1 for "to the end"
-            if size < 0 or (at := at + 12 + size) > end:
-                break
-            file.seek(at)
-        return at > end
+        data = (chunk for chunk in walk(file, 8, CAF) if chunk.name in (b"data", b"pakt"))
+        return any(end < chunk.start + chunk.size < _STREAMED_LONG_SIZE for chunk in data)
     if head.startswith(b"riff"):  # Wave64
-        return int.from_bytes(head[16:24], "little") > end
+        return end < int.from_bytes(head[16:24], "little") < _STREAMED_LONG_SIZE
     riff_size = int.from_bytes(head[4:8], "little")
     return head.startswith(b"RIFF") and end < riff_size < _STREAMED_RIFF_SIZE
 
 
 def is_one_ogg_stream(file: BinaryIO) -> bool:
-    """Recordings of internet radio are chains of them."""
-    head = head_of(file)
-    return head.startswith(_OGG_MARK) and head[_OGG_SERIAL] == _last_ogg_page(file)[_OGG_SERIAL]
+    """Streams that play together have their first pages side by side."""
+    second_page = read_at(file, ogg_page_bytes(file, 0), len(OGG_FIRST_PAGE))
+    return read_at(file, 0, len(OGG_FIRST_PAGE)) == OGG_FIRST_PAGE != second_page
 
 
-def _last_ogg_page(file: BinaryIO) -> bytes:
-    file.seek(max(os.fstat(file.fileno()).st_size - _LARGEST_OGG_PAGE, 0))
-    return _OGG_MARK + file.read().rpartition(_OGG_MARK)[2]
+def ogg_page_bytes(file: BinaryIO, at: int) -> int:
+    """A page's header ends with the number of its segments, and their sizes follow."""
+    segments = sum(read_at(file, at + _OGG_HEADER_BYTES - 1, 1))
+    return _OGG_HEADER_BYTES + segments + sum(read_at(file, at + _OGG_HEADER_BYTES, segments))

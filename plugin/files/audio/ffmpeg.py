@@ -1,36 +1,46 @@
 """FLAC, MP3, AAC, the sound of films and all the rest, decoded by FFmpeg."""
 
 import itertools
-import math
 import re
 from collections.abc import Iterator
 from typing import Any, BinaryIO, cast
 
 import av
+import numpy as np
 
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
-from unbraid.files.audio.containers import head_of, lacks_its_end
+from unbraid.files.audio.chunks import read_at
+from unbraid.files.audio.containers import lacks_its_end
 from unbraid.files.audio.sound import (
     INTEGER_DEPTHS,
     LOSSY_DEPTH,
+    PIECE_FRAMES,
     Depth,
     NotAudioError,
     Sound,
     cut_short,
 )
+from unbraid.files.audio.timeline import origin_s, with_gaps
 
 # Containers that hold their own sound. Playlists, which would open other files and URLs, are out.
 _CONTAINERS = (
     "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dts,eac3,flac,flv,matroska,mov,mp3,mpeg,mpegts,mxf,"
-    "nistsphere,ogg,tta,w64,wav,wv"
+    "nistsphere,nut,ogg,tta,w64,wav,wv"
 )
 _STATE_THEIR_LENGTH = {"aiff", "au", "caf", "flac", "matroska", "mov", "w64", "wav", "wv"}
+# In these a step in the timestamps is a pause, up to this long. A longer one is a fault of the
+# clock, as is common in broadcast streams. Other containers have gaps only where they are damaged.
+_LONGEST_PAUSES_S = {
+    **dict.fromkeys(("asf", "avi", "flv", "matroska", "mov", "mxf", "nut"), 4 * 3600),
+    **dict.fromkeys(("mpeg", "mpegts", "ogg"), 60),
+}
+_LONGEST_DAMAGE_S = 60
+_ROUNDING_S = 0.001  # of timestamps
 _SIGNATURE = re.compile(
     rb"caff|fLaC|OggS|\x1aE\xdf\xa3|.{8}(WAVE|AIF[FC]|M4A |isom|mp42|qt  )", re.S
 )
 _CLOCK = re.compile(r"(\d+):(\d+):(\d+\.\d+)")  # as in Matroska's tags
-_SHORTEST_GAP_S, _LONGEST_GAP_S = 0.005, 60
 _PADDING_S = 0.15  # a lossy codec's priming and padding may count in the stated length
 _SPEAKERS = "FL FR FC LFE BL BR FLC FRC BC SL SR TC TFL TFC TFR TBL TBC TBR"
 _SPEAKER_BITS = {name: 1 << bit for bit, name in enumerate(_SPEAKERS.split())}
@@ -38,16 +48,21 @@ _DEPTHS: dict[str, Depth] = {"u8": "8", "s16": "16", "s32": "32", "flt": "float"
 
 
 class FfmpegDecoder:
-    """`file` must not know its name, or FFmpeg would judge it by its extension."""
+    """The sound as it lies on the file's timeline: late starts and gaps are filled with silence.
 
-    def __init__(self, file: BinaryIO, name: str) -> None:
+    Args:
+        file: it must not know its name, or FFmpeg would judge it by its extension.
+        track: counted from 1; None for the one that a player would choose.
+    """
+
+    def __init__(self, file: BinaryIO, name: str, track: int | None = None) -> None:
         self._file = file
-        self.warnings: list[str] = []
-        self._container = _open(file, name)
+        self._container = open_container(file, name)
+        self._format = self._container.format.name.split(",")[0]
         try:
-            self._stream = _sound_track(self._container, name)
+            self._stream = _sound_track(self._container, name, track)
             self._damaged, self._decoded = False, 0
-            self._frames = self._mended(self._decode())
+            self._frames = self._decode()
             # Only a decoded frame is sure of its rate: HE-AAC's header gives half of it.
             self._first = next(self._frames, None)
             like = self._first or self._stream.codec_context
@@ -56,20 +71,24 @@ class FfmpegDecoder:
         except BaseException:
             self.close()
             raise
-        self._layout = like.layout
-        time = self._container.metadata.get("time_reference", "")
+        self._layout, depth = like.layout, _depth(self._stream.codec_context)
         self.sound = Sound(
-            like.sample_rate,
-            like.layout.nb_channels,
-            _depth(self._stream.codec_context),
-            _channel_mask(like.layout),
-            int(time) if time.isdecimal() else None,
+            like.sample_rate, like.layout.nb_channels, depth, _channel_mask(like.layout)
         )
-        length_s = self._length_s()
-        self.frames = None if length_s is None else round(length_s * self.sound.rate)
+        streams = list(self._container.streams.audio)
+        self.tracks = tuple(map(_description, streams))
+        self.warnings: list[str] = []
+        if len(streams) > 1 and track is None:
+            self.warnings.append(
+                f"the file has {len(streams)} sound tracks, and only track "
+                f"{streams.index(self._stream) + 1} was read: `--track` chooses another"
+            )
+        self._lead, length_s = self._samples_before_the_sound(), self._length_s()
+        self.frames = None if length_s is None else self._lead + round(length_s * self.sound.rate)
 
     def pieces(self, start: int) -> Iterator[Floats]:
-        for piece in self._converted():
+        self._decoded = min(self._lead, 0)
+        for piece in itertools.chain(self._silence(self._lead), self._converted()):
             skip = max(start - self._decoded, 0)
             self._decoded += piece.shape[1]
             yield piece[:, skip:]
@@ -91,26 +110,43 @@ class FfmpegDecoder:
         except (av.FFmpegError, IndexError):  # PyAV's IndexError: a stream that starts in mid-file
             self._damaged = True
 
-    def _mended(self, frames: Iterator[Any]) -> Iterator[Any]:
-        """What was lost to damage becomes silence, so that the rest keeps its time."""
-        due_s = math.inf
-        quiet_losses = self._container.format.name == "flac"  # its parser skips without a word
-        for frame in frames:
-            time_s = due_s if frame.time is None else frame.time
-            if (self._damaged or quiet_losses) and time_s - due_s > _SHORTEST_GAP_S:
-                self._damaged = True
-                yield _silence(frame, min(time_s - due_s, _LONGEST_GAP_S))
-            due_s = time_s + frame.samples / frame.sample_rate
-            yield frame
+    def _samples_before_the_sound(self) -> int:
+        """It is negative if a codec's run-in lies before the start of the picture."""
+        origin = origin_s(self._container)
+        if origin is None or self._first is None or self._first.time is None:
+            return 0
+        lead_s = self._first.time - origin
+        if abs(lead_s) <= _ROUNDING_S or lead_s < -_PADDING_S:
+            return 0
+        return self._pause(lead_s) if lead_s > 0 else round(float(lead_s) * self.sound.rate)
+
+    def _pause(self, gap_s: float) -> int:
+        """How many samples of silence stand for a gap in the timestamps."""
+        self._damaged |= self._format == "flac"  # its parser skips damage without a word
+        longest_s = _LONGEST_PAUSES_S.get(self._format, _LONGEST_DAMAGE_S if self._damaged else 0)
+        if gap_s <= longest_s:
+            return round(gap_s * self.sound.rate)
+        if longest_s:
+            self.warnings.append(
+                f"its timestamps leap by {gap_s:.0f} s at {self._decoded / self.sound.rate:.2f} s, "
+                "which was taken for a fault of the clock and not for a pause"
+            )
+        return 0
+
+    def _silence(self, frames: int) -> Iterator[Floats]:
+        for at in range(0, frames, PIECE_FRAMES):
+            yield np.zeros((self.sound.channels, min(PIECE_FRAMES, frames - at)), np.float32)
 
     def _converted(self) -> Iterator[Floats]:
-        """Files joined end to end may change rate or channels. All is made like the start."""
+        """A broadcast may change its rate or channels. All is made like the start."""
         if self._first is None:
             return
-        frames = itertools.chain([self._first], self._frames)
-        for _, run in itertools.groupby(frames, _kind):
+        placed = with_gaps(itertools.chain([self._first], self._frames))
+        for _, run in itertools.groupby(placed, lambda pair: _kind(pair[1])):
             resampler = av.AudioResampler("flt", self._layout, self.sound.rate)
-            for frame in itertools.chain(run, [None]):
+            for gap_s, frame in itertools.chain(run, [(0, None)]):
+                if gap_s:
+                    yield from self._silence(self._pause(gap_s))
                 for converted in resampler.resample(frame):
                     yield cast(Floats, converted.to_ndarray().reshape(-1, self.sound.channels).T)
 
@@ -125,17 +161,17 @@ class FfmpegDecoder:
         return None
 
     def _is_cut_short(self) -> bool:
-        container = self._container.format.name.split(",")[0]
         # An MP3 with an encoder delay has a LAME header. Without one, its length is a guess.
-        has_header = container == "mp3" and self._stream.start_time
-        stated = container in _STATE_THEIR_LENGTH or has_header
+        has_header = self._format == "mp3" and self._stream.start_time
+        stated = self._format in _STATE_THEIR_LENGTH or has_header
         missing = (self.frames or 0) - self._decoded
         return bool(stated and missing > _PADDING_S * self.sound.rate) or lacks_its_end(self._file)
 
 
-def _open(file: BinaryIO, name: str) -> Any:
-    head = head_of(file)
-    options = {"format_whitelist": _CONTAINERS}
+def open_container(file: BinaryIO, name: str, **options: str) -> Any:
+    head = read_at(file, 0, 12)
+    file.seek(0)
+    options["format_whitelist"] = _CONTAINERS
     try:
         return av.open(file, "r", container_options=options, metadata_errors="replace")
     except (av.FFmpegError, OSError) as error:  # a damaged header can ask for an impossible seek
@@ -146,22 +182,27 @@ def _open(file: BinaryIO, name: str) -> Any:
         ) from error
 
 
-def _sound_track(container: Any, name: str) -> Any:
-    tracks = [stream for stream in container.streams.audio if stream.codec_context]
-    if not tracks:
+def _sound_track(container: Any, name: str, track: int | None) -> Any:
+    streams = list(container.streams.audio)
+    if streams and track is not None:
+        if not 1 <= track <= len(streams):
+            has = f"{len(streams)} sound tracks" if len(streams) > 1 else "one sound track"
+            raise UnbraidError(f"{name} has {has}, and so no track {track}: count them from 1")
+        streams = [streams[track - 1]]
+    if not (known := [stream for stream in streams if stream.codec_context]):
         raise NotAudioError(f"{name} has no sound that unbraid can decode: is it the right file?")
-    return max(tracks, key=lambda track: av.stream.Disposition.default in track.disposition)
+    return max(known, key=lambda stream: av.stream.Disposition.default in stream.disposition)
+
+
+def _description(stream: Any) -> str:
+    context, language = stream.codec_context, stream.language
+    words = [stream.metadata.get("title"), None if language == "und" else language]
+    words += [context.codec.canonical_name, context.layout.name] if context else ["unknown codec"]
+    return ", ".join(filter(None, words))
 
 
 def _kind(frame: Any) -> tuple[str, str, int]:
     return frame.format.name, frame.layout.name, frame.sample_rate
-
-
-def _silence(like: Any, length_s: float) -> Any:
-    frame = av.AudioFrame("flt", like.layout, max(round(length_s * like.sample_rate), 1))
-    frame.sample_rate = like.sample_rate
-    frame.planes[0].update(bytes(frame.planes[0].buffer_size))
-    return frame
 
 
 def _depth(context: Any) -> Depth:

@@ -4,6 +4,8 @@ import os
 import stat
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO, Self
 
@@ -13,7 +15,11 @@ from unbraid.base.limits import check_stream
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.stream.queue import Queue
-from unbraid.files.audio.containers import descriptor_of
+from unbraid.files.audio.chunks import size_of
+from unbraid.files.audio.containers import open_nameless
+from unbraid.files.audio.joined import JoinedDecoder
+from unbraid.files.audio.joins import parts_of
+from unbraid.files.audio.metadata.formats import read_metadata
 from unbraid.files.audio.sndfile import SndfileDecoder
 from unbraid.files.audio.sound import Decoder, NotAudioError
 from unbraid.files.audio.wav import WavDecoder
@@ -24,24 +30,34 @@ _NOT_FINITE = "the file holds NaN or infinity, which was read as silence"
 class AudioReader:
     """One pass through a file. Use it as a context manager.
 
+    Args:
+        track: which sound track, counted from 1. Without it, a file that has several warns.
+
     Attributes:
         frames: an estimate of the length, or None. The data alone says where it ends.
-        sound: the bit depth, loudspeakers and time stamp, for writing more of its kind.
+        sound: the bit depth, loudspeakers and metadata, for writing more of its kind.
+        tracks: a description of each of the file's sound tracks.
         warnings: what was wrong with the file, such as being cut short. Read them last.
     """
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    def __init__(self, path: str | os.PathLike[str], track: int | None = None) -> None:
         self.path = Path(path)
         with self._reading(), ExitStack() as opened:
-            self._decoder = _decoder(opened.enter_context(_open(self.path)), self.path)
+            file = opened.enter_context(_open(self.path))
+            decoder_of = partial(_decoder, name=str(self.path), track=track)
+            parts = parts_of(file)
+            is_plain = parts == [(0, size_of(file))]
+            self._decoder = decoder_of(file) if is_plain else JoinedDecoder(file, parts, decoder_of)
             opened.callback(self._decoder.close)
-            self.sound, self.frames = self._decoder.sound, self._decoder.frames
-            self.rate, self.channels = self.sound.rate, self.sound.channels
+            self.frames, self.tracks = self._decoder.frames, self._decoder.tracks
+            self.rate, self.channels = self._decoder.sound.rate, self._decoder.sound.channels
             self.warnings = self._decoder.warnings
             try:
                 check_stream(self.rate, self.channels)
             except UnbraidError as error:
                 raise UnbraidError(f"{self.path}: {error}") from None
+            with _open(self.path) as again:  # the decoder must keep its place in the file
+                self.sound = replace(self._decoder.sound, metadata=read_metadata(again, self.rate))
             self._opened = opened.pop_all()
 
     def blocks(self, size: int, start: int = 0, stop: int | None = None) -> Iterator[Floats]:
@@ -90,16 +106,16 @@ def _open(path: Path) -> BinaryIO:
         raise NotAudioError(f"{path} is not a file: name an audio file")
     if status.st_size == 0:
         raise NotAudioError(f"{path} is empty: copy or export it again")
-    return os.fdopen(descriptor_of(path), "rb")
+    return open_nameless(path)
 
 
-def _decoder(file: BinaryIO, path: Path) -> Decoder:
-    with suppress(ValueError):
-        return WavDecoder(file)
-    with suppress(ValueError):
-        return SndfileDecoder(file, path)
-    from unbraid.files.audio.ffmpeg import (
-        FfmpegDecoder,  # a tenth of a second that WAV need not pay
-    )
+def _decoder(file: BinaryIO, name: str, track: int | None) -> Decoder:
+    if track in (None, 1):
+        with suppress(ValueError):
+            return WavDecoder(file)
+        with suppress(ValueError):
+            return SndfileDecoder(file)
+    # Importing FFmpeg takes a tenth of a second, which WAV need not pay.
+    from unbraid.files.audio.ffmpeg import FfmpegDecoder
 
-    return FfmpegDecoder(file, str(path))
+    return FfmpegDecoder(file, name, track)

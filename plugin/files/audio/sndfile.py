@@ -4,14 +4,15 @@ FFmpeg drops the last samples of some of these, and gives all Opus at 48 kHz.
 """
 
 import contextlib
+import os
 from collections.abc import Iterator
-from pathlib import Path
 from typing import BinaryIO
 
 import soundfile as sf
 
 from unbraid.dsp.arrays import Floats
-from unbraid.files.audio.containers import descriptor_of, head_of, is_one_ogg_stream, lacks_its_end
+from unbraid.files.audio.chunks import read_at
+from unbraid.files.audio.containers import is_one_ogg_stream, lacks_its_end
 from unbraid.files.audio.sound import LOSSY_DEPTH, PIECE_FRAMES, Depth, Sound, cut_short
 
 _DEPTHS: dict[str, Depth] = {
@@ -26,13 +27,14 @@ _DEPTHS: dict[str, Depth] = {
 class SndfileDecoder:
     """Raises ValueError unless the file is whole, and mono or stereo. The rest is for FFmpeg."""
 
-    def __init__(self, file: BinaryIO, path: Path) -> None:
-        suited = head_of(file).startswith(b"caff") or is_one_ogg_stream(file)
+    def __init__(self, file: BinaryIO) -> None:
+        suited = read_at(file, 0, 4) == b"caff" or is_one_ogg_stream(file)
         if not suited or lacks_its_end(file):
             raise ValueError("not a whole Ogg or CAF file")
+        file.seek(0)
         try:
             # By descriptor: Ctrl-C in the callbacks of a file object would pass for the file's end.
-            self._file = sf.SoundFile(descriptor_of(path))
+            self._file = sf.SoundFile(os.dup(file.fileno()))
         except sf.SoundFileError as error:
             raise ValueError("another codec") from error
         if self._file.subtype not in _DEPTHS or self._file.channels > 2:
@@ -40,6 +42,7 @@ class SndfileDecoder:
             raise ValueError("another codec, or channels in an order of its own")
         self.sound = Sound(self._file.samplerate, self._file.channels, _DEPTHS[self._file.subtype])
         self.frames: int | None = self._file.frames
+        self.tracks: tuple[str, ...] = (self._file.subtype_info,)
         self.warnings: list[str] = []
 
     def pieces(self, start: int) -> Iterator[Floats]:

@@ -1,12 +1,13 @@
 """What is known of a file's sound, and what a decoder of it promises."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal, Protocol
 
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
+from unbraid.files.audio.metadata.model import Metadata
 
 Depth = Literal["8", "16", "24", "32", "float", "double"]
 
@@ -32,16 +33,16 @@ class Sound:
     channels: int
     depth: Depth
     channel_mask: int = 0  # WAV's bit for each loudspeaker; 0 where the file names none
-    time_reference: int | None = None  # Broadcast WAV's samples since midnight
+    metadata: Metadata = field(default_factory=Metadata)
 
     def from_sample(self, start: int) -> "Sound":
         """That of an excerpt."""
-        stamp = self.time_reference
-        return self if stamp is None else replace(self, time_reference=stamp + start)
+        return replace(self, metadata=self.metadata.from_sample(start))
 
 
 class Decoder(Protocol):
-    sound: Sound
+    sound: Sound  # without its metadata
+    tracks: tuple[str, ...]  # a description of each of the file's sound tracks
     frames: int | None  # an estimate
     warnings: list[str]  # complete once the last piece is out
 

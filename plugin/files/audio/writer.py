@@ -14,6 +14,7 @@ from unbraid.base.spelling import choose
 from unbraid.dsp.arrays import Doubles
 from unbraid.dsp.errors import UnbraidError
 from unbraid.files.audio.containers import native_path
+from unbraid.files.audio.metadata.formats import add_metadata
 from unbraid.files.audio.reader import AudioReader
 from unbraid.files.audio.sound import INTEGER_DEPTHS, Depth, Sound
 from unbraid.files.audio.spool import Spool
@@ -149,6 +150,7 @@ def _sink(path: Path, sound: Sound, frames: int, format: str) -> Iterator[Sink]:
         raise OSError(_CUT_OFF) from error
     if not _is_whole(path, frames):
         raise OSError(_CUT_OFF)
+    add_metadata(path, format, sound.metadata, frames, sound.rate)
 
 
 def _is_whole(path: Path, frames: int) -> bool:

@@ -71,7 +71,7 @@ def test_a_span_keeps_its_place_in_time(source):
     with_time_reference(source, 1_000_000)
     stems, result = rendered(StemsJob(PRESET), source, start_s=0.25, end_s=0.5)
     np.testing.assert_allclose(sum(stems.values()), read(source)[0][:, 4000:8000], atol=1e-6)
-    assert read(result.outputs[0])[1].sound.time_reference == 1_004_000
+    assert read(result.outputs[0])[1].sound.metadata.time_reference == 1_004_000
     (late,) = render(StemsJob(PRESET), source, source.parent / "late", start_s=9)
     assert "ends before 9 s" in late.error and visible(source.parent / "late") == []
 

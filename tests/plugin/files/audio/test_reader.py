@@ -113,19 +113,51 @@ def test_a_wrong_size_in_the_header_is_not_believed(tmp_path, size, warns):
     assert bool(reader.warnings) == warns
 
 
+TAILS = {
+    "a chunk": b"iXML\4\0\0\0<a/>",
+    "an odd chunk": b"3gpp\xd0\7\0\0" + bytes(range(250)) * 8,
+    "a cut chunk": b"iXML\0\0\1\0" + b"<NOTE>take two</NOTE>" * 200,
+    "a cut header": b"LIST\4",
+    "ID3v1": b"TAG" + b"x" * 125,
+    "ID3v2": b"ID3\3" + b"\1" * 20,
+    "APE": b"APETAGEX" + bytes(90),
+    "zeros": bytes(300),
+    "many zeros": bytes(1 << 20),
+    "erased flash": b"\xff" * 9000,
+    "zeros and a chunk": bytes(77) + b"_PMX\x40\0\0\0" + bytes(64),
+    "text": b"Downloaded from the archive. " * 40,
+    "rubbish": np.random.default_rng(0).bytes(50_000),
+}
+
+
+@pytest.mark.parametrize("tail", TAILS)
 @pytest.mark.parametrize(
-    "tail", [b"iXML\4\0\0\0<a/>", b"TAG" + b"x" * 125, b"ID3\3" + b"\1" * 20, bytes(300)]
+    ("format", "subtype"),
+    [
+        *[("WAV", subtype) for subtype in ("PCM_U8", "PCM_16", "PCM_24", "FLOAT")],
+        *[(format, "PCM_16") for format in ("RF64", "AIFF", "W64", "CAF", "AU")],
+    ],
 )
-def test_what_follows_the_data_is_not_sound(tmp_path, tail):
-    path = talk(tmp_path / "x.wav")
-    path.write_bytes(path.read_bytes() + tail)
+def test_what_follows_the_data_is_not_sound(tmp_path, format, subtype, tail):
+    path = talk(tmp_path / "x", 4801 / 16_000, subtype=subtype, format=format)
+    expected = sf.read(path)[0]
+    path.write_bytes(path.read_bytes() + TAILS[tail])
     audio, reader = read(path)
-    assert (audio.shape, reader.warnings) == ((1, 4800), [])
+    np.testing.assert_allclose(audio[0], expected, atol=1e-7)
+    assert reader.warnings == []
+
+
+@pytest.mark.parametrize("size", [0, 1000, 0xFFFF_FFFF])
+@pytest.mark.parametrize("tail", [TAILS["a chunk"], TAILS["ID3v1"], b"LIST\4\0\0\0INFO"])
+def test_nor_is_what_follows_data_of_the_wrong_size(tmp_path, size, tail):
+    data = talk(path := tmp_path / "x.wav").read_bytes()
+    path.write_bytes(data[:40] + struct.pack("<I", size) + data[44:] + tail)
+    assert read(path)[0].shape == (1, 4800)
 
 
 def test_a_broadcast_wav_has_its_time(tmp_path):
     path = with_time_reference(talk(tmp_path / "x.wav"), 5 << 32 | 7)
-    assert read(path)[1].sound.time_reference == 5 << 32 | 7
+    assert read(path)[1].sound.metadata.time_reference == 5 << 32 | 7
 
 
 def test_files_joined_end_to_end_are_read_through(tmp_path):

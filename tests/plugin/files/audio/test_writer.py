@@ -11,6 +11,7 @@ from recordings import read
 from signals import noise
 from unbraid import UnbraidError
 from unbraid.files.audio import wav
+from unbraid.files.audio.metadata.model import Metadata
 from unbraid.files.audio.sound import Sound
 from unbraid.files.audio.spool import Spool
 from unbraid.files.audio.writer import FORMATS, Encoding, write_audio
@@ -91,14 +92,14 @@ def test_lossy_formats_keep_length_and_level(tmp_path, format):
 
 
 def test_loudspeakers_and_time_are_kept(tmp_path):
-    sound = Sound(48_000, 6, "24", 0x60F, 3 << 32 | 5)
+    sound = Sound(48_000, 6, "24", 0x60F, Metadata({"time_reference": str(3 << 32 | 5)}))
     (path,), _ = write(tmp_path, [noise(6, 11)], sound)
     assert read(path)[1].sound == sound
     assert sf.info(path).format == "WAVEX"
 
 
 def test_past_4_gb_the_header_is_rf64(tmp_path):
-    sound, frames = Sound(48_000, 2, "24", time_reference=9), 800_000_000
+    sound, frames = Sound(48_000, 2, "24", metadata=Metadata({"time_reference": "9"})), 800_000_000
     assert wav.wav_header(sound, 700_000_000).startswith(b"RIFF")
     with (tmp_path / "long.wav").open("wb") as file:
         end = file.write(wav.wav_header(sound, frames)) + frames * 6
