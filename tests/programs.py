@@ -25,6 +25,14 @@ def workers(parent=None):
     return {c for c in children if is_running(c) and "unbraid.vst3.worker" in c.cmdline()}
 
 
+def pipes():
+    """Both ends of a link to a process, each as (incoming, outgoing)."""
+    there, back = os.pipe(), os.pipe()
+    return [
+        (os.fdopen(a[0], "rb"), os.fdopen(b[1], "wb")) for a, b in ((there, back), (back, there))
+    ]
+
+
 def is_running(process):
     try:
         return process.status() != psutil.STATUS_ZOMBIE

@@ -43,7 +43,7 @@ ORDERS = {
         "kit",
         "state",
         "timeline",
-        "panels",
+        "panels plugin_panel",
         "*",
     ],
 }

@@ -2,19 +2,29 @@
 
 import ctypes as c
 import struct
+import sys
 from pathlib import Path
+from uuid import UUID
 
 import numpy as np
 
-REAL_TIME, OFFLINE = 0, 2
+REAL_TIME, PREFETCH, OFFLINE = 0, 1, 2
+AUDIO_BUS, MIDI_BUS, INPUT, OUTPUT = 0, 1, 0, 1
 VALUES_CHANGED, LATENCY_CHANGED = 4, 8
 AUTOMATABLE, READ_ONLY, BYPASS = 1, 2, 1 << 16
 
 POINTER, INT, ID, DOUBLE = c.c_void_p, c.c_int32, c.c_uint32, c.c_double
-_COMPONENT = bytes.fromhex("E831FF31F2D54301928EBBEE25697802")
-_PROCESSOR = bytes.fromhex("42043F99B7DA453CA569E79D9AAEC33D")
-_CONTROLLER = bytes.fromhex("DCD7BBE37742448DA874AACC979C759E")
-_RUN_LOOP = bytes.fromhex("18C3536697764F1A9C5B83857A871389")
+_PLAYING, _LOOPING, _HAS_BEATS_TEMPO_AND_METRE = 2, 4, 1 << 9 | 1 << 10 | 1 << 13
+
+
+def _identifier(text):
+    return UUID(text).bytes_le if sys.platform == "win32" else UUID(text).bytes
+
+
+_COMPONENT = _identifier("E831FF31F2D54301928EBBEE25697802")
+_PROCESSOR = _identifier("42043F99B7DA453CA569E79D9AAEC33D")
+_CONTROLLER = _identifier("DCD7BBE37742448DA874AACC979C759E")
+_RUN_LOOP = _identifier("18C3536697764F1A9C5B83857A871389")
 
 
 class Bus(c.Structure):
@@ -83,12 +93,12 @@ def _stream(data):
 def _changes(points):
     """The parameter changes of a block, and the objects that must outlive it."""
 
-    def queue(id_, value):
+    def queue(id_, point):
         def get(_, offset, found):
-            offset[0], found[0] = 0, value
+            offset[0], found[0] = point
 
-        point = (get, INT, INT, c.POINTER(INT), c.POINTER(DOUBLE))
-        return Object((lambda: id_, ID), (lambda: 1, INT), point)
+        getter = (get, INT, INT, c.POINTER(INT), c.POINTER(DOUBLE))
+        return Object((lambda: id_, ID), (lambda: 1, INT), getter)
 
     queues = [queue(*point) for point in points.items()]
     return Object((lambda: len(queues), INT), (lambda n: queues[n].address, POINTER, INT))
@@ -137,15 +147,18 @@ class Host:
         self.activate(True)
         self.events.clear()
         self.clock = self.position = 0
-        self.playing = True
+        self.playing, self.looping, self.tempo_bpm = True, False, 0
 
     def set_channels(self, channels):
         speakers = (c.c_uint64 * 9)(*[2**channels - 1] * 9)
         return call(self._processor, 3, speakers, 1, speakers, len(self.buses)) == 0
 
     def set_up(self, rate, block, mode):
-        self.block, self.mode = block, mode
-        call(self._processor, 7, struct.pack("3id", mode, 0, block, rate))
+        self.rate, self.block, self.mode = rate, block, mode
+        return call(self._processor, 7, struct.pack("3id", mode, 0, block, rate)) == 0
+
+    def activate_bus(self, media, direction, bus, on):
+        assert call(self._component, 10, media, direction, bus, on) == 0
 
     def activate(self, on):
         call(self._component, 11, on)
@@ -168,7 +181,7 @@ class Host:
     def _process(self, audio, buses):
         frames = audio.shape[1]
         inputs, outputs = _bus(audio), (Bus * len(buses))(*map(_bus, buses))
-        transport = c.create_string_buffer(struct.pack("Idq", 2 * self.playing, 0, self.position))
+        transport = c.create_string_buffer(self._transport())
         block = Block(self.mode, 0, frames, 1, len(buses), c.pointer(inputs), outputs)
         block.events, block.transport = self._events.address, c.addressof(transport)
         if self._automation:
@@ -177,6 +190,14 @@ class Host:
         self.result = call(self._processor, 9, c.byref(block))
         self.clock += frames
         self.position += frames * self.playing
+
+    def _transport(self):
+        """In four-four time, if it has a tempo."""
+        state = _PLAYING * self.playing | _LOOPING * self.looping
+        state |= _HAS_BEATS_TEMPO_AND_METRE * bool(self.tempo_bpm)
+        beats = self.position / self.rate * self.tempo_bpm / 60
+        fields = state, self.rate, self.position, beats, self.tempo_bpm, 4, 4
+        return struct.pack("Idq16xd24xd2i", *fields)
 
     def __getitem__(self, title):
         id_ = self.parameters[title][0]
@@ -187,9 +208,10 @@ class Host:
         id_, normalised = self.point(title, plain)
         call(self._controller, 15, id_, DOUBLE(normalised))
 
-    def automate(self, title, plain):
+    def automate(self, title, plain, offset=0):
         """With the next block, and unknown to the controller."""
-        self._automation.update([self.point(title, plain)])
+        id_, normalised = self.point(title, plain)
+        self._automation[id_] = offset, normalised
 
     def point(self, title, plain):
         id_ = self.parameters[title][0]
@@ -215,13 +237,13 @@ class Host:
     def load(self, state):
         return call(self._component, 12, _stream(bytearray(state))) == 0
 
-    def open_view(self):
+    def open_view(self, window=0):
         timers = []
         add = (lambda timer, _: timers.append(timer), INT, POINTER, c.c_uint64)
         self._frame = Object(_UNUSED, _UNUSED, add, (timers.remove, INT, POINTER), also=_RUN_LOOP)
         self._timers, self._view = timers, call(self._controller, 17, b"editor", returns=POINTER)
         call(self._view, 12, self._frame)
-        assert call(self._view, 4, None, b"X11EmbedWindowID") == 0
+        assert call(self._view, 4, POINTER(window), b"X11EmbedWindowID") == 0
 
     def tick(self):
         for timer in self._timers:

@@ -1,10 +1,20 @@
-"""`python -m unbraid.ui`. It checks for Qt first, to say what is missing in one line."""
+"""`python -m unbraid.ui`: the editor, or with `--panel WINDOW SCALE` the plugin's panel.
+
+It checks for Qt first, to say what is missing in one line.
+"""
 
 import os
 import sys
 
 from unbraid.base.threads import use_one_thread
 from unbraid.editor_link.editor import missing_for_editor
+
+_REINSTALL = "run `pip install --force-reinstall PySide6-Essentials`"
+_QT_ADVICE = {
+    "linux": "on Debian and Ubuntu, install libegl1 libgl1 libdbus-1-3 libfontconfig1 "
+    "libglib2.0-0 libxkbcommon-x11-0 libxcb-cursor0",
+    "win32": f"it needs Windows 10 or later, and Microsoft's Visual C++ runtime; or {_REINSTALL}",
+}
 
 
 def main() -> int:
@@ -23,10 +33,11 @@ def main() -> int:
     try:
         import PySide6.QtWidgets  # noqa: F401 (before pyqtgraph, which takes the Qt that is loaded)
     except ImportError as error:
-        return _refuse(
-            f"Qt cannot load ({error}): on Debian and Ubuntu, install libegl1 libgl1 libdbus-1-3 "
-            "libfontconfig1 libglib2.0-0 libxkbcommon-x11-0 libxcb-cursor0"
-        )
+        return _refuse(f"Qt cannot load ({error}): {_QT_ADVICE.get(sys.platform, _REINSTALL)}")
+    if sys.argv[1:2] == ["--panel"]:
+        from unbraid.ui.plugin_panel import embedding
+
+        return embedding.main(int(sys.argv[2]), float(sys.argv[3]))
     from unbraid.ui import app
 
     return app.main()

@@ -28,7 +28,7 @@ _PREFERENCES_FORMAT = 1
 def main(arguments: list[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     try:
-        link = None if options.link is None else PanelLink(options.link)
+        link = PanelLink.to_parent() if options.link else None
         application = QApplication(["unbraid"])
         prepare(application)
         if options.screenshot:
@@ -117,6 +117,6 @@ def _parser() -> argparse.ArgumentParser:
     add("--theme", choices=THEMES)
     add("--size", type=int, nargs=2, default=(1280, 720), metavar=("WIDTH", "HEIGHT"))
     add("--voice", type=Path, action="append", default=[], help="a learned voice")
-    add("--link", type=int, help=argparse.SUPPRESS)
+    add("--link", action="store_true", help=argparse.SUPPRESS)
     add("--silent-host", action="store_true", help=argparse.SUPPRESS)
     return parser

@@ -2,8 +2,16 @@
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from unbraid.base.parameters import Value
-from unbraid.editor_link.panel_link import Changed, Frames, Hosted, Late, PanelLink, Refused
+from unbraid.editor_link.messages import (
+    Changed,
+    ChoosePreset,
+    EnrolVoices,
+    Frames,
+    Health,
+    Hosted,
+    Refused,
+)
+from unbraid.editor_link.panel_link import PanelLink
 from unbraid.files.models import save_model
 from unbraid.tracks.tracks import voice_names
 from unbraid.ui.panels.live import LiveView
@@ -24,7 +32,7 @@ class Hosting(QObject):
         self._settings.hosted = True
         self._awaited: Description | None = None  # a preset that the host was asked to load
         self._adopt(link.hosted)
-        self._settings.edited.connect(self._send_values)
+        self._settings.edited.connect(link.set_values)
         self._settings.chosen.connect(self._send_preset)
         document.voices_changed.connect(self._send_voices)
         self._timer = QTimer(self, interval=_POLL_MS)
@@ -45,7 +53,7 @@ class Hosting(QObject):
                     self._settings.set_values(dict(latest.values))
                 case Frames(contours) if self._live:
                     self._live.add(contours.f0_hz)
-                case Late(blocks):
+                case Health(blocks) if blocks:
                     self._document.noticed.emit(f"The plugin was late for {blocks} blocks.")
                 case Refused(reason):
                     self._awaited = None
@@ -65,23 +73,18 @@ class Hosting(QObject):
         if self._live:
             self._live.follow_host(voice_names(hosted.voices, hosted.tracked))
 
-    def _send_values(self, values: dict[str, Value]) -> None:
-        for name, value in values.items():
-            if self._link.hosted.values.get(name, value) != value:
-                self._link.set_value(name, value)
-
     def _send_preset(self) -> None:
         if not (now := self._settings.now):
             self._adopt(self._link.hosted)
         elif now.preset == self._link.hosted.preset:
-            self._send_values(now.values)
+            self._link.set_values(now.values)
         else:
             self._awaited = now
-            self._link.set_preset(now.preset)
+            self._link.send(ChoosePreset(now.preset))
 
     def _send_voices(self) -> None:
         voices = self._document.edits.voices[: self._link.hosted.tracked]
         paths = [self._document.folder / f"voice{k + 1}.npz" for k in range(len(voices))]
         for voice, path in zip(voices, paths, strict=True):
             save_model(voice, path)
-        self._link.set_voices(list(map(str, paths)))
+        self._link.send(EnrolVoices(tuple(map(str, paths))))

@@ -3,6 +3,7 @@
 import os
 import site
 import sys
+import sysconfig
 from pathlib import Path
 
 import unbraid
@@ -24,11 +25,22 @@ runpy.run_module(module, run_name="__main__", alter_sys=True)
 def python_command(module: str, *arguments: str) -> list[str]:
     """The equal of `python -m module arguments`."""
     folders = os.environ.get("UNBRAID_FOLDERS") or os.pathsep.join(_unusual_folders())
-    return [sys.executable, "-I", "-c", _BOOT, folders, module, *arguments]
+    python = getattr(sys, "_base_executable", "") if _has_launcher() else ""
+    return [python or sys.executable, "-I", "-c", _BOOT, folders, module, *arguments]
+
+
+def _has_launcher() -> bool:
+    """In a virtual environment on Windows, python.exe only starts the real one as its child.
+
+    The real one is started directly, so that it is the process which is watched and stopped.
+    """
+    return sys.platform == "win32" and sys.prefix != sys.base_prefix
 
 
 def _unusual_folders() -> list[str]:
     folders = [] if sys.flags.isolated else os.environ.get("PYTHONPATH", "").split(os.pathsep)
+    if _has_launcher():
+        folders.append(sysconfig.get_path("purelib"))
     if site.ENABLE_USER_SITE:
         folders.append(site.getusersitepackages())
     package = Path(unbraid.__file__).parent

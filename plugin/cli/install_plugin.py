@@ -21,7 +21,7 @@ def install_plugin(
     remove: Annotated[bool, typer.Option("--remove", help="Take the plugin out again.")] = False,
 ) -> None:
     """Install the VST3 plugin, with its Separator and Pitch Tracker, for your DAW."""
-    from unbraid.vst3.bundle import install, uninstall
+    from unbraid.vst3.bundle import install, uninstall, usual_folders
 
     if remove:
         print(printable(f"Removed {uninstall(folder)}"))
@@ -29,3 +29,8 @@ def install_plugin(
     with announcing_compilation():
         path = install(folder, stems_preset, pitch_preset)
     print(printable(f"Installed {path}. Scan for plugins in your DAW to find it."))
+    if not folder and path.parent != (best := usual_folders()[0]):
+        advice = (
+            f"If the DAW does not look there, add that folder to its list, or copy it to {best}."
+        )
+        print(printable(advice))

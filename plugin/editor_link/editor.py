@@ -13,6 +13,7 @@ from unbraid.dsp.errors import UnbraidError
 
 if TYPE_CHECKING:
     from unbraid.editor_link.editor_process import EditorProcess
+    from unbraid.editor_link.messages import Command
     from unbraid.processors.processor import Processor
 
 Become = Callable[["Processor"], None]  # turns the edited processor into another
@@ -43,7 +44,7 @@ def show_editor(processor: "Processor", become: Become) -> None:
     if problem := missing_for_editor():
         raise UnbraidError(problem)
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as errors:
-        options = ["--silent-host"]
+        options = ["--link", "--silent-host"]
         for number, voice in enumerate(processor.voices):
             save_model(voice, path := Path(folder, f"{number}.npz"))
             options.append(f"--voice={path}")
@@ -61,24 +62,26 @@ def show_editor(processor: "Processor", become: Become) -> None:
 
 
 def _serve(processor: "Processor", editor: "EditorProcess", become: Become) -> None:
-    from unbraid.editor_link.panel_link import Hosted
+    from unbraid.editor_link.messages import Hosted
 
     while not editor.closed:
         editor.show(Hosted.of(processor, processor.preset.reference))
         time.sleep(_POLL_S)
-        for request in editor.requests():
+        for command in editor.commands():
             try:
-                apply_request(processor, request, become)
+                _obey(processor, command, become)
             except UnbraidError as error:
                 editor.refuse(str(error))
 
 
-def apply_request(processor: "Processor", request: object, become: Become) -> None:
-    """A request is parameter values, the paths of voices, or a preset."""
+def _obey(processor: "Processor", command: "Command", become: Become) -> None:
+    from unbraid.editor_link.messages import Changed, ChoosePreset, EnrolVoices
+
     kind: Any = type(processor)
-    if isinstance(request, dict):
-        processor.update(**request)
-    elif isinstance(request, list):
-        become(kind(processor.preset.reference, voices=request, **processor.values))
-    else:
-        become(kind(request, voices=processor.voices[: kind(request).voice_count]))
+    match command:
+        case Changed(values):
+            processor.update(**values)
+        case EnrolVoices(paths):
+            become(kind(processor.preset.reference, voices=paths, **processor.values))
+        case ChoosePreset(preset):
+            become(kind(preset, voices=processor.voices[: kind(preset).voice_count]))

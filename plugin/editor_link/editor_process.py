@@ -1,64 +1,65 @@
-"""The plugin's end of the link to its editor."""
+"""The plugin's end of the link to one of its windows: the editor, or the compact panel."""
 
-import socket
 import subprocess
 import threading
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import IO
 
-import numpy as np
-
 from unbraid.base.launch import python_command
-from unbraid.dsp.pitch.model import Contours
-from unbraid.editor_link.panel_link import Hosted, Wire
+from unbraid.editor_link.messages import Changed, Command, Health, Hosted, Refused, Take, Update
+from unbraid.editor_link.wire import Wire
 
-_LONGEST_BACKLOG_BYTES = 1 << 20  # past this the editor is not reading, and misses contours
+_LONGEST_BACKLOG = (
+    500  # messages; past this the window is not reading, and misses what it would see
+)
 
 
 class EditorProcess:
     """Opens the window, and tells it only what it does not show yet. Nothing here waits."""
 
     def __init__(self, *options: str, stderr: IO[bytes] | int | None = None) -> None:
-        own, other = socket.socketpair()
-        with other:
-            command = python_command("unbraid.ui", "--link", str(other.fileno()), *options)
-            self.process = subprocess.Popen(command, pass_fds=[other.fileno()], stderr=stderr)
+        command, pipe = python_command("unbraid.ui", *options), subprocess.PIPE
+        self.process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=stderr)
+        assert self.process.stdout and self.process.stdin
+        self._wire = Wire(self.process.stdout, self.process.stdin)
         threading.Thread(target=self.process.wait, daemon=True).start()
-        self._wire, self._late_blocks = Wire(own), 0
         self._shown: Hosted | None = None
+        self._states: dict[type, Health | Take] = {Health: Health()}
 
     @property
     def closed(self) -> bool:
         return self._wire.closed
 
-    def show(self, hosted: Hosted, late_blocks: int = 0) -> None:
+    def show(self, hosted: Hosted) -> None:
         shown, self._shown = self._shown, replace(hosted, values=dict(hosted.values))
         if shown is None or replace(shown, values=hosted.values) != hosted:
-            self._wire.send("hosted", asdict(hosted))
+            self._wire.send(hosted)
         elif changed := {k: v for k, v in hosted.values.items() if v != shown.values[k]}:
-            self._wire.send("values", changed)
-        if late_blocks != self._late_blocks:
-            self._late_blocks = late_blocks
-            self._wire.send("late", late_blocks)
+            self._wire.send(Changed(changed))
 
-    def requests(self) -> list[object]:
-        """What the user has asked for: a dict of values, a list of voices' paths, or a preset."""
-        requests = [body for _, body in self._wire.receive()]
-        for request in requests:
-            if isinstance(request, dict) and self._shown:
-                self._shown.values.update(
-                    {k: request[k] for k in request if k in self._shown.values}
-                )
-        return requests
+    def show_state(self, state: Health | Take) -> None:
+        if state is not (shown := self._states.get(type(state))) and state != shown:
+            self._states[type(state)] = state
+            self._wire.send(state)
+
+    def offer(self, update: Update) -> None:
+        """Send something that the window can do without."""
+        if self._wire.backlog < _LONGEST_BACKLOG:
+            self._wire.send(update)
+
+    def commands(self) -> list[Command]:
+        """What the user has asked for since the last call."""
+        commands: list[Command] = self._wire.receive()
+        for command in commands:
+            if isinstance(command, Changed) and self._shown:
+                shown = self._shown.values
+                shown.update({name: new for name, new in command.values.items() if name in shown})
+        return commands
 
     def refuse(self, reason: str) -> None:
-        self._wire.send("refused", reason)
+        self._wire.send(Refused(reason))
         self._shown = None
 
-    def send_frames(self, contours: Contours) -> None:
-        if len(contours.f0_hz) and self._wire.backlog_bytes < _LONGEST_BACKLOG_BYTES:
-            self._wire.send("frames", np.array(contours, np.float64).round(2).tolist())
-
     def close(self) -> None:
-        """The editor quits when it sees the link close."""
+        """The window quits when it sees the link close."""
         self._wire.close()

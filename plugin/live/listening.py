@@ -91,4 +91,4 @@ class Listening(ExitStack):
 
     def _send(self, messages: list[Message]) -> None:
         for message in messages:
-            self._port.send(mido.Message.from_bytes(message))
+            self._port.send(mido.parse(message))  # which reads only the bytes that it needs

@@ -9,10 +9,10 @@ from unbraid.dsp.pitch.notes.segmentation import semitones
 from unbraid.tracks.midi import bend_value, channel_of, setup_controls
 from unbraid.tracks.tracks import note_settings
 
-Message = tuple[int, int, int]  # a status byte and two of data
+Message = tuple[int, int, int]  # a status byte and two of data, of which a program uses one
 
-NOTE_OFF, NOTE_ON, CONTROL, BEND = 0x80, 0x90, 0xB0, 0xE0
-_WIRING = ("bends", "bend_range", "mpe")  # a sounding note cannot outlast a change of these
+NOTE_OFF, NOTE_ON, CONTROL, PROGRAM, BEND = 0x80, 0x90, 0xB0, 0xC0, 0xE0
+_WIRING = ("bends", "bend_range", "mpe", "program")  # a note cannot outlast a change of these
 
 
 class Performer:
@@ -85,14 +85,18 @@ class Performer:
         return messages
 
     def _introduce(self) -> list[Message]:
-        """The bend range and the MPE zone, sent just before a note so that a recording has them."""
+        """The bend range, MPE zone and program, sent just before a note so a recording has them."""
         self._introduced = True
         layout = len(self._held), int(self._values["bend_range"]), bool(self._values["mpe"])
-        return [
+        messages = [
             (CONTROL | control["channel"], control["control"], control["value"])
             for voice in range(len(self._held))
             for control in setup_controls(voice, *layout)
         ]
+        if program := int(self._values["program"]):
+            channels = map(self._channel, range(len(self._held)))
+            messages += [(PROGRAM | channel, program - 1, 0) for channel in channels]
+        return messages
 
     def _bend(self, voice: int, wheel: int) -> list[Message]:
         if wheel == self._bends[voice]:

@@ -12,6 +12,8 @@ from unbraid.dsp.errors import UnbraidError
 
 VIRTUAL_NAME = "unbraid"
 
+_HAS_VIRTUAL_PORTS = sys.platform != "win32"
+
 
 def list_ports() -> list[str]:
     return [name for _, names in _running_systems(prefer_jack=False) for name in names]
@@ -21,10 +23,12 @@ def open_port(wanted: str | None, prefer_jack: bool) -> Any:
     """A port by its name or part of it; with None, a virtual one for other programs to find."""
     systems = _running_systems(prefer_jack)
     if not systems:
-        raise UnbraidError(
-            "there is no MIDI system to send to: start JACK, or load the ALSA sequencer "
-            "(modprobe snd-seq)"
-        )
+        advice = "start JACK, or load the ALSA sequencer (modprobe snd-seq)"
+        if sys.platform != "linux":
+            advice = "check that a MIDI port shows in `unbraid live --list`"
+        raise UnbraidError(f"there is no MIDI system to send to: {advice}")
+    if wanted is None and not _HAS_VIRTUAL_PORTS:
+        raise UnbraidError(f"Windows has no virtual MIDI ports: {_choices(systems)}")
     backend, name = (systems[0][0], VIRTUAL_NAME) if wanted is None else _find(wanted, systems)
     try:
         if wanted is None:
@@ -39,8 +43,15 @@ def _find(wanted: str, systems: list[tuple[Any, list[str]]]) -> tuple[Any, str]:
     exact = [port for port in ports if port[1] == wanted]
     if found := exact or [port for port in ports if wanted.casefold() in port[1].casefold()]:
         return found[0]
-    others = f"choose from {', '.join(name for _, name in ports)}, or " if ports else ""
-    raise UnbraidError(f"there is no MIDI port {wanted!r}: {others}leave it out for a virtual one")
+    raise UnbraidError(f"there is no MIDI port {wanted!r}: {_choices(systems)}")
+
+
+def _choices(systems: list[tuple[Any, list[str]]]) -> str:
+    names = ", ".join(name for _, names in systems for name in names)
+    others = f"choose from {names}, or " if names else ""
+    if _HAS_VIRTUAL_PORTS:
+        return f"{others}leave it out for a virtual one"
+    return f"with --port, {others}name one made by a loopback program such as loopMIDI"
 
 
 def _running_systems(prefer_jack: bool) -> list[tuple[Any, list[str]]]:
@@ -55,7 +66,8 @@ def _running_systems(prefer_jack: bool) -> list[tuple[Any, list[str]]]:
         with _quiet(), suppress(rtmidi.RtMidiError, OSError):
             probe = rtmidi.MidiOut(getattr(rtmidi, f"API_{api}"))
             try:
-                probe.open_virtual_port()  # without a server, JACK's client fails only here
+                if _HAS_VIRTUAL_PORTS:
+                    probe.open_virtual_port()  # without a server, JACK's client fails only here
             except rtmidi.UnsupportedOperationError:
                 pass
             finally:

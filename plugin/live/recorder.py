@@ -9,12 +9,17 @@ from unbraid.dsp.errors import UnbraidError
 from unbraid.files.audio.sound import Sound
 from unbraid.files.audio.wav import wav_header
 
+_SAMPLE_BYTES = 4
+
 
 class Recorder:
     """A take cannot be made again, so the file has its final name and is whole at every moment."""
 
-    def __init__(self, path: Path, rate: int, channels: int) -> None:
-        self._path, self._sound, self._frames = path, Sound(rate, channels, "float"), 0
+    def __init__(
+        self, path: Path, rate: int, channels: int, time_reference: int | None = None
+    ) -> None:
+        self._path, self._frames = path, 0
+        self._sound = Sound(rate, channels, "float", time_reference=time_reference)
         if path.suffix.lower() != ".wav":
             raise UnbraidError(f"a recording is a WAV file: end {path} in .wav")
         try:
@@ -26,11 +31,16 @@ class Recorder:
         except OSError as error:
             raise UnbraidError(f"cannot write {path}: {error.strerror}") from error
 
+    def skip(self, samples: int) -> None:
+        """Leave silence before the next block. The system fills the gap, however long it is."""
+        self._frames += samples
+
     def write(self, block: Floats) -> None:
+        end = self._header_bytes + self._frames * self._sound.channels * _SAMPLE_BYTES
         self._frames += block.shape[1]
         header = wav_header(self._sound, self._frames)
         try:
-            self._file.seek(0, 2)
+            self._file.seek(end)
             self._file.write(np.ascontiguousarray(block.T, "<f4").tobytes())
             if len(header) == self._header_bytes:  # past 4 GB, readers must go by the file's size
                 self._file.seek(0)

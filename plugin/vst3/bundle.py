@@ -1,10 +1,14 @@
 """The .vst3 folder that hosts load."""
 
+import os
 import platform
 import plistlib
+import secrets
 import shutil
+import subprocess
 import sys
-import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from unbraid import __version__
@@ -12,35 +16,40 @@ from unbraid.dsp.errors import UnbraidError
 
 NAME = "unbraid.vst3"
 
-_MODULE = Path(__file__).with_name("module.so")
-_MACOS = sys.platform == "darwin"
-_LIBRARY = "MacOS/unbraid" if _MACOS else f"{platform.machine()}-linux/unbraid.so"
+_MODULE = Path(__file__).with_name("module.vst3" if sys.platform == "win32" else "module.so")
 _MANIFEST = "Contents/Resources/manifest"
+_PROPERTIES = {
+    "CFBundleDevelopmentRegion": "en",
+    "CFBundleExecutable": "unbraid",
+    "CFBundleIdentifier": "unbraid.vst3",
+    "CFBundleInfoDictionaryVersion": "6.0",
+    "CFBundleName": "unbraid",
+    "CFBundlePackageType": "BNDL",
+    "CFBundleShortVersionString": __version__,
+    "CFBundleSignature": "????",
+    "CFBundleSupportedPlatforms": ["MacOSX"],
+    "CFBundleVersion": __version__,
+    "LSMinimumSystemVersion": "11.0",
+}
 
 
 def built_module() -> Path:
-    if sys.platform == "win32":
-        raise UnbraidError("the native plugin is for Linux and macOS: use unbraid.Chain instead")
     if not _MODULE.is_file():
         raise UnbraidError(
-            "the native plugin was not built, for want of a C compiler: install gcc or clang and "
-            "reinstall unbraid, or use unbraid.Chain, which needs none"
+            "the native plugin was not built: run `pip install -v .` in the clone to see why, or "
+            "use unbraid.Chain, which needs no C compiler"
         )
     return _MODULE
 
 
-def lay_out(bundle: Path) -> Path:
+def lay_out(bundle: Path, system: str = sys.platform) -> Path:
     """Make a bundle's folders, and return where its library belongs."""
-    library = bundle / "Contents" / _LIBRARY
+    places = {"darwin": "MacOS/unbraid", "win32": f"x86_64-win/{NAME}"}
+    library = bundle / "Contents" / places.get(system, f"{platform.machine()}-linux/unbraid.so")
     library.parent.mkdir(parents=True)
-    if _MACOS:
-        properties = {
-            "CFBundleExecutable": library.name,
-            "CFBundleIdentifier": "unbraid.vst3",
-            "CFBundlePackageType": "BNDL",
-            "CFBundleVersion": __version__,
-        }
-        (bundle / "Contents/Info.plist").write_bytes(plistlib.dumps(properties))
+    if system == "darwin":
+        (bundle / "Contents/Info.plist").write_bytes(plistlib.dumps(_PROPERTIES))
+        (bundle / "Contents/PkgInfo").write_text("BNDL????", "ascii")
     return library
 
 
@@ -51,41 +60,92 @@ def install(folder: Path | None, stems_preset: str, pitch_preset: str) -> Path:
     from unbraid.processors.warm_up import warm_up
     from unbraid.vst3.manifest import describe
 
-    module, bundle = built_module(), _place(folder)
+    module, places = built_module(), _places(folder)
     processors = Separator(stems_preset), PitchTracker(pitch_preset)
     manifest = b"".join(describe(processor, for_python=False) for processor in processors)
     for processor in processors:  # so that the kernels are not compiled while a DAW waits
         warm_up(processor, 48_000, 2)
-    try:
-        bundle.parent.mkdir(parents=True, exist_ok=True)
-        # A running DAW has the old library mapped, so it is moved away and never written over.
-        with tempfile.TemporaryDirectory(prefix=".unbraid-", dir=bundle.parent) as scratch:
-            draft = Path(scratch, "new")
-            shutil.copy(module, lay_out(draft))
-            (draft / _MANIFEST).parent.mkdir()
-            (draft / _MANIFEST).write_bytes(manifest)
-            if bundle.exists():
-                bundle.rename(Path(scratch, "old"))
-            draft.rename(bundle)
-    except OSError as error:
-        raise UnbraidError(f"cannot write {bundle}: {error.strerror}") from error
-    return bundle
+    for bundle in [place for place in places if place.exists()] or places:
+        try:
+            _write(bundle, module, manifest)
+        except OSError as error:
+            refusal = _refusal("write", bundle, error)
+        else:
+            return bundle
+    raise refusal
 
 
 def uninstall(folder: Path | None) -> Path:
-    bundle = _place(folder)
-    if not bundle.exists():
-        raise UnbraidError(f"there is no plugin at {bundle}: name its folder with --folder")
+    places = _places(folder)
+    bundle = next((place for place in places if place.exists()), None)
+    if not bundle:
+        raise UnbraidError(f"there is no plugin at {places[0]}: name its folder with --folder")
     try:
-        shutil.rmtree(bundle)
+        with _scratch(bundle) as scratch:  # it goes whole, or not at all
+            bundle.rename(scratch / "old")
     except OSError as error:
-        raise UnbraidError(f"cannot remove {bundle}: {error.strerror or error}") from error
+        raise _refusal("remove", bundle, error) from error
     return bundle
 
 
-def _place(folder: Path | None) -> Path:
-    usual = Path.home() / ("Library/Audio/Plug-Ins/VST3" if _MACOS else ".vst3")
-    bundle = (folder or usual) / NAME
-    if bundle.exists() and not (bundle / _MANIFEST).is_file():
-        raise UnbraidError(f"{bundle} is not unbraid's plugin: move it away, or use --folder")
-    return bundle
+def usual_folders() -> list[Path]:
+    """Where hosts look for plugins, best first.
+
+    Every Windows host scans the first, which only an administrator can write. Not all scan the
+    second.
+    """
+    if sys.platform == "win32":
+        shared = os.environ.get("COMMONPROGRAMFILES", r"C:\Program Files\Common Files")
+        own = os.environ.get("LOCALAPPDATA", Path.home() / "AppData/Local")
+        return [Path(shared, "VST3"), Path(own, "Programs/Common/VST3")]
+    return [Path.home() / ("Library/Audio/Plug-Ins/VST3" if sys.platform == "darwin" else ".vst3")]
+
+
+def _places(folder: Path | None) -> list[Path]:
+    places = [each / NAME for each in ([folder] if folder else usual_folders())]
+    for bundle in places:
+        if bundle.exists() and not (bundle / _MANIFEST).is_file():
+            raise UnbraidError(f"{bundle} is not unbraid's plugin: move it away, or use --folder")
+    return places
+
+
+def _write(bundle: Path, module: Path, manifest: bytes) -> None:
+    """A running DAW has the old library mapped, so that is moved away and never written over."""
+    bundle.parent.mkdir(parents=True, exist_ok=True)
+    with _scratch(bundle) as scratch:
+        draft = scratch / NAME
+        shutil.copy(module, lay_out(draft))
+        (draft / _MANIFEST).parent.mkdir()
+        (draft / _MANIFEST).write_bytes(manifest)
+        if sys.platform == "darwin":
+            _sign(draft)
+        if bundle.exists():
+            bundle.rename(scratch / "old")
+        draft.rename(bundle)
+
+
+@contextmanager
+def _scratch(bundle: Path) -> Iterator[Path]:
+    """A folder beside the bundle. On Windows, tempfile's would be closed to other users, and in a
+    folder that may not be written, tempfile would try new names almost for ever."""
+    folder = bundle.with_name(f".unbraid-{secrets.token_hex(4)}")
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _sign(bundle: Path) -> None:
+    """Ad hoc. It covers the manifest, which names this Python, so it cannot be made beforehand."""
+    command = ["/usr/bin/codesign", "--force", "--sign", "-", str(bundle)]
+    signing = subprocess.run(command, capture_output=True, text=True, check=False)
+    if signing.returncode:
+        raise UnbraidError(f"macOS cannot sign the plugin: {signing.stderr.strip()}")
+
+
+def _refusal(verb: str, bundle: Path, error: OSError) -> UnbraidError:
+    advice = ""
+    if sys.platform == "win32" and isinstance(error, PermissionError):
+        advice = ": close any DAW that has loaded it, or run this as an administrator"
+    return UnbraidError(f"cannot {verb} {bundle} ({error.strerror or error}){advice}")

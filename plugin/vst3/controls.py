@@ -84,7 +84,7 @@ class Controls:
         if len(stems) > len(self.slots):
             raise UnbraidError(
                 f"the plugin has room for {len(self.slots)} stems, and this preset has "
-                f"{len(stems)}: use Capture, Python or the command line"
+                f"{len(stems)}: use Python or the command line"
             )
         return {stem if stem in self.slots else free.pop(0): stem for stem in stems}
 

@@ -2,8 +2,11 @@
 
 import ctypes
 import functools
+import sys
 import tempfile
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -27,10 +30,6 @@ _RAISE_ON_RETURN = ctypes.CFUNCTYPE(*_ALARM_TYPES)(
     ctypes.PYFUNCTYPE(*_ALARM_TYPES)(("PyThreadState_SetAsyncExc", ctypes.pythonapi))
 )
 
-# A chain keeps only a plugin's C++ object, and `board[0]` may be a new Python object around it. So
-# `tracks` belongs to pedalboard's class, and finds the instance by the plugin's identifier.
-_instances: dict[str, ctypes.c_void_p] = {}
-
 
 class WorkerError(UnbraidError):
     """The audio that a call would have returned was not all the worker's."""
@@ -46,36 +45,53 @@ def as_plugin(processor: Processor) -> Any:
             "use the plugin in any thread"
         )
     module, manifest = _module(), describe(processor, for_python=True)
-    with tempfile.TemporaryDirectory(prefix="unbraid-") as folder:
-        path = Path(folder, bundle.NAME)  # a path of its own gives it an identifier of its own
-        bundle.lay_out(path).symlink_to(bundle.built_module())
+    with _loadable_module() as path:
         module.unbraid_begin_loading(manifest, ctypes.c_size_t(len(manifest)))
         try:
             name = EFFECT_NAMES[processor.preset.kind]
             plugin: Any = pedalboard.load_plugin(str(path), plugin_name=name)  # type: ignore[attr-defined]
         finally:
-            instance = ctypes.c_void_p(module.unbraid_end_loading())
+            module.unbraid_end_loading()
+    instance = _instance_of(plugin)
     _report(instance, want_tracks=False)
     module.unbraid_set_alarm(instance, _RAISE_ON_RETURN, ctypes.py_object(WorkerError))
-    _instances[plugin.identifier] = instance
     return plugin
+
+
+@contextmanager
+def _loadable_module() -> Iterator[Path]:
+    """A path from which pedalboard loads the very library that ctypes has, and not a copy."""
+    if sys.platform == "win32":
+        yield bundle.built_module()
+        return
+    with tempfile.TemporaryDirectory(prefix="unbraid-") as folder:
+        path = Path(folder, bundle.NAME)
+        bundle.lay_out(path).symlink_to(bundle.built_module())
+        yield path
 
 
 @functools.cache
 def _module() -> ctypes.CDLL:
     module = ctypes.CDLL(str(bundle.built_module()))
-    module.unbraid_end_loading.restype = ctypes.c_void_p
+    module.unbraid_take_saved.restype = ctypes.c_void_p
     module.unbraid_alarm_cause.restype = ctypes.c_char_p
+    # A chain keeps only a plugin's C++ object, and `board[0]` may be a new Python object around it.
     pedalboard.VST3Plugin.tracks = property(_tracks)  # type: ignore[attr-defined]
     return module
 
 
 def _tracks(plugin: Any) -> Tracks | None:
     """What an unbraid plugin has tracked since its last reset."""
-    if plugin.identifier not in _instances:
+    if not (instance := _instance_of(plugin)):
         raise AttributeError("tracks")
-    _ = plugin.raw_state  # makes pedalboard hand over the parameters set since the last block
-    return tracks_from_bytes(_report(_instances[plugin.identifier], want_tracks=True))
+    return tracks_from_bytes(_report(instance, want_tracks=True))
+
+
+def _instance_of(plugin: Any) -> ctypes.c_void_p:
+    """Null for another maker's plugin. It also makes pedalboard hand over any new values."""
+    _module().unbraid_take_saved()
+    _ = plugin.raw_state
+    return ctypes.c_void_p(_module().unbraid_take_saved())
 
 
 def _report(instance: ctypes.c_void_p, want_tracks: bool) -> bytes:

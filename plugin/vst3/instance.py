@@ -3,8 +3,7 @@
 import io
 import json
 import struct
-import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,194 +11,190 @@ import numpy as np
 from unbraid.base.parameters import Value
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
-from unbraid.dsp.pitch.model import FRAME_RATE, Voice, frame_count
-from unbraid.editor_link.editor_process import EditorProcess
-from unbraid.editor_link.panel_link import Hosted
+from unbraid.dsp.pitch.model import Voice
+from unbraid.editor_link import messages
+from unbraid.editor_link.messages import Command, Health, Hosted
 from unbraid.files.models import load_model
-from unbraid.live.performer import Performer
-from unbraid.processors.pitch_tracker import PitchTracker
-from unbraid.processors.separator import Separator
 from unbraid.processors.warm_up import warm_up
 from unbraid.tracks.tracks import Tracks
-from unbraid.vst3 import protocol
-from unbraid.vst3.background_tracker import BackgroundTracker
+from unbraid.vst3.capture import Capture
 from unbraid.vst3.controls import Controls
-from unbraid.vst3.protocol import Answer, Request, Verb
-from unbraid.vst3.setups import Effect, Setup, stems_of
+from unbraid.vst3.playback import Playback
+from unbraid.vst3.protocol import Poll, Request
+from unbraid.vst3.setups import LIVE_PRESETS, Effect, Setup, stems_of
+from unbraid.vst3.views import Views
 
 
 class Instance:
-    _setup: Setup
-    _processor: Effect
-    _performer: Performer | None
+    """`numbers` are the host's parameters, which `Controls` turns into the processor's values."""
 
     def __init__(self, controls: Controls, keep_tracks: bool) -> None:
-        """`keep_tracks` is for pedalboard, which drops MIDI: Python asks for the tracks later."""
         self._controls, self._keep_tracks = controls, keep_tracks
-        self._setup_bytes = b""
-        self._numbers: Sequence[float] = ()
-        self._editor: EditorProcess | None = None
-        self._background: BackgroundTracker | None = None
+        self._setup_bytes = b""  # of `_processor`, or empty if the host has another setup
+        self._setup = Setup(LIVE_PRESETS[controls.kind], {}, ())
+        self._built: Effect | None = None
+        self._latency = 0
+        self._playback: Playback | None = None
+        self._numbers: Sequence[float] = ()  # those that `_playback` has been given
+        self._capture: Capture | None = None
+        self._views = Views()
 
-    def answer(self, request: Request, numbers: Sequence[float], payload: memoryview) -> Answer:
-        if request.verb == Verb.CLOSE_EDITOR:
-            if self._editor:
-                self._editor.close()
-            self._editor = None
-            return []
-        if request.verb == Verb.CONFIGURE:
-            return [self._configure(request, numbers, bytes(payload))]
-        self._follow(numbers)
-        if request.verb == Verb.POLL_EDITOR:
-            return [self._poll_editor(request)]
-        if request.fresh:
-            self._restart()
-        if request.verb == Verb.GET_TRACKS:
-            return [self._tracks(request.rate)]
-        audio = np.frombuffer(payload, np.float32).reshape(request.channels, -1)
-        self._fed += audio.shape[1]
-        return [self._buses(request, audio).data.cast("B"), self._midi(request)]
-
-    def _configure(self, request: Request, numbers: Sequence[float], setup_bytes: bytes) -> bytes:
-        self._catch_up()
+    def configure(self, request: Request, setup_bytes: bytes) -> int:
+        """Take a setup and a rate, and return the latency."""
+        self._stop()
         if setup_bytes != self._setup_bytes:
+            self._setup_bytes = b""
             setup = Setup.from_bytes(setup_bytes)
-            self._adopt(setup, setup_bytes, setup.build(self._controls.kind))
-        self._follow(numbers)
-        latency = self._processor.latency_samples(request.rate)
-        if request.real_time:
-            warm_up(self._processor, request.rate, request.channels)
-        self._restart()
-        return protocol.LATENCY.pack(latency)
+            self._adopt(setup, setup.build(self._controls.kind))
+            self._setup_bytes = setup_bytes
+        self._latency = self._processor.latency_samples(request.rate)
+        return self._latency
 
-    def _adopt(self, setup: Setup, setup_bytes: bytes, processor: Effect) -> None:
-        stems = stems_of(processor)
-        stem_of_slot = self._controls.stem_of_slot(stems)
-        self._bus_stems = [stem_of_slot.get(slot) for slot in self._controls.slots]
-        self._setup, self._setup_bytes, self._processor = setup, setup_bytes, processor
-        self._numbers = ()
-        self._restart()
+    def warm_up(self, request: Request, numbers: Sequence[float]) -> None:
+        self._stop()
+        self._follow(request, numbers)
+        self._stop()
+        warm_up(self._processor, request.rate, request.channels)
 
-    def _restart(self) -> None:
-        if self._background:
-            self._background.close()
-        self._processor.reset()
-        self._fed = self._cut = 0
-        self._performer = self._background = None
-        if isinstance(self._processor, PitchTracker) and not self._keep_tracks:
-            self._performer = Performer(self._processor.voice_count, self._processor.values)
+    def process(
+        self, request: Request, numbers: Sequence[float], audio: Floats, out: Floats
+    ) -> bytes:
+        """Fill the buses in `out`, and return the MIDI."""
+        if self._capture:
+            self._record(lambda capture: capture.hear(request, audio))
+        playback = self._follow(request, numbers)
+        playback.watched = bool(self._views.open)
+        return playback.push(request, audio, out, self._bus_stems)
 
-    def _follow(self, numbers: Sequence[float]) -> None:
-        if numbers == self._numbers:
-            return
-        self._catch_up()
-        self._numbers = numbers
-        values = self._controls.to_values(numbers, stems_of(self._processor))
-        try:
-            self._processor.update(**values)
-        except UnbraidError:  # automation can cross min_hz over max_hz; the rest still applies
-            for name, value in values.items():
-                try:
-                    self._processor.update(**{name: value})
-                except UnbraidError as error:
-                    print(f"unbraid: {error}", file=sys.stderr)
-
-    def _catch_up(self) -> None:
-        if self._background:
-            self._background.catch_up()
-
-    def _buses(self, request: Request, audio: Floats) -> Floats:
-        """(buses, channels, samples), as long as the input: the latency comes out as silence."""
-        processor, stems = self._processor, {}
-        if isinstance(processor, PitchTracker) and not self._performer:
-            self._background = self._background or BackgroundTracker(
-                processor, request.rate, len(audio)
-            )
-            main = self._background.push(audio)
-        elif isinstance(processor, Separator) and request.buses > 1:
-            stems = processor.stems(audio, request.rate, reset=False)
-            main = processor.remix(stems)
-        else:
-            main = processor.process(audio, request.rate, reset=False)
-        if request.buses == 1 and main.shape == audio.shape:
-            return main[None]
-        buses = np.zeros((request.buses, *audio.shape), np.float32)
-        ready = buses[:, :, audio.shape[1] - main.shape[1] :]
-        ready[0] = main
-        for bus, stem in zip(ready[1:], self._bus_stems, strict=False):
-            if stem:
-                bus[:] = stems[stem]
-        return buses
-
-    def _midi(self, request: Request) -> bytes:
-        if self._editor:
-            self._catch_up()
-        elif self._background:
+    def tracks(self, request: Request, numbers: Sequence[float]) -> bytes:
+        """For `tracks_from_bytes`."""
+        if (tracks := self._follow(request, numbers).tracks()) is None:
             return b""
-        contours = self._processor.new_frames(self._keep_tracks)
-        if self._editor and contours is not None:
-            self._editor.send_frames(contours)
-        if not self._performer or contours is None:
-            return b""
-        if request.cut > self._cut:
-            self._cut = request.cut
-            self._performer.cut(-(-request.cut * FRAME_RATE // request.rate))
-        return b"".join(
-            protocol.MIDI.pack(-(-frame * request.rate // FRAME_RATE), *message)
-            for frame, message in self._performer.push(contours, self._processor.values)
-        )
-
-    def _tracks(self, rate: int) -> bytes:
-        """Those of the audio that has come out, and not of the silence that pushed it out."""
-        self._catch_up()
-        tracks, samples = self._processor.tracks, self._fed - self._processor.latency_samples(rate)
-        if tracks is None:
-            return b""
-        frames = frame_count(max(samples, 0), rate)
         archive = io.BytesIO()
-        columns = np.stack([tracks.f0_hz, tracks.confidence, tracks.level_db])[:, :frames]
+        columns = np.stack([tracks.f0_hz, tracks.confidence, tracks.level_db])
         np.savez(archive, columns=columns, labels=json.dumps([tracks.names, tracks.settings]))
         return archive.getvalue()
 
-    def _poll_editor(self, request: Request) -> bytes:
-        self._catch_up()
-        editor = self._editor = self._editor or EditorProcess()
+    def poll(self, request: Request, numbers: Sequence[float], poll: Poll | None) -> bytes:
+        """Serve the windows. Return the numbers that they have set, and any new setup."""
+        self._views.follow_host(poll)
+        if self._playback:
+            self._playback.catch_up()
         setup_bytes = self._setup_bytes
-        edits: dict[str, Value] = {}
-        editor.show(self._hosted(), request.late_blocks)
-        for edit in editor.requests():
-            try:
-                edits |= self._apply_request(edit)
-            except UnbraidError as error:
-                editor.refuse(str(error))
-        editor.show(self._hosted(), request.late_blocks)
-        numbers = self._controls.to_numbers(edits, stems_of(self._processor))
+        before = self._controls.to_values(numbers, stems_of(self._processor))
+        values = self._processor.values | before
+        self._views.show(self._hosted(values))
+        for view in self._views.open:
+            for command in view.commands():
+                try:
+                    values = self._obey(command, values)
+                except UnbraidError as error:
+                    view.refuse(str(error))
+
+        health = Health(request.late_blocks)
+        if poll:
+            latency_ms = 1000 * poll.latency / request.rate if request.rate else 0
+            health = Health(request.late_blocks, latency_ms, poll.problem)
+        self._views.show(
+            self._hosted(values), health, *[self._capture.take] if self._capture else []
+        )
+        if self._playback:
+            self._views.show_sound(self._playback)
+
+        wanted = self._controls.to_numbers(values, stems_of(self._processor))
+        edits = [np.nan if new == old else new for new, old in zip(wanted, numbers, strict=True)]
         new_setup = b"" if self._setup_bytes == setup_bytes else self._setup_bytes
-        return struct.pack(f"<{len(numbers)}d", *numbers) + new_setup
+        return struct.pack(f"<{len(edits)}d", *edits) + new_setup
 
-    def _apply_request(self, request: object) -> dict[str, Value]:
-        """Take values, voices or a preset from the editor; return what the host must hear of."""
-        kind, values = self._controls.kind, self._processor.values
-        if isinstance(request, dict):
-            self._processor.update(**request)
-            self._numbers = ()
-            return {
-                name: new for name, new in self._processor.values.items() if new != values[name]
-            }
-        if isinstance(request, list):
-            setup = replace(self._setup, voices=tuple(load_model(Voice, path) for path in request))
-            processor = setup.build(kind)
-            processor.update(**values)
+    def close_windows(self) -> None:
+        self._views.close()
+
+    def close(self) -> None:
+        self._record(Capture.stop)
+
+    @property
+    def _processor(self) -> Effect:
+        """If the host's setup cannot be built, the usual one is shown, so it can be replaced."""
+        if not self._built:
+            return self._adopt(self._setup, self._setup.build(self._controls.kind))
+        return self._built
+
+    def _adopt(self, setup: Setup, processor: Effect) -> Effect:
+        stem_of_slot = self._controls.stem_of_slot(stems_of(processor))
+        self._stop()
+        self._bus_stems = [stem_of_slot.get(slot) for slot in self._controls.slots]
+        self._setup, self._built = setup, processor
+        return processor
+
+    def _stop(self) -> None:
+        if self._playback:
+            self._playback.close()
+        self._playback = None
+
+    def _follow(self, request: Request, numbers: Sequence[float]) -> Playback:
+        """The present stream, or a new one, with these numbers."""
+        if request.fresh:
+            self._stop()
+        if self._playback and numbers == self._numbers:
+            return self._playback
+        self._numbers = numbers
+        values = self._controls.to_values(numbers, stems_of(self._processor))
+        if self._playback:
+            self._playback.follow(values)
         else:
-            bare = Setup(str(request), {}, ()).build(kind)
-            voices = self._setup.voices[: bare.voice_count]
-            setup = replace(Setup.of(bare), voices=voices)
-            processor = setup.build(kind)
-        self._adopt(setup, setup.to_bytes(), processor)
-        return {name: new for name, new in processor.values.items() if new != values.get(name)}
+            stream = request.rate, self._latency, values, self._keep_tracks
+            self._playback = Playback(self._processor, *stream)
+        return self._playback
 
-    def _hosted(self) -> Hosted:
-        return Hosted.of(self._processor, self._setup.preset)
+    def _obey(self, command: Command, values: dict[str, Value]) -> dict[str, Value]:
+        """Return the values that the host should then have."""
+        kind = self._controls.kind
+        match command:
+            case messages.Changed(changed):
+                return self._checked(values | changed)
+            case messages.EnrolVoices(paths):
+                setup = replace(self._setup, voices=tuple(load_model(Voice, p) for p in paths))
+                self._change_setup(setup, setup.build(kind))
+            case messages.ChoosePreset(preset):
+                setup = Setup.choose(kind, preset, self._setup.voices)
+                return self._change_setup(setup, setup.build(kind)).values
+            case messages.StartCapture(path):
+                self._record(Capture.stop)
+                self._capture = Capture(path, self._setup.voices)
+            case messages.StopCapture():
+                self._record(Capture.stop)
+            case messages.OpenEditor():
+                self._views.open_editor()
+        return values
+
+    def _change_setup(self, setup: Setup, processor: Effect) -> Effect:
+        """The module answers a new setup with CONFIGURE, and the same one with nothing."""
+        if (setup_bytes := setup.to_bytes()) != self._setup_bytes:
+            self._adopt(setup, processor)
+            self._setup_bytes = setup_bytes
+        return processor
+
+    def _checked(self, values: dict[str, Value]) -> dict[str, Value]:
+        """The processor is the judge, but takes them only when the host's audio brings them."""
+        present = self._processor.values
+        self._processor.update(**values)
+        values = self._processor.values
+        self._processor.update(**present)
+        return values
+
+    def _hosted(self, values: dict[str, Value]) -> Hosted:
+        return replace(Hosted.of(self._processor, self._setup.preset), values=values)
+
+    def _record(self, step: Callable[[Capture], None]) -> None:
+        """A take that cannot be written does not stop the sound."""
+        if not (capture := self._capture):
+            return
+        try:
+            step(capture)
+        except UnbraidError as error:
+            capture.abandon()
+            for view in self._views.open:
+                view.refuse(str(error))
 
 
 def tracks_from_bytes(data: bytes) -> Tracks | None:

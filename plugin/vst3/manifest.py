@@ -5,6 +5,7 @@ import os
 import zlib
 
 from unbraid.base.launch import python_command
+from unbraid.base.limits import HIGHEST_RATE, LOWEST_RATE
 from unbraid.base.parameters import Parameter
 from unbraid.dsp.errors import UnbraidError
 from unbraid.editor_link.editor import missing_for_editor
@@ -39,9 +40,9 @@ def describe(processor: Processor, for_python: bool) -> bytes:
     words = python_command("unbraid.vst3.worker", *map(str, arguments))
     command = b"".join(os.fsencode(word) + b"\0" for word in words)
     setup = Setup.of(processor).to_bytes()
-    has_editor = not missing_for_editor()
+    traits = protocol.KINDS.index(kind), not missing_for_editor(), LOWEST_RATE, HIGHEST_RATE
     sizes = map(len, (parameters, buses, command, setup))
-    header = protocol.EFFECT.pack(protocol.VERSION, protocol.KINDS.index(kind), has_editor, *sizes)
+    header = protocol.EFFECT.pack(protocol.VERSION, *traits, *sizes)
     return b"".join([header, *parameters, *buses, command, setup])
 
 

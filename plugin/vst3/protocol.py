@@ -6,21 +6,21 @@ from typing import NamedTuple
 
 from unbraid.config.preset import Kind
 
-VERSION = 1
+VERSION = 2  # the worker also serves the installed bundles of version 1
 KINDS: tuple[Kind, ...] = ("stems", "pitch")
 EFFECT_NAMES: dict[Kind, str] = {"stems": "unbraid Separator", "pitch": "unbraid Pitch Tracker"}
-WORKER_DESCRIPTOR = 3
+STREAM_DESCRIPTOR, MEMORY_DESCRIPTOR = 3, 4  # the worker's, except on Windows
+SHARED_INPUT, SHARED_SAMPLES = 2 * 32768, 20 * 32768  # the output follows the input
 MOST_PARAMETERS = 64
 
-EFFECT = struct.Struct("<7I")
+EFFECT = struct.Struct("<3I2i4I")
 PARAMETER = struct.Struct("<2I2i4d256s256s256s")
-REQUEST = struct.Struct("<2I5iIq")
+REQUEST = struct.Struct("<2I5iI4qd2iI4x")
+FIRST_REQUEST = struct.Struct("<2I5iIq")
 REPLY = struct.Struct("<2I")
 MIDI = struct.Struct("<q3B5x")
 LATENCY = struct.Struct("<i")
-
-
-Answer = list[bytes | memoryview]  # a reply's payload, in parts that need no joining
+POLL = struct.Struct("<Qd2I1024s")
 
 
 class Role(IntEnum):
@@ -33,9 +33,10 @@ class Role(IntEnum):
 class Verb(IntEnum):
     CONFIGURE = 0
     PROCESS = 1
-    POLL_EDITOR = 2
-    CLOSE_EDITOR = 3
+    POLL_PANEL = 2
+    CLOSE_PANEL = 3
     GET_TRACKS = 4
+    WARM_UP = 5
 
 
 class Request(NamedTuple):
@@ -44,7 +45,27 @@ class Request(NamedTuple):
     rate: int
     channels: int
     buses: int
-    real_time: int
+    frames: int
     fresh: int
     late_blocks: int
     cut: int
+    dropped: int = 0
+    position: int = 0
+    bar_start: int = 0
+    tempo_bpm: float = 0
+    bar: int = 0
+    playing: int = 0
+    memory: int = 0
+
+
+class Poll(NamedTuple):
+    window: int
+    scale: float
+    openings: int
+    latency: int
+    problem: str
+
+    @classmethod
+    def from_bytes(cls, data: bytearray) -> "Poll":
+        window, scale, openings, latency, problem = POLL.unpack(data)
+        return cls(window, scale, openings, latency, problem.rstrip(b"\0").decode(errors="replace"))

@@ -7,6 +7,7 @@ names, so that the project still opens when those files have moved.
 import base64
 import json
 import os
+import sys
 import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -25,6 +26,7 @@ from unbraid.processors.separator import Separator
 Effect = Separator | PitchTracker
 
 FORMAT_VERSION = 1
+LIVE_PRESETS: dict[Kind, str] = {"stems": "speech-music-live", "pitch": "two-voices-live"}
 
 _ENTRY = "preset.toml"
 _NAMES_NO_FILE = ("kind", "description", "method", "name", "parameters")
@@ -43,6 +45,12 @@ class Setup:
             files[_ENTRY] = b""  # holds the name
             files[_ENTRY] = _gathered(preset, files)
         return cls(preset.reference, files, processor.voices)
+
+    @classmethod
+    def choose(cls, kind: Kind, preset: str, voices: tuple[Voice, ...]) -> "Setup":
+        """A preset by name or path, with as many of `voices` as it can take."""
+        bare = cls(preset, {}, ()).build(kind)
+        return replace(cls.of(bare), voices=voices[: bare.voice_count])
 
     def build(self, kind: Kind) -> Effect:
         make = Separator if kind == "stems" else PitchTracker
@@ -94,7 +102,10 @@ def _decoded(text: str) -> bytes:
 
 def _is_plain(name: str) -> bool:
     """Whether it can only be a file right inside the folder."""
-    return 0 < len(name.encode()) < 256 and name.strip(".") != "" and not {"/", "\0"} & set(name)
+    forbidden = "/\0\\:" if sys.platform == "win32" else "/\0"
+    return (
+        0 < len(name.encode()) < 256 and name.strip(".") != "" and set(name).isdisjoint(forbidden)
+    )
 
 
 def _gathered(preset: Preset, files: dict[str, bytes]) -> bytes:

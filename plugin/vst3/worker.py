@@ -1,77 +1,62 @@
-"""The process behind a plugin instance. It answers the module's requests until the host goes."""
+"""The process behind a plugin instance. It answers the module's requests until the host goes.
+
+Installed bundles name this module, and give `main` its arguments.
+"""
 
 import os
-import socket
-import struct
 import sys
 import traceback
+from contextlib import closing, suppress
 from typing import TYPE_CHECKING
 
 from unbraid.base.threads import use_one_thread
 from unbraid.dsp.errors import UnbraidError
 from unbraid.vst3 import protocol
 from unbraid.vst3.controls import Controls
+from unbraid.vst3.protocol import Poll, Verb
 
 if TYPE_CHECKING:
+    from unbraid.vst3.channel import Channel
     from unbraid.vst3.instance import Instance
 
-_HOST_CHECK_S = 1
 _KEPT_BYTES = 16 << 20
 _OUT_OF_DATE = "the plugin was installed by another unbraid: run `unbraid install-plugin` again"
 
 
-class _Channel:
-    def __init__(self) -> None:
-        self._socket, self._host = socket.socket(fileno=protocol.WORKER_DESCRIPTOR), os.getppid()
-        self._socket.set_inheritable(False)
-        self._room = memoryview(bytearray())
-        patience = struct.pack("ll", _HOST_CHECK_S, 0)
-        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVTIMEO, patience)
-
-    def receive(self, size: int) -> memoryview:
-        """Valid until the next."""
-        if len(self._room) < size:
-            self._room = memoryview(bytearray(size))
-        data = rest = self._room[:size]
-        while rest:
-            try:
-                count = self._socket.recv_into(rest)
-            except BlockingIOError:
-                # A fork of the host can keep the socket open when the host itself has died.
-                if os.getppid() == self._host:
-                    continue
-                count = 0
-            if not count:
-                raise ConnectionResetError
-            rest = rest[count:]
-        return data
-
-    def reply(self, ok: bool, payload: protocol.Answer) -> None:
-        size = sum(map(len, payload))
-        parts = [protocol.REPLY.pack(ok, size), *payload]
-        if (sent := self._socket.sendmsg(parts)) < protocol.REPLY.size + size:
-            self._socket.sendall(b"".join(parts)[sent:])
-
-    def refuse(self, reason: str) -> None:
-        self.reply(False, [reason.encode(errors="backslashreplace")])
+def _answer(channel: "Channel", instance: "Instance") -> None:
+    request, numbers, payload = channel.receive()
+    if request.verb == Verb.PROCESS:
+        audio, output = channel.audio(request, payload)
+        channel.reply_with_audio(output, instance.process(request, numbers, audio, output))
+        return
+    answer = b""
+    match request.verb:
+        case Verb.CONFIGURE:
+            answer = protocol.LATENCY.pack(instance.configure(request, bytes(payload)))
+            if channel.warms_up_on_configure:
+                instance.warm_up(request, numbers)
+        case Verb.WARM_UP:
+            instance.warm_up(request, numbers)
+        case Verb.POLL_PANEL:
+            answer = instance.poll(request, numbers, Poll.from_bytes(payload) if payload else None)
+        case Verb.CLOSE_PANEL:
+            instance.close_windows()
+        case Verb.GET_TRACKS:
+            answer = instance.tracks(request, numbers)
+    channel.reply(answer)
 
 
-def _serve(channel: _Channel, session: "Instance", value_count: int) -> None:
-    values = struct.Struct(f"<{value_count}d")
+def _serve(channel: "Channel", instance: "Instance") -> None:
     while True:
-        head = channel.receive(protocol.REQUEST.size + values.size)
-        request = protocol.Request(*protocol.REQUEST.unpack_from(head))
-        numbers = values.unpack_from(head, protocol.REQUEST.size)
-        payload = channel.receive(request.payload_bytes)
         try:
-            answer = session.answer(request, numbers, payload)
+            _answer(channel, instance)
+        except ConnectionError:
+            raise
         except UnbraidError as error:
             channel.refuse(str(error))
         except Exception as error:
             traceback.print_exc()
             channel.refuse(f"the plugin's worker failed with {error!r}: please report this")
-        else:
-            channel.reply(True, answer)
 
 
 def _keep_freed_memory() -> None:
@@ -83,21 +68,23 @@ def _keep_freed_memory() -> None:
 
 
 def main(version: str, fingerprint: str, kind: str, keep_tracks: str, *slots: str) -> None:
-    os.closerange(protocol.WORKER_DESCRIPTOR + 1, 1 << 16)  # such as the host's sound card
+    first = int(version) == 1
+    if sys.platform != "win32":  # the host's own descriptors, such as its sound card's
+        last = protocol.STREAM_DESCRIPTOR if first else protocol.MEMORY_DESCRIPTOR
+        os.closerange(last + 1, 1 << 16)
     use_one_thread()
     _keep_freed_memory()
-    channel, controls = _Channel(), Controls("pitch" if kind == "pitch" else "stems", slots)
-    if int(fingerprint) != controls.fingerprint:
-        controls = Controls(controls.kind, slots, released_only=True)
-    try:
-        if (int(version), int(fingerprint)) != (protocol.VERSION, controls.fingerprint):
+    from unbraid.vst3.channel import Channel, FirstChannel
+    from unbraid.vst3.instance import Instance
+
+    controls = Controls("pitch" if kind == "pitch" else "stems", slots, released_only=first)
+    channel = (FirstChannel if first else Channel)(len(controls.parameters))
+    with suppress(ConnectionError):
+        if int(version) > protocol.VERSION or int(fingerprint) != controls.fingerprint:
             channel.refuse(_OUT_OF_DATE)
             return
-        from unbraid.vst3.instance import Instance
-
-        _serve(channel, Instance(controls, keep_tracks == "1"), len(controls.parameters))
-    except ConnectionError:
-        pass
+        with closing(Instance(controls, keep_tracks == "1")) as instance:
+            _serve(channel, instance)
 
 
 if __name__ == "__main__":

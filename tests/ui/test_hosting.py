@@ -1,26 +1,29 @@
-import os
 import queue
-import socket
 import threading
-from dataclasses import asdict
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import unbraid
+from programs import pipes
 from unbraid.base.parameters import PITCH, defaults
-from unbraid.editor_link.panel_link import Hosted, PanelLink, Wire
+from unbraid.dsp.pitch.model import Contours
+from unbraid.editor_link.messages import Changed, Frames, Hosted, Refused
+from unbraid.editor_link.panel_link import PanelLink
+from unbraid.editor_link.wire import Wire
 
 
 def test_a_python_processor_and_the_window_keep_in_step(new_user, monkeypatch):
     separator, ends = unbraid.Separator(music_db=-18), queue.SimpleQueue()
 
-    def open_here(_, pass_fds, stderr):  # in this process, where it can be clicked
-        ends.put(os.dup(pass_fds[0]))
-        return SimpleNamespace(wait=lambda: 0)
+    def open_here(*_, **__):  # in this process, where it can be clicked
+        (stdout, stdin), theirs = pipes()
+        ends.put(Wire(*theirs))
+        return SimpleNamespace(stdin=stdin, stdout=stdout, wait=lambda: 0)
 
     monkeypatch.setattr(
-        "unbraid.editor_link.editor_process.subprocess", SimpleNamespace(Popen=open_here)
+        "unbraid.editor_link.editor_process.subprocess", SimpleNamespace(Popen=open_here, PIPE=None)
     )
     host = threading.Thread(target=separator.show_editor, daemon=True)
     host.start()
@@ -42,25 +45,26 @@ def test_a_python_processor_and_the_window_keep_in_step(new_user, monkeypatch):
 
 
 def test_it_follows_a_plugin_without_echoing_and_closes_with_it(new_user):
-    ours, theirs = socket.socketpair()
-    wire, hosted = Wire(ours), Hosted("pitch", "two-voices-live", (), ("Ann",), 2, defaults(PITCH))
-    wire.send("hosted", asdict(hosted))
-    user = new_user(PanelLink(theirs.detach()))
+    wire, theirs = (Wire(*end) for end in pipes())
+    hosted = Hosted("pitch", "two-voices-live", (), ("Ann",), 2, PITCH, defaults(PITCH))
+    wire.send(hosted)
+    user = new_user(PanelLink(theirs))
     window, heard = user.window, []
     try:
         for sensitivity in (0.6, 0.7, 0.8):
-            wire.send("values", {"sensitivity": sensitivity})
-        wire.send("frames", [[[110, 0], [111, 220]], [[1, 0], [1, 1]], [[-20, -20]] * 2])
+            wire.send(Changed({"sensitivity": sensitivity}))
+        columns = [[110, 0], [111, 220]], [[1, 0], [1, 1]], [[-20, -20]] * 2
+        wire.send(Frames(Contours(*np.float32(columns))))
         user.wait(lambda: len(window.live.f0_hz) == 2)
         assert window.live.isVisible()
         assert window.live.f0_hz.tolist() == [[110, 0], [111, 220]]
         assert window.panel.pitch.controls["sensitivity"].editor.value() == pytest.approx(0.8)
         user.click(window.panel.pitch.controls["mpe"].editor)
         user.wait(lambda: heard.extend(wire.receive()) or heard)
-        assert heard == [("values", {"mpe": True})]
+        assert heard == [Changed({"mpe": True})]
 
-        wire.send("refused", "that cannot be")
-        wire.send("hosted", asdict(hosted))
+        wire.send(Refused("that cannot be"))
+        wire.send(hosted)
         assert "That cannot be." in user.answer()
         assert not window.panel.pitch.controls["mpe"].editor.isChecked()
         wire.close()

@@ -25,9 +25,28 @@ static V3Result bus_info(void *self, int32_t media, int32_t direction, int32_t b
     return V3_OK;
 }
 
+/* The worker makes only the buses up to the last one that is on. */
+static void count_buses(Plugin *plugin) {
+    Format format = plugin->engine.format;
+    format.buses = 1 + plugin->engine.manifest.effect.stem_count;
+    while (format.buses > 1 && plugin->output_off[format.buses - 1]) format.buses--;
+    engine_set_format(&plugin->engine, format);
+}
+
 static V3Result activate_bus(void *self, int32_t media, int32_t direction, int32_t bus,
                              uint8_t on) {
-    return bus >= 0 && bus < bus_count(self, media, direction) ? V3_OK : V3_INVALID_ARGUMENT;
+    if (bus < 0 || bus >= bus_count(self, media, direction)) return V3_INVALID_ARGUMENT;
+    Plugin *plugin = plugin_of(self);
+    if (media == V3_EVENTS) plugin->notes_off = !on;
+    else if (direction == V3_INPUT) plugin->input_off = !on;
+    else if (atomic_exchange(&plugin->output_off[bus], !on) != !on) {
+        engine_lock_for_interface(&plugin->engine);
+        count_buses(plugin);
+        /* A host should deactivate the plugin first, but not every one does. */
+        if (plugin->active && on) engine_prepare(&plugin->engine);
+        engine_unlock_for_interface(&plugin->engine);
+    }
+    return V3_OK;
 }
 
 /* pedalboard activates again in mid-stream when its blocks grow, so only a real change clears.
@@ -35,9 +54,9 @@ static V3Result activate_bus(void *self, int32_t media, int32_t direction, int32
 static V3Result set_active(void *self, uint8_t on) {
     Plugin *plugin = plugin_of(self);
     if (on) {
-        engine_lock(&plugin->engine);
+        engine_lock_for_interface(&plugin->engine);
         engine_activate(&plugin->engine, !plugin->active);
-        engine_unlock(&plugin->engine);
+        engine_unlock_for_interface(&plugin->engine);
     }
     plugin->active = on;
     return V3_OK;
@@ -103,18 +122,23 @@ uint32_t plugin_release(void *self) {
 }
 
 V3Result plugin_initialise(void *self, void *host) { return V3_OK; }
-V3Result plugin_terminate(void *self) { return plugin_set_handler(self, NULL); }
+
+/* A host may keep a view, and with it the instance, after it has removed the plugin. */
+V3Result plugin_terminate(void *self) {
+    panel_close(&plugin_of(self)->engine);
+    return plugin_set_handler(self, NULL);
+}
 
 void plugin_load(Plugin *plugin, const double values[], Bytes *setup) {
     Engine *engine = &plugin->engine;
-    engine_lock(engine);
+    engine_lock_for_interface(engine);
     unsigned latency = engine->latency;
     for (uint32_t n = 0; n < engine->manifest.effect.parameter_count; n++)
-        if (!is_meter(&engine->manifest.parameters[n])) engine->values[n] = values[n];
+        if (!is_meter(&engine->manifest.parameters[n])) engine_impose(engine, n, values[n]);
     engine_set_setup(engine, setup);
     if (plugin->active && engine->stale) engine_activate(engine, true);
     int32_t changes = V3_VALUES_CHANGED | (engine->latency != latency ? V3_LATENCY_CHANGED : 0);
-    engine_unlock(engine);
+    engine_unlock_for_interface(engine);
     bytes_free(setup);
     if (plugin->handler) (*plugin->handler)->restart(plugin->handler, changes);
 }

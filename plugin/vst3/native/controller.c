@@ -9,14 +9,9 @@ static const Parameter *find(void *self, uint32_t id) {
     return index < 0 ? NULL : &manifest->parameters[index];
 }
 
-static _Atomic double *value_of(void *self, const Parameter *parameter) {
+static double value_of(void *self, const Parameter *parameter) {
     Engine *engine = &plugin_of(self)->engine;
-    return &engine->values[parameter - engine->manifest.parameters];
-}
-
-/* Hosts keep single precision, and hand back what they were told. */
-static bool is_present(void *self, const Parameter *parameter, double normalised) {
-    return (float)normalised == (float)parameter_normalised(parameter, *value_of(self, parameter));
+    return engine->values[parameter - engine->manifest.parameters];
 }
 
 static int32_t parameter_count(void *self) {
@@ -43,7 +38,8 @@ static V3Result parameter_info(void *self, int32_t index, V3ParameterInfo *info)
 static V3Result to_text(void *self, uint32_t id, double normalised, uint16_t *text) {
     const Parameter *parameter = find(self, id);
     if (!parameter) return V3_INVALID_ARGUMENT;
-    bool in_full = parameter->steps || is_present(self, parameter, normalised);
+    bool in_full =
+        parameter->steps || parameter_is_at(parameter, value_of(self, parameter), normalised);
     parameter_text(parameter, parameter_plain(parameter, normalised), in_full, text);
     return V3_OK;
 }
@@ -68,20 +64,17 @@ static double to_normalised(void *self, uint32_t id, double plain) {
 
 static double get(void *self, uint32_t id) {
     const Parameter *parameter = find(self, id);
-    return parameter ? parameter_normalised(parameter, *value_of(self, parameter)) : 0;
+    return parameter ? parameter_normalised(parameter, value_of(self, parameter)) : 0;
 }
 
 /* Processor and controller share one value, so a state saved before the next block has it. */
 static V3Result set(void *self, uint32_t id, double normalised) {
     const Parameter *parameter = find(self, id);
     if (!parameter || isnan(normalised)) return V3_INVALID_ARGUMENT;
-    if (!is_meter(parameter) && !is_present(self, parameter, normalised))
-        *value_of(self, parameter) = parameter_plain(parameter, normalised);
+    Engine *engine = &plugin_of(self)->engine;
+    if (!is_meter(parameter))
+        engine_set(engine, parameter - engine->manifest.parameters, normalised);
     return V3_OK;
-}
-
-void plugin_set_normalised(Plugin *plugin, uint32_t id, double normalised) {
-    set(&plugin->controller, id, normalised);
 }
 
 V3Result plugin_set_handler(void *self, V3Handler **handler) {

@@ -54,7 +54,6 @@ static V3Result create(void *self, const V3Id class_id, const V3Id id, void **cr
                   stderr);
         return V3_FALSE;
     }
-    if (lent) lend_plugin(plugin);
     V3Result result = plugin_query(&plugin->component, id, created);
     plugin_release(&plugin->component);
     return result;

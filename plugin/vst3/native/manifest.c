@@ -68,6 +68,10 @@ double parameter_normalised(const Parameter *parameter, double plain) {
     return clamped((plain - parameter->minimum) / (parameter->maximum - parameter->minimum));
 }
 
+bool parameter_is_at(const Parameter *parameter, double plain, double normalised) {
+    return (float)normalised == (float)parameter_normalised(parameter, plain);
+}
+
 void widen(const char *ascii, V3Text text) {
     int n = 0;
     for (; ascii[n] && n < V3_TEXT_LENGTH - 1; n++) text[n] = (unsigned char)ascii[n];

@@ -30,6 +30,8 @@ static inline bool is_meter(const Parameter *parameter) {
 /* Hosts count from 0 to 1; everything else uses plain values. Both clamp. */
 double parameter_plain(const Parameter *parameter, double normalised);
 double parameter_normalised(const Parameter *parameter, double plain);
+/* Whether `normalised` is `plain` come back from a host, which may keep only single precision. */
+bool parameter_is_at(const Parameter *parameter, double plain, double normalised);
 
 void parameter_text(const Parameter *parameter, double plain, bool in_full, V3Text text);
 bool parameter_parse(const Parameter *parameter, const uint16_t *text, double *plain);

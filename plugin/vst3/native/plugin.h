@@ -1,8 +1,10 @@
 /* One instance of an effect. To the host it is component, processor and controller in one. */
 #pragma once
 
+#include "automation.h"
 #include "engine.h"
 #include "notes.h"
+#include "transport.h"
 
 typedef struct Plugin Plugin;
 
@@ -20,12 +22,15 @@ struct Plugin {
     Engine engine;
     V3Handler **handler;
     uint64_t input_speakers, output_speakers[1 + MOST_STEM_BUSES];
+    atomic_bool input_off, notes_off, output_off[1 + MOST_STEM_BUSES]; /* the buses */
     bool active;
     atomic_bool paused; /* processing has been off since the last block */
     Alarm alarm;        /* called for each offline block that is not what the worker made */
     void *alarm_context;
 
     /* The audio thread's own. */
+    Automation automation;
+    Transport transport;
     Notes notes;
     unsigned generation;
     double reported[MOST_PARAMETERS];
@@ -50,7 +55,6 @@ extern const V3Needs NEEDS;
 
 /* controller.c */
 extern const V3Controller CONTROLLER;
-void plugin_set_normalised(Plugin *plugin, uint32_t id, double normalised);
 V3Result plugin_set_handler(void *self, V3Handler **handler);
 
 /* state.c */
@@ -62,5 +66,5 @@ void *view_create(void *self, const char *name);
 
 /* python.c */
 const Bytes *lent_manifest(void); /* NULL unless as_plugin() is loading */
-void lend_plugin(Plugin *plugin);
+void note_saving(Plugin *plugin);
 void sound_alarm(Plugin *plugin); /* not under the lock */

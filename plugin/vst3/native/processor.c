@@ -3,23 +3,23 @@
 
 #include "plugin.h"
 
-enum { HIGHEST_RATE = 1 << 20, LARGEST_BLOCK = 1 << 24 }; /* the worker has the real limits */
+enum { HIGHEST_RATE = 1 << 20, LARGEST_BLOCK = 1 << 24 }; /* which bound the memory of a stream */
 
 static V3Result set_speakers(void *self, uint64_t *in, int32_t ins, uint64_t *out, int32_t outs) {
     Plugin *plugin = plugin_of(self);
     Engine *engine = &plugin->engine;
     if (ins != 1 || outs < 1 || outs > 1 + (int32_t)engine->manifest.effect.stem_count)
         return V3_FALSE;
-    if (!in[0] || !out[0] || __builtin_popcountll(in[0]) > 2) return V3_FALSE;
+    if (!in[0] || !out[0] || __builtin_popcountll(in[0]) > MOST_CHANNELS) return V3_FALSE;
     for (int bus = 0; bus < outs; bus++)
-        if (__builtin_popcountll(out[bus]) > 2) return V3_FALSE;
+        if (__builtin_popcountll(out[bus]) > MOST_CHANNELS) return V3_FALSE;
     plugin->input_speakers = in[0];
     memcpy(plugin->output_speakers, out, outs * sizeof *out);
-    engine_lock(engine);
+    engine_lock_for_interface(engine);
     Format format = engine->format;
     format.channels = __builtin_popcountll(in[0]);
     engine_set_format(engine, format);
-    engine_unlock(engine);
+    engine_unlock_for_interface(engine);
     return V3_OK;
 }
 
@@ -35,25 +35,30 @@ static V3Result takes_sample_size(void *self, int32_t size) {
     return size == V3_FLOAT_32 ? V3_OK : V3_FALSE;
 }
 
+/* Some hosts carry on after a rate is refused. They get the dry sound, and the worker says why. */
 static V3Result set_up(void *self, V3Setup *setup) {
     if (setup->sample_size != V3_FLOAT_32) return V3_FALSE;
     Engine *engine = &plugin_of(self)->engine;
     int32_t rate = lrint(fmin(fmax(setup->rate, 1), HIGHEST_RATE));
     int32_t block = fmin(fmax(setup->largest_block, 1), LARGEST_BLOCK);
-    engine_lock(engine);
-    Format format = {rate, engine->format.channels, block, setup->mode != V3_OFFLINE};
+    engine_lock_for_interface(engine);
+    Format format = engine->format;
+    format.rate = rate;
+    format.largest_block = block;
+    format.real_time = setup->mode != V3_OFFLINE;
     engine_set_format(engine, format);
-    engine_unlock(engine);
-    return V3_OK;
+    engine_unlock_for_interface(engine);
+    const Effect *effect = &engine->manifest.effect;
+    return effect->lowest_rate <= rate && rate <= effect->highest_rate ? V3_OK : V3_FALSE;
 }
 
 /* Only the worker knows, and some hosts ask before they activate: this can be what starts it. */
 static uint32_t latency(void *self) {
     Engine *engine = &plugin_of(self)->engine;
     if (engine->stale) {
-        engine_lock(engine);
+        engine_lock_for_interface(engine);
         engine_prepare(engine);
-        engine_unlock(engine);
+        engine_unlock_for_interface(engine);
     }
     return engine->latency;
 }
@@ -63,17 +68,6 @@ static uint32_t tail(void *self) { return plugin_of(self)->engine.latency; }
 static V3Result set_processing(void *self, uint8_t on) {
     if (!on) plugin_of(self)->paused = true;
     return V3_OK;
-}
-
-/* The last point of each parameter holds for the block; the worker smooths the gains. */
-static void take_changes(Plugin *plugin, V3Changes **changes) {
-    for (int32_t n = 0; changes && n < (*changes)->count(changes); n++) {
-        V3Points **points = (*changes)->get(changes, n);
-        int32_t count = points ? (*points)->count(points) : 0, offset;
-        double normalised;
-        if (count > 0 && (*points)->get(points, count - 1, &offset, &normalised) == V3_OK)
-            plugin_set_normalised(plugin, (*points)->id(points), normalised);
-    }
 }
 
 static void report_health(Plugin *plugin, V3Changes **changes) {
@@ -91,9 +85,10 @@ static void report_health(Plugin *plugin, V3Changes **changes) {
     }
 }
 
-static bool is_bypassed(Engine *engine) {
-    for (uint32_t n = 0; n < engine->manifest.effect.parameter_count; n++)
-        if (engine->manifest.parameters[n].role == BYPASS) return engine->values[n];
+static bool is_bypassed(const Plugin *plugin) {
+    const Manifest *manifest = &plugin->engine.manifest;
+    for (uint32_t n = 0; n < manifest->effect.parameter_count; n++)
+        if (manifest->parameters[n].role == BYPASS) return plugin->automation.values[n];
     return false;
 }
 
@@ -115,29 +110,65 @@ static bool feed_and_wait(Engine *engine) {
     return false;
 }
 
-/* False if any of the block's output is not the worker's. Needs the lock to wait, else the gate. */
-static bool render(Plugin *plugin, V3Block *block, bool wait) {
+/* What is on its way through the plugin is dropped when the host stops or seeks. At the end of a
+ * loop it is still to be heard. */
+static void follow_host(Plugin *plugin, const V3Block *block, bool begun_again) {
+    Stream *stream = plugin->engine.stream;
+    Place before = plugin->transport.place, *place = &plugin->transport.place;
+    Move move = transport_follow(&plugin->transport, block, stream->shape.rate);
+    if (atomic_exchange(&plugin->paused, false) || begun_again) move = SOUGHT;
+    if (move != STEADY) stream_cut(stream, move == STOPPED || move == SOUGHT);
+    if (move != STEADY && move != LOOPED) notes_end(&plugin->notes, block->events_out, 0);
+    plugin->automation.changed |=
+        move != STEADY || place->bar != before.bar || place->tempo_bpm != before.tempo_bpm;
+}
+
+/* Write a slice, in parts that begin at the points of automation. */
+static void take_in(Plugin *plugin, const V3Block *block, int offset, int end) {
+    Engine *engine = &plugin->engine;
+    Automation *automation = &plugin->automation;
+    const V3Bus *input = block->input_count > 0 && !plugin->input_off ? block->inputs : NULL;
+    for (int next; offset < end; offset = next) {
+        next = automation_advance(automation, engine, offset);
+        if (next > end) next = end;
+        if (automation->changed) {
+            Place place = plugin->transport.place;
+            place.position += offset;
+            stream_announce(engine->stream, automation->values, place);
+            automation->changed = false;
+        }
+        stream_write(engine->stream, input, offset, next - offset, is_bypassed(plugin));
+    }
+}
+
+/* False if any of the block's output is not the worker's. Offline it needs the lock, and otherwise
+ * the gate. */
+static bool render(Plugin *plugin, V3Block *block, int32_t mode) {
     Engine *engine = &plugin->engine;
     Stream *stream = engine->stream;
+    bool begun_again = plugin->generation != engine->generation;
+    plugin->generation = engine->generation;
+    if (begun_again) {
+        memset(plugin->automation.automated, 0, sizeof plugin->automation.automated);
+        automation_begin_block(&plugin->automation, engine, NULL);
+    }
+    automation_begin_block(&plugin->automation, engine, block->changes_in);
     if (!stream) {
         silence(block);
         return false;
     }
-    bool begun_again = plugin->generation != engine->generation;
-    if (atomic_exchange(&plugin->paused, false) || begun_again) {
-        notes_end(&plugin->notes, block->events_out, 0);
-        plugin->notes.stopped_at = stream->cut = stream->written;
-        plugin->generation = engine->generation;
-    }
-    notes_follow_transport(&plugin->notes, stream, block);
-    bool whole = true, bypass = is_bypassed(engine);
+    follow_host(plugin, block, begun_again);
+    V3Events **events = plugin->notes_off ? NULL : block->events_out;
+    bool whole = true;
     for (int offset = 0; offset < block->frames; offset += SLICE) {
         int count = block->frames - offset < SLICE ? block->frames - offset : SLICE;
-        stream_write(stream, block, offset, count);
-        if (wait) whole &= feed_and_wait(engine);
+        take_in(plugin, block, offset, offset + count);
+        if (mode == V3_OFFLINE) whole &= feed_and_wait(engine);
         else if (stream_has_batch(stream)) bell_ring(engine->bell);
-        whole &= stream_read(stream, block, offset, count, bypass);
-        notes_send(&plugin->notes, stream, block->events_out, offset, count, bypass);
+        /* A host that renders ahead of its playhead sends bursts of blocks, and can wait. */
+        if (mode == V3_PREFETCH) engine_await_feeder(engine);
+        whole &= stream_read(stream, block, plugin->output_off, offset, count);
+        notes_send(&plugin->notes, stream, events, offset, count);
     }
     return whole;
 }
@@ -145,31 +176,35 @@ static bool render(Plugin *plugin, V3Block *block, bool wait) {
 static V3Result process(void *self, V3Block *block) {
     Plugin *plugin = plugin_of(self);
     Engine *engine = &plugin->engine;
-    take_changes(plugin, block->changes_in);
-    if (block->frames <= 0) return V3_OK;
-    if (block->sample_size != V3_FLOAT_32) return V3_INVALID_ARGUMENT;
+    if (block->frames > 0 && block->sample_size != V3_FLOAT_32) return V3_INVALID_ARGUMENT;
 
     /* The block says which mode it is in, since a host may go offline without a new setup. */
-    bool whole = false, wait = block->mode == V3_OFFLINE || !engine->buffered;
-    if (wait) {
+    int32_t mode = engine->keeps_time ? block->mode : V3_OFFLINE;
+    bool whole = true;
+    if (block->frames > 0 && mode == V3_OFFLINE) {
         engine_lock(engine);
-        whole = render(plugin, block, true);
+        whole = render(plugin, block, mode);
         if (!whole) engine->spoiled = true;
         engine_unlock(engine);
-    } else if (!atomic_flag_test_and_set(&engine->gate)) {
-        whole = render(plugin, block, false);
+    } else if (block->frames > 0 && !atomic_flag_test_and_set(&engine->gate)) {
+        whole = render(plugin, block, mode);
         atomic_flag_clear(&engine->gate);
-    } else {
-        silence(block);
+    } else { /* it brings only parameters, or the stream is being replaced */
+        automation_begin_block(&plugin->automation, engine, block->changes_in);
+        if (block->frames > 0) silence(block);
     }
-    engine->late_blocks += !whole;
+    automation_advance(&plugin->automation, engine, INT32_MAX);
+    engine->late_blocks += !whole && !engine->refused;
     report_health(plugin, block->changes_out);
-    if (whole || !wait) return V3_OK;
+    if (whole || mode != V3_OFFLINE) return V3_OK;
     sound_alarm(plugin);
     return V3_FALSE;
 }
 
-static uint32_t needs(void *self) { return V3_NEEDS_TRANSPORT; }
+static uint32_t needs(void *self) {
+    return V3_NEEDS_TRANSPORT | V3_NEEDS_BEATS | V3_NEEDS_BAR | V3_NEEDS_LOOP | V3_NEEDS_TEMPO |
+           V3_NEEDS_METRE;
+}
 
 const V3Processor PROCESSOR = {
     .unknown = PLUGIN_UNKNOWN,

@@ -3,21 +3,26 @@
 #include "plugin.h"
 
 static Bytes lent; /* only the main thread loads plugins */
-static Plugin *newest;
 
 const Bytes *lent_manifest(void) { return lent.data ? &lent : NULL; }
-void lend_plugin(Plugin *plugin) { newest = plugin; }
 
 /* Until unbraid_end_loading, new instances take this manifest instead of the bundle's. */
 EXPORT void unbraid_begin_loading(char *manifest, size_t size) {
     lent = (Bytes){manifest, size, size};
-    newest = NULL;
 }
 
-/* The last instance made, which is the one that pedalboard keeps. */
-EXPORT Plugin *unbraid_end_loading(void) {
-    lent = (Bytes){0};
-    return newest;
+EXPORT void unbraid_end_loading(void) { lent = (Bytes){0}; }
+
+static _Thread_local Plugin *saved;
+
+void note_saving(Plugin *plugin) { saved = plugin; }
+
+/* The instance that this thread has asked for its state since the last call, if any. That is how
+ * Python finds the instance behind one of pedalboard's objects. */
+EXPORT Plugin *unbraid_take_saved(void) {
+    Plugin *plugin = saved;
+    saved = NULL;
+    return plugin;
 }
 
 EXPORT void unbraid_set_alarm(Plugin *plugin, Alarm alarm, void *context) {
@@ -32,7 +37,7 @@ void sound_alarm(Plugin *plugin) {
     engine_lock(&plugin->engine);
     memcpy(alarm_cause, plugin->engine.problem, PROBLEM_BYTES);
     engine_unlock(&plugin->engine);
-    plugin->alarm((unsigned long)pthread_self(), plugin->alarm_context);
+    plugin->alarm(thread_id(), plugin->alarm_context);
 }
 
 EXPORT const char *unbraid_alarm_cause(void) { return alarm_cause; }
@@ -46,7 +51,7 @@ EXPORT void unbraid_report(Plugin *plugin, bool want_tracks, Receiver receive) {
     bool ok = !engine->failed && !engine->spoiled && engine->stream;
     if (ok && want_tracks)
         ok = !engine->stream->origin && engine_reach_worker(engine) &&
-             engine_ask(engine, GET_TRACKS);
+             engine_ask(engine, GET_TRACKS, NULL, 0);
     Bytes copy = {0};
     if (!ok) bytes_append(&copy, engine->problem, strlen(engine->problem));
     else if (want_tracks) bytes_append(&copy, engine->worker.reply.data, engine->worker.reply.size);

@@ -101,16 +101,15 @@ V3Result state_write(void *self, V3Stream **stream) {
     Header header = {MAGIC, STATE_VERSION, engine->manifest.effect.kind, 0, 0, 0};
     Bytes body = {0};
     bool ok = true;
-    engine_lock(engine);
+    note_saving(plugin_of(self));
     for (uint32_t n = 0; n < engine->manifest.effect.parameter_count; n++) {
         const Parameter *parameter = &engine->manifest.parameters[n];
         if (is_meter(parameter)) continue;
         ok &= bytes_append(&body, &(Saved){parameter->id, engine->values[n]}, sizeof(Saved));
         header.value_count++;
     }
-    ok &= bytes_append(&body, engine->setup.data, engine->setup.size);
-    header.setup_bytes = engine->setup.size;
-    engine_unlock(engine);
+    ok &= engine_copy_setup(engine, &body);
+    header.setup_bytes = body.size - header.value_count * sizeof(Saved);
     header.checksum = checksum(&body);
     ok = ok && write_exactly(stream, &header, sizeof header) &&
          write_exactly(stream, body.data, body.size);

@@ -4,9 +4,11 @@
 #include <stdlib.h>
 
 enum { MIDI_PER_SECOND = 1000 }; /* two voices can send 600 */
-/* A call costs about the same for one frame as for three, so the worker is called for a batch. A
- * preset that looks further ahead has more to do, and can better afford to wait. */
-static const double SHORTEST_BATCH_S = 0.02, LONGEST_BATCH_S = 0.03, BATCH_SHARE_OF_LATENCY = 0.31;
+/* A live preset is called for nearly every block, so that it has most of the buffer to work in. */
+static const double LIVE_BATCH_S = 0.005, BURSTS_BATCH_S = 0.03, LONGEST_LIVE_LATENCY_S = 0.25;
+/* Each moment costs a call, so those of a moving fader are thinned out. */
+static const double MOMENT_GAP_S = 0.01;
+enum { SPARE_MOMENTS = 64 }; /* for cuts, which are not thinned out */
 static const float BYPASS_FADE_S = 0.005f;
 
 static int64_t least(int64_t a, int64_t b) { return a < b ? a : b; }
@@ -16,6 +18,8 @@ static int64_t most(int64_t a, int64_t b) { return a > b ? a : b; }
 static int64_t longest_backlog(Shape shape) {
     return most(shape.rate, shape.worker_latency) + shape.buffer + SLICE;
 }
+
+static int64_t moment_gap(Shape shape) { return most(MOMENT_GAP_S * shape.rate, 1); }
 
 static float *ring_at(const Ring *ring, int row, int64_t position) {
     return ring->samples + row * ring->capacity + position % ring->capacity;
@@ -51,12 +55,18 @@ Stream *stream_create(Shape shape) {
     stream->shape = shape;
     stream->dry.capacity = longest_backlog(shape) + 2 * SLICE;
     stream->dry.samples = resident(stream->dry.capacity * frame_bytes);
+    stream->bypass.capacity = stream->dry.capacity;
+    stream->bypass.samples = resident(stream->bypass.capacity * sizeof(float));
     stream->wet.capacity = shape.buffer + SLICE;
     stream->wet.samples = resident(stream->wet.capacity * frame_bytes * shape.buses);
     stream->midi_capacity = (stream->dry.capacity / shape.rate + 1) * MIDI_PER_SECOND;
     stream->midi = resident(stream->midi_capacity * sizeof(Midi));
+    stream->moment_capacity = stream->dry.capacity / moment_gap(shape) + SPARE_MOMENTS;
+    stream->moments = resident(stream->moment_capacity * sizeof(Moment));
     stream_clear(stream);
-    if (stream->dry.samples && stream->wet.samples && stream->midi) return stream;
+    if (stream->dry.samples && stream->bypass.samples && stream->wet.samples && stream->midi &&
+        stream->moments)
+        return stream;
     stream_destroy(stream);
     return NULL;
 }
@@ -65,29 +75,37 @@ void stream_destroy(Stream *stream) {
     if (!stream) return;
     free(stream->dry.samples);
     free(stream->wet.samples);
+    free(stream->bypass.samples);
     free(stream->midi);
+    free(stream->moments);
     free(stream);
 }
 
 /* The rings keep their contents: nothing is read that has not been written since. */
 void stream_clear(Stream *stream) {
-    stream->written = stream->done = stream->good_from = stream->origin = stream->cut = 0;
-    stream->midi_read = stream->midi_written = 0;
-    stream->fresh = true;
+    stream->written = stream->done = stream->good_from = stream->origin = 0;
+    stream->midi_read = stream->midi_written = stream->moments_read = stream->moments_written = 0;
+    stream->next = (Moment){0};
+    stream->bypassed_until = 0;
+    stream->fresh = stream->urgent = true;
 }
 
 int32_t stream_latency(const Stream *stream) {
     return stream->shape.worker_latency + stream->shape.buffer;
 }
 
-double stream_batch_samples(int32_t rate, int32_t worker_latency) {
-    double share = BATCH_SHARE_OF_LATENCY * worker_latency;
-    return fmin(fmax(share, SHORTEST_BATCH_S * rate), LONGEST_BATCH_S * rate);
+bool computes_in_bursts(int32_t rate, int32_t worker_latency) {
+    return worker_latency > LONGEST_LIVE_LATENCY_S * rate;
 }
 
 bool stream_has_batch(const Stream *stream) {
     Shape shape = stream->shape;
-    return stream->written - stream->done >= stream_batch_samples(shape.rate, shape.worker_latency);
+    bool bursts = computes_in_bursts(shape.rate, shape.worker_latency);
+    return stream->written - stream->done >= (bursts ? BURSTS_BATCH_S : LIVE_BATCH_S) * shape.rate;
+}
+
+bool stream_is_behind(const Stream *stream) {
+    return stream->done < stream->written - stream->shape.buffer;
 }
 
 /* The audio thread's side */
@@ -98,8 +116,51 @@ static float *channel_of(const V3Bus *bus, int channel, int offset) {
     return there && bus->samples[channel] ? bus->samples[channel] + offset : NULL;
 }
 
-void stream_write(Stream *stream, const V3Block *block, int offset, int count) {
-    const V3Bus *bus = block->input_count > 0 ? block->inputs : NULL;
+void stream_cut(Stream *stream, bool drop) {
+    stream->next.cut = stream->written;
+    if (drop) stream->next.dropped = stream->written;
+    stream->urgent = true;
+}
+
+void stream_announce(Stream *stream, const double values[], Place place) {
+    memcpy(stream->next.values, values, sizeof stream->next.values);
+    stream->next.position = stream->written;
+    stream->next.place = place;
+    stream->pending = true;
+}
+
+/* Hand the waiting moment to the feeder, if it falls due within `count` samples. */
+static void post_moment(Stream *stream, int count) {
+    int64_t posted = stream->moments_written, position = stream->written;
+    if (!stream->pending || posted - stream->moments_read == stream->moment_capacity) return;
+    if (!stream->urgent) {
+        int64_t last = stream->moments[(posted - 1) % stream->moment_capacity].position;
+        position = most(position, last + moment_gap(stream->shape));
+        if (position >= stream->written + count) return;
+    }
+    stream->next.place.position += position - stream->next.position;
+    stream->next.position = position;
+    stream->moments[posted % stream->moment_capacity] = stream->next;
+    stream->moments_written++;
+    stream->pending = stream->urgent = false;
+}
+
+static void write_bypass(Stream *stream, int count, bool bypass) {
+    int64_t start = stream->written;
+    float amount = start ? *ring_at(&stream->bypass, 0, start - 1) : bypass;
+    if (!bypass && amount == 0) {
+        ring_put(&stream->bypass, 0, start, NULL, count);
+        return;
+    }
+    float step = (bypass ? 1 : -1) / (BYPASS_FADE_S * stream->shape.rate);
+    for (int n = 0; n < count; n++)
+        *ring_at(&stream->bypass, 0, start + n) = amount = fminf(fmaxf(amount + step, 0), 1);
+    stream->bypassed_until = start + count;
+}
+
+void stream_write(Stream *stream, const V3Bus *bus, int offset, int count, bool bypass) {
+    post_moment(stream, count);
+    write_bypass(stream, count, bypass);
     for (int row = 0; row < stream->shape.channels; row++) {
         const float *source = bus ? channel_of(bus, least(row, bus->channels - 1), offset) : NULL;
         ring_put(&stream->dry, row, stream->written, source, count);
@@ -107,39 +168,39 @@ void stream_write(Stream *stream, const V3Block *block, int offset, int count) {
     stream->written += count;
 }
 
-/* A run of output over which neither ring wraps, and each is either there or not. */
+/* A run of output over which no ring wraps, and each is either there or not. */
 typedef struct {
     int offset, count;
     int64_t dry_at, wet_at; /* negative for none */
-    float bypass, bypass_step;
 } Run;
 
 static void mix_row(const Stream *stream, Run run, int bus, int row, float share, float *out) {
-    const float *dry = bus == 0 && run.dry_at >= 0 ? ring_at(&stream->dry, row, run.dry_at) : NULL;
+    const float *dry = bus == 0 ? ring_at(&stream->dry, row, run.dry_at) : NULL;
     const float *wet = run.wet_at >= 0
                            ? ring_at(&stream->wet, bus * stream->shape.channels + row, run.wet_at)
                            : dry;
-    if (wet && run.bypass == 0 && run.bypass_step < 0) {
+    if (!wet) return;
+    if (run.dry_at >= stream->bypassed_until) {
         for (int n = 0; n < run.count; n++) out[n] += share * wet[n];
-    } else if (wet) {
-        for (int n = 0; n < run.count; n++) {
-            float bypass = fminf(fmaxf(run.bypass + n * run.bypass_step, 0), 1);
-            out[n] += share * (bypass * (dry ? dry[n] : 0) + (1 - bypass) * wet[n]);
-        }
+        return;
     }
+    const float *bypass = ring_at(&stream->bypass, 0, run.dry_at);
+    for (int n = 0; n < run.count; n++)
+        out[n] += share * (bypass[n] * (dry ? dry[n] : 0) + (1 - bypass[n]) * wet[n]);
 }
 
 /* A mono stream is copied to a stereo bus, and a stereo one is averaged to a mono bus. */
-static void mix_run(const Stream *stream, Run run, V3Block *block) {
+static void mix_run(const Stream *stream, Run run, V3Block *block, const atomic_bool off[]) {
     int rows = stream->shape.channels;
     for (int bus = 0; block->outputs && bus < block->output_count; bus++) {
         V3Bus *output = &block->outputs[bus];
-        output->silent = 0;
+        bool on = bus < stream->shape.buses && !off[bus];
+        output->silent = on ? 0 : (1 << least(most(output->channels, 0), MOST_CHANNELS)) - 1;
         for (int channel = 0; channel < output->channels; channel++) {
             float *out = channel_of(output, channel, run.offset);
             if (!out) continue;
             memset(out, 0, run.count * sizeof(float));
-            if (bus >= stream->shape.buses) continue;
+            if (!on || run.dry_at < 0) continue;
             if (output->channels > 1) mix_row(stream, run, bus, least(channel, rows - 1), 1, out);
             else
                 for (int row = 0; row < rows; row++)
@@ -148,28 +209,41 @@ static void mix_run(const Stream *stream, Run run, V3Block *block) {
     }
 }
 
-bool stream_read(Stream *stream, V3Block *block, int offset, int count, bool bypass) {
+bool stream_read(Stream *stream, V3Block *block, const atomic_bool off[], int offset, int count) {
     int64_t done = stream->done, good_from = stream->good_from; /* stream_restart has the reverse */
-    int64_t position = stream->written - count;
-    float step = (bypass ? 1 : -1) / (BYPASS_FADE_S * stream->shape.rate);
-    if (position == 0) stream->bypass = bypass;
+    int64_t position = stream->written - count, dropped = stream->next.dropped;
     bool whole = true;
     while (count) {
-        int64_t dry_at = position - stream_latency(stream),
-                wet_at = position - stream->shape.buffer;
-        int64_t length = least(count, dry_at < 0 ? -dry_at : ring_run(&stream->dry, dry_at));
-        bool good = dry_at >= 0 && good_from <= wet_at && wet_at < done;
-        if (good) length = least(length, least(done - wet_at, ring_run(&stream->wet, wet_at)));
-        else if (wet_at < good_from) length = least(length, good_from - wet_at);
-        whole &= good || dry_at < 0;
-        Run run = {offset, length, dry_at, good ? wet_at : -1, stream->bypass, step};
-        mix_run(stream, run, block);
-        stream->bypass = fminf(fmaxf(stream->bypass + length * step, 0), 1);
-        position += length;
-        offset += length;
-        count -= length;
+        Run run = {offset, count, position - stream_latency(stream),
+                   position - stream->shape.buffer};
+        if (run.dry_at < dropped) {
+            run.count = least(count, dropped - run.dry_at);
+            run.dry_at = run.wet_at = -1;
+        } else if (good_from <= run.wet_at && run.wet_at < done) {
+            run.count = least(least(count, ring_run(&stream->dry, run.dry_at)),
+                              least(done - run.wet_at, ring_run(&stream->wet, run.wet_at)));
+        } else {
+            run.count = least(count, ring_run(&stream->dry, run.dry_at));
+            if (run.wet_at < good_from) run.count = least(run.count, good_from - run.wet_at);
+            run.wet_at = -1;
+            whole = false;
+        }
+        mix_run(stream, run, block, off);
+        position += run.count;
+        offset += run.count;
+        count -= run.count;
     }
     return whole;
+}
+
+int stream_bypass_run(const Stream *stream, int64_t position, int count, bool *bypassed) {
+    *bypassed = false;
+    if (position < 0) return least(count, -position);
+    if (position >= stream->bypassed_until) return count;
+    *bypassed = *ring_at(&stream->bypass, 0, position) > 0;
+    int run = 1;
+    while (run < count && (*ring_at(&stream->bypass, 0, position + run) > 0) == *bypassed) run++;
+    return run;
 }
 
 const Midi *stream_next_midi(Stream *stream) {
@@ -190,6 +264,14 @@ static void put_midi(Stream *stream, Midi message) {
 int stream_waiting(Stream *stream) {
     int64_t written = stream->written;
     if (written - stream->done > longest_backlog(stream->shape)) stream_restart(stream, written);
+    for (; stream->moments_read < stream->moments_written; stream->moments_read++) {
+        const Moment *moment = &stream->moments[stream->moments_read % stream->moment_capacity];
+        if (moment->position > stream->done) {
+            written = least(written, moment->position);
+            break;
+        }
+        stream->now = *moment;
+    }
     return least(written - stream->done, SLICE);
 }
 
@@ -201,21 +283,17 @@ void stream_copy_waiting(const Stream *stream, float *samples, int count) {
     }
 }
 
-bool stream_accept(Stream *stream, int count, const char *reply, size_t size) {
-    int rows = stream->shape.buses * stream->shape.channels;
-    size_t audio_bytes = (size_t)rows * count * sizeof(float);
-    if (size < audio_bytes || (size - audio_bytes) % sizeof(Midi)) return false;
-    for (int row = 0; row < rows; row++)
-        ring_put(&stream->wet, row, stream->done, (const float *)reply + row * count, count);
-    for (size_t at = audio_bytes; at < size; at += sizeof(Midi)) {
-        Midi message;
-        memcpy(&message, reply + at, sizeof message);
+void stream_accept(Stream *stream, const float *samples, int count, const Midi *midi,
+                   size_t messages) {
+    for (int row = 0; row < stream->shape.buses * stream->shape.channels; row++)
+        ring_put(&stream->wet, row, stream->done, samples + row * count, count);
+    for (size_t n = 0; n < messages; n++) {
+        Midi message = midi[n];
         message.position += stream->origin;
         put_midi(stream, message);
     }
     stream->fresh = false;
     stream->done += count;
-    return true;
 }
 
 void stream_restart(Stream *stream, int64_t position) {

@@ -10,7 +10,6 @@
 
 #include "protocol.h"
 
-enum { SLICE = 32768 };        /* the most samples that go in, or to the worker, at once */
 enum { ALL_NOTES_OFF = 0xFF }; /* a Midi status: what came before has lost its note-offs */
 
 typedef struct {
@@ -22,18 +21,30 @@ typedef struct {
     int64_t capacity; /* of each row */
 } Ring;
 
+/* What the host has said, which holds from `position` until the next moment. */
+typedef struct {
+    int64_t position, cut, dropped; /* see Request */
+    Place place;
+    double values[MOST_PARAMETERS];
+} Moment;
+
 typedef struct {
     Shape shape;
     Ring dry, wet;
+    Ring bypass; /* from 0 to 1 as it fades, for each sample of `dry` */
     Midi *midi;
-    int64_t midi_capacity;
+    Moment *moments;
+    int64_t midi_capacity, moment_capacity;
 
     /* Written by the audio thread. */
-    _Atomic int64_t written, midi_read, cut;
-    float bypass; /* 0 to 1, as it fades */
+    _Atomic int64_t written, midi_read, moments_written;
+    Moment next;            /* the latest that was posted, or the one that is waiting to be */
+    bool pending, urgent;   /* `next` is waiting; it has a cut, so it may not */
+    int64_t bypassed_until; /* `bypass` is 0 from here on */
 
     /* Written by the feeder. `wet` is good from `good_from` up to `done`. */
-    _Atomic int64_t done, good_from, midi_written;
+    _Atomic int64_t done, good_from, midi_written, moments_read;
+    Moment now;     /* the one that holds at `done` */
     int64_t origin; /* where the worker's stream began */
     bool fresh;     /* the worker has had none of it */
 } Stream;
@@ -42,23 +53,33 @@ Stream *stream_create(Shape shape);
 void stream_destroy(Stream *stream);
 void stream_clear(Stream *stream);
 int32_t stream_latency(const Stream *stream);
-/* How much is worth a call to the worker in real time, and whether that much is waiting. */
-double stream_batch_samples(int32_t rate, int32_t worker_latency);
-bool stream_has_batch(const Stream *stream);
+bool computes_in_bursts(int32_t rate, int32_t worker_latency); /* as the presets for files do */
+bool stream_has_batch(const Stream *stream); /* enough is waiting to be worth a call */
+bool stream_is_behind(const Stream *stream); /* output that is due has yet to come */
 
 /* The audio thread's side. A slice is `count` samples from `offset` in the host's block. */
 
-void stream_write(Stream *stream, const V3Block *block, int offset, int count);
-/* The output for the slice just written; false if dry sound had to stand in for any of it. */
-bool stream_read(Stream *stream, V3Block *block, int offset, int count, bool bypass);
+/* The playhead has jumped. With `drop`, what was written before is never played. */
+void stream_cut(Stream *stream, bool drop);
+/* Call it when these have changed. They hold from the next sample that is written. */
+void stream_announce(Stream *stream, const double values[], Place place);
+/* `bus` may be NULL, for silence. */
+void stream_write(Stream *stream, const V3Bus *bus, int offset, int count, bool bypass);
+/* The output for the slice just written; false if dry sound had to stand in for any of it. The
+ * buses that are `off` get silence. */
+bool stream_read(Stream *stream, V3Block *block, const atomic_bool off[], int offset, int count);
+/* For how many of `count` samples from `position` it stays bypassed, or stays not. */
+int stream_bypass_run(const Stream *stream, int64_t position, int count, bool *bypassed);
 const Midi *stream_next_midi(Stream *stream); /* NULL if there is none yet */
 void stream_drop_midi(Stream *stream);
 
 /* The feeder's side. */
 
-/* How much can go to the worker now. If it is hopelessly behind, the stream restarts. */
+/* How much can go to the worker under the moment `now`, which this brings up to date. If the worker
+ * is hopelessly behind, the stream restarts. */
 int stream_waiting(Stream *stream);
 void stream_copy_waiting(const Stream *stream, float *samples, int count);
-bool stream_accept(Stream *stream, int count, const char *reply, size_t size);
+void stream_accept(Stream *stream, const float *samples, int count, const Midi *midi,
+                   size_t messages);
 /* The worker has lost what it held, and starts again from `position`. */
 void stream_restart(Stream *stream, int64_t position);

@@ -1,17 +1,22 @@
-/* The host's plugin window. It stays empty: while it is open, so is the editor, in a process and a
- * window of its own, and a timer on the host's interface thread carries its edits to the host. */
+/* The host's plugin window. The panel is drawn in it by a process of its own, and a timer on the
+ * host's interface thread carries the panel's edits to the host. */
 #include <math.h>
+#include <stddef.h>
 
 #include "plugin.h"
 
-enum { WIDTH = 320, HEIGHT = 24, TICK_MS = 30, MOST_MISSED_TICKS = 10 };
+enum { WIDTH = 520, HEIGHT = 400 }; /* as in ui/plugin_panel/panel.py */
+enum { STRIP_HEIGHT = 24 };         /* where the panel has a window of its own */
+enum { TICK_MS = 30 };
 
 typedef struct {
     Facet facet;
+    const V3Scaling *scaling;
     atomic_uint references;
     V3Unknown **frame;
     Ticker *ticker;
-    int missed_ticks;
+    void *window;
+    double scale;
 } View;
 
 static void announce_edit(Plugin *plugin, const Parameter *parameter, double plain) {
@@ -31,47 +36,35 @@ static void announce_unsaved(Plugin *plugin) {
     (*extended)->unknown.release(extended);
 }
 
-static void tick(void *context) {
-    View *view = context;
+static void tick(void *view) {
     Plugin *plugin = plugin_of(view);
     Engine *engine = &plugin->engine;
-    if (!engine_try_lock(engine)) { /* the feeder has it, and may always if it is overloaded */
-        if (++view->missed_ticks < MOST_MISSED_TICKS) return;
-        engine_lock(engine);
-    }
-    view->missed_ticks = 0;
-    uint32_t count = engine->manifest.effect.parameter_count;
-    double edits[MOST_PARAMETERS], values[MOST_PARAMETERS];
-    size_t edit_bytes = count * sizeof(double);
-    Bytes setup = {0}, *reply = &engine->worker.reply;
-    bool answered =
-        engine_reach_worker(engine) && engine_ask(engine, POLL_EDITOR) && reply->size >= edit_bytes;
-    if (answered) {
-        memcpy(edits, reply->data, edit_bytes);
-        bytes_append(&setup, reply->data + edit_bytes, reply->size - edit_bytes);
-        for (uint32_t n = 0; n < count; n++) {
-            if (!isnan(edits[n])) engine->values[n] = edits[n];
-            values[n] = engine->values[n];
-        }
-    }
-    engine_unlock(engine);
-    for (uint32_t n = 0; answered && n < count; n++)
-        if (!isnan(edits[n])) announce_edit(plugin, &engine->manifest.parameters[n], edits[n]);
-    if (setup.size) {
-        plugin_load(plugin, values, &setup);
-        announce_unsaved(plugin);
-    }
-    bytes_free(&setup);
+    Panel *panel = &engine->panel;
+    for (uint32_t n = 0; n < engine->manifest.effect.parameter_count; n++)
+        if (atomic_exchange(&panel->edited[n], false))
+            announce_edit(plugin, &engine->manifest.parameters[n], panel->edits[n]);
+    panel_ask_for_poll(engine);
+    int32_t flags = atomic_exchange(&panel->restart_flags, 0);
+    if (!flags || !plugin->handler) return;
+    announce_unsaved(plugin);
+    (*plugin->handler)->restart(plugin->handler, flags);
 }
 
 static V3Result takes_window(void *self, const char *kind) {
     return kind && !strcmp(kind, NATIVE_WINDOW_KIND) ? V3_OK : V3_FALSE;
 }
 
+static void show_panel(View *view) {
+    panel_open(&plugin_of(view)->engine, EMBEDS_WINDOWS ? (uintptr_t)view->window : 0, view->scale);
+}
+
 static V3Result attached(void *self, void *parent, const char *kind) {
     View *view = self;
     if (!view->ticker) view->ticker = ticker_start(view->frame, TICK_MS, tick, view);
-    return view->ticker ? V3_OK : V3_FALSE;
+    if (!view->ticker) return V3_FALSE;
+    view->window = parent;
+    show_panel(view);
+    return V3_OK;
 }
 
 static V3Result removed(void *self) {
@@ -79,10 +72,7 @@ static V3Result removed(void *self) {
     if (!view->ticker) return V3_OK;
     ticker_stop(view->ticker);
     view->ticker = NULL;
-    Engine *engine = &plugin_of(self)->engine;
-    engine_lock(engine);
-    engine_ask(engine, CLOSE_EDITOR);
-    engine_unlock(engine);
+    panel_close(&plugin_of(self)->engine);
     return V3_OK;
 }
 
@@ -92,7 +82,8 @@ static V3Result set_frame(void *self, V3Unknown **frame) {
 }
 
 static V3Result fixed_size(void *self, V3Rectangle *size) {
-    *size = (V3Rectangle){0, 0, WIDTH, HEIGHT};
+    double scale = ((View *)self)->scale, height = EMBEDS_WINDOWS ? HEIGHT : STRIP_HEIGHT;
+    *size = (V3Rectangle){0, 0, lround(WIDTH * scale), lround(height * scale)};
     return V3_OK;
 }
 
@@ -115,11 +106,38 @@ static uint32_t release(void *self) {
 }
 
 static V3Result query(void *self, const V3Id id, void **found) {
-    *found = v3_same(id, V3_UNKNOWN_ID) || v3_same(id, V3_VIEW_ID) ? self : NULL;
+    *found = v3_same(id, V3_UNKNOWN_ID) || v3_same(id, V3_VIEW_ID) ? self
+             : v3_same(id, V3_SCALING_ID) && EMBEDS_WINDOWS        ? &((View *)self)->scaling
+                                                                   : NULL;
     if (!*found) return V3_NO_INTERFACE;
     retain(self);
     return V3_OK;
 }
+
+/* On a screen of high resolution, the host says how much larger to draw. */
+
+static View *view_of(void *scaling) { return (View *)((char *)scaling - offsetof(View, scaling)); }
+static uint32_t scaling_retain(void *self) { return retain(view_of(self)); }
+static uint32_t scaling_release(void *self) { return release(view_of(self)); }
+
+static V3Result scaling_query(void *self, const V3Id id, void **found) {
+    return query(view_of(self), id, found);
+}
+
+static V3Result set_scale(void *self, float scale) {
+    View *view = view_of(self);
+    if (!(scale >= 0.5f && scale <= 8)) return V3_INVALID_ARGUMENT;
+    if (scale == view->scale) return V3_OK;
+    view->scale = scale;
+    if (!view->ticker) return V3_OK;
+    V3Rectangle size;
+    fixed_size(view, &size);
+    if (view->frame) (*(V3Frame **)view->frame)->resize(view->frame, view, &size);
+    show_panel(view);
+    return V3_OK;
+}
+
+static const V3Scaling SCALING = {{scaling_query, scaling_retain, scaling_release}, set_scale};
 
 static const V3View VIEW = {
     .unknown = {query, retain, release},
@@ -140,11 +158,13 @@ static const V3View VIEW = {
 /* Without the editor extra there is no view, and the host shows its own controls. */
 void *view_create(void *self, const char *name) {
     Plugin *plugin = plugin_of(self);
-    if (!plugin->engine.manifest.effect.has_editor || !name || strcmp(name, "editor")) return NULL;
+    if (!plugin->engine.manifest.effect.has_panel || !name || strcmp(name, "editor")) return NULL;
     View *view = calloc(1, sizeof *view);
     if (!view) return NULL;
     view->facet = (Facet){&VIEW, plugin};
+    view->scaling = &SCALING;
     view->references = 1;
+    view->scale = 1;
     plugin_retain(self);
     return view;
 }

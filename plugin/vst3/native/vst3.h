@@ -1,4 +1,4 @@
-/* The part of the VST3 binary interface that unbraid uses, for 64-bit Linux and macOS.
+/* The part of the VST3 binary interface that unbraid uses, for 64-bit systems.
  *
  * An object is a pointer to a pointer to its table of methods. Layouts and identifiers were
  * checked against travesty, which carries this notice:
@@ -22,21 +22,35 @@
 #include <stdint.h>
 #include <string.h>
 
+#define V3_BYTE(word, n) (((word) >> 8 * (n)) & 255)
+#define V3_WORD(w) V3_BYTE(w, 3), V3_BYTE(w, 2), V3_BYTE(w, 1), V3_BYTE(w, 0)
+
+/* On Windows, results and identifiers are those of COM. */
+#ifdef _WIN32
+typedef enum {
+    V3_OK,
+    V3_FALSE,
+    V3_NOT_IMPLEMENTED = (int32_t)0x80004001,
+    V3_NO_INTERFACE = (int32_t)0x80004002,
+    V3_INVALID_ARGUMENT = (int32_t)0x80070057,
+} V3Result;
+#define V3_HALF(w, n) V3_BYTE(w, 2 * (n)), V3_BYTE(w, 2 * (n) + 1)
+#define V3_ID(a, b, c, d)                                                                          \
+    {V3_HALF(a, 0), V3_HALF(a, 1), V3_HALF(b, 1), V3_HALF(b, 0), V3_WORD(c), V3_WORD(d)}
+#else
 typedef enum {
     V3_NO_INTERFACE = -1,
     V3_OK,
     V3_FALSE,
     V3_INVALID_ARGUMENT,
     V3_NOT_IMPLEMENTED,
-    V3_OUT_OF_MEMORY = 6,
 } V3Result;
+#define V3_ID(a, b, c, d) {V3_WORD(a), V3_WORD(b), V3_WORD(c), V3_WORD(d)}
+#endif
 
 enum { V3_TEXT_LENGTH = 128 };
 typedef uint16_t V3Text[V3_TEXT_LENGTH]; /* UTF-16 */
 typedef uint8_t V3Id[16];
-
-#define V3_WORD(w) (w) >> 24 & 255, (w) >> 16 & 255, (w) >> 8 & 255, (w) & 255
-#define V3_ID(a, b, c, d) {V3_WORD(a), V3_WORD(b), V3_WORD(c), V3_WORD(d)}
 
 static const V3Id V3_UNKNOWN_ID = V3_ID(0x00000000, 0x00000000, 0xC0000000, 0x00000046);
 static const V3Id V3_BASE_ID = V3_ID(0x22888DDB, 0x156E45AE, 0x8358B348, 0x08190625);
@@ -48,6 +62,7 @@ static const V3Id V3_NEEDS_ID = V3_ID(0x2A654303, 0xEF764E3D, 0x95B5FE83, 0x730E
 static const V3Id V3_CONTROLLER_ID = V3_ID(0xDCD7BBE3, 0x7742448D, 0xA874AACC, 0x979C759E);
 static const V3Id V3_HANDLER_2_ID = V3_ID(0xF040B4B3, 0xA36045EC, 0xABCDC045, 0xB4D5A2CC);
 static const V3Id V3_VIEW_ID = V3_ID(0x5BC32507, 0xD06049EA, 0xA6151B52, 0x2B755B29);
+static const V3Id V3_SCALING_ID = V3_ID(0x65ED9690, 0x8AC44525, 0x8AADEF7A, 0x72EA703F);
 static const V3Id V3_RUN_LOOP_ID = V3_ID(0x18C35366, 0x97764F1A, 0x9C5B8385, 0x7A871389);
 static const V3Id V3_TIMER_ID = V3_ID(0x10BDD94F, 0x41424774, 0x821FAD8F, 0xECA72CA9);
 
@@ -60,11 +75,14 @@ enum { V3_INPUT, V3_OUTPUT };
 enum { V3_MAIN_BUS, V3_AUX_BUS };
 enum { V3_REAL_TIME, V3_PREFETCH, V3_OFFLINE };
 enum { V3_FLOAT_32 = 0, V3_ACTIVE_BY_DEFAULT = 1, V3_STEREO = 3, V3_UNICODE = 16 };
-enum { V3_PLAYING = 1 << 1, V3_NEEDS_TRANSPORT = 1 << 10 };
+enum { V3_PLAYING = 1 << 1, V3_LOOPING = 1 << 2, V3_HAS_BEATS = 1 << 9, V3_HAS_TEMPO = 1 << 10 };
+enum { V3_HAS_BAR = 1 << 11, V3_HAS_LOOP = 1 << 12, V3_HAS_METRE = 1 << 13 };
+enum { V3_NEEDS_BEATS = 1 << 2, V3_NEEDS_BAR = 1 << 3, V3_NEEDS_LOOP = 1 << 4 };
+enum { V3_NEEDS_TEMPO = 1 << 6, V3_NEEDS_METRE = 1 << 7, V3_NEEDS_TRANSPORT = 1 << 10 };
 enum { V3_AUTOMATABLE = 1, V3_READ_ONLY = 1 << 1, V3_LIST = 1 << 3, V3_BYPASS = 1 << 16 };
 enum { V3_VALUES_CHANGED = 1 << 2, V3_LATENCY_CHANGED = 1 << 3 };
 enum { V3_NOTE_ON, V3_NOTE_OFF, V3_CONTROL = 65535 };
-enum { V3_PITCH_BEND = 129 }; /* as a controller number */
+enum { V3_PITCH_BEND = 129, V3_PROGRAM_CHANGE = 130 }; /* as controller numbers */
 
 typedef struct {
     char vendor[64], url[256], email[128];
@@ -112,7 +130,10 @@ typedef struct {
 typedef struct { /* only its first fields */
     uint32_t state;
     double rate;
-    int64_t position;
+    int64_t position, system_time, continuous_position;
+    double beats, bar_beats, loop_start_beats, loop_end_beats; /* in quarter notes */
+    double tempo_bpm;
+    int32_t numerator, denominator;
 } V3Transport;
 
 typedef struct {
@@ -200,6 +221,11 @@ typedef struct {
 } V3RunLoop;
 
 typedef struct {
+    V3Unknown unknown;
+    V3Result (*resize)(void *self, void *view, V3Rectangle *size);
+} V3Frame;
+
+typedef struct {
     int32_t mode, sample_size, frames, input_count, output_count;
     V3Bus *inputs, *outputs;
     V3Changes **changes_in, **changes_out;
@@ -284,6 +310,11 @@ typedef struct {
     V3Result (*can_resize)(void *self);
     V3Result (*constrain)(void *self, V3Rectangle *size);
 } V3View;
+
+typedef struct {
+    V3Unknown unknown;
+    V3Result (*set_scale)(void *self, float scale);
+} V3Scaling;
 
 typedef struct {
     V3Unknown unknown;

@@ -33,6 +33,15 @@ def test_key_and_wheel_give_back_each_voices_contour(mpe):
             assert 440 * 2 ** ((pitch - 69) / 12) == pytest.approx(f0_hz[frame, voice], rel=1e-3)
 
 
+def test_the_instrument_is_chosen_on_each_channel_before_the_first_note():
+    values = VALUES | {"program": 41}
+    timed = Performer(2, values).push(contours([110, 220] * 10), values)
+    messages = [mido.parse(message) for _, message in timed]
+    first_note = [message.type for message in messages].index("note_on")
+    programs = [m for m in messages[:first_note] if m.type == "program_change"]
+    assert [(message.channel, message.program) for message in programs] == [(0, 40), (1, 40)]
+
+
 @settings(max_examples=40)
 @given(
     st.lists(

@@ -1,6 +1,7 @@
 """Building and installing the module."""
 
 import os
+import plistlib
 import shutil
 import subprocess
 import sys
@@ -14,11 +15,13 @@ import pytest
 from programs import eventually, require
 from signals import vowel
 from unbraid.cli import main
+from unbraid.vst3.bundle import lay_out
 from vst3_host import REAL_TIME, Host
 
 ROOT = Path(__file__).parents[3]
 FORBIDDEN = (
-    "malloc calloc realloc free pthread_mutex_lock sem_wait nanosleep poll send recv fprintf"
+    "malloc calloc realloc free pthread_mutex_lock sem_wait sem_timedwait nanosleep poll send recv "
+    "fprintf"
 )
 # The linker sends the module's calls here. Six integer registers cover every one's arguments.
 SPY = "static _Thread_local int calls; int forbidden_calls(void) { return calls; }\n" + "".join(
@@ -45,6 +48,14 @@ def test_it_installs_over_itself_and_removes_only_itself(tmp_path, monkeypatch, 
     assert (installed / "theirs").exists()
 
 
+def test_each_system_has_the_layout_that_its_hosts_look_for(tmp_path):
+    windows, mac = lay_out(tmp_path / "w", "win32"), lay_out(tmp_path / "m", "darwin")
+    assert windows == tmp_path / "w/Contents/x86_64-win/unbraid.vst3"
+    properties = plistlib.loads((tmp_path / "m/Contents/Info.plist").read_bytes())
+    assert mac == tmp_path / "m/Contents/MacOS" / properties["CFBundleExecutable"]
+    assert properties["CFBundlePackageType"] == "BNDL"
+
+
 def test_a_bundle_from_another_version_says_so(tmp_path, monkeypatch, capfd):
     monkeypatch.setattr("unbraid.vst3.controls.Controls.fingerprint", 1)
     assert main(["install-plugin", "--folder", str(tmp_path)]) == 0
@@ -53,9 +64,9 @@ def test_a_bundle_from_another_version_says_so(tmp_path, monkeypatch, capfd):
     assert "installed by another unbraid" in capfd.readouterr().err
 
 
-def test_the_build_goes_on_without_a_compiler(tmp_path):
+def test_the_install_goes_on_if_the_module_does_not_compile(tmp_path):
     build = ["setup.py", "build_ext", "--build-lib", tmp_path, "--build-temp", tmp_path]
-    environment = os.environ | {"CC": str(tmp_path / "no-compiler")}
+    environment = os.environ | {"CC": "cc -DNATIVE_WINDOW_KIND=1"}
     subprocess.run([sys.executable, *build], cwd=ROOT, env=environment, check=True)
     assert not list(tmp_path.rglob("*.so"))
 

@@ -1,15 +1,29 @@
 """The installed bundle, driven as a DAW drives it."""
 
 import time
+from contextlib import contextmanager, suppress
 
 import numpy as np
+import psutil
 import pytest
 
-from programs import eventually, kill, workers
+from programs import eventually, is_running, kill, workers
 from signals import noise, vowel
 from unbraid import PitchTracker, Separator
 from unbraid.base.parameters import PITCH
-from vst3_host import AUTOMATABLE, BYPASS, OFFLINE, READ_ONLY, REAL_TIME, Host
+from vst3_host import (
+    AUDIO_BUS,
+    AUTOMATABLE,
+    BYPASS,
+    INPUT,
+    MIDI_BUS,
+    OFFLINE,
+    OUTPUT,
+    PREFETCH,
+    READ_ONLY,
+    REAL_TIME,
+    Host,
+)
 
 RATE = 16_000
 AUDIO = vowel((140, 190), 0.6) + noise(2, 9600) / 4
@@ -31,6 +45,21 @@ def running(bundle, kind):
         [host.worker] = workers() - others
         host.first_state = host.save()
         yield host
+
+
+@contextmanager
+def stalled(host):
+    """The plugin may lose patience meanwhile, and start another worker."""
+    others = workers() - {host.worker}
+    host.worker.suspend()
+    try:
+        yield
+    finally:
+        with suppress(psutil.NoSuchProcess):
+            host.worker.resume()
+    host.mode, mode = OFFLINE, host.mode
+    eventually(lambda: host.process(SUNG[:, :1]) is not None and not host["Failed"])
+    host.mode, [host.worker] = mode, workers() - others
 
 
 @pytest.fixture(scope="module")
@@ -102,7 +131,7 @@ def test_each_stem_has_a_bus_and_the_latency_is_exact(host, channels):
     audio, processor = AUDIO[:channels], Separator("speech-music-live", music_db=-6)
     out = host.process(audio, absent=[4])
     stems = processor.stems(audio, RATE)
-    assert host.latency == processor.latency_samples(RATE) + 0.04 * RATE
+    assert host.latency == processor.latency_samples(RATE) + 0.02 * RATE
     for bus, expected in enumerate([processor(audio, RATE), *stems.values(), 0 * audio]):
         assert_same(out[bus], delayed(expected, host.latency))
 
@@ -118,6 +147,96 @@ def test_the_latency_is_the_same_for_usual_blocks_and_for_an_export(host):
     assert host.latency > latency + 3000
 
 
+@pytest.mark.parametrize("rate", [16_000, 44_100, 96_000])
+def test_small_blocks_add_20_ms_to_the_processors_own_delay(host, rate):
+    host.start(rate, block=256, mode=REAL_TIME)
+    assert host.latency - Separator("speech-music-live").latency_samples(rate) == rate // 50
+
+
+def test_a_host_that_renders_ahead_in_bursts_gets_all_of_it_processed(host):
+    host["Music"] = -20
+    host.start(RATE, mode=PREFETCH)
+    late, expected = host["Late blocks"], Separator("speech-music-live", music_db=-20)(AUDIO, RATE)
+    assert_same(host.process(AUDIO)[0], delayed(expected, host.latency))
+    assert host["Late blocks"] == late
+
+
+@pytest.mark.parametrize("mode", [OFFLINE, PREFETCH])
+@pytest.mark.parametrize("changes", [{"Bypass": 1}, {"Speech": 0, "Music": 0}], ids=str)
+def test_automation_acts_on_the_sample_that_it_came_with(host, mode, changes):
+    host["Speech"] = host["Music"] = -100
+    host.mode, steady = mode, np.ones((2, 4096))
+    assert not host.process(steady)[0].any()
+    for title, value in changes.items():
+        host.automate(title, value, offset=100)
+    out = host.process(steady)[0, 0]
+    assert np.flatnonzero(out)[0] - host.latency in (100, 101)  # a fade may begin at nothing
+    assert_same(out[-1], 1)
+
+
+@pytest.mark.parametrize("move", ["stop", "seek", "seek back"])
+def test_sound_from_before_a_stop_or_a_seek_is_not_played_after_it(host, move):
+    host.mode, host["Music"] = OFFLINE, -12
+    assert host.process(AUDIO)[0].any()
+    if move == "stop":
+        host.playing = False
+    else:
+        host.position = 0 if move == "seek back" else 5 * RATE
+    assert np.abs(host.process(0 * AUDIO)).max() < 1e-6
+
+
+def test_the_end_of_a_loop_is_played(host):
+    host.mode, host.looping = OFFLINE, True
+    host.process(AUDIO)
+    host.position = 0
+    assert_same(host.process(0 * AUDIO)[0][:, : host.latency], AUDIO[:, -host.latency :])
+
+
+@pytest.mark.parametrize("off", [(1,), (2, 3, 4)], ids=str)
+def test_a_bus_that_is_switched_off_is_silent_until_it_is_on_again(host, off):
+    runs = []
+    for on in (False, True):
+        host.activate(False)
+        for bus in off:
+            host.activate_bus(AUDIO_BUS, OUTPUT, bus, on)
+        host.start(RATE)
+        runs.append(host.process(AUDIO))
+    without, whole = runs
+    assert whole[1].any() and whole[2].any()
+    whole[list(off)] = 0
+    assert_same(without, whole)
+
+
+@pytest.mark.parametrize("bus", [(MIDI_BUS, OUTPUT, 0), (AUDIO_BUS, INPUT, 0)], ids=str)
+def test_no_notes_come_while_their_bus_or_the_input_is_off(tracker, bus):
+    tracker.activate_bus(*bus, False)
+    tracker.process(SUNG[:, :8000])
+    tracker.activate_bus(*bus, True)
+    assert not tracker.events
+
+
+def test_384_khz_is_refused_and_a_host_that_goes_on_gets_the_dry_sound(host, capfd):
+    assert not host.set_up(384_000, 256, REAL_TIME)
+    host.start(384_000, mode=REAL_TIME)
+    assert np.array_equal(host.process(AUDIO)[0], AUDIO)
+    assert (host["Failed"], host.latency) == (1, 0)
+    assert "384000 Hz is outside" in capfd.readouterr().err
+    host.start(RATE)
+    assert host.process(AUDIO)[1].any()
+    assert not host["Failed"]
+
+
+def test_the_interface_gives_up_a_worker_that_hangs(host, capfd):
+    hung, began_s = host.worker, time.monotonic()
+    with stalled(host):
+        host.start(22_050)  # an export, where the worker is given the most time
+        assert not is_running(hung)
+        assert time.monotonic() - began_s < 150  # it takes 3 s on a machine that is not busy
+        assert host.latency > Separator("speech-music-live").latency_samples(22_050)
+        assert not host["Failed"]
+    assert "stopped answering" in capfd.readouterr().err
+
+
 def test_bypass_keeps_the_latency_and_fades(host):
     host["Speech"] = host["Music"] = -100
     host.mode, latency, steady = OFFLINE, host.latency, np.ones((2, 4096))
@@ -128,7 +247,7 @@ def test_bypass_keeps_the_latency_and_fades(host):
     assert host.latency == latency
 
 
-class ArrayFile:
+class Player:
     """Plays noise in real time through a plugin that halves it, and tells wet blocks from dry."""
 
     def __init__(self, host):
@@ -152,24 +271,27 @@ class ArrayFile:
 
 
 def test_in_real_time_a_stalled_worker_means_aligned_dry_sound_and_no_waiting(host):
-    tape, latency = ArrayFile(host), host.latency
-    tape.play_until_wet()
+    player, latency = Player(host), host.latency
+    player.play_until_wet()
     host.worker.suspend()
+    others = workers() - {host.worker}
     try:
-        heard = [tape.block_is_wet() for _ in range(300)]  # too many to catch up on
+        heard = [player.block_is_wet() for _ in range(300)]  # too many to catch up on
     finally:
-        host.worker.resume()
+        with suppress(psutil.NoSuchProcess):  # on a busy machine, it may have been replaced
+            host.worker.resume()
     assert not any(heard[5:])
-    tape.play_until_wet()
+    player.play_until_wet()
+    [host.worker] = workers() - others
     assert host.latency == latency
 
 
 def test_in_real_time_a_dead_worker_is_restarted(host):
-    tape, others = ArrayFile(host), workers() - {host.worker}
-    tape.play_until_wet()
+    player, others = Player(host), workers() - {host.worker}
+    player.play_until_wet()
     kill(host.worker)
-    eventually(lambda: not tape.block_is_wet())
-    tape.play_until_wet()
+    eventually(lambda: not player.block_is_wet())
+    player.play_until_wet()
     [host.worker] = workers() - others
     assert not host["Failed"]
 
@@ -214,6 +336,8 @@ def test_notes_end_at_once(tracker, interruption):
         tracker.activate(True)
     else:
         tracker.automate("Bypass", 1)
+        tracker.process(SUNG[:, 8000 - tracker.latency : 8000])
+        assert sounding(tracker)  # until the bypassed sound comes out
     tracker.process(SUNG[:, 8000:8001])
     assert not sounding(tracker)
     tracker.process(SUNG[:, 8001:])
@@ -223,13 +347,10 @@ def test_notes_end_at_once(tracker, interruption):
 def test_notes_end_when_the_worker_hangs(tracker):
     tracker.process(SUNG[:, :8000])
     assert sounding(tracker)
-    tracker.worker.suspend()
-    try:
+    with stalled(tracker):
         tracker.mode = REAL_TIME
         tracker.process(SUNG[:, 8000:])
-    finally:
-        tracker.worker.resume()
-    assert not sounding(tracker)
+        assert not sounding(tracker)
 
 
 def test_automation_that_crosses_the_pitch_limits_does_not_stop_it(tracker):

@@ -1,5 +1,7 @@
-"""The plugin's window. The test stands in for the editor, on the editor's end of the link."""
+"""The plugin's windows. The test stands in for each, on the window's end of the link."""
 
+import os
+import select
 import socket
 import sys
 import tempfile
@@ -9,18 +11,34 @@ import numpy as np
 import pytest
 
 from programs import eventually
-from signals import vowel
+from signals import noise, vowel
 from unbraid import PitchTracker
-from unbraid.editor_link.panel_link import Changed, Frames, Hosted, PanelLink, Refused
+from unbraid.editor_link.messages import (
+    Changed,
+    ChoosePreset,
+    EnrolVoices,
+    Frames,
+    Health,
+    Hosted,
+    OpenEditor,
+    Peaks,
+    Refused,
+    StartCapture,
+    StopCapture,
+    Take,
+)
+from unbraid.editor_link.panel_link import PanelLink
+from unbraid.editor_link.wire import Wire
+from unbraid.files.audio.reader import AudioReader
 from unbraid.files.models import save_model
 from unbraid.learn.voices import voice_from_audio
 from unbraid.vst3 import bundle, manifest
 from vst3_host import LATENCY_CHANGED, Host
 
-RATE = 16_000
+RATE, HOST_WINDOW = 16_000, 1234
 HAND_OVER = (
     "import socket, sys; s = socket.socket(socket.AF_UNIX); s.connect(sys.argv[1]);"
-    "socket.send_fds(s, [b'.'], [int(sys.argv[-1])])"
+    "socket.send_fds(s, [' '.join(sys.argv[3:]).encode()], [0, 1])"
 )
 WORKER = """
 import sys
@@ -32,20 +50,43 @@ worker.main(*sys.argv[4:])
 
 
 class Window:
-    def __init__(self, host, listener):
-        self.host = host
-        host.open_view()
-        host.tick()
-        with listener.accept()[0] as connection:
-            self.link = PanelLink(socket.recv_fds(connection, 1, 1)[1][0])
+    """The next window that the worker opens."""
 
-    def updates(self):
+    def __init__(self, host, listener):
+        self.host, self.listener = host, listener
+        with eventually(self._caller) as connection:
+            connection.setblocking(True)
+            options, (incoming, outgoing), *_ = socket.recv_fds(connection, 100, 2)
+        self.options = options.decode()
+        self.link = PanelLink(Wire(os.fdopen(incoming, "rb"), os.fdopen(outgoing, "wb")))
+        self.updates = []
+
+    def until(self, condition):
+        """Let the host's timer run, and collect what arrives."""
+
+        def step():
+            self.host.tick()
+            self.updates += self.link.poll()
+            return condition()
+
+        return eventually(step)
+
+    def got(self, kind):
+        return [update for update in self.updates if isinstance(update, kind)]
+
+    def until_take_is(self, state):
+        return self.until(lambda: [take for take in self.got(Take)[-1:] if take.state == state])[0]
+
+    def _caller(self):
         self.host.tick()
-        return self.link.poll()
+        try:
+            return self.listener.accept()[0]
+        except BlockingIOError:
+            return None
 
 
 @pytest.fixture(scope="module")
-def hosted():
+def installed():
     with (
         tempfile.TemporaryDirectory() as folder,  # short, as a socket's path must be
         socket.socket(socket.AF_UNIX) as listener,
@@ -53,78 +94,158 @@ def hosted():
     ):
         listener.bind(f"{folder}/link")
         listener.listen()
-        listener.settimeout(120)
+        listener.setblocking(False)
         worker = [sys.executable, "-c", WORKER, HAND_OVER, f"{folder}/link"]
         patch.setattr(manifest, "python_command", lambda *given: [*worker, *given])
         patch.setattr(manifest, "missing_for_editor", lambda: None)
-        path = bundle.install(Path(folder), "speech-music-live", "two-voices-live")
-        with Host(path, "pitch") as host:
-            yield host, listener, host.save()
+        yield bundle.install(Path(folder), "speech-music-live", "two-voices-live"), listener
+
+
+@pytest.fixture(scope="module")
+def tracker(installed):
+    with Host(installed[0], "pitch") as host:
+        yield host, host.save()
 
 
 @pytest.fixture
-def window(hosted):
-    host, listener, state = hosted
+def window(installed, tracker):
+    host, state = tracker
     host.load(state)
     host.start(RATE)
     host.edits.clear()
     host.restarts.clear()
-    yield (window := Window(host, listener))
-    assert not window.link.closed
+    host.open_view(HOST_WINDOW)
+    yield (window := Window(host, installed[1]))
     host.close_view()
-    eventually(lambda: window.link.poll() is not None and window.link.closed)
-    window.link.close()
+    window.until(lambda: window.link.closed)
 
 
 def test_parameters_keep_in_step_both_ways_without_an_echo(window):
     host, link = window.host, window.link
-    values = PitchTracker("two-voices-live").values
-    assert link.hosted == Hosted("pitch", "two-voices-live", (), (), 2, values)
-    host["Bend range"] = 2
-    assert window.updates() == [Changed({"bend_range": 2})]
-    link.set_value("min_hz", 82.4)
-    link.set_value("scale", "major")
-    assert window.updates() == window.updates() == []
-    assert host.edits == [host.point("Lowest pitch", 82.4), host.point("Scale", 1)]
+    assert link.hosted == Hosted.of(PitchTracker("two-voices-live"), "two-voices-live")
+    link.set_values({"min_hz": 82.4, "scale": "major"})
+    window.until(lambda: len(host.edits) == 2)
+    assert set(host.edits) == {host.point("Lowest pitch", 82.4), host.point("Scale", 1)}
     assert (host.text("Lowest pitch"), host.text("Scale")) == ("82.4", "major")
+    host["Bend range"] = 2
+    assert window.until(lambda: window.got(Changed)) == [Changed({"bend_range": 2})]
+    assert len(host.edits) == 2
 
 
-def test_contours_arrive_live(window):
+def test_contours_and_the_workers_state_arrive_live(window):
     audio = np.tile(vowel(220, 0.5), (2, 1))
+    window.until(lambda: window.got(Health))
+    assert window.got(Health) == [Health(0, 1000 * window.host.latency / RATE)]
     window.host.process(audio)
-    frames = [update.contours.f0_hz for update in window.updates() if isinstance(update, Frames)]
-    f0_hz = np.concatenate(frames)
-    assert len(f0_hz) > 30
+    window.until(lambda: sum(len(each.contours.f0_hz) for each in window.got(Frames)) > 30)
+    f0_hz = np.concatenate([each.contours.f0_hz for each in window.got(Frames)])
     expected = PitchTracker("two-voices-live").track(audio, RATE).f0_hz[: len(f0_hz)]
     np.testing.assert_allclose(f0_hz, expected, atol=0.05)
+
+
+def test_a_separator_sends_each_stems_peak_after_its_gain(installed):
+    with Host(installed[0], "stems") as host:
+        host["Music"] = -20
+        host.start(RATE, block=8000)
+        host.open_view()
+        window = Window(host, installed[1])
+        _, speech, music, *_ = host.process(vowel(150, 0.5) + noise(2, 8000) / 4)  # in one block
+        [sent] = window.until(lambda: window.got(Peaks))
+        host.close_view()
+    assert sent.peaks == pytest.approx([np.abs(speech).max(), np.abs(music).max() / 10], rel=1e-4)
 
 
 def test_a_new_preset_and_voice_change_the_latency_and_are_saved(window, tmp_path):
     host, link = window.host, window.link
     save_model(voice_from_audio([vowel((120, 160), 4)[None]], RATE, "Zoë"), tmp_path / "voice")
-    link.set_preset("two-voices")
-    link.set_voices([str(tmp_path / "voice")])
-    window.updates()
+    link.send(ChoosePreset("two-voices"))
+    link.send(EnrolVoices((str(tmp_path / "voice"),)))
+    window.until(
+        lambda: link.hosted.voices and host.restarts and b'"voices": []' not in host.save()
+    )
     assert (link.hosted.preset, link.hosted.voices) == ("two-voices", ("Zoë",))
     assert host.latency == PitchTracker("two-voices").latency_samples(RATE)
-    assert host.restarts[-1] & LATENCY_CHANGED
+    assert host.restarts[0] & LATENCY_CHANGED
     assert b'"two-voices"' in host.save()
-    assert b'"voices": []' not in host.save()
 
 
 @pytest.mark.parametrize(
-    ("edit", "reason"),
+    ("command", "reason"),
     [
-        (lambda link: link.set_value("min_hz", 1100), "must be below"),
-        (lambda link: link.set_preset("/no/such.toml"), "does not exist"),
-        (lambda link: link.set_voices(["/no/such"]), "does not exist"),
+        (Changed({"min_hz": 1100}), "must be below"),
+        (ChoosePreset("/no/such.toml"), "does not exist"),
+        (EnrolVoices(("/no/such",)), "does not exist"),
     ],
 )
-def test_a_refusal_says_why_and_puts_the_controls_back(window, edit, reason):
+def test_a_refusal_says_why_and_puts_the_controls_back(window, command, reason):
     state = window.host.save()
-    edit(window.link)
-    refused, hosted = window.updates()
-    assert isinstance(refused, Refused)
+    window.link.send(command)
+    [hosted], [refused] = window.until(lambda: window.got(Hosted)), window.got(Refused)
     assert reason in refused.reason
     assert hosted.values["min_hz"] == 50
     assert (window.host.save(), window.host.edits) == (state, [])
+
+
+def test_the_editor_opens_again_once_closed_and_closes_with_the_panel(window):
+    host, listener = window.host, window.listener
+    assert window.options == f"--panel {HOST_WINDOW} 1.0"
+    window.link.send(OpenEditor())
+    first = Window(host, listener)
+    first.link.close()
+    window.until(lambda: window.link.send(OpenEditor()) or select.select([listener], [], [], 0)[0])
+    second = Window(host, listener)
+    assert (first.options, second.options) == ("--link", "--link")
+    host.close_view()
+    second.until(lambda: second.link.closed)
+    window.until(lambda: window.link.closed)
+    host.open_view(HOST_WINDOW + 1)
+    assert Window(host, listener).options == f"--panel {HOST_WINDOW + 1} 1.0"
+
+
+def test_the_panel_closes_with_its_plugin_even_if_the_host_keeps_the_view(installed):
+    with Host(installed[0], "pitch") as host:
+        host.open_view()
+        window = Window(host, installed[1])
+    window.until(lambda: window.link.closed)
+    host.close_view()
+
+
+@pytest.mark.parametrize(("tempo_bpm", "bar", "start_s"), [(120, 3, 4), (0, 0, 0)])
+def test_a_take_lines_up_with_the_timeline(window, tmp_path, tempo_bpm, bar, start_s):
+    host, audio, path = window.host, noise(2, 8000), tmp_path / "take.wav"
+    host.playing, host.tempo_bpm, host.position = False, tempo_bpm, 5 * RATE
+    window.link.send(StartCapture(path))
+    window.until_take_is("waiting")
+    for host.playing in (False, True, False):
+        host.process(audio)
+    take = window.until_take_is("recorded")
+    assert take == Take(path, "recorded", 0.5, start_s, bar, tempo_bpm)
+    with AudioReader(path) as reader:
+        assert reader.sound.time_reference == start_s * RATE
+        heard = np.hstack(list(reader.blocks(RATE)))
+    assert np.array_equal(heard, np.pad(audio, ((0, 0), ((5 - start_s) * RATE, 0))))
+
+
+@pytest.mark.parametrize("end", ["button", "seek"])
+def test_a_take_also_ends_at_the_button_or_a_seek(window, tmp_path, end):
+    window.link.send(StartCapture(tmp_path / "take.wav"))
+    window.until_take_is("waiting")
+    window.host.process(noise(2, 8000))
+    if end == "button":
+        window.link.send(StopCapture())
+    else:
+        window.host.position += RATE
+        window.host.process(noise(2, 8000))
+    assert window.until_take_is("recorded").seconds == 0.5
+
+
+def test_a_take_that_cannot_be_written_says_so_and_the_sound_goes_on(window, tmp_path):
+    host, audio = window.host, noise(2, 4000)
+    (tmp_path / "take.wav").write_text("mine")
+    window.link.send(StartCapture(tmp_path / "take.wav"))
+    window.until_take_is("waiting")
+    out = host.process(audio)[0]
+    window.until_take_is("cancelled")
+    assert "take.wav" in window.got(Refused)[0].reason
+    assert (tmp_path / "take.wav").read_text() == "mine"
+    assert np.array_equal(out[:, host.latency :], audio[:, : -host.latency])

@@ -1,0 +1,1 @@
+"""The compact panel in a DAW's plugin window."""

@@ -1,0 +1,54 @@
+"""Analyses what the plugin has captured, with a preset for files."""
+
+import zlib
+from pathlib import Path
+
+from unbraid.batch import PitchJob, StemsJob, render
+from unbraid.config.preset import shipped
+from unbraid.dsp.errors import UnbraidError
+from unbraid.editor_link.messages import Hosted, Take
+from unbraid.processors.pitch_tracker import PitchTracker
+from unbraid.processors.separator import Separator
+from unbraid.ui.work.threaded import Report, in_thread
+from unbraid.ui.work.wire import Steps
+
+
+def analyse_take(take: Take, hosted: Hosted) -> Steps:
+    """Yields the share that is done, and at last a list of the MIDI file or the stems.
+
+    A DAW plays a dropped file from where it lies, so no result is ever replaced: each set of
+    values has a folder of its own.
+    """
+    preset, values = _for_files(hosted), dict(hosted.values)
+    job: PitchJob | StemsJob
+    if hosted.kind == "pitch":
+        if take.tempo_bpm:  # or the notes would move when the DAW plays them at its own tempo
+            tempo = next(each for each in hosted.parameters if each.name == "tempo_bpm")
+            values[tempo.name] = min(max(take.tempo_bpm, tempo.minimum), tempo.maximum)
+        job = PitchJob(PitchTracker(preset, voices=take.voices, **values))
+    else:
+        values |= {f"{stem}_db": 0.0 for stem in hosted.stems}  # the new tracks have faders
+        job = StemsJob(Separator(preset, voices=take.voices, **values))
+    stamp = zlib.crc32(repr((preset, values)).encode())
+    folder = take.path.parent / f"{Path(preset).stem}-{stamp:08x}"
+
+    def work(report: Report) -> None:
+        [result] = render(
+            job,
+            take.path,
+            folder,
+            jobs=1,
+            on_progress=lambda progress: report(progress.fraction),
+            cancelled=lambda: bool(report(None)),
+        )
+        if result.error:
+            raise UnbraidError(result.error)
+        report([path for path in result.outputs if path.suffix in (".mid", ".wav")])
+
+    yield from in_thread(work)
+
+
+def _for_files(hosted: Hosted) -> str:
+    """A shipped live preset has a better twin that looks further ahead. Others stay as they are."""
+    twin = hosted.preset.removesuffix("-live")
+    return twin if twin in shipped(hosted.kind) else hosted.preset
