@@ -8,6 +8,12 @@ from unbraid.dsp.errors import UnbraidError
 
 _NUMBER = re.compile(r"[-+]?(\d{1,30}([.,]\d*)?|[.,]\d+)(e[-+]?0?\d{1,2})?", re.ASCII | re.I)
 _CLOCK = re.compile(r"(?:(\d{1,3}):)?(\d{1,4}):(\d\d?(?:[.,]\d*)?)", re.ASCII)
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")
+
+
+def is_comment(line: str) -> bool:
+    """A spreadsheet's errors, such as #DIV/0!, start with the same sign, but are cells."""
+    return bool(_COMMENT.match(line))
 
 
 def cells_of(line: str, separator: str) -> list[str]:

@@ -102,7 +102,8 @@ def _clock(table: Table) -> int | None:
 def _seconds(table: Table, k: int) -> Doubles:
     unit_s = next((s for unit, s in _SECONDS_IN.items() if re.search(unit, table.names[k])), 1)
     time_s, used = table.column(k) * unit_s, ~table.empty_rows()
-    wrong = used.copy()
+    if (wrong := used & np.isnan(time_s)).any():
+        raise UnbraidError(f"{table.line_of(wrong)} has no time in {table.title(k)}: fill it in")
     wrong[used] = ~(np.diff(time_s[used], prepend=-np.inf) > 0)
     if wrong.any():
         raise UnbraidError(

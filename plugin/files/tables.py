@@ -8,16 +8,18 @@ from numpy.typing import NDArray
 
 from unbraid.dsp.arrays import Doubles
 from unbraid.dsp.errors import UnbraidError
-from unbraid.files.cells import cells_of, number_in, seconds_in
+from unbraid.files.cells import cells_of, is_comment, number_in, seconds_in
 
 MOST_CELLS = 30_000_000
 
 _NO_VALUE = ("", "-", "nan", "na", "n/a", "#n/a", "null", "none", "--undefined--")
 _WORDS = dict.fromkeys(_NO_VALUE, np.nan) | {"true": 1.0, "false": 0.0}
 _STARTS_WITH_A_VALUE = re.compile(
-    r"""[\s"',;]*+([-+−]?[.,]?\d[\d.:e+-]*+|nan?|#?n/a|null|none|--undefined--)([\s"',;]|$)""", re.I
+    r"""[\s"',;]*+([-+−]?([.,]?\d[\d.:e+-]*+|inf)|nan?|#?n/a|#[a-z/0]+[!?]|null|none"""
+    r"""|--undefined--)([\s"',;]|$)""",
+    re.I,
 )
-_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's errors
+_PITCH_HEADING = re.compile("hz|f0|pitch|freq", re.I)
 
 Line = tuple[int, str]
 
@@ -71,33 +73,39 @@ def _is_empty(line: str) -> bool:
 
 def _heading_and_rows(text: str) -> tuple[str, list[Line]]:
     lines = list(enumerate(text.removesuffix("\n").split("\n"), 1))
-    words: list[int] = []  # the lines above the first row that are not empty
-    for k, (_, line) in enumerate(lines):
-        if not _is_empty(line):
-            if _is_row(line, lines[words[-1]][1] if words else ""):
-                break
-            words.append(k)
-    else:
+    filled = [k for k, (_, line) in enumerate(lines) if not _is_empty(line)]
+    if (first := next((k for k in filled if _is_row(lines[k][1])), None)) is None:
         raise UnbraidError("it has no rows of numbers: give a time and a pitch on each line")
+    words = [k for k in filled if k < first]
     # A remark may stand between the heading and the rows, but the heading may be a comment too.
-    plain = [k for k in words if not _COMMENT.match(lines[k][1]) and "sep=" not in lines[k][1]]
-    above = (plain or words or [-1])[-1]
-    rows = [row for row in lines[above + 1 :] if not _COMMENT.match(row[1])]
-    heading = lines[above][1].lstrip("#% ").casefold() if words else ""
-    return heading, [row for row in rows if not row[1].startswith("sep=")]
+    words = [k for k in words if not _is_remark(lines[k][1])] or words
+    if len(words) > 1 and _is_spoilt_row(lines[words[-1]][1], lines[words[-2]][1]):
+        words.pop()
+    above = words[-1] if words else -1
+    rows = [row for row in lines[above + 1 :] if not _is_remark(row[1])]
+    return lines[above][1].lstrip("#% ").casefold() if words else "", rows
 
 
-def _is_row(line: str, above: str) -> bool:
+def _is_remark(line: str) -> bool:
+    return is_comment(line) or line.startswith("sep=")
+
+
+def _is_row(line: str) -> bool:
     """Whether it has values, even if a word such as a file's name comes first."""
-    if _COMMENT.match(line):
+    if is_comment(line):
         return False
-    if _STARTS_WITH_A_VALUE.match(line):
-        return True
-    cells, words = re.split(r"[,;\t]", line), line.split()
-    numbers = sum(number_in(cell.strip(' "')) is not None for cell in cells)
-    under_names = len(cells) == len(re.split(r"[,;\t]", above)) == 2
-    spoilt = numbers == 1 and under_names and bool(re.search("(?i)hz|f0|pitch|freq", above))
-    return numbers > 1 or spoilt or 2 * sum(number_in(w) is not None for w in words) > len(words)
+    cells, words = (_count_numbers(parts) for parts in (re.split(r"[,;\t]", line), line.split()))
+    return bool(_STARTS_WITH_A_VALUE.match(line)) or cells > 1 or 2 * words > len(line.split())
+
+
+def _is_spoilt_row(line: str, above: str) -> bool:
+    """Whether it has a number among its words, and the true heading is above it."""
+    under_heading = _PITCH_HEADING.search(above) and not _PITCH_HEADING.search(line)
+    return bool(under_heading and _count_numbers(re.split(r"[,;\s]", line)))
+
+
+def _count_numbers(cells: list[str]) -> int:
+    return sum(number_in(cell.strip(' "')) is not None for cell in cells)
 
 
 def _separator(heading: str, lines: list[str]) -> str:
@@ -113,7 +121,7 @@ def _separator(heading: str, lines: list[str]) -> str:
     if "," in heading or not re.fullmatch(r"[-\d,\n]*", text) or re.search(r",.*,", text):
         return ","
     # What is left looks like 120,5 on every line: one decimal number, or two whole ones.
-    if re.search("hz|f0|pitch|freq", heading) or re.search(r"(?m),(0\d+|[1-9])$|^[^,\n]+$", text):
+    if _PITCH_HEADING.search(heading) or re.search(r"(?m),(0\d+|[1-9])$|^[^,\n]+$", text):
         return " "
     raise UnbraidError(
         f"{lines[-1].strip()[:30]!r} could be one number or two: add a line that names the columns"

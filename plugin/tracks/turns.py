@@ -20,6 +20,7 @@ from unbraid.files.turns.entry import Entry
 _LARGEST_BYTES = 64 << 20
 _SLACK_S = 1.0  # by which a turn may stick out of the recording, as a diariser's last window does
 _LATEST_S = 1e6
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\0-\x08\x0e-\x1f\x7f]")  # such as a terminal's colours
 _NUMBERED = re.compile(r"voice[ _]?([1-9])", re.I)
 
 
@@ -123,7 +124,7 @@ def _fitted(entry: Entry, length_s: float | None) -> Entry:
             f"{place} has a turn until {end_s:g} s, but {ends}: check that the file is of this "
             "recording, and in seconds"
         )
-    name = unicodedata.normalize("NFC", name.strip())
+    name = unicodedata.normalize("NFC", _INVISIBLE.sub("", name).strip())
     if not name and start_s < end_s:
         raise UnbraidError(f"{place} has a turn with no speaker: give it a name")
     if numbered := _NUMBERED.fullmatch(name):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from unbraid.dsp.errors import UnbraidError
-from unbraid.files.cells import seconds_in
+from unbraid.files.cells import is_comment, seconds_in
 
 
 class Entry(NamedTuple):
@@ -18,7 +18,8 @@ class Entry(NamedTuple):
 def filled_lines(text: str) -> Iterator[tuple[str, str]]:
     """Each line with its place, but for blank lines, rows of empty cells and comments."""
     for number, line in enumerate(text.split("\n"), 1):
-        if line.strip().strip(',;"') and not line.lstrip().startswith(("#", ";;", "sep=")):
+        is_remark = is_comment(line) or line.lstrip().startswith((";;", "sep="))
+        if line.strip().strip(',;"') and not is_remark:
             yield f"line {number}", line.strip()
 
 

@@ -11,6 +11,7 @@ from unbraid.files.turns.entry import Entry, filled_lines, time_in
 _WHISPERX_SPEAKER = re.compile(r"\[\[(.+?)\]\]")  # it stands before the words that were said
 _UNIT = r"([ _]?time)?([ _]?[(\[]?(s|sec|seconds)[)\]]?)?"
 _HEADINGS = (f"(start|begin){_UNIT}", f"(end|stop){_UNIT}", "speaker|name", "label")
+_MOST_TITLES = 10  # lines above the heading
 
 
 def read_labels(text: str) -> list[Entry]:
@@ -18,6 +19,8 @@ def read_labels(text: str) -> list[Entry]:
     lines = [(place, line) for place, line in filled_lines(text) if not line.startswith("\\")]
     if not lines:
         return []
+    headings = (k for k, (_, line) in enumerate(lines[:_MOST_TITLES]) if _is_heading(line))
+    lines = lines[next(headings, 0) :]
     separator = _separator(lines[0][1])
     rows = [(place, _cells(line, separator)) for place, line in lines]
     if seconds_in(rows[0][1][0]) is None:
@@ -26,6 +29,11 @@ def read_labels(text: str) -> list[Entry]:
     entries = [_entry(place, cells, separator) for place, cells in rows]
     spoken = [(entry, _WHISPERX_SPEAKER.match(entry.name)) for entry in entries]
     return [entry._replace(name=found[1]) for entry, found in spoken if found] or entries
+
+
+def _is_heading(line: str) -> bool:
+    cells = _cells(line, _separator(line))
+    return all(any(re.fullmatch(name, cell, re.I) for cell in cells) for name in _HEADINGS[:2])
 
 
 def _separator(line: str) -> str:
