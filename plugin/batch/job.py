@@ -69,8 +69,7 @@ def recipe_of(processor: Processor, analysis_only: bool = False) -> object:
         if _ALWAYS_IN_A_RECIPE.fullmatch(name) or value != processor.parameters[name].default
         if not (analysis_only and name in later)
     }
-    turns = getattr(processor, "turns", None)
-    return ({"turns": digest(repr(turns))} if turns else {}) | {
+    return ({"turns": digest(repr(processor.turns))} if processor.turns else {}) | {
         "preset": table,
         "files": [digest(path.read_bytes()) for path in near if path.is_file()],
         "voices": [digest(model_bytes(voice)) for voice in processor.voices],

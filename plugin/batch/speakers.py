@@ -1,19 +1,19 @@
 """The first pass of a job whose preset finds the speakers, and the files of their turns."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TypeVar
 
-from unbraid.base.limits import LARGEST_MODEL_BYTES
 from unbraid.base.spelling import choose
-from unbraid.batch.job import Particulars, digest, recipe_of
+from unbraid.batch.job import Particulars, recipe_of
 from unbraid.batch.recording import Recording
-from unbraid.dsp.arrays import Floats
+from unbraid.batch.records import InputFingerprint
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.speakers.model import MOST_SPEAKERS
-from unbraid.files.reading import read_bytes
+from unbraid.learn.speakers import survey
 from unbraid.processors.processor import Processor
+from unbraid.processors.speakers import check_count, model_file
 from unbraid.tracks.turns import Turns
 
 TURN_ENDINGS = {"rttm": ".rttm", "textgrid": ".TextGrid", "labels": ".labels.txt"}
@@ -47,8 +47,8 @@ class SpeakerSearch:
         named = [formats] if isinstance(formats, str) else formats
         self.endings = [TURN_ENDINGS[choose(name, TURN_ENDINGS, "format")] for name in named]
         self._count, self._given = count, None if given is None else Path(given).absolute()
-        self._model = None if model is None else Path(model).absolute()
-        self._active = getattr(processor, "finds_speakers", False)
+        self._model = None if model is None else model_file(Path(model).absolute())
+        self._active = processor.finds_speakers
         self.most = (count or MOST_SPEAKERS) if self._active else processor.voice_count
         self.has_options = bool(count is not None or self.endings or self._given or self._model)
         if self.has_options and not self._active:
@@ -56,16 +56,11 @@ class SpeakerSearch:
                 f"preset {processor.preset.name} does not find speakers or their turns: "
                 "add --preset speakers"
             )
-        if count is not None and not max(len(processor.voices), 1) <= count <= MOST_SPEAKERS:
-            raise UnbraidError(
-                f"there can be {max(len(processor.voices), 1)} to {MOST_SPEAKERS} speakers, not "
-                f"{count}: give one of those numbers, or leave it out"
-            )
-        if self._given and count is not None:
-            raise UnbraidError("the turns say how many speakers there are: leave out --speakers")
-        if self._given and not os.path.exists(self._given):  # noqa: PTH110 (never raises)
-            raise UnbraidError(f"{given} does not exist: check the path")
-        self._model_digest = self._model and _model_digest(self._model)
+        check_count(count, len(processor.voices), MOST_SPEAKERS, given or processor.turns)
+        for path in filter(None, (self._given, self._model)):
+            if not os.path.exists(path):  # noqa: PTH110 (never raises)
+                raise UnbraidError(f"{path} does not exist: check the path")
+        self._model_digest = self._model and InputFingerprint(self._model).content
 
     def recipe(self, recipe: object) -> object:
         """That of a file which also depends on the search."""
@@ -83,35 +78,19 @@ class SpeakerSearch:
         """Write the turns that `paths` asks for, and return the processor for this recording."""
         if not self._active:
             return processor
-        from unbraid.learn.speakers import survey
-
-        rate, frames = recording.sound.rate, 0
-
-        def counted() -> Iterator[Floats]:
-            nonlocal frames
-            for block in recording.first_pass():
-                frames += block.shape[1]
-                yield block
-
-        self._given_turns(recording, None)  # so that a faulty file is refused at once
-        surveyed = survey(counted(), rate, processor, self._model)
-        turns = self._given_turns(recording, frames / rate) or processor.turns
+        name, start_s = recording.path.stem, recording.span.start_s
+        file = self._turns_file(recording.path) if self._given else None
+        turns = Turns.load(file, None, name) if file else processor.turns  # faults show at once
+        surveyed = survey(recording.first_pass(), recording.sound.rate, processor, self._model)
+        end_s = start_s + surveyed.length_s
+        if file:  # its times are those of the whole input, whatever part of it is rendered
+            whole_s = end_s if recording.span.end_s is None else recording.whole_s
+            turns = Turns.load(file, whole_s and max(whole_s, end_s), name)
+        turns = turns and turns.between(start_s, end_s)
         found = surveyed.speakers(self._count, processor.voices, turns)
         for ending in paths.keys() & self.endings:
-            found.turns.save(paths[ending], recording.path.stem, frames / rate)
-        prepared: Kind = processor.with_speakers(found.voices, found.turns)
-        return prepared
-
-    def _given_turns(self, recording: Recording, heard_s: float | None) -> Turns | None:
-        """The file's times are those of the whole input, whatever part of it is rendered."""
-        if not self._given:
-            return None
-        file, name = self._turns_file(recording.path), recording.path.stem
-        if heard_s is None:
-            return Turns.load(file, None, name)
-        start_s, end_s = recording.span.start_s, recording.span.start_s + heard_s
-        whole_s = end_s if recording.span.end_s is None else recording.whole_s
-        return Turns.load(file, whole_s and max(whole_s, end_s), name).between(start_s, end_s)
+            found.turns.save(paths[ending], name, surveyed.length_s)
+        return processor.with_speakers(found.voices, found.turns)
 
     def _turns_file(self, input: Path) -> Path:
         assert self._given
@@ -121,10 +100,3 @@ class SpeakerSearch:
             if (file := self._given / f"{input.stem}{ending}").is_file():
                 return file
         raise UnbraidError(f"{self._given} has no turns for it: put {input.stem}.rttm there")
-
-
-def _model_digest(model: Path) -> str:
-    files = sorted(model.glob("*.onnx")) if os.path.isdir(model) else [model]  # noqa: PTH112
-    if not files:
-        raise UnbraidError(f"{model} holds no .onnx file: name the speaker model itself")
-    return digest([digest(read_bytes(file, LARGEST_MODEL_BYTES)) for file in files])

@@ -65,7 +65,7 @@ class Survey:
     ) -> None:
         from unbraid.dsp.speakers.survey import Observed  # other presets need none of its kernels
 
-        extra = None if model is None else _standard_model(Path(model))
+        extra = None if model is None else _standard_model(model_file(Path(model)))
         self._most, self._observed = settings.voices, Observed(blocks, rate, settings, extra)
 
     @property
@@ -149,11 +149,15 @@ def _arranged(found: Speakers, order: list[int | None], enrolled: Sequence[Voice
     return Speakers.named(voices, Turns(named, tuple(said)))
 
 
-def _standard_model(path: Path) -> StandardModel:
-    """From an ONNX file, or from a folder that holds one."""
+def model_file(path: Path) -> Path:
+    """A user's speaker model, which is named by its ONNX file or by a folder that holds one."""
     if os.path.isdir(path):  # noqa: PTH112 (never raises)
         files = sorted(path.glob("*.onnx"))
         if len(files) != 1:
             raise UnbraidError(f"{path} holds {len(files)} .onnx files: name the one to use")
         (path,) = files
+    return path
+
+
+def _standard_model(path: Path) -> StandardModel:
     return StandardModel(read_bytes(path, _LARGEST_MODEL_BYTES), str(path))
