@@ -91,7 +91,7 @@ class Voice:
     embedding: Floats = field(default_factory=lambda: np.zeros(0, np.float32))  # of their talk
     network: str = ""  # the checksum of the speaker network that `embedding` is from
 
-    FORMAT_VERSION: ClassVar[int] = 2  # version 1 has neither of the last two
+    ADDED_IN_FORMAT: ClassVar[dict[str, int]] = {"embedding": 2, "network": 2}
 
     def __post_init__(self) -> None:
         rows = self.timbre, self.f0_hz, self.embedding

@@ -2,8 +2,9 @@
 
 Any frozen dataclass of arrays, strings and numbers is a model. Its archive has an entry for each
 field, beside `format` and `kind`, the class's name in lower case. The class checks its own shapes
-in `__post_init__`, by raising ValueError. A class that has gained fields states its FORMAT_VERSION,
-and gives those fields defaults, so that older files still open.
+in `__post_init__`, by raising ValueError. A class that has gained fields lists them in
+ADDED_IN_FORMAT, and leaves them empty by default. Older files then still open, and a model that
+does not use those fields is written in the older format.
 """
 
 import dataclasses
@@ -32,12 +33,13 @@ def load_graph(path: Path) -> Graph:
 
 
 def model_bytes(model: Any) -> bytes:
+    added = _added_fields(type(model))
     fields = {field.name: getattr(model, field.name) for field in dataclasses.fields(model)}
+    fields = {name: value for name, value in fields.items() if name not in added or len(value)}
+    version = max(added.get(name, FORMAT_VERSION) for name in fields)
     archive = io.BytesIO()
     kind = type(model).__name__.lower()
-    np.savez_compressed(
-        archive, allow_pickle=False, format=_format(type(model)), kind=kind, **fields
-    )
+    np.savez_compressed(archive, allow_pickle=False, format=version, kind=kind, **fields)
     return archive.getvalue()
 
 
@@ -59,7 +61,8 @@ def model_from_bytes(kind: type[Model], data: bytes, name: str) -> Model:
     wanted = kind.__name__.lower()
     try:
         entries = _entries(data, name)
-        if (version := int(entries.pop("format"))) > _format(kind):
+        newest = max(_added_fields(kind).values(), default=FORMAT_VERSION)
+        if (version := int(entries.pop("format"))) > newest:
             raise UnbraidError(f"{name} has the newer format {version}: upgrade unbraid")
         if (found := entries.pop("kind")) != wanted:
             raise UnbraidError(f"{name} is a {found} model, where a {wanted} model is needed")
@@ -72,8 +75,8 @@ def model_from_bytes(kind: type[Model], data: bytes, name: str) -> Model:
         ) from error
 
 
-def _format(kind: type) -> int:
-    return int(getattr(kind, "FORMAT_VERSION", FORMAT_VERSION))
+def _added_fields(kind: type) -> dict[str, int]:
+    return dict(getattr(kind, "ADDED_IN_FORMAT", {}))
 
 
 def _entries(data: bytes, name: str) -> dict[str, Any]:

@@ -1,3 +1,4 @@
+import dataclasses
 import io
 import zipfile
 
@@ -31,7 +32,7 @@ def test_a_model_comes_back_as_it_was_saved(tmp_path):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (archive(format=2), "newer format 2"),
+        (archive(format=3), "newer format 3"),
         (archive(kind="source"), "is a source model"),
         (archive(timbre=np.float32([np.nan])), "damaged"),
         (archive(timbre=np.zeros((2, 2))), "damaged"),
@@ -63,3 +64,11 @@ def test_damage_is_refused_or_harmless(at, patch, removed):
         assert str(error).startswith("A ")
     else:
         assert np.array_equal(loaded.timbre, VOICE.timbre)
+
+
+def test_a_voice_needs_format_2_only_for_its_embedding():
+    assert np.load(io.BytesIO(STORED))["format"] == 1
+    stored = model_bytes(dataclasses.replace(VOICE, embedding=np.ones(3, "f4"), network="0a"))
+    assert np.load(io.BytesIO(stored))["format"] == 2
+    loaded = model_from_bytes(Voice, stored, "A")
+    assert (loaded.embedding.tolist(), loaded.network) == ([1, 1, 1], "0a")
