@@ -8,8 +8,10 @@ BUILD_INPUTS := pyproject.toml setup.py $(wildcard plugin/vst3/native/*)
 demo: $(VENV)/.base
 	$(BIN)/unbraid demo $${FILE:+"$$FILE"}
 
+# Each file's tests share their fixtures, so they stay in one process. JOBS=0 runs all in one.
+JOBS ?= 2
 test: $(VENV)/.test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses $(JOBS) --dist loadfile
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import scipy  # its parts load when first used, so they add nothing to a peer's memory
 import soundfile as sf
-from scipy import ndimage
 
 RATE = 16_000
 HOP = 160  # samples in a frame of 10 ms
@@ -68,5 +68,5 @@ def sounding(audio: np.ndarray, within_db: float) -> np.ndarray:
 def spoken_spans(audio: np.ndarray, within_db: float, pause_frames: int) -> list[slice]:
     """The runs of sounding frames. A pause shorter than `pause_frames` does not end a run."""
     padded = np.pad(sounding(audio, within_db), pause_frames)
-    spoken = ndimage.binary_closing(padded, np.ones(pause_frames))[pause_frames:-pause_frames]
-    return [span for (span,) in ndimage.find_objects(ndimage.label(spoken)[0])]
+    spoken = scipy.ndimage.binary_closing(padded, np.ones(pause_frames))[pause_frames:-pause_frames]
+    return [span for (span,) in scipy.ndimage.find_objects(scipy.ndimage.label(spoken)[0])]

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+import scipy  # its parts load when first used, so they add nothing to a peer's memory
 from numpy.random import Generator, default_rng
-from scipy import ndimage, signal
 
 from scenes.mixing import (
     HOP,
@@ -100,8 +100,8 @@ def _phrases(sessions: list[Path]) -> Phrases:
 def _shortened(audio: np.ndarray) -> Phrases:
     """Cut at the quietest moment, again and again, until no piece is over 5 s."""
     if len(audio) <= 5 * RATE:
-        return [audio * signal.windows.tukey(len(audio), 800 / len(audio))]
-    cut = (60 + np.argmin(ndimage.uniform_filter1d(frame_power(audio), 10)[60:-60])) * HOP
+        return [audio * scipy.signal.windows.tukey(len(audio), 800 / len(audio))]
+    cut = (60 + np.argmin(scipy.ndimage.uniform_filter1d(frame_power(audio), 10)[60:-60])) * HOP
     return _shortened(audio[:cut]) + _shortened(audio[cut:])
 
 
@@ -142,7 +142,7 @@ def _in_room(audio: np.ndarray, response: Path) -> np.ndarray:
     impulse[:40] = 0
     impulse *= np.sqrt(0.5 / np.sum(impulse**2))
     impulse[0] = 1
-    return signal.fftconvolve(audio, impulse)[: len(audio)]
+    return scipy.signal.fftconvolve(audio, impulse)[: len(audio)]
 
 
 def _recorded(
@@ -152,8 +152,8 @@ def _recorded(
     if condition == "room":
         voices = np.stack([_in_room(v, rooms[k % len(rooms)]) for k, v in enumerate(voices)])
     elif condition == "telephone":
-        line = signal.ellip(6, 1, 60, (300, 3400), "band", fs=RATE, output="sos")
-        voices = signal.sosfilt(line, voices)
+        line = scipy.signal.ellip(6, 1, 60, (300, 3400), "band", fs=RATE, output="sos")
+        voices = scipy.signal.sosfilt(line, voices)
     elif condition == "hum":
         voices = np.pad(voices, ((0, 0), (4 * RATE, 0)))
     noise = rng.standard_normal(voices.shape[1]) * gain(-50)
