@@ -1,11 +1,10 @@
-"""Figures and pictures from whole real recordings: meetings, a song, and long readings.
+"""Figures and pictures from whole real recordings: meetings, and long readings.
 
 python benchmarks/samples.py CORPUS SCRATCH
 """
 
 import itertools
 
-import mir_eval
 import numpy as np
 import soundfile as sf
 from matplotlib.figure import Figure
@@ -33,18 +32,6 @@ def meeting(path, preset, axes):
         axes.plot(tracks.time_s, f0_hz, ".", color=colour, markersize=2)
     axes.set(title=f"{path.stem}, {preset}", ylabel="Hz", ylim=(50, 400))
     return np.sum(voiced & talking) / np.sum(voiced[talking.any(1)])
-
-
-def note_f1(samples):
-    (notes,) = unbraid.PitchTracker("one-voice").track(*sf.read(samples / "sung.flac")).notes()
-    onset_s, pitch_hz, length_s = np.loadtxt(
-        samples / "sung.notes.csv", delimiter=",", skiprows=1
-    ).T
-    spans = np.array([(note.start_s, note.end_s) for note in notes])
-    keys_hz = mir_eval.util.midi_to_hz(np.array([note.key for note in notes]))
-    return mir_eval.transcription.precision_recall_f1_overlap(
-        np.column_stack([onset_s, onset_s + length_s]), pitch_hz, spans, keys_hz, offset_ratio=None
-    )[2]
 
 
 def emptier_lane(paths):
@@ -84,7 +71,6 @@ def main():
     for (path, preset), axes in zip(runs, figure.subplots(len(runs)), strict=True):
         print(f"{path.stem}, {preset}: {meeting(path, preset, axes):.1%} in the right lane")
     figure.savefig(args.scratch / "meetings.png")
-    print(f"sung: note F1 {note_f1(samples):.2f}")
     print(f"solo: the emptier lane is voiced in {emptier_lane(solos):.2%} of frames")
     for speakers, minutes in ((READERS[:1], 7), (READERS[1:], 7), (READERS, 60)):
         share = long_talk(args.corpus, speakers, minutes)

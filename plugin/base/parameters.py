@@ -108,7 +108,7 @@ NOTES = (
     Parameter("mpe", "MPE", False, "Lay the channels out as an MPE lower zone."),
     Parameter("tempo_bpm", "Tempo", 120.0, "Of the MIDI file and the grid.", 20, 400, "bpm"),
     Parameter("key", "Key", "C", "The first note of the scale; auto finds it from the notes.",
-              choices=KEYS),
+              choices=(*KEYS, AUTO)),
     Parameter("scale", "Scale", "chromatic", "Move each note to the nearest of this scale.",
               choices=tuple(SCALES)),
     Parameter("grid", "Grid", "off", "Move note starts and ends to this grid; t is triplets.",

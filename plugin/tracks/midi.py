@@ -74,10 +74,13 @@ def _file(tracks: list[Any]) -> mido.MidiFile:
 
 def _tracks(tracks: Exportable, notes: Notes | None) -> list[Iterable[Any]]:
     by_voice = zip(range(len(tracks.names)), notes or tracks.notes(), strict=True)
-    return [_track(tracks, voice, own) for voice, own in by_voice]
+    in_tune_hz = tracks.f0_hz * 2 ** (-tracks.tuning_cents() / 1200)
+    return [_track(tracks, voice, own, in_tune_hz[:, voice]) for voice, own in by_voice]
 
 
-def _track(tracks: Exportable, voice: int, notes: Sequence[Note]) -> Iterator[Any]:
+def _track(
+    tracks: Exportable, voice: int, notes: Sequence[Note], in_tune_hz: Floats
+) -> Iterator[Any]:
     settings = tracks.settings
     tempo = mido.bpm2tempo(float(settings["tempo_bpm"]))
     bend_range, mpe = int(settings["bend_range"]), bool(settings["mpe"])
@@ -91,7 +94,7 @@ def _track(tracks: Exportable, voice: int, notes: Sequence[Note]) -> Iterator[An
         yield mido.Message("program_change", channel=channel_of(voice, mpe), program=program - 1)
     for control in setup_controls(voice, len(tracks.names), bend_range, mpe):
         yield mido.Message("control_change", **control)
-    f0_hz = tracks.f0_hz[:, voice] if settings["bends"] else None
+    f0_hz = in_tune_hz if settings["bends"] else None
     # Ticks are rounded from absolute time and then differenced, so rounding never adds up.
     ticks_per_s, now, channel = TICKS_PER_BEAT * 1e6 / tempo, 0, channel_of(voice, mpe)
     for tick, kind, fields in _events(notes, f0_hz, bend_range, ticks_per_s):

@@ -1,5 +1,6 @@
 """The result of pitch tracking."""
 
+import functools
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -10,12 +11,15 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+import unbraid.presets
 from unbraid.base.parameters import AUTO, GRID_BEATS, KEYS, NOTES, SCALES, Value, checked, defaults
 from unbraid.dsp.arrays import Doubles, Floats
 from unbraid.dsp.errors import UnbraidError
+from unbraid.dsp.network import Graph
 from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.dsp.pitch.notes.keys import best_key, class_weights, pitch_classes
-from unbraid.dsp.pitch.notes.segmentation import Note, NoteSettings, find_notes
+from unbraid.dsp.pitch.notes.segmentation import Note, NoteSettings, find_notes, tuning_of
+from unbraid.files.models import load_graph
 
 if TYPE_CHECKING:
     import mido
@@ -50,6 +54,11 @@ def note_settings(values: dict[str, Value]) -> NoteSettings:
         follow_tuning=bool(values["follow_tuning"]),
         find_key=find_key,
     )
+
+
+@functools.cache
+def onset_network() -> Graph:
+    return load_graph(Path(unbraid.presets.__file__).with_name("models") / "notes.onnx")
 
 
 class Key(NamedTuple):
@@ -117,10 +126,23 @@ class Tracks:
         found, steps = best_key(weights, list(name_of))
         return Key(KEYS[found], name_of[steps])
 
+    def tuning_cents(self) -> Floats:
+        """(frames, voices): how far each singer's own tuning lies above A = 440 Hz.
+
+        Notes and bends are measured from it. It is 0 where the pitches keep to no scale, as in
+        speech, and everywhere if `follow_tuning` is off.
+        """
+        settings, cents = note_settings(self.settings), np.zeros(self.f0_hz.shape, np.float32)
+        for voice, columns in enumerate(zip(self.f0_hz.T, self.level_db.T, strict=True)):
+            cents[:, voice] = 100 * tuning_of(*columns, settings, onset_network())
+        return cents
+
     def _notes(self, **changes: Value) -> list[list[Note]]:
         settings = note_settings(self.settings | changes)
         columns = zip(self.f0_hz.T, self.level_db.T, strict=True)
-        return [find_notes(f0_hz, level_db, settings) for f0_hz, level_db in columns]
+        return [
+            find_notes(f0_hz, level_db, settings, onset_network()) for f0_hz, level_db in columns
+        ]
 
     def midi(self) -> "mido.MidiFile":
         from unbraid.tracks.midi import midi_file

@@ -2,17 +2,21 @@
 
 A note holds until there is good reason to end it, and pitch bend covers the meantime. The clearer
 the reason, the sooner it acts: a leap takes three frames, a steady step seven, and a drift a whole
-cycle of vibrato, so that vibrato itself never does.
+cycle of vibrato, so that vibrato itself never does. The tuning and the key are those of the notes
+so far.
 """
 
 import math
 from collections import deque
-from itertools import pairwise
+from itertools import islice, pairwise
 from statistics import fmean, median
 from typing import NamedTuple
 
-from unbraid.dsp.pitch.model import FRAME_RATE
+import numpy as np
+
+from unbraid.dsp.pitch.notes.keys import best_key, pitch_classes
 from unbraid.dsp.pitch.notes.segmentation import NoteSettings, snapped, velocity
+from unbraid.dsp.pitch.notes.tuning import Sung, Tuner
 
 _HYSTERESIS = 0.7  # semitones from the note's centre; the next key begins at 0.5
 _LEAP, _LEAP_FRAMES = 2.5, 3  # semitones; wider than any vibrato, from crest to trough
@@ -20,12 +24,15 @@ _LANDED = 1.0  # semitones a frame; any faster, and the leap is still under way
 _STEADY, _STEADY_FRAMES = 0.2, 7  # wobble as a share of the step; a crest of vibrato has more
 _VIBRATO_FRAMES = 18
 _DIP_DB = 6.0  # down by this and up again is a repeated note
+_KEPT_FRAMES = 200  # of a note, from which its pitch is judged once it has ended
+_ON_PITCH = 0.4  # semitones
+_KEY_MEMORY = 0.98  # what each note leaves of the earlier ones' weight, so that the key can change
 
 
 class Held(NamedTuple):
     key: int
     velocity: int
-    centre: int  # the key that bends are measured from: `key` before snapping to a scale
+    centre: float  # bends are measured from it: `key` before snapping, in the singer's tuning
     number: int  # counts the notes, so that a repeated one differs
 
 
@@ -36,11 +43,13 @@ class NoteFollower:
         self.settings = settings
         self._held: Held | None = None
         self._notes, self._began_on = 0, 0.0
-        self._pitches: deque[float] = deque(maxlen=_VIBRATO_FRAMES)
+        self._pitches: deque[float] = deque(maxlen=_KEPT_FRAMES)
+        self._frame, self._tuner, self._class_weights = 0, Tuner(), np.zeros(12)
         self._begin()
 
     def push(self, pitch: float, level_db: float) -> Held | None:
         """The note that sounds in this frame. `pitch` is in semitones, negative if unvoiced."""
+        self._frame += 1
         if pitch < 0:
             self.release()
             return None
@@ -50,23 +59,43 @@ class NoteFollower:
         target = None
         if self._held and abs(pitch - self._held.centre) > self.settings.reach:
             target = pitch
-        elif self._age >= math.ceil(self.settings.min_note_s * FRAME_RATE - 1e-6):
+        elif self._age >= self.settings.min_note_frames:
             if self._held is None or repeated:
                 target = median(self._latest(_LEAP_FRAMES))
             else:
                 target = self._departure(self._held.centre)
         if target is not None:
-            if abs(pitch - round(target)) > self.settings.reach:
+            self.release()
+            tuning = self._tuner.offset if self.settings.follow_tuning else 0.0
+            if abs(pitch - tuning - round(target - tuning)) > self.settings.reach:
                 target = pitch
             self._notes, self._began_on = self._notes + 1, target
-            key = snapped(target, self.settings.pitch_classes)
-            self._held = Held(key, velocity(level_db), round(target), self._notes)
-            self._begin()
+            nearest = round(target - tuning)
+            key = snapped(target - tuning, self._scale(nearest))
+            self._held = Held(key, velocity(level_db), nearest + tuning, self._notes)
         return self._held
 
     def release(self) -> None:
+        if self._held and self._pitches:
+            self._learn(range(self._frame - self._age, self._frame))
         self._held = None
         self._begin()
+
+    def _learn(self, frames: range) -> None:
+        """From the note that has just ended."""
+        middle = median(self._pitches)
+        steady = sum(abs(pitch - middle) < _ON_PITCH for pitch in self._pitches)
+        self._tuner.push(Sung(frames, middle, steady))
+        tuning = self._tuner.offset if self.settings.follow_tuning else 0.0
+        self._class_weights *= _KEY_MEMORY
+        self._class_weights[round(middle - tuning) % 12] += len(self._pitches)
+
+    def _scale(self, key: int) -> tuple[int, ...]:
+        """The pitch classes on offer for a new note. It has a vote too, so early notes stay put."""
+        if not self.settings.find_key:
+            return self.settings.pitch_classes
+        weights = self._class_weights + _VIBRATO_FRAMES * (np.arange(12) == key % 12)
+        return pitch_classes(*best_key(weights, [self.settings.pitch_classes]))
 
     def _begin(self) -> None:
         self._pitches.clear()
@@ -74,7 +103,7 @@ class NoteFollower:
         self._peak_db, self._dip_db = -math.inf, math.inf
 
     def _latest(self, frames: int) -> list[float]:
-        return list(self._pitches)[-frames:]
+        return list(islice(reversed(self._pitches), frames))[::-1]
 
     def _rises_from_dip(self, level_db: float) -> bool:
         if level_db <= self._peak_db - _DIP_DB:
@@ -82,7 +111,7 @@ class NoteFollower:
         self._peak_db = max(self._peak_db, level_db)
         return level_db >= self._dip_db + _DIP_DB
 
-    def _departure(self, centre: int) -> float | None:
+    def _departure(self, centre: float) -> float | None:
         """The pitch that the voice has moved to, if it has left `centre`."""
         leap, step = self._latest(_LEAP_FRAMES), self._latest(_STEADY_FRAMES)
         if len(leap) == _LEAP_FRAMES and all(abs(pitch - centre) > _LEAP for pitch in leap):
@@ -90,15 +119,11 @@ class NoteFollower:
         wobble, size = max(step) - min(step), abs(median(step) - self._began_on)
         if len(step) == _STEADY_FRAMES and wobble < _STEADY * size:
             settled = median(step)
-        elif len(self._pitches) == _VIBRATO_FRAMES:
-            settled = fmean(self._pitches)
+        elif len(cycle := self._latest(_VIBRATO_FRAMES)) == _VIBRATO_FRAMES:
+            settled = fmean(cycle)
             # Halfway through a step, the mean lies on a key that nobody sang.
-            if self._crossings(settled) < 2:
+            if sum((a > settled) != (b > settled) for a, b in pairwise(cycle)) < 2:
                 return None
         else:
             return None
         return settled if abs(settled - centre) > _HYSTERESIS else None
-
-    def _crossings(self, level: float) -> int:
-        above = [pitch > level for pitch in self._pitches]
-        return sum(a != b for a, b in pairwise(above))

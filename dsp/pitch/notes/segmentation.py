@@ -1,11 +1,12 @@
-"""Cuts a pitch contour into notes.
+"""Cuts a pitch contour into notes, and gives each its key.
 
-Within a voiced stretch, the notes are the steps that fit the contour best when each step has a
-price. That is hysteresis with hindsight: a swing of vibrato or a scoop is too brief to pay for a
-step, and a real step is placed where it began. A dip in level makes a step cheap, and a deep one
-forces it, which splits repeated notes.
+Every voiced stretch begins a note. Within one, a small network says where the others begin: it has
+learned to tell a new note, or the same note sung again, from a scoop, a slide or a swing of
+vibrato. A note's pitch is that of its steady part, and its key is the nearest in the singer's own
+tuning.
 """
 
+import bisect
 import math
 import sys
 from dataclasses import dataclass
@@ -14,16 +15,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unbraid.dsp.arrays import Floats, Ints, kernel, total
+from unbraid.dsp.arrays import Flags, Floats
+from unbraid.dsp.network import Graph
 from unbraid.dsp.pitch.model import FRAME_RATE
+from unbraid.dsp.pitch.notes import onsets
+from unbraid.dsp.pitch.notes.tuning import Sung, find_tuning
 
-_STEP_PRICE = 7.0  # in semitones × frames of misfit
-_WORST_MISFIT = 1.0  # semitones; capped, so that a deep scoop costs no more than a shallow one
-_FREE_DIP_DB = 6.0  # a dip this deep pays for a step by itself
-_DIP_REACH = 8  # frames on each side in which the level must come back
-_VIBRATO_FRAMES = 17  # one cycle at 6 Hz
-_LEVELS_PER_SEMITONE = 3
-_SHORTEST_STEP = 7  # frames
+_LIKELY_ONSET = 0.5
+_ONSET_WINDOW = np.hanning(11) / 3  # gathers the chance of an onset from the frames around it
+_SHORTEST_STEP = 7  # frames of a note that is joined to another
+_WIDEST_VIBRATO = 2.0  # semitones either way
+_STRAY_SEMITONES, _STRAY_FRAMES = 1.0, 22  # a glide: further off, for longer than vibrato stays
 _QUIETEST_DB = -65.0
 _LOUDEST_DB = -5.0
 
@@ -36,6 +38,10 @@ class NoteSettings:
     grid_s: float  # 0 for no grid
     follow_tuning: bool = False
     find_key: bool = False  # if so, `pitch_classes` is a scale on C whose root is yet to be found
+
+    @property
+    def min_note_frames(self) -> int:
+        return math.ceil(self.min_note_s * FRAME_RATE - 1e-6)
 
 
 class Note(NamedTuple):
@@ -62,38 +68,106 @@ def snapped(pitch: float, pitch_classes: tuple[int, ...]) -> int:
     return min((key for key in near if key % 12 in pitch_classes), key=lambda k: abs(k - pitch))
 
 
-def find_notes(f0_hz: Floats, level_db: Floats, settings: NoteSettings) -> list[Note]:
-    """One voice's notes, in order and never overlapping."""
-    pitch, level_db = semitones(f0_hz), np.ascontiguousarray(level_db, np.float32)
-    shortest = math.ceil(settings.min_note_s * FRAME_RATE - 1e-6)
-    edges = np.flatnonzero(np.diff(f0_hz > 0, prepend=False, append=False)).tolist()
-    notes: list[Note] = []
-    for start, stop in zip(edges[::2], edges[1::2], strict=True):
-        if stop - start < shortest:
-            continue
-        run = slice(start, stop)
-        cuts = _steps(pitch[run], level_db[run], max(shortest, _SHORTEST_STEP)) + start
-        for first, last in pairwise(cuts.tolist()):
-            notes += _within_reach(pitch, level_db, first, last, settings)
-    notes = [note for note in notes if len(note.frames) >= shortest]
+def find_notes(f0_hz: Floats, level_db: Floats, settings: NoteSettings, graph: Graph) -> list[Note]:
+    """One voice's notes, in order and never overlapping. `graph` is the network for onsets."""
+    sung = sung_notes(f0_hz, level_db, settings.min_note_frames, graph)
+    offsets = find_tuning(sung) if settings.follow_tuning else [0.0] * len(sung)
+    pitch, notes = semitones(f0_hz), []
+    for (frames, middle, _), offset in zip(sung, offsets, strict=True):
+        pitch[frames.start : frames.stop] -= offset
+        notes += _within_reach(pitch, level_db, frames, middle - offset, settings)
+    notes = [note for note in notes if len(note.frames) >= settings.min_note_frames]
     return _quantised(notes, settings.grid_s) if settings.grid_s else notes
 
 
+def tuning_of(f0_hz: Floats, level_db: Floats, settings: NoteSettings, graph: Graph) -> Floats:
+    """(frames,): the tuning of the latest note, in semitones, as `find_notes` follows it."""
+    if not settings.follow_tuning:
+        return np.zeros(len(f0_hz), np.float32)
+    sung = sung_notes(f0_hz, level_db, settings.min_note_frames, graph)
+    edges = [0, *(note.frames.start for note in sung[1:]), len(f0_hz)]
+    return np.array(find_tuning(sung) or [0], np.float32).repeat(np.diff(edges))
+
+
+def sung_notes(f0_hz: Floats, level_db: Floats, shortest: int, graph: Graph) -> list[Sung]:
+    """The notes of `shortest` frames or more, before they are given keys."""
+    runs = [run for run in _runs(f0_hz > 0) if len(run) >= shortest]
+    if not runs:
+        return []
+    pitch, shortest = semitones(f0_hz), max(shortest, _SHORTEST_STEP)
+    onset, steady = onsets.chances(graph, pitch, f0_hz > 0, level_db)
+    onset = np.convolve(onset, _ONSET_WINDOW)[len(_ONSET_WINDOW) // 2 :]
+    return [
+        note
+        for run in runs
+        for cuts in pairwise(_cuts(onset, run, shortest))
+        for note in _without_glides(pitch, steady, range(*cuts), shortest)
+    ]
+
+
+def _runs(flags: Flags) -> list[range]:
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(map(range, edges[::2], edges[1::2]))
+
+
+def _cuts(onset: Floats, run: range, shortest: int) -> list[int]:
+    """The ends of `run`, and the likeliest onsets in it that leave no note under `shortest`."""
+    inner = np.arange(run.start + 1, run.stop - 1)
+    chance = onset[inner]
+    peaks = inner[
+        (chance > _LIKELY_ONSET) & (chance > onset[inner - 1]) & (chance >= onset[inner + 1])
+    ]
+    cuts = [run.start, run.stop]
+    for peak in peaks[np.argsort(-onset[peaks])].tolist():
+        place = bisect.bisect(cuts, peak)
+        if min(peak - cuts[place - 1], cuts[place] - peak) >= shortest:
+            cuts.insert(place, peak)
+    return cuts
+
+
+def _without_glides(pitch: Floats, steady: Floats, frames: range, shortest: int) -> list[Sung]:
+    """One note, or several if the voice drifts away from it with no onset."""
+    notes, waiting = [], [frames]
+    while waiting:
+        frames = waiting.pop()
+        part, weights = pitch[frames.start : frames.stop], steady[frames.start : frames.stop]
+        middle = _middle(part, weights + 1e-3)
+        strays = _runs(np.abs(part - middle) > _STRAY_SEMITONES)
+        edges = [edge for run in strays if len(run) >= _STRAY_FRAMES for edge in (run[0], run[-1])]
+        if cuts := [edge for edge in edges if shortest <= edge <= len(frames) - shortest]:
+            waiting += frames[cuts[0] :], frames[: cuts[0]]
+        else:
+            notes.append(Sung(frames, middle, float(weights.sum())))
+    return notes
+
+
+def _middle(pitch: Floats, weights: Floats) -> float:
+    """The weighted mean, without the frames that are far from the weighted median."""
+    order = np.argsort(pitch)
+    median = pitch[order[np.searchsorted(weights[order].cumsum(), weights.sum() / 2)]]
+    weights = weights * (np.abs(pitch - median) < _WIDEST_VIBRATO)
+    return float(median + (pitch - median) @ weights / weights.sum())
+
+
 def _within_reach(
-    pitch: Floats, level_db: Floats, start: int, stop: int, settings: NoteSettings
+    pitch: Floats, level_db: Floats, frames: range, middle: float, settings: NoteSettings
 ) -> list[Note]:
     """One note, or several if a single one could not be bent far enough."""
-    part = pitch[start:stop]
-    middle = float(np.sort(part)[len(part) // 2])
-    centre = round(middle)
+    part, centre = pitch[frames.start : frames.stop], round(middle)
     if len(part) > 1 and np.abs(part - centre).max() > settings.reach:
         spread = np.maximum.accumulate(part) - np.minimum.accumulate(part)
-        cut = start + int(np.clip(np.searchsorted(spread, spread[-1] / 2), 1, len(part) - 1))
-        halves = (start, cut), (cut, stop)
-        return [n for half in halves for n in _within_reach(pitch, level_db, *half, settings)]
-    key, loudness = snapped(middle, settings.pitch_classes), float(level_db[start:stop].max())
-    times_s = start / FRAME_RATE, stop / FRAME_RATE
-    return [Note(*times_s, key, velocity(loudness), range(start, stop), centre)]
+        cut = int(np.clip(np.searchsorted(spread, spread[-1] / 2), 1, len(part) - 1))
+        return [
+            note
+            for half in (frames[:cut], frames[cut:])
+            for note in _within_reach(
+                pitch, level_db, half, float(np.median(pitch[half])), settings
+            )
+        ]
+    loudness = float(level_db[frames.start : frames.stop].max())
+    times_s = frames.start / FRAME_RATE, frames.stop / FRAME_RATE
+    key = snapped(middle, settings.pitch_classes)
+    return [Note(*times_s, key, velocity(loudness), frames, centre)]
 
 
 def _quantised(notes: list[Note], grid_s: float) -> list[Note]:
@@ -109,69 +183,3 @@ def _quantised(notes: list[Note], grid_s: float) -> list[Note]:
         end = min(max(round(note.end_s / grid_s), cell + 1), following)
         moved.append(note._replace(start_s=cell * grid_s, end_s=end * grid_s))
     return moved
-
-
-@kernel
-def _extremes(values: Floats) -> tuple[np.float32, np.float32]:
-    """numba's own `min` and `max` take a second to compile."""
-    lowest = highest = values[0]
-    for value in values:
-        lowest, highest = min(lowest, value), max(highest, value)
-    return lowest, highest
-
-
-@kernel
-def _prices(level_db: Floats) -> Floats:
-    """What a new note costs at each frame: less at the bottom of a dip in level."""
-    prices = np.full(len(level_db), _STEP_PRICE, np.float32)
-    for t in range(1, len(level_db) - 1):
-        if level_db[t] <= level_db[t - 1] and level_db[t] < level_db[t + 1]:
-            before = _extremes(level_db[max(t - _DIP_REACH, 0) : t])[1]
-            after = _extremes(level_db[t + 1 : t + 1 + _DIP_REACH])[1]
-            dip_db = min(before, after) - level_db[t]
-            prices[t] *= max(1 - dip_db / _FREE_DIP_DB, -0.2)
-    return prices
-
-
-@kernel
-def _misfits(pitch: Floats) -> Floats:
-    """Running totals, (frames + 1, levels), of how far the contour is from each steady level.
-
-    A frame is as near as the nearer of itself and the mean of a cycle of vibrato around it.
-    """
-    lowest, highest = _extremes(pitch)
-    levels = int((highest - lowest) * _LEVELS_PER_SEMITONE) + 2
-    totals = np.zeros((len(pitch) + 1, levels), np.float32)
-    for t in range(len(pitch)):
-        start = max(min(t - _VIBRATO_FRAMES // 2, len(pitch) - _VIBRATO_FRAMES), 0)
-        cycle = pitch[start : start + _VIBRATO_FRAMES]
-        mean = total(cycle) / len(cycle)
-        for k in range(levels):
-            level = lowest + k / _LEVELS_PER_SEMITONE
-            off = min(abs(pitch[t] - level), abs(mean - level), _WORST_MISFIT)
-            totals[t + 1, k] = totals[t, k] + off
-    return totals
-
-
-@kernel
-def _steps(pitch: Floats, level_db: Floats, shortest: int) -> Ints:
-    """The cheapest cuts, from 0 to len(pitch), that leave no step under `shortest` frames."""
-    frames = len(pitch)
-    totals, prices = _misfits(pitch), _prices(level_db)
-    opened = np.zeros(totals.shape[1], np.float32)  # best cost of a start, less the total there
-    opened_at = np.zeros(totals.shape[1], np.int32)
-    cost, began = np.zeros(frames + 1, np.float32), np.zeros(frames + 1, np.int32)
-    for stop in range(shortest, frames + 1):
-        start, cost[stop] = stop - shortest, np.inf
-        for k in range(len(opened)):
-            fresh = cost[start] + prices[start] - totals[start, k]
-            if start >= shortest and fresh < opened[k]:
-                opened[k], opened_at[k] = fresh, start
-            if opened[k] + totals[stop, k] < cost[stop]:
-                cost[stop], began[stop] = opened[k] + totals[stop, k], opened_at[k]
-    cuts = np.full(frames + 1, frames, np.int32)
-    first = frames
-    while cuts[first] > 0:
-        cuts[first - 1] = began[cuts[first]]
-        first -= 1
-    return cuts[first:]

@@ -10,8 +10,10 @@ SILENT = -100.0
 MAJOR = (0, 2, 4, 5, 7, 9, 11)
 
 
-def follow(pitch, level_db=-20.0, min_note_s=0.03, reach=12, pitch_classes=tuple(range(12))):
-    follower = NoteFollower(NoteSettings(min_note_s, reach, pitch_classes, 0))
+def follow(
+    pitch, level_db=-20.0, min_note_s=0.03, reach=12, pitch_classes=tuple(range(12)), **more
+):
+    follower = NoteFollower(NoteSettings(min_note_s, reach, pitch_classes, 0, **more))
     levels_db = np.broadcast_to(level_db, len(pitch))
     return [follower.push(*frame) for frame in zip(map(float, pitch), levels_db, strict=True)]
 
@@ -60,3 +62,22 @@ def test_a_glide_stays_within_reach_of_the_bend():
 
 def test_keys_snap_to_the_scale():
     assert keys(follow([61.2] * 10, pitch_classes=MAJOR)) == [62]
+
+
+def detached(pitches):
+    return [frame for pitch in pitches for frame in [pitch] * 25 + [SILENT] * 3]
+
+
+def test_a_singer_who_sinks_is_followed_and_bends_from_their_own_tuning():
+    melody = np.tile([60, 62, 64, 67, 65, 59], 6)
+    pitch = detached(melody - np.linspace(0.2, 0.8, len(melody)))
+    frames = follow(pitch, follow_tuning=True)
+    assert keys(frames) == list(melody)
+    assert abs(pitch[-4] - frames[-4].centre) < 0.15
+    assert keys(follow(pitch))[-1] == melody[-1] - 1
+
+
+def test_the_key_is_found_from_the_notes_so_far():
+    melody = [63, 65, 67, 68, 70, 72, 74] * 3
+    frames = follow(detached([*melody, 68.6]), pitch_classes=MAJOR, find_key=True)
+    assert keys(frames) == [*melody, 68]

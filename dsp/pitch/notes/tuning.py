@@ -1,0 +1,95 @@
+"""Finds how far a singer is from A = 440 Hz, as that drifts through a take.
+
+A hidden Markov model takes one step for each note. Its states are the tunings, and one more for
+pitches that keep to no scale, as in speech. Leaving that state has a cost, so a tuning is used only
+when many notes agree on it, and a few stray notes are left as they were sung.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from unbraid.dsp.arrays import Doubles
+from unbraid.dsp.pitch.model import FRAME_RATE
+
+_OFFSETS = np.array([0, *np.arange(-30, 31) / 20])  # semitones; the first state is the untuned one
+_SPREAD = 0.15  # semitones: how far a note typically lies from the singer's own tuning
+_STRAYS = 0.15  # the share of notes that may lie anywhere
+_START_COST = 3.5  # in log likelihood, of a take that has a tuning from its first note
+_SWITCH_COST = 9.0  # of taking up a tuning later, or giving it up
+_DRIFT_COST = 20.0  # for each semitone
+_FIRST_OFFSETS = -0.55, 0.45  # a take starts within these, as singers are more often flat
+_FULL_FRAMES = 15  # a note that is steady for this long counts in full
+_REPEAT_WEIGHT = 0.2  # the same pitch again says little about the scale
+_NEW_TAKE_FRAMES = 10 * FRAME_RATE  # after such a pause, the earlier tuning is forgotten
+
+
+class Sung(NamedTuple):
+    """A note as it was sung, before it is given a key."""
+
+    frames: range
+    pitch: float  # a MIDI note number, with its fraction
+    steady_frames: float  # how long it stayed on that pitch, vibrato included
+
+
+def _entering(cost: float) -> Doubles:
+    """What it costs to go from the untuned state to each."""
+    allowed = np.clip(_OFFSETS[1:], *_FIRST_OFFSETS) == _OFFSETS[1:]
+    return np.append(0, np.where(allowed, cost, np.inf))
+
+
+def _costs() -> Doubles:
+    """[to, from]."""
+    costs = _DRIFT_COST * np.abs(np.subtract.outer(_OFFSETS, _OFFSETS))
+    costs[0], costs[:, 0] = _SWITCH_COST, _entering(_SWITCH_COST)
+    return np.asarray(costs)
+
+
+_COSTS = _costs()
+_CONCENTRATION = (2 * np.pi * _SPREAD) ** -2  # of a von Mises distribution around each key
+_MEAN_DENSITY = float(np.i0(_CONCENTRATION))
+
+
+class Tuner:
+    """The Viterbi recursion, for one voice."""
+
+    def __init__(self) -> None:
+        self._scores = -_entering(_START_COST)
+        self._last: Sung | None = None
+
+    @property
+    def state(self) -> int:
+        return int(self._scores.argmax())
+
+    @property
+    def offset(self) -> float:
+        """In semitones, going by the notes so far."""
+        return float(_OFFSETS[self.state])
+
+    def push(self, note: Sung) -> NDArray[np.uint8]:
+        """Returns, for each state, the best state of the note before."""
+        last, self._last = self._last, note
+        weight = min(note.steady_frames / _FULL_FRAMES, 1)
+        if last is None or note.frames.start - last.frames.stop > _NEW_TAKE_FRAMES:
+            origins, scores = np.full(len(_OFFSETS), self.state), -_entering(_START_COST)
+        else:
+            moves = self._scores - _COSTS
+            origins, scores = moves.argmax(1), moves.max(1)
+            weight *= _REPEAT_WEIGHT if abs(note.pitch - last.pitch) < 0.5 else 1
+        near = np.exp(_CONCENTRATION * np.cos(2 * np.pi * (note.pitch - _OFFSETS[1:])))
+        scores[1:] += weight * np.log(_STRAYS + (1 - _STRAYS) * near / _MEAN_DENSITY)
+        self._scores = scores
+        return origins.astype(np.uint8)
+
+
+def find_tuning(notes: Sequence[Sung]) -> list[float]:
+    """The tuning at each note, in semitones above A = 440 Hz."""
+    tuner = Tuner()
+    origins = [tuner.push(note) for note in notes]
+    state, offsets = tuner.state, []
+    for origin in reversed(origins):
+        offsets.append(float(_OFFSETS[state]))
+        state = origin[state]
+    return offsets[::-1]
