@@ -1,9 +1,10 @@
 """The editor on a long recording: the window's longest stall, and the peak of memory.
 
-    python benchmarks/editor.py CORPUS SCRATCH [--minutes 60]
+    python benchmarks/editor.py TALK SCRATCH [--minutes 60]
 
-The meetings of the corpus are repeated to that length, at 48 kHz in stereo. The window is zoomed
-and scrolled all through the analysis; then it is corrected, undone, restyled and exported from.
+TALK is a recording of several people, which is repeated to that length at 48 kHz in stereo. The
+window is zoomed and scrolled all through the analysis. Then turns, notes and pitch are corrected at
+every zoom, the theme is changed, and the stems, their remix and the turns are exported.
 A stall is the time between two ticks of a 5 ms timer. Memory counts every process of the editor.
 """
 
@@ -35,23 +36,26 @@ STEP_MS = 250
 SPANS_S = (None, 600, 35, 10, 2)  # None is the whole; 35 s is the most that is drawn as lines
 
 
-def write_recording(corpus: Path, path: Path, minutes: float) -> None:
-    parts = [sf.read(p, dtype="float32") for p in sorted(corpus.glob("samples/meet*.flac"))]
-    talk = np.concatenate([Resampler(rate, RATE).push(audio) for audio, rate in parts])
+def write_recording(source: Path, path: Path, minutes: float) -> None:
+    audio, rate = sf.read(source, dtype="float32", always_2d=True)
+    talk = Resampler(rate, RATE).push(audio.mean(1))
     stereo, length = np.outer(talk / np.abs(talk).max(), (0.7, 0.5)), round(minutes * 60 * RATE)
     with sf.SoundFile(path, "w", RATE, 2, "PCM_16") as file:
         for start in range(0, length, len(stereo)):
             file.write(stereo[: length - start])
 
 
-def use(window: Window, recording: Path, folder: Path) -> Iterator[str]:
-    """One thing a user does at each step. Yields the name of the phase."""
+def use(window: Window, recording: Path, folder: Path, waits_s: list[float]) -> Iterator[str]:
+    """One thing a user does at each step. Yields the name of the phase.
+
+    `waits_s` gets the CPU time of the workers from each correction of a turn until it is heard.
+    """
     document, timeline, commands = window.document, window.timeline, window.commands
     places = np.random.default_rng(0)
 
     def look(span_s: float | None) -> None:
         span_s = min(span_s or document.duration_s, document.duration_s)
-        start_s = places.uniform(0, max(len(document.f0_hz) / 100 - span_s, 0))
+        start_s = places.uniform(0, document.duration_s - span_s)
         timeline.show_span(start_s, start_s + span_s)
 
     def until(done: Callable[[], bool], phase: str) -> Iterator[str]:
@@ -59,34 +63,54 @@ def use(window: Window, recording: Path, folder: Path) -> Iterator[str]:
         while not done():
             yield phase
 
+    def press(names: str, phase: str) -> Iterator[str]:
+        for name in names.split():
+            commands[name].trigger()
+            yield phase
+
+    def settle(phase: str) -> Iterator[str]:
+        return until(lambda: not window.busy, phase)
+
     document.open(recording)
-    yield from until(lambda: bool(document.source), "opening")
+    yield from until(lambda: bool(document.recording), "opening")
     window.transport.warm_up()
     for span_s in itertools.cycle(SPANS_S):
         look(span_s)
-        yield from ["analysing"] * 4
+        yield from ["analysing"] * 8
         if document.analyser.complete:
             break
     for span_s in SPANS_S:
         look(span_s)
-        yield from until(lambda: not window.busy, "zooming")
-        timeline.select(*timeline.span)
-        for name in ("swap", "silence1", "undo", "redo"):
-            commands[name].trigger()
-            yield "correcting"
-        document.pitch.set_values({"min_note_ms": float(places.integers(20, 60))})
-        yield from until(lambda: not window.busy, "note settings")
-    commands["light"].trigger()
-    yield "changing theme"
-    commands["select_none"].trigger()
-    commands["export"].trigger()
-    yield "exporting"
+        yield from settle("zooming")
+        turn = min(document.speakers.turns, key=lambda t: abs(t.start_s - np.mean(timeline.span)))
+        window.editors.turns.select(turn)
+        before_s = workers_cpu_s()
+        yield from press("give2" if turn.speaker == 0 else "give1", "correcting turns")
+        yield from until(lambda: document.analyser.complete, "correcting turns")
+        waits_s.append(workers_cpu_s() - before_s)
+        yield from press("undo redo next", "correcting turns")
+        document.stems.set_values({"background_db": -float(places.integers(3, 20))})
+        yield from settle("correcting turns")
+    yield from press("teach", "teaching")
+    yield from settle("teaching")
+    for mode, names in (("notes", "next_note note_up undo"), ("pitch", "octave_up unvoice undo")):
+        yield from press(f"{mode}_mode", f"correcting {mode}")
+        for span_s in SPANS_S:
+            look(span_s)
+            yield from settle("zooming")
+            timeline.select(*timeline.span)
+            yield from press(names, f"correcting {mode}")
+    yield from press("speakers_mode select_none", "zooming")
+    yield from press("light", "changing theme")
+    yield from press("export", "exporting")
     dialog = window.findChild(ExportDialog)
     dialog.place.text.setText(str(folder))
-    for kind in ("csv", "picture"):
-        dialog.kinds[kind].setChecked(True)
     dialog.go.click()
-    yield from until(lambda: not window.busy, "exporting")
+    yield from settle("exporting")
+
+
+def workers_cpu_s() -> float:
+    return sum(sum(each.cpu_times()[:2]) for each in psutil.Process().children())
 
 
 def watch_memory(peaks: dict[str, int], stop: threading.Event) -> None:
@@ -105,12 +129,13 @@ def watch_memory(peaks: dict[str, int], stop: threading.Event) -> None:
 def measure(recording: Path, scratch: Path) -> None:
     application = QApplication([])
     app.prepare(application)
-    window = Window(QSettings(str(scratch / "editor.ini"), QSettings.Format.IniFormat))
+    window = Window(QSettings(str(scratch / "editor.ini"), QSettings.Format.IniFormat), scratch)
     app.start(window)
     window.resize(1920, 1080)
     window.show()
     application.processEvents()
-    steps, phase, failures = use(window, recording, scratch / "exported"), "opening", []
+    phase, failures, waits_s = "opening", [], []
+    steps = use(window, recording, scratch / "exported", waits_s)
     stalls: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(2))
     last, began = np.array([time.perf_counter(), time.thread_time()]), time.monotonic()
 
@@ -133,9 +158,9 @@ def measure(recording: Path, scratch: Path) -> None:
     threading.Thread(target=watch_memory, args=(peaks, stop := threading.Event())).start()
     application.exec()
     stop.set()
-    print(
-        f"{window.document.duration_s / 60:g} minutes, {len(window.document.notes)} notes, ", end=""
-    )
+    found = window.document.speakers
+    print(f"{window.document.duration_s / 60:g} minutes, {len(found.people)} speakers, ", end="")
+    print(f"{len(found.turns)} turns, {workers_cpu_s():.0f} s of the workers' CPU time, ", end="")
     window.leave()
     if failures:
         raise SystemExit(failures[0])
@@ -143,6 +168,7 @@ def measure(recording: Path, scratch: Path) -> None:
     stalls.pop("", None)
     for name, (clock_s, cpu_s) in stalls.items():
         print(f"{name:20} {1000 * clock_s:7.0f} {1000 * cpu_s:5.0f}")
+    print("\nCPU seconds to render a corrected turn:", *(f"{each:.1f}" for each in waits_s))
     print("\npeak memory (MB)")
     for name, size in peaks.items():
         print(f"{name:40} {size / 1e6:5.0f}")
@@ -150,7 +176,7 @@ def measure(recording: Path, scratch: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("corpus", type=Path)
+    parser.add_argument("talk", type=Path)
     parser.add_argument("scratch", type=Path)
     parser.add_argument("--minutes", type=float, default=60)
     options = parser.parse_args()
@@ -159,7 +185,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory(dir=options.scratch) as folder:
         recording = Path(folder, "meeting.wav").absolute()
         with ProcessPoolExecutor(1) as elsewhere:  # so that its memory is not the window's
-            elsewhere.submit(write_recording, options.corpus, recording, options.minutes).result()
+            elsewhere.submit(write_recording, options.talk, recording, options.minutes).result()
         measure(recording, recording.parent)
 
 

@@ -1,47 +1,85 @@
-"""Remakes docs/editor.png, the picture in the README.
+"""Remakes the three pictures of docs/editor.md.
 
-    python benchmarks/editor_picture.py CORPUS docs/editor.png
+    python benchmarks/editor_picture.py TALK SUNG docs
 
-The recording is a woman and a man of LibriSpeech (CC BY 4.0), who talk into each other over music.
+Those in the docs show five readers of LibriSpeech (CC BY 4.0), mixed as a panel, and the sung
+sample of the corpus.
 """
 
 import argparse
 import os
+import shutil
 import tempfile
 from pathlib import Path
 
-import numpy as np
-import soundfile as sf
+from PySide6.QtCore import QEventLoop, QSettings, QTimer
+from PySide6.QtWidgets import QApplication
 
-from unbraid.cli import main as unbraid
+from unbraid.ui import app
+from unbraid.ui.kit.theme import DARK
+from unbraid.ui.window import Window
 
-RATE = 16_000
-PEOPLE = "F-libri-1580", "M-libri-1320"
-TURNS_S = ((0, 0.0, 4.2), (1, 2.7, 7.6), (0, 6.0, 10.0))  # who, from, to
-MUSIC_DB = -14
-
-
-def recording(corpus: Path) -> np.ndarray:
-    people = [sorted(corpus.glob(f"eval/read/{name}/*.flac")) for name in PEOPLE]
-    talk = np.zeros(round((TURNS_S[-1][2] + 0.2) * RATE))
-    for turn, (who, start_s, end_s) in enumerate(TURNS_S):
-        speech = sf.read(people[who][turn], round((end_s - start_s) * RATE))[0]
-        talk[round(start_s * RATE) :][: len(speech)] += speech / speech.std()
-    music = sf.read(min(corpus.glob("eval/music/*")), len(talk))[0]
-    mix = talk + music / music.std() * 10 ** (MUSIC_DB / 20)
-    return 0.8 * mix / np.abs(mix).max()
+NAMES = "Host", "Guest", "Reporter", "Caller", "Producer"
 
 
-def main() -> int:
+def settle(window: Window) -> None:
+    while True:
+        pause = QEventLoop()
+        QTimer.singleShot(200, pause.quit)
+        pause.exec()
+        if not window.busy:
+            return
+
+
+def clean_up_an_episode(window: Window) -> None:
+    for lane, name in zip(window.document.speakers.lanes, NAMES, strict=False):
+        window.editors.turns.rename(lane, name)
+    window.document.stems.set_values({"background_db": -12.0})
+    window.commands["next"].trigger()
+    start_s = max(window.timeline.playhead_s - 50, 0)
+    window.timeline.show_span(start_s, start_s + 120)
+
+
+def edit_a_melody(window: Window) -> None:
+    window.document.pitch.set_values({"tempo_bpm": 100.0, "grid": "1/16"})
+    settle(window)
+    window.timeline.show_span(0, 9.6)
+    window.editors.notes.select(window.editors.notes.within(3.9, 5.0))
+
+
+def correct_a_contour(window: Window) -> None:
+    window.timeline.set_mode("pitch")
+    window.timeline.select(1.3, 1.5)
+    window.commands["octave_up"].trigger()
+    window.timeline.show_span(0.95, 1.85)
+    window.panel.setCurrentWidget(window.panel.corrections)
+
+
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("corpus", type=Path)
-    parser.add_argument("picture")
+    for name in ("talk", "sung", "folder"):
+        parser.add_argument(name, type=Path)
     options = parser.parse_args()
-    os.environ.update(QT_QPA_PLATFORM="offscreen", QT_SCALE_FACTOR="2")
+    os.environ.setdefault("QT_QPA_PLATFORM", "xcb" if "DISPLAY" in os.environ else "offscreen")
+    app.prepare(QApplication([]))
     with tempfile.TemporaryDirectory() as folder:
-        sf.write(file := f"{folder}/dialogue.wav", recording(options.corpus), RATE)
-        return unbraid(["edit", file, "--screenshot", options.picture])
+        window = Window(QSettings(f"{folder}/editor.ini", QSettings.Format.IniFormat), Path(folder))
+        window.set_theme(DARK)
+        app.start(window)
+        window.show()
+        episode = Path(shutil.copy(options.talk, f"{folder}/episode{options.talk.suffix}"))
+        for picture, recording, work in (
+            ("editor", episode, clean_up_an_episode),
+            ("editor-notes", options.sung, edit_a_melody),
+            ("editor-pitch", options.sung, correct_a_contour),
+        ):
+            window.document.open(recording.absolute())
+            settle(window)
+            work(window)
+            settle(window)
+            window.grab().save(str(options.folder / f"{picture}.png"))
+        window.leave()
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    main()

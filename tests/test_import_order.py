@@ -27,7 +27,7 @@ ORDERS = {
         "processors",
         "learn evaluate",  # a batch first learns who speaks in a recording
         "batch live editor_link",
-        "vst3",
+        "project vst3",
         "cli ui",
         "*",
     ],

@@ -2,54 +2,51 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Signal
-from PySide6.QtWidgets import QFileDialog, QInputDialog, QWidget
+from PySide6.QtCore import QObject, QSettings, Signal
+from PySide6.QtWidgets import QFileDialog, QWidget
 
 from unbraid.dsp.errors import UnbraidError
-from unbraid.dsp.pitch.model import FRAME_RATE, Voice
+from unbraid.dsp.pitch.model import Voice
+from unbraid.dsp.speakers.model import MOST_SPEAKERS
 from unbraid.files.models import load_model, save_model
-from unbraid.ui.kit.units import voice_names
-from unbraid.ui.kit.widgets import Button, ask
+from unbraid.project.export import Export
+from unbraid.project.file import SUFFIX
+from unbraid.tracks.tracks import voice_names
+from unbraid.ui.kit.widgets import Button, ask, ask_name
 from unbraid.ui.panels.exporting import ExportDialog
-from unbraid.ui.state.document import Document, frames_of
-from unbraid.ui.timeline.timeline import Timeline
-from unbraid.ui.work import export
-from unbraid.ui.work.corrections import Correction
-from unbraid.ui.work.export import Export
-from unbraid.ui.work.session import SUFFIX
+from unbraid.ui.state.document import Document
+from unbraid.ui.state.recovery import Recovery, recording_name
+from unbraid.ui.work import files
+from unbraid.ui.work.files import Request
 
 _VOICES = "Voices (*.npz);;All files (*)"
 _SOUNDS = "wav flac mp3 m4a aac ogg opus aif aiff caf mp4 mkv mov webm"
-_OPENABLE = f"Recordings and corrections (*.{' *.'.join(_SOUNDS.split())} *{SUFFIX});;All files (*)"
+_PATTERNS = " ".join(f"*.{suffix}" for suffix in _SOUNDS.split())
+_RECORDINGS = f"Recordings ({_PATTERNS});;All files (*)"
+_OPENABLE = f"Recordings and corrections ({_PATTERNS} *{SUFFIX});;All files (*)"
 
 
 class Actions(QObject):
     exported = Signal(float)  # the share that is done
     saved = Signal(object)
 
-    def __init__(self, window: QWidget, document: Document, timeline: Timeline) -> None:
+    def __init__(self, window: QWidget, document: Document, preferences: QSettings) -> None:
         super().__init__(window)
-        self._window, self._document, self._timeline = window, document, timeline
+        self._window, self._document, self._preferences = window, document, preferences
         self._export_folder: Path | None = None
-
-    @property
-    def frames(self) -> range | None:
-        """The selection. One that ends with the recording takes in its very last sample."""
-        if not self._timeline.selection:
-            return None
-        frames = frames_of(*self._timeline.selection)
-        whole = frames_of(0, self._document.duration_s)
-        return range(frames.start, frames.stop + 2 * (frames.stop >= whole.stop))
+        document.mislaid.connect(self._locate)
 
     def browse(self) -> None:
-        source = self._document.source
-        near = str(source.recording.parent) if source else ""
+        recording = self._document.recording
+        near = str(recording.path.parent) if recording else ""
         if name := QFileDialog.getOpenFileName(self._window, "Open", near, _OPENABLE)[0]:
             self.open(Path(name))
 
-    def open(self, path: Path) -> None:
+    def open(self, path: Path | Request) -> None:
         self.keeping_work(lambda: self._document.open(path))
 
     def keeping_work(self, then: Callable[[], object], may_cancel: bool = True) -> None:
@@ -64,12 +61,17 @@ class Actions(QObject):
 
         answers: dict[Button, Callable[[], object] | None] = {Button.Save: save}
         answers |= {Button.Discard: then} | ({Button.Cancel: None} if may_cancel else {})
-        ask(self._window, "Save your corrections?", "They will be lost if you do not.", answers)
+        ask(
+            self._window,
+            "Save your corrections?",
+            "They will be lost if you do not, and so will the settings.",
+            answers,
+        )
 
     def save(self, elsewhere: bool = False) -> bool:
-        document, path = self._document, self._document.session_path
-        if document.source and (elsewhere or not path):
-            start = str(path or document.source.recording.with_suffix(SUFFIX))
+        document, path = self._document, self._document.project_path
+        if document.recording and (elsewhere or not path):
+            start = str(path or document.recording.path.with_suffix(SUFFIX))
             kinds = f"Corrections (*{SUFFIX})"
             name = QFileDialog.getSaveFileName(self._window, "Save Corrections", start, kinds)[0]
             path = Path(name if name.lower().endswith(SUFFIX) else name + SUFFIX) if name else None
@@ -81,62 +83,89 @@ class Actions(QObject):
             self.saved.emit(path)
         return not document.unsaved
 
-    def correct(self, silenced: int | None) -> None:
-        document = self._document
-        if frames := self.frames:
-            text = "Swap Voices" if silenced is None else f"Silence Voice {silenced + 1}"
-            document.correct(text, Correction(frames.start, frames.stop, silenced))
-            if (stems := document.stems.now) and not stems.voices:
-                document.noticed.emit("Corrected the pitch. These stems do not part the voices.")
-
     def learn(self, voice: int) -> None:
-        if frames := self.frames:
-            usual = voice_names(self._document.edits.voices)[voice]
+        if frames := self._document.selected_frames:
+            usual = voice_names(known.name for known in self._document.edits.voices)[voice]
             question = "Who speaks alone in this range? Their MIDI track gets the name."
-            name, agreed = QInputDialog.getText(self._window, "Learn a Voice", question, text=usual)
-            if agreed:
-                self._document.learn(voice, frames, name.strip() or usual)
+            ask_name(self._window, question, usual, partial(self._document.learn, voice, frames))
 
     def load_voices(self) -> None:
-        title = "Load One or Two Voices"
-        names = QFileDialog.getOpenFileNames(self._window, title, "", _VOICES)[0]
+        names = QFileDialog.getOpenFileNames(self._window, "Load Voices", "", _VOICES)[0]
+        plan = self._document.analyser.plan
+        most = MOST_SPEAKERS if plan and plan.survey else 2
         with self._reporting("Cannot load these voices"):
-            if len(names) > 2:
-                raise UnbraidError(f"there are {len(names)} of them: choose one or two")
+            if len(names) > most:
+                raise UnbraidError(f"there are {len(names)} of them: choose at most {most}")
             if voices := tuple(load_model(Voice, name) for name in names):
                 self._document.use_voices("Load Voices", voices)
 
     def save_voices(self) -> None:
-        for number, voice in enumerate(self._document.edits.voices, 1):
+        for number, voice in enumerate(self._document.voices, 1):
             title, start = f"Save the Voice of {voice.name}", f"voice{number}.npz"
             if name := QFileDialog.getSaveFileName(self._window, title, start, _VOICES)[0]:
                 with self._reporting("Cannot save the voice"):
                     save_model(voice, name)
 
-    def offer(self, gains: tuple[float, ...] = ()) -> Export | None:
-        cache, frames = self._document.cache, self.frames
-        if frames and len(frames) > self._document.duration_s * FRAME_RATE:
-            frames = None
-        return Export(cache, frames, gains) if cache else None
+    def offer_recovery(self, recovery: Recovery) -> None:
+        """Offer the work that a crash left unsaved. Ignore keeps it for the next start."""
+        if copy := recovery.left_behind():
+            answers = {
+                Button.Open: lambda: self._document.open(Request(copy, recovered=True)),
+                Button.Discard: lambda: recovery.discard(copy),
+                Button.Ignore: lambda: recovery.release(copy),
+            }
+            text = f"The editor stopped before your work on {recording_name(copy)} was saved."
+            ask(self._window, "Recover your unsaved work?", text, answers)
 
-    def export(self, gains: tuple[float, ...]) -> None:
-        if offer := self.offer(gains):
+    def export(self, mode: str, muting: bool) -> None:
+        if offer := self._document.export():
             folder = self._export_folder or offer.cache.recording.parent
-            dialog = ExportDialog(offer, folder, self._window)
-            dialog.ordered.connect(
-                lambda order, files: self._write(order, files, dialog.place.folder)
-            )
+            dialog = ExportDialog(offer, folder, self._preferences, mode, self._window)
+            dialog.remark.setText("Faders apply, but not mute or solo." * muting)
+            dialog.ordered.connect(self._write)
             dialog.open()
 
+    def save_midi(self) -> None:
+        if not (export := self._document.export()):
+            return
+        (ending,) = export.endings("midi")
+        start = str(export.cache.recording.with_name(export.name + ending))
+        if name := QFileDialog.getSaveFileName(self._window, "Save MIDI", start, "MIDI (*.mid)")[0]:
+            path = Path(name if name.lower().endswith((".mid", ".midi")) else f"{name}.mid")
+            self._document.quick.start(
+                "save midi",
+                files.write_files,
+                export,
+                {ending: path},
+                on_done=lambda: self._document.noticed.emit(f"Saved {path}"),
+            )
+
     def cancel(self) -> None:
-        """Whichever job the status bar shows."""
-        document = self._document
-        if name := next((name for name in ("export", "learn") if document.slow.busy(name)), None):
-            document.slow.cancel(name)
-        elif document.analyser.running:
+        """Whichever operation the status bar shows."""
+        document, slow, quick = self._document, self._document.slow, self._document.quick
+        for worker, name in (
+            (slow, "export"),
+            (slow, "learn"),
+            (quick, "drag"),
+            (slow, "speakers"),
+        ):
+            if worker.busy(name):
+                worker.cancel(name)
+                return
+        if document.analyser.running:
             document.analyser.cancel()
         else:
-            document.quick.cancel("open")
+            quick.cancel("open")
+
+    def _locate(self, request: Request, missing: Path) -> None:
+        def browse() -> None:
+            near, title = str(request.path.parent), f"Find {missing.name}"
+            if name := QFileDialog.getOpenFileName(self._window, title, near, _RECORDINGS)[0]:
+                self._document.open(replace(request, moved_to=Path(name)))
+
+        text = f"It is no longer at {missing}. Open it where it is now, and the corrections follow."
+        answers = {Button.Open: browse, Button.Cancel: None}
+        ask(self._window, f"Where is {missing.name}?", text, answers)
 
     @contextmanager
     def _reporting(self, title: str) -> Iterator[None]:
@@ -145,9 +174,9 @@ class Actions(QObject):
         except UnbraidError as error:
             self._document.failed.emit(title, str(error))
 
-    def _write(self, order: Export, files: dict[str, list[Path]], folder: Path) -> None:
+    def _write(self, order: Export, endings: list[str], folder: Path) -> None:
         document, self._export_folder = self._document, folder
-        if not (document.source and document.analyser.complete and order.cache == document.cache):
+        if not (document.analyser.complete and order.cache == document.cache):
             document.failed.emit("Nothing was exported", "the analysis has changed: export again")
             return
 
@@ -160,10 +189,10 @@ class Actions(QObject):
         self.exported.emit(0)
         document.slow.start(
             "export",
-            export.write,
+            files.write_export,
             order,
-            files,
-            document.source.sound,
+            endings,
+            folder,
             on_news=show,
             on_error=lambda reason: document.failed.emit("Cannot export", reason),
         )

@@ -7,7 +7,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from PySide6.QtCore import QEventLoop, QSettings, QTimer, qInstallMessageHandler
+from PySide6.QtCore import QEventLoop, QSettings, QStandardPaths, QTimer, qInstallMessageHandler
+from PySide6.QtGui import QFontDatabase, QFontInfo
 from PySide6.QtWidgets import QApplication
 
 from unbraid.config.preset import DEFAULTS
@@ -16,13 +17,18 @@ from unbraid.dsp.pitch.model import Voice
 from unbraid.editor_link.panel_link import PanelLink
 from unbraid.files.atomic import replacing
 from unbraid.files.models import load_model
+from unbraid.project.choices import Choice
+from unbraid.project.file import Edits
 from unbraid.ui.hosting import Hosting
 from unbraid.ui.kit.theme import THEMES
 from unbraid.ui.window import Window
-from unbraid.ui.work.session import Choice, Edits
+from unbraid.ui.work.processors import TALK
 
-_STEMS = "two-voices-music"
 _PREFERENCES_FORMAT = 1
+_SCRIPTS = [
+    QFontDatabase.WritingSystem[name]
+    for name in ("SimplifiedChinese", "TraditionalChinese", "Japanese", "Korean")
+]
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -34,12 +40,17 @@ def main(arguments: list[str] | None = None) -> int:
         if options.screenshot:
             _take_screenshot(options)
             return 0
-        window = _window(QSettings("unbraid", "editor"), options, link)
+        data = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.GenericDataLocation)
+        window = _window(
+            QSettings("unbraid", "editor"), Path(data, "unbraid", "unsaved"), options, link
+        )
     except UnbraidError as error:
         print(f"error: {error}", file=sys.stderr)
         return 1
     window.document.opened.connect(window.transport.warm_up)
-    signal.signal(signal.SIGTERM, lambda *_: QTimer.singleShot(0, window.leave))
+    if not link:
+        window.do.offer_recovery(window.recovery)
+    signal.signal(signal.SIGTERM, lambda *_: QTimer.singleShot(0, lambda: window.leave(True)))
     signal.signal(signal.SIGINT, lambda *_: link or QTimer.singleShot(0, window.close))
     pulse = QTimer(interval=200)
     pulse.timeout.connect(lambda: None)  # Python sees a signal only while Python runs
@@ -54,7 +65,10 @@ def prepare(application: QApplication) -> None:
     font = application.font()
     if font.family().startswith("DejaVu") or font.family() == "Sans Serif":  # it runs very wide
         font.setPointSizeF(min(font.pointSizeF(), 9))
-        application.setFont(font)
+    # Qt's own fallback can pass over a font that has these scripts, and then draws boxes.
+    others = (family for script in _SCRIPTS for family in QFontDatabase.families(script)[:2])
+    font.setFamilies(list(dict.fromkeys([QFontInfo(font).family(), *others])))
+    application.setFont(font)
 
 
 def start(window: Window, link: PanelLink | None = None, silent: bool = False) -> None:
@@ -65,16 +79,24 @@ def start(window: Window, link: PanelLink | None = None, silent: bool = False) -
         hosting.ended.connect(lambda: window.do.keeping_work(window.leave, may_cancel=False))
         window.closed.connect(hosting.close)
         window.commands["live"].setChecked(not silent)
-    if kind != "pitch":
+    if kind == "pitch":
+        document.stems.choose(None)
+    elif kind == "stems":
         document.pitch.choose(Choice(DEFAULTS["pitch"]))
-    if kind != "stems":
-        document.stems.choose(None if link else Choice(_STEMS))
+    else:
+        document.choose_material(TALK)
+        document.chooses_presets = True
 
 
-def _window(preferences: QSettings, options: argparse.Namespace, link: PanelLink | None) -> Window:
+def _window(
+    preferences: QSettings,
+    recovery_folder: Path,
+    options: argparse.Namespace,
+    link: PanelLink | None,
+) -> Window:
     voices = tuple(load_model(Voice, path) for path in options.voice)
     preferences.setValue("format", _PREFERENCES_FORMAT)
-    window = Window(preferences)
+    window = Window(preferences, recovery_folder)
     if options.theme:
         window.set_theme(THEMES[options.theme])
     window.document.start_with(Edits(voices=voices))
@@ -93,8 +115,9 @@ def _take_screenshot(options: argparse.Namespace) -> None:
     qInstallMessageHandler(lambda *_: None)  # offscreen, Qt remarks on what it has no need of
     with tempfile.TemporaryDirectory() as folder:
         preferences = QSettings(f"{folder}/editor.ini", QSettings.Format.IniFormat)
-        window, failures = _window(preferences, options, None), []
+        window, failures = _window(preferences, Path(folder), options, None), []
         window.document.failed.connect(lambda _, reason: failures.append(reason))
+        window.document.mislaid.connect(lambda _, path: failures.append(f"{path} is missing"))
         try:
             while window.busy and not failures:
                 pause = QEventLoop()

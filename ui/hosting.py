@@ -13,10 +13,10 @@ from unbraid.editor_link.messages import (
 )
 from unbraid.editor_link.panel_link import PanelLink
 from unbraid.files.models import save_model
+from unbraid.project.choices import Description
 from unbraid.tracks.tracks import voice_names
 from unbraid.ui.panels.live import LiveView
 from unbraid.ui.state.document import Document
-from unbraid.ui.work.processors import Description
 
 _POLL_MS = 30
 

@@ -1,6 +1,5 @@
 """The main window: lays the parts out, and connects them."""
 
-from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -12,17 +11,19 @@ from PySide6.QtWidgets import (
     QApplication,
     QGridLayout,
     QMainWindow,
+    QMessageBox,
     QStackedWidget,
     QWidget,
 )
 
 from unbraid.ui.actions import Actions
 from unbraid.ui.commands import Commands
+from unbraid.ui.editing import Editing, Effect
 from unbraid.ui.kit import theme
 from unbraid.ui.kit.icons import icon, logo
 from unbraid.ui.kit.units import clock, sentence
 from unbraid.ui.kit.widgets import Button, ask, dropped_paths, label
-from unbraid.ui.panels.exporting import MidiGrip
+from unbraid.ui.panels.grips import MidiGrip, StemsGrip
 from unbraid.ui.panels.live import LiveView
 from unbraid.ui.panels.mixer import Mixer
 from unbraid.ui.panels.render_queue import QueueDialog
@@ -31,28 +32,39 @@ from unbraid.ui.panels.status import Status
 from unbraid.ui.panels.transport import Transport
 from unbraid.ui.panels.welcome import Recent, Welcome
 from unbraid.ui.state.document import Document
+from unbraid.ui.state.editors import Editors
+from unbraid.ui.state.recovery import Recovery
 from unbraid.ui.state.worker import Worker
-from unbraid.ui.timeline.timeline import Timeline
+from unbraid.ui.timeline.timeline import MODES, Timeline
+from unbraid.ui.work.files import Request
 
 
 class Window(QMainWindow):
     closed = Signal()
 
-    def __init__(self, preferences: QSettings) -> None:
+    def __init__(self, preferences: QSettings, recovery_folder: Path) -> None:
         super().__init__()
         self.setAcceptDrops(True)
         self._preferences, self._recent, self._leaving = preferences, Recent(preferences), False
+        self._keeps_copy = False
         self.document = document = Document(self)
-        self.sound = Worker(self)
-        self.timeline, self.live = Timeline(document), LiveView(document, self.sound)
+        self.sound, self.editors = Worker(self), Editors.of(document)
+        self.recovery = Recovery(document, recovery_folder)
+        self.timeline, self.live = Timeline(document, self.editors), LiveView(document, self.sound)
         self.welcome, self.panel = Welcome(self._recent.paths), Panel(document)
-        self.do = Actions(self, document, self.timeline)
-        self.grip = MidiGrip(document, self.do.offer)
-        self.mixer = Mixer(document, self.grip)
+        self.do, self.mixer = (
+            Actions(self, document, preferences),
+            Mixer(document, self.timeline.rack),
+        )
+        self.midi_grip = MidiGrip(document)
+        self.stems_grip = StemsGrip(
+            document, Path.home() / "unbraid" / "dragged", self.mixer.audible
+        )
         self.transport = Transport(document, self.timeline, self.mixer, self.sound)
         self.queue, self.status = QueueDialog(document, self), Status(document, self.timeline)
         self.clock, self.pages = label("", "clock"), QStackedWidget()
-        self.commands = Commands(self, self.clock)
+        self.commands = Commands(self, self.clock, self.timeline)
+        self.editing = Editing(self, document, self.editors, self.timeline, self.commands)
         self._lay_out()
         self._bind_commands()
         self._connect()
@@ -62,21 +74,22 @@ class Window(QMainWindow):
 
     @property
     def busy(self) -> bool:
-        return self.document.busy or self.timeline.lanes.busy
+        return self.document.busy or self.timeline.busy
 
     def set_theme(self, chosen: theme.Theme) -> None:
         QApplication.setPalette(theme.palette(chosen))
         self.setStyleSheet(theme.style_sheet(chosen, self.document.folder))
         self.setWindowIcon(logo(chosen.voices))
-        self.grip.setIcon(icon("notes", chosen.accent, chosen.faint))
+        self.midi_grip.setIcon(icon("notes", chosen.accent, chosen.faint))
+        self.stems_grip.setIcon(icon("stems", chosen.accent, chosen.faint))
         for part in (self.timeline, self.live, self.welcome, self.mixer, self.commands):
             part.set_theme(chosen)
         self.commands["light"].setChecked(chosen is theme.LIGHT)
         self._refresh()
 
-    def leave(self) -> None:
-        """Close without asking."""
-        self._leaving = True
+    def leave(self, keep_copy: bool = False) -> None:
+        """Close without asking. With `keep_copy`, the next start offers what was unsaved."""
+        self._leaving, self._keeps_copy = True, keep_copy
         self.close()
 
     def closeEvent(self, event: QCloseEvent) -> None:
@@ -86,6 +99,7 @@ class Window(QMainWindow):
             self.queue.close()
             for each in (self.sound, self.queue.worker, self.document):
                 each.close()
+            self.recovery.close(self._keeps_copy)
             self.closed.emit()
             return
         event.ignore()
@@ -107,6 +121,11 @@ class Window(QMainWindow):
         elif paths:
             self.queue.add(paths)
             self.queue.show()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Once a number is entered, the digits and arrows are the timeline's again."""
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and self.timeline.isVisible():
+            self.timeline.plots.setFocus()
 
     def event(self, event: QEvent) -> bool:
         """Space presses the button that has the focus, and otherwise plays."""
@@ -133,32 +152,33 @@ class Window(QMainWindow):
         grid.addWidget(self.pages, 0, 0)
         grid.addWidget(self.mixer, 1, 0)
         grid.addWidget(self.panel, 0, 1, 2, 1)
+        for grip in (self.stems_grip, self.midi_grip):
+            self.mixer.bar.addWidget(grip)
         self.setStatusBar(self.status)
         self.resize(1280, 720)
 
     def _bind_commands(self) -> None:
         do, document, timeline, commands = self.do, self.document, self.timeline, self.commands
-        effects: dict[str, Callable[[], object]] = {
+        effects: dict[str, Effect] = {
             "open": do.browse,
             "save": do.save,
             "save_as": partial(do.save, elsewhere=True),
-            "export": lambda: do.export(self.mixer.faders()),
-            "save_midi": self.grip.save,
+            "export": lambda: do.export(timeline.mode, self.mixer.muting),
+            "save_midi": do.save_midi,
             "queue": self.queue.show,
             "close": self.close,
             "undo": document.history.undo,
             "redo": document.history.redo,
-            "select_all": lambda: timeline.select(0, document.duration_s),
-            "select_none": timeline.select,
-            "swap": partial(do.correct, None),
-            "silence1": partial(do.correct, 0),
-            "silence2": partial(do.correct, 1),
+            "select_all": self._select_all,
+            "select_none": document.selection.clear,
+            **{f"{mode}_mode": partial(timeline.set_mode, mode) for mode in MODES},
+            **self.editing.effects(),
             "learn1": partial(do.learn, 0),
             "learn2": partial(do.learn, 1),
             "load_voices": do.load_voices,
             "save_voices": do.save_voices,
             "forget": partial(document.use_voices, "Forget Voices", ()),
-            "analyse": document.analyse,
+            "analyse": document.analyser.resume,
             "cancel": do.cancel,
             "play": self.transport.toggle,
             "start": lambda: timeline.seek(0),
@@ -172,13 +192,16 @@ class Window(QMainWindow):
             commands[name].triggered.connect(lambda _=False, effect=effect: effect())
         commands["loop"].toggled.connect(self.transport.set_looping)
         commands["live"].toggled.connect(self.transport.pause)
-        commands.recent.aboutToShow.connect(self._list_recent)
-        for name, switch in (("original", self.mixer.original), ("tones", self.mixer.tones)):
+        commands.groups["recent"].aboutToShow.connect(self._list_recent)
+        commands.groups["tracks"].aboutToShow.connect(self._list_tracks)
+        for name, switch in self.mixer.switches.items():
             commands[name].toggled.connect(switch.setChecked)
             switch.toggled.connect(commands[name].setChecked)
         for pushed, name in (
             (self.welcome.open, "open"),
             (self.welcome.listen, "live"),
+            (self.midi_grip, "save_midi"),
+            (self.stems_grip, "export"),
             (self.status.cancel, "cancel"),
             (self.status.resume, "analyse"),
         ):
@@ -187,13 +210,19 @@ class Window(QMainWindow):
     def _connect(self) -> None:
         document = self.document
         document.opened.connect(self._opened)
-        document.failed.connect(lambda title, reason: ask(self, title, sentence(reason)))
+        document.failed.connect(self._complain)
         document.noticed.connect(self.status.notice)
         self.transport.failed.connect(partial(document.failed.emit, "Cannot play"))
         self.transport.moved.connect(self._show_time)
         self.welcome.picked.connect(self.do.open)
         self.do.saved.connect(self._recent.add)
         self.do.exported.connect(self.status.show_export)
+        self.editors.notes.sounded.connect(self.transport.audition)
+        self.panel.corrections.picked.connect(self.timeline.visit)
+        self.mixer.asked_to_rename.connect(self.editing.rename)
+        self.mixer.asked_for_menu.connect(self.editing.offer_menu_for)
+        self.timeline.arranged.connect(self._want_notes)
+        self.mixer.switches["hear_notes"].toggled.connect(self._want_notes)
         for part in (self.panel.pitch, self.panel.stems, self.mixer):
             part.rebuilt.connect(self._order_tabs)
         for signal in (
@@ -204,64 +233,111 @@ class Window(QMainWindow):
             document.quick.changed,
             self.sound.changed,
             self.mixer.rebuilt,
-            self.timeline.selected,
+            self.mixer.changed,
+            document.selection.changed,
+            self.timeline.arranged,
+            self.editors.pitch.candidates_changed,
             self.commands["live"].toggled,
         ):
             signal.connect(self._refresh)
 
     def _refresh(self) -> None:
-        document, commands = self.document, self.commands
-        source, analyser, live = document.source, document.analyser, commands["live"].isChecked()
-        self.pages.setCurrentWidget(
-            self.live if live else self.timeline if source else self.welcome
+        document, commands, mode = self.document, self.commands, self.timeline.mode
+        recording, analyser, live = (
+            document.recording,
+            document.analyser,
+            commands["live"].isChecked(),
         )
-        editing = bool(source) and not live
-        ranged = editing and bool(self.timeline.selection)
-        pair = document.f0_hz.shape[1] == 2
-        for names, enabled in (
-            ("play start loop tones select_all zoom_in zoom_out fit", editing),
-            ("select_none fit_selection silence silence1 learn learn1", ranged),
-            ("swap silence2", ranged and pair),
-            ("learn2", ranged and pair and document.edits.voices),
-            ("forget save_voices", document.edits.voices),
-            ("save save_as", source),
-            ("save_midi", editing and len(document.f0_hz)),
+        self.pages.setCurrentWidget(
+            self.live if live else self.timeline if recording else self.welcome
+        )
+        editing = bool(recording) and not live
+        ranged, voices = editing and document.selection.span, document.results.f0_hz.shape[1]
+        learns = ranged and not (analyser.plan and analyser.plan.survey)
+        commands.enable(
+            ("play start loop tones hear_notes select_all zoom_in zoom_out fit", editing),
+            ("speakers_mode notes_mode pitch_mode", editing),
+            ("alone", editing and (self.mixer.hears("tones") or self.mixer.hears("hear_notes"))),
+            ("select_none", ranged or document.selection.notes),
+            ("fit_selection", ranged),
+            ("learn learn1", learns),
+            ("learn2", learns and voices == 2 and document.edits.voices),
+            ("forget", document.edits.voices),
+            ("save_voices", document.voices),
+            ("save save_as", recording),
+            ("tracks", len(document.sound_tracks) > 1),
+            ("save_midi", editing and len(document.results.f0_hz)),
             ("export", analyser.complete and not document.slow.busy("export")),
-            ("analyse", source and not (analyser.complete or analyser.running)),
+            ("analyse", recording and not (analyser.complete or analyser.running)),
             ("original", editing and self.mixer.strips),
             ("undo", document.history.canUndo()),
             ("redo", document.history.canRedo()),
-        ):
-            for name in names.split():
-                commands[name].setEnabled(bool(enabled))
-        commands["undo"].setText(f"Undo {document.history.undoText()}".strip())
-        commands["redo"].setText(f"Redo {document.history.redoText()}".strip())
+        )
+        self.editing.refresh(editing)
+        commands["undo"].setText(
+            f"Undo: {document.history.undoText()}".replace("&", "&&").strip(": ")
+        )
+        commands["redo"].setText(
+            f"Redo: {document.history.redoText()}".replace("&", "&&").strip(": ")
+        )
+        commands[f"{mode}_mode"].setChecked(True)
         commands.show_playing(self.transport.playing)
-        self.grip.setEnabled(commands["save_midi"].isEnabled())
+        for name, switch in self.mixer.switches.items():
+            switch.setEnabled(commands[name].isEnabled())
+        self.midi_grip.setEnabled(commands["save_midi"].isEnabled())
+        self.stems_grip.setEnabled(editing and analyser.complete and bool(self.mixer.strips))
         self.mixer.set_playable(editing)
+        self.mixer.use_rack(editing and mode == "speakers")
         self.mixer.setVisible(editing or document.stems.hosted)
-        name = source.recording.name.replace("[*]", "[*][*]") + "[*] – " if source else "[*]"
+        name = recording.path.name.replace("[*]", "[*][*]") + "[*] – " if recording else "[*]"
         self.setWindowTitle(f"{name}unbraid")
         self.setWindowModified(document.unsaved)
         self.status.refresh()
         self._show_time()
 
+    def _complain(self, title: str, reason: str) -> None:
+        """One cause may stop several operations, and is told once."""
+        told = (box for box in self.findChildren(QMessageBox) if box.isVisible())
+        if sentence(reason) not in (box.informativeText() for box in told):
+            ask(self, title, sentence(reason))
+
+    def _want_notes(self) -> None:
+        self.document.results.want_notes(
+            self.timeline.mode == "notes" or self.mixer.hears("hear_notes")
+        )
+
+    def _select_all(self) -> None:
+        self.timeline.select(0, self.document.duration_s)
+        if self.timeline.mode == "notes":
+            self.editors.notes.select_all()
+
     def _show_time(self) -> None:
-        self.clock.setEnabled(bool(self.document.source))
+        self.clock.setEnabled(bool(self.document.recording))
         self.clock.setText(f"{clock(self.timeline.playhead_s)} / {clock(self.document.duration_s)}")
 
-    def _opened(self, path: Path) -> None:
-        self._recent.add(path)
+    def _opened(self, request: Request) -> None:
+        if not request.recovered:
+            self._recent.add(request.path)
         self.commands["live"].setChecked(False)
         self._refresh()
         self.timeline.plots.setFocus()
 
     def _list_recent(self) -> None:
-        self.commands.recent.clear()
+        self.commands.groups["recent"].clear()
         for path in self._recent.paths:
-            self.commands.recent.addAction(
+            self.commands.groups["recent"].addAction(
                 str(path).replace("&", "&&"), partial(self.do.open, path)
             )
+
+    def _list_tracks(self) -> None:
+        menu, recording = self.commands.groups["tracks"], self.document.recording
+        menu.clear()
+        for number, text in enumerate(self.document.sound_tracks, 1):
+            if recording:
+                opening = partial(self.do.open, Request(recording.path, number))
+                action = menu.addAction(text.replace("&", "&&"), opening)
+                action.setCheckable(True)
+                action.setChecked(number == recording.track)
 
     def _switch_theme(self) -> None:
         chosen = theme.LIGHT if self.commands["light"].isChecked() else theme.DARK
@@ -276,8 +352,10 @@ class Window(QMainWindow):
         order += [self.timeline.plots, self.live.devices]
         for strip in mixer.strips.values():
             order += [strip.mute, strip.solo, strip.gain.editor]
-        order += [mixer.original, mixer.tones, self.grip]
+        order += [*mixer.switches.values(), self.stems_grip, self.midi_grip]
+        order += [self.panel.tabBar(), self.panel.material]
         for section in (self.panel.stems, self.panel.pitch):
             order += [section.save, section.presets, *(c.editor for c in section.controls.values())]
+        order += [self.panel.corrections.list, self.panel.corrections.remove]
         for first, second in pairwise([*order, self.status.cancel, self.status.resume]):
             self.setTabOrder(first, second)

@@ -27,11 +27,12 @@ class Recording:
         frames: an estimate of its length, or 0 if there is none.
         whole_s: an estimate of the whole input's length, or None.
         blocks: the sound, as (channels, samples). They can be read once.
+        advance: takes the share that is done. Reading `blocks` calls it.
         warnings: what was wrong with the file, as far as it has been read.
     """
 
     def __init__(self, reader: AudioReader, span: Span, advance: Callable[[float], None]) -> None:
-        self.path, self.span, self._advance = reader.path, span, advance
+        self.path, self.span, self.advance = reader.path, span, advance
         self._start = round(span.start_s * reader.rate)
         self._stop = None if span.end_s is None else round(span.end_s * reader.rate)
         end = min((n for n in (reader.frames, self._stop) if n is not None), default=0)
@@ -51,13 +52,13 @@ class Recording:
     def _read(self, reader: AudioReader, until: float) -> Iterator[Floats]:
         done, since = 0, self._fraction
         size = min(_BLOCK_S * reader.rate, _MOST_BLOCK_SAMPLES // reader.channels)
-        self._advance(since)
+        self.advance(since)
         for block in reader.blocks(size, self._start, self._stop):
             yield block
             done += block.shape[1]
             share = min(done / self.frames, 1) if self.frames else 0
             self._fraction = since + (until - since) * share
-            self._advance(self._fraction)
+            self.advance(self._fraction)
         if self._start and not done:
             raise UnbraidError(
                 f"its sound ends before {self.span.start_s:g} s: give an earlier start"

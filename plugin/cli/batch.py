@@ -103,12 +103,16 @@ class Batch:
         """Whether the one result goes to standard output."""
         return self.output == STANDARD
 
+    @property
+    def paths(self) -> list[Path]:
+        return _expanded(self.inputs)
+
     def run(self, job: "Job") -> None:
         """Render, give an account, and exit with 1 if any file failed."""
         from unbraid.batch import render
 
         start_s, end_s = _seconds(self.start or "0"), _seconds(self.end) if self.end else None
-        inputs = _expanded(self.inputs)
+        inputs = self.paths
         self._check_pipes(job, inputs)
         with Pipes(inputs, self.output) as pipes, Bar(not self.quiet) as bar:
             account = _Account(self, bar, pipes)

@@ -20,6 +20,7 @@ from unbraid.cli.batch import (
     batch_command,
     turn_formats,
 )
+from unbraid.cli.projects import analysis_flags, names_projects, render_projects
 from unbraid.config.preset import DEFAULTS
 
 
@@ -46,11 +47,20 @@ def pitch(
     """Track each voice's pitch, and write MIDI and CSV.
 
     Each input gives DIR/<name>.mid and DIR/<name>.pitch.csv. For a whole conversation, with any
-    number of people, use --preset speakers.
+    number of people, use --preset speakers. A .unbraid file from the editor is rendered with its
+    own presets and corrections.
     """
     from unbraid.batch import PitchJob
     from unbraid.processors.pitch_tracker import PitchTracker
 
+    if names_projects(batch):
+        kinds = {"midi": True, "csv": True, "picture": plot, "pitch_tier": pitch_tier}
+        kinds |= {"tones": audition, "rttm": rttm, "textgrid": textgrid, "labels": labels}
+        unusable = analysis_flags(
+            preset != DEFAULTS["pitch"], voices, speakers, from_turns, speaker_model
+        )
+        render_projects(batch, values, kinds, unusable)
+        return
     tracker = PitchTracker(preset, voices=voices or ())
     tracker.update(**checked(PITCH, values))
     batch.run(

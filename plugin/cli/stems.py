@@ -20,6 +20,7 @@ from unbraid.cli.batch import (
     batch_command,
     turn_formats,
 )
+from unbraid.cli.projects import analysis_flags, names_projects, render_projects
 from unbraid.config.preset import DEFAULTS
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.speakers.model import MOST_SPEAKERS
@@ -66,12 +67,27 @@ def stems(
 
     Each input gives DIR/<name>/<stem>.wav. The stems add up to the input, unless a gain is set,
     which scales that stem's file. For a whole conversation, with any number of people, use
-    --preset speakers. The flags from --sensitivity on go with --midi.
+    --preset speakers. The flags from --sensitivity on go with --midi. A .unbraid file from the
+    editor is rendered with its own presets and corrections.
     """
     from unbraid.batch import PitchJob, StemsJob
     from unbraid.processors.pitch_tracker import PitchTracker
     from unbraid.processors.separator import Separator
 
+    if names_projects(batch):
+        kinds = {
+            "stems": not (video and batch.is_piped),
+            "remix": remix,
+            "rttm": rttm,
+            "textgrid": textgrid,
+            "labels": labels,
+        }
+        kinds |= {"midi": midi or plot, "csv": midi or plot, "picture": plot, "video": video}
+        unusable = analysis_flags(
+            preset != DEFAULTS["stems"], voices, speakers, from_turns, speaker_model
+        )
+        render_projects(batch, values, kinds, unusable, only or (), format, bit_depth)
+        return
     separator, voices, tracks = Separator(preset), voices or [], None
     for_tracks = {p.name: values.pop(p.name) for p in PITCH if p.name in values}
     if midi or plot:

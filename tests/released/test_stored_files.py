@@ -15,7 +15,8 @@ from programs import missing
 from unbraid import PitchTracker, Separator, UnbraidError
 from unbraid.batch import PitchJob, StemsJob, render
 from unbraid.cli import main
-from unbraid.ui.work.session import load_session
+from unbraid.project.corrections import Silence, Swap
+from unbraid.project.file import load_project
 from unbraid.vst3.bundle import built_module
 from vst3_host import Host
 
@@ -87,13 +88,12 @@ def test_templates_track_as_they_did():
 
 
 def test_an_editor_file_keeps_its_recording_settings_corrections_and_voices(moved):
-    session = load_session(moved / "talk.unbraid")
+    session = load_project(moved / "talk.unbraid", moved)
     assert session.recording == (moved / "talk.flac").resolve()
     assert (session.pitch.preset, session.stems.preset) == ("two-voices", "two-voices-music")
     assert holds(PitchTracker(**session.pitch.values).values, {"tempo_bpm": 100, "key": "D"})
     assert Separator(session.stems.preset, **session.stems.values).music_db == -12
-    corrections = [(each.start, each.stop, each.silenced) for each in session.edits.corrections]
-    assert corrections == [(20, 100, None), (300, 350, 1)]
+    assert session.edits.corrections == (Swap(20, 100), Silence(300, 350, 1))
     for voice, file in zip(session.edits.voices, ["low.voice", "high.voice"], strict=True):
         assert_is_the_stored_voice(voice, file)
 

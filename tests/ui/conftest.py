@@ -44,8 +44,8 @@ def pytest_pycollect_makemodule(module_path, parent):
 class User:
     """Works a window through the mouse and the keyboard."""
 
-    def __init__(self, window):
-        self.window = window
+    def __init__(self, window, preferences, recovery_folder):
+        self.window, self.preferences, self.recovery_folder = window, preferences, recovery_folder
 
     def wait(self, condition):
         deadline = time.monotonic() + PATIENCE_S
@@ -79,19 +79,58 @@ class User:
         combo.view().setCurrentIndex(combo.model().index(combo.findText(text), 0))
         QtTest.QTest.keyClick(combo.view(), QtCore.Qt.Key.Key_Return)
 
-    def point(self, time_s, key=57):
+    def point(self, time_s, value=57, row="pitch"):
         timeline = self.window.timeline
-        return timeline.plots.mapFromScene(
-            timeline.pitch.view.mapViewToScene(QtCore.QPointF(time_s, key))
-        )
+        view = getattr(timeline, row).view
+        return timeline.plots.mapFromScene(view.mapViewToScene(QtCore.QPointF(time_s, value)))
+
+    def tap(self, point, keys=None, double=False):
+        click = QtTest.QTest.mouseDClick if double else QtTest.QTest.mouseClick
+        plots, left = self.window.timeline.plots.viewport(), QtCore.Qt.MouseButton.LeftButton
+        click(plots, left, keys or QtCore.Qt.KeyboardModifier(0), point)
+        if double:
+            QtTest.QTest.mouseRelease(plots, left, pos=point)
+
+    def drag(self, start, end):
+        plots, left = self.window.timeline.plots.viewport(), QtCore.Qt.MouseButton.LeftButton
+        QtTest.QTest.mousePress(plots, left, pos=start)
+        for share in (1 / 3, 2 / 3, 1):
+            QtTest.QTest.qWait(20)  # pyqtgraph drops moves that come faster
+            QtTest.QTest.mouseMove(plots, start + (end - start) * share)
+        QtTest.QTest.mouseRelease(plots, left, pos=end)
 
     def sweep(self, start_s, end_s):
-        plots, left = self.window.timeline.plots.viewport(), QtCore.Qt.MouseButton.LeftButton
-        QtTest.QTest.mousePress(plots, left, pos=self.point(start_s))
-        for time_s in np.linspace(start_s, end_s, 4)[1:]:
-            QtTest.QTest.qWait(20)  # pyqtgraph drops moves that come faster
-            QtTest.QTest.mouseMove(plots, self.point(time_s))
-        QtTest.QTest.mouseRelease(plots, left, pos=self.point(end_s))
+        self.drag(self.point(start_s), self.point(end_s))
+
+    def pull(self, grip):
+        """Drag from a grip, and return the files that go with the pointer."""
+        urls, left, away = [], QtCore.Qt.MouseButton.LeftButton, QtCore.QPoint(-40, -40)
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(QtGui.QDrag, "exec", lambda drag, _: urls.extend(drag.mimeData().urls()))
+            QtTest.QTest.mousePress(grip, left)
+            QtTest.QTest.mouseMove(grip, away)
+            self.wait(lambda: urls)
+            QtTest.QTest.mouseRelease(grip, left, pos=away)
+        return [Path(url.toLocalFile()) for url in urls]
+
+    def export(self, folder, *toggled, scope=None):
+        """`scope` is 0 for the selection, or -1 for the whole recording."""
+        self.settle()
+        self.press("Ctrl+E")
+        dialog = self.dialog()
+        dialog.place.text.setText(str(folder))
+        for kind in toggled:
+            self.click(dialog.kinds[kind])
+        if scope is not None:
+            self.pick(dialog.scope, dialog.scope.itemText(scope % dialog.scope.count()))
+        self.click(dialog.go)
+        self.settle()
+
+    def reply(self, text):
+        """Answer the question for a name or a number."""
+        box = self.dialog().findChild(QtWidgets.QLineEdit)
+        box.setText(text)  # QTest can type only ASCII
+        QtTest.QTest.keyClick(box, QtCore.Qt.Key.Key_Return)
 
     def drop(self, *paths):
         data, qt = QtCore.QMimeData(), QtCore.Qt
@@ -133,12 +172,16 @@ def new_user(qapp, tmp_path_factory):
     from unbraid.ui import app
     from unbraid.ui.window import Window
 
-    def make(link=None):
-        file = str(tmp_path_factory.mktemp("preferences") / "editor.ini")
-        window = Window(QtCore.QSettings(file, QtCore.QSettings.Format.IniFormat))
+    def make(link=None, recovery_folder=None):
+        folder = tmp_path_factory.mktemp("preferences")
+        preferences = QtCore.QSettings(
+            str(folder / "editor.ini"), QtCore.QSettings.Format.IniFormat
+        )
+        window = Window(preferences, recovery_folder or folder / "unsaved")
+        window.stems_grip.folder = folder / "dragged"
         app.start(window, link)
         window.show()
-        return User(window)
+        return User(window, preferences, folder / "unsaved")
 
     app.prepare(qapp)
     return make
@@ -152,6 +195,8 @@ def regular(new_user, card):
         user = new_user()
         document = user.window.document
         # Synthetic vowels may be taken for music: the limit keeps part of them in the voices.
+        document.choose_material("Two voices at once")
+        user.settle()
         document.stems.set_values({"limit_db": 10.0})
         user.settle()
         user.presets = document.pitch.now, document.stems.now
@@ -165,13 +210,16 @@ def user(regular, dialogue, card):
     """At a window that shows the dialogue, freshly opened with the usual presets."""
     window, document = regular.window, regular.window.document
     card.write_bytes(b"")
+    regular.preferences.remove("export")
+    document.chooses_presets = False
+    window.timeline.set_mode("notes")
     document.pitch.adopt(regular.presets[0])
     document.stems.adopt(regular.presets[1])
     document.open(dialogue)
     regular.settle()
     yield regular
     window.transport.pause()
-    for name in ("loop", "live", "original", "tones"):
+    for name in ("loop", "live", "original", "tones", "hear_notes", "alone"):
         window.commands[name].setChecked(False)
     left_open = []
     while dialog := regular.dialog():

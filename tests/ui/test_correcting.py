@@ -4,24 +4,8 @@ import mido
 import numpy as np
 import pytest
 import soundfile as sf
-from PySide6.QtCore import QPoint, Qt
-from PySide6.QtGui import QDrag
-from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QInputDialog
 
 from signals import vowel
-
-
-def export(user, folder, *more, whole=False):
-    user.press("Ctrl+E")
-    dialog = user.dialog()
-    dialog.place.text.setText(str(folder))
-    for kind in more:
-        user.click(dialog.kinds[kind])
-    if whole:
-        user.pick(dialog.scope, "The whole recording")
-    user.click(dialog.go)
-    user.settle()
 
 
 def stems_in(folder):
@@ -39,19 +23,21 @@ def notes_in(path):
 
 
 def drawn(document):
-    return sorted((voice, round(at, 2), key) for voice, at, _, key, _ in document.notes.tolist())
+    return sorted(
+        (voice, round(at, 2), key) for voice, at, _, key, *_ in document.results.notes.tolist()
+    )
 
 
 def test_swapping_and_silencing_reach_the_midi_the_csv_and_the_stems(user, tmp_path):
     document = user.window.document
-    export(user, tmp_path / "before")
-    f0_hz = document.f0_hz.copy()
+    user.export(tmp_path / "before")
+    f0_hz = document.results.f0_hz.copy()
     user.sweep(0.1, 1.2)
     user.press("S")
     loud = int(f0_hz[280].argmax())
     user.sweep(2.4, 3.45)
     user.press(str(loud + 1))
-    export(user, tmp_path / "after", "csv", whole=True)
+    user.export(tmp_path / "after", "csv", scope=-1)
 
     before, after = stems_in(tmp_path / "before"), stems_in(tmp_path / "after")
     swapped, same, silenced = slice(2000, 19_000), slice(20_000, 38_000), slice(39_000, 55_000)
@@ -71,21 +57,21 @@ def test_swapping_and_silencing_reach_the_midi_the_csv_and_the_stems(user, tmp_p
 
 def test_undo_and_redo(user):
     document = user.window.document
-    original = document.f0_hz.copy()
+    original = document.results.f0_hz.copy()
     user.press("Ctrl+A")
     user.click(user.window.commands.buttons["swap"])
-    assert np.array_equal(document.f0_hz, original[:, ::-1])
+    assert np.array_equal(document.results.f0_hz, original[:, ::-1])
     assert user.window.isWindowModified()
     user.press("Ctrl+Z")
-    assert np.array_equal(document.f0_hz, original)
+    assert np.array_equal(document.results.f0_hz, original)
     assert not user.window.isWindowModified()
     user.press("Ctrl+Shift+Z")
-    assert np.array_equal(document.f0_hz, original[:, ::-1])
+    assert np.array_equal(document.results.f0_hz, original[:, ::-1])
 
 
 def test_a_range_is_exported_alone_and_nothing_is_replaced_unasked(user, tmp_path, dialogue):
     user.window.timeline.select(1, 2.5)
-    export(user, tmp_path, "remix", "picture")
+    user.export(tmp_path, "remix", "picture")
     stems, wanted = stems_in(tmp_path), sf.read(dialogue)[0][16_000:40_000]
     assert stems.pop("remix") == pytest.approx(wanted, abs=1e-6)
     assert sum(stems.values()) == pytest.approx(wanted, abs=1e-6)
@@ -94,20 +80,21 @@ def test_a_range_is_exported_alone_and_nothing_is_replaced_unasked(user, tmp_pat
     assert mido.MidiFile(midi).length == pytest.approx(1.5, abs=0.02)
 
     midi.write_text("mine")
-    export(user, tmp_path)
+    user.export(tmp_path)
     assert midi.name in user.answer("No")
     user.dialog().reject()
     assert midi.read_text() == "mine"
 
 
-def test_the_midi_is_dragged_out_as_a_file(user, monkeypatch):
-    grip, dragged = user.window.grip, []
-    monkeypatch.setattr(QDrag, "exec", lambda drag, _: dragged.extend(drag.mimeData().urls()))
-    QTest.mousePress(grip, Qt.MouseButton.LeftButton)
-    QTest.mouseMove(grip, QPoint(-40, -40))
-    user.wait(lambda: dragged)
-    QTest.mouseRelease(grip, Qt.MouseButton.LeftButton, pos=QPoint(-40, -40))
-    assert notes_in(dragged[0].toLocalFile()) == drawn(user.window.document) != []
+def test_the_midi_and_the_stems_that_are_heard_are_dragged_out_as_files(user, dialogue):
+    window = user.window
+    (midi,) = user.pull(window.midi_grip)
+    assert notes_in(midi) == drawn(window.document) != []
+    stems = user.pull(window.stems_grip)
+    assert sum(sf.read(path)[0] for path in stems) == pytest.approx(sf.read(dialogue)[0], abs=1e-6)
+    assert not stems[0].is_relative_to(window.document.folder)  # which goes with the window
+    user.click(window.mixer.strips["voice2"].solo)
+    assert [path.name for path in user.pull(window.stems_grip)] == [f"{dialogue.stem} voice2.wav"]
 
 
 def test_corrections_and_settings_are_saved_and_reopened(user, choose_file, tmp_path, dialogue):
@@ -116,18 +103,19 @@ def test_corrections_and_settings_are_saved_and_reopened(user, choose_file, tmp_
     user.press("S")
     user.pick(user.window.panel.pitch.controls["scale"].editor, "blues")
     user.settle()
-    f0_hz, notes = document.f0_hz.copy(), drawn(document)
+    f0_hz, notes = document.results.f0_hz.copy(), drawn(document)
     choose_file(tmp_path / "work")
     user.press("Ctrl+S")
     assert not user.window.isWindowModified()
 
     user.pick(user.window.panel.pitch.controls["scale"].editor, "major")
     user.drop(dialogue)
+    user.answer("Discard")
     user.settle()
-    assert not np.array_equal(document.f0_hz, f0_hz)
+    assert not np.array_equal(document.results.f0_hz, f0_hz)
     user.drop(tmp_path / "work.unbraid")
     user.settle()
-    assert np.array_equal(document.f0_hz, f0_hz)
+    assert np.array_equal(document.results.f0_hz, f0_hz)
     assert drawn(document) == notes
     assert user.window.panel.pitch.controls["scale"].editor.currentText() == "blues"
 
@@ -153,27 +141,26 @@ def test_unsaved_corrections_are_asked_about_before_closing_or_opening(
     assert not window.document.edits.corrections
 
 
-def test_a_voice_is_learned_from_a_range_and_tracked_again(
-    user, monkeypatch, tmp_path, choose_file
-):
+def test_a_voice_is_learned_from_a_range_and_tracked_again(user, tmp_path, choose_file):
     document = user.window.document
-    monkeypatch.setattr(QInputDialog, "getText", lambda *_, text: ("Åsa <i>", True))
     sf.write(tmp_path / "alone.wav", vowel([170, 220, 180, 210], 5), 16_000)
     user.drop(tmp_path / "alone.wav")
     user.settle()
     user.sweep(1, 1.5)
     user.press("Ctrl+1")
+    user.reply("Åsa <i>")
     assert "Too little speech" in user.answer()
 
     old = document.cache.contours
     user.press("Ctrl+A")
     user.press("Ctrl+1")
+    user.reply("Åsa <i>")
     user.settle()
     assert document.cache.contours != old
-    assert (document.f0_hz[:, 0] > 0).mean() > 0.8
+    assert (document.results.f0_hz[:, 0] > 0).mean() > 0.8
     assert user.window.mixer.strips["voice1"].title.text() == "Åsa <i>"
     choose_file(tmp_path / "named.mid")
-    user.click(user.window.grip)
+    user.click(user.window.midi_grip)
     user.settle()
     assert mido.MidiFile(tmp_path / "named.mid", charset="utf-8").tracks[0].name == "Åsa <i>"
 

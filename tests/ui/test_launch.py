@@ -12,8 +12,9 @@ from PySide6.QtGui import QColor, QImage
 
 import unbraid
 from unbraid.cli import main
+from unbraid.project.choices import Choice
+from unbraid.project.file import Edits, Project, save_project
 from unbraid.ui.kit.theme import DARK
-from unbraid.ui.work.session import Choice, Edits, Session, save_session
 
 PATIENCE_S = 300
 X_PACKAGES = "xvfb xdotool libxcb-cursor0 libxcb-icccm4 libxcb-keysyms1 libxkbcommon-x11-0"
@@ -24,6 +25,7 @@ def headless(monkeypatch, tmp_path):
     for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))
     monkeypatch.setenv("TMPDIR", str(tmp_path))
 
 
@@ -44,8 +46,8 @@ def xdotool(*words):
 
 
 def test_screenshot_analyses_saves_the_window_and_leaves_nothing(headless, dialogue, tmp_path):
-    session = Session(dialogue, dialogue.stat().st_size, Choice("two-voices"), None, Edits())
-    save_session(session, saved := tmp_path / "work.unbraid")
+    project = Project(dialogue, dialogue.stat().st_size, Choice("two-voices"), None, Edits())
+    save_project(project, saved := tmp_path / "work.unbraid")
     assert main(["edit", str(saved), "--screenshot", str(tmp_path / "shot.png")]) == 0
     assert not [path for path in tmp_path.iterdir() if path.is_dir()]  # scratch, or preferences
     image = QImage(str(tmp_path / "shot.png"))
@@ -73,7 +75,7 @@ def test_show_editor_on_a_real_display_sets_the_processor_and_returns(xvfb):
     shown.start()
     window = xdotool("search", "--sync", "--onlyvisible", "--name", "^unbraid$")
     xdotool("windowfocus", "--sync", window)
-    xdotool("key", *["Tab"] * 5)  # past Go live, the stems preset, Save and the pitch preset
+    xdotool("key", *["Tab"] * 6)  # past Go live, the tabs, the presets and Save
     xdotool("type", "0.9")
     xdotool("key", "Return")
     deadline = time.monotonic() + PATIENCE_S

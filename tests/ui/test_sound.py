@@ -19,7 +19,7 @@ def play_to_the_end(user, card, start_s):
 
 def test_solo_gain_and_the_original_are_what_is_heard(user, card, dialogue):
     window = user.window
-    voice = int(window.document.f0_hz[280].argmax())
+    voice = int(window.document.results.f0_hz[280].argmax())
     strip = window.mixer.strips[f"voice{voice + 1}"]
     user.type(strip.gain.editor, "-6")
     user.click(strip.solo)

@@ -24,11 +24,11 @@ def test_contours_and_notes_are_drawn_where_they_are_in_their_voices_colour(user
     window, document = user.window, user.window.document
     window.set_theme(theme)
     for frame in (80, 280):
-        voice = document.f0_hz[frame].argmax()
-        key = key_of(document.f0_hz[frame, voice])
+        voice = document.results.f0_hz[frame].argmax()
+        key = key_of(document.results.f0_hz[frame, voice])
         assert near(colour_at(user, window.timeline.pitch, frame / 100, key), theme.voices[voice])
-    longest = (document.notes["end_s"] - document.notes["start_s"]).argmax()
-    voice, start_s, end_s, key, _ = document.notes[longest].tolist()
+    longest = (document.results.notes["end_s"] - document.results.notes["start_s"]).argmax()
+    voice, start_s, end_s, key, *_ = document.results.notes[longest].tolist()
     middle_s = (start_s + end_s) / 2
     assert near(colour_at(user, window.timeline.roll, middle_s, key), theme.voices[voice])
 
@@ -36,11 +36,11 @@ def test_contours_and_notes_are_drawn_where_they_are_in_their_voices_colour(user
 def test_dragging_selects_and_clicking_elsewhere_moves_the_playhead(user):
     timeline = user.window.timeline
     user.sweep(2, 1)
-    assert timeline.selection == pytest.approx((1, 2), abs=0.02)
-    user.sweep(timeline.selection[1], 2.5)  # by its edge
-    assert timeline.selection == pytest.approx((1, 2.5), abs=0.02)
+    assert user.window.document.selection.span == pytest.approx((1, 2), abs=0.02)
+    user.sweep(user.window.document.selection.span[1], 2.5)  # by its edge
+    assert user.window.document.selection.span == pytest.approx((1, 2.5), abs=0.02)
     QTest.mouseClick(timeline.plots.viewport(), Qt.MouseButton.LeftButton, pos=user.point(3))
-    assert timeline.selection is None
+    assert user.window.document.selection.span is None
     assert timeline.playhead_s == pytest.approx(3, abs=0.01)
     assert user.window.clock.text().endswith("/ 0:03.50")
 
@@ -49,14 +49,14 @@ def test_the_keyboard_selects_and_zooms_every_lane(user):
     timeline = user.window.timeline
     for keys in ["Right"] * 10 + ["Shift+Right"] * 10:
         user.press(keys)
-    assert timeline.selection == pytest.approx((0.7, 1.4))
+    assert user.window.document.selection.span == pytest.approx((0.7, 1.4))
     user.press("Z")
     for lane in (timeline.wave, timeline.pitch, timeline.roll):
         assert lane.view.viewRange()[0] == pytest.approx([0.665, 1.435])
     user.press("0")
     assert timeline.span == pytest.approx((0, 3.5))
     user.press("Esc")
-    assert timeline.selection is None
+    assert user.window.document.selection.span is None
 
 
 def test_the_wheel_zooms_about_the_pointer_and_with_shift_pans(user):
@@ -77,7 +77,7 @@ def test_the_wheel_zooms_about_the_pointer_and_with_shift_pans(user):
 def test_the_readout_gives_time_hertz_and_note(user):
     timeline = user.window.timeline
     QTest.qWait(20)
-    QTest.mouseMove(timeline.plots.viewport(), user.point(1.5, key=57))
+    QTest.mouseMove(timeline.plots.viewport(), user.point(1.5, 57))
     time, hz, _, note, _ = timeline.readout.text().split()
     assert (time, note) == ("0:01.50", "A3")
     assert float(hz) == pytest.approx(220, abs=3)

@@ -1,21 +1,23 @@
 import os
 import shutil
 import signal
+from pathlib import Path
 
 import mido
 import numpy as np
 import pytest
 import soundfile as sf
-from PySide6.QtCore import QProcess, Qt
+from PySide6.QtCore import QProcess
 
 import unbraid
 from unbraid.base.parameters import PITCH
+from unbraid.batch.inputs import find_inputs
 
 
 def test_it_shows_what_the_python_api_finds(user, dialogue):
     document, separator = user.window.document, unbraid.Separator("two-voices-music", limit_db=10)
     stems = separator.stems(*sf.read(dialogue, dtype="float32"))
-    assert document.f0_hz == pytest.approx(separator.tracks.f0_hz, abs=0.01)
+    assert document.results.f0_hz == pytest.approx(separator.tracks.f0_hz, abs=0.01)
     shown = document.cache.read_stems(0, 56_000)[:, 0]
     assert np.abs(shown - np.stack(list(stems.values()))).max() < 1e-4
 
@@ -56,33 +58,33 @@ def test_tiny_and_silent_recordings_open(user, tmp_path, samples):
     user.window.grab()
     assert user.window.document.analyser.complete
     assert len(user.window.document.cache.stems) == samples
-    assert not len(user.window.document.notes)
+    assert not len(user.window.document.results.notes)
 
 
 def test_recent_files_are_offered(user, dialogue):
-    menu = user.window.commands.recent
+    menu = user.window.commands.groups["recent"]
     menu.aboutToShow.emit()
     assert menu.actions()[0].text() == str(dialogue).replace("&", "&&")
 
 
 def test_a_note_setting_redraws_without_analysing_again(user):
     document, controls = user.window.document, user.window.panel.pitch.controls
-    tapes = document.cache.contours, document.cache.stems
+    stores = document.cache.contours, document.cache.stems
     user.pick(controls["key"].editor, "F#")
     user.pick(controls["scale"].editor, "major-pentatonic")
     user.settle()
-    assert len(document.notes)
-    assert set(document.notes["key"] % 12) <= {1, 3, 6, 8, 10}
-    assert (document.cache.contours, document.cache.stems) == tapes
+    assert len(document.results.notes)
+    assert set(document.results.notes["key"] % 12) <= {1, 3, 6, 8, 10}
+    assert (document.cache.contours, document.cache.stems) == stores
 
 
 def test_a_tracking_setting_tracks_again_and_keeps_the_stems_and_their_lanes(user):
     document = user.window.document
-    stems, high = document.cache.stems, document.f0_hz[280].argmax()
+    stems, high = document.cache.stems, document.results.f0_hz[280].argmax()
     user.type(user.window.panel.pitch.controls["min_hz"].editor, "180")
     user.settle()
-    assert document.f0_hz[document.f0_hz > 0].min() > 170
-    assert document.f0_hz[280, high] > 0
+    assert document.results.f0_hz[document.results.f0_hz > 0].min() > 170
+    assert document.results.f0_hz[280, high] > 0
     assert document.cache.stems == stems
 
 
@@ -100,7 +102,7 @@ def test_presets_are_chosen_changed_and_saved(user, choose_file, tmp_path):
     user.pick(panel.pitch.presets, "one-voice")
     user.settle()
     assert not window.mixer.strips
-    assert window.document.f0_hz.shape == (351, 1)
+    assert window.document.results.f0_hz.shape == (351, 1)
     user.type(panel.pitch.controls["tempo_bpm"].editor, "90")
     choose_file(tmp_path / "slow.toml")
     user.click(panel.pitch.save)
@@ -119,16 +121,15 @@ def test_presets_are_chosen_changed_and_saved(user, choose_file, tmp_path):
 def test_analysis_is_cancelled_and_resumed(user):
     window, analyser = user.window, user.window.document.analyser
     user.type(window.panel.stems.controls["balance"].editor, "0.5")
-    analyser.restarted.connect(
-        lambda: user.click(window.status.cancel), Qt.ConnectionType.SingleShotConnection
-    )
+    user.wait(lambda: analyser.running)
+    user.click(window.status.cancel)
     user.settle()
     assert not analyser.complete
     assert not window.commands["export"].isEnabled()
     user.click(window.status.resume)
     user.settle()
     assert len(window.document.cache.stems) == 56_000
-    assert len(list(window.document.folder.glob("*.f32"))) == 4  # the older tapes are gone
+    assert len(list(window.document.folder.glob("*.stems"))) == 1  # the older ones are gone
 
 
 def test_a_worker_that_dies_is_reported_and_replaced(user):
@@ -139,8 +140,8 @@ def test_a_worker_that_dies_is_reported_and_replaced(user):
     assert "stopped" in user.answer()
     document.pitch.set_values({"grid": "1/4"})
     user.settle()
-    assert len(document.notes)
-    assert all(document.notes["start_s"] % 0.5 == 0)
+    assert len(document.results.notes)
+    assert all(document.results.notes["start_s"] % 0.5 == 0)
 
 
 def test_the_queue_renders_many_files_and_reports_a_bad_one(user, dialogue, tmp_path):
@@ -176,7 +177,7 @@ def test_tab_reaches_every_control_in_reading_order_and_each_has_a_name(user):
     names = [widget.accessibleName() for widget in visited]
     assert all(names), names
     landmarks = ["Timeline", "Mute voice1", "Tones", "Stems preset", "Sensitivity", "Grid", "Open"]
-    assert [name for name in names if name in landmarks] == landmarks
+    assert [name for name in names if name in landmarks] == landmarks, names
     assert {parameter.label for parameter in PITCH} <= set(names)
 
     mute = window.mixer.strips["music"].mute
@@ -185,3 +186,36 @@ def test_tab_reaches_every_control_in_reading_order_and_each_has_a_name(user):
         user.press("Space")
         assert mute.isChecked() == muted
         assert not window.transport.playing
+
+
+def test_a_focused_number_leaves_the_shortcuts_alone(user):
+    window, box = user.window, user.window.panel.pitch.controls["tempo_bpm"].editor
+    window.timeline.select(1, 2)
+    box.setFocus()
+    user.press("S")
+    assert len(window.document.edits.corrections) == 1
+    user.type(box, "112")
+    assert (box.value(), len(window.document.edits.corrections)) == (112, 1)
+    user.press("1")
+    assert (box.value(), len(window.document.edits.corrections)) == (112, 2)
+
+
+def test_the_highlighted_row_of_a_drop_down_stands_out(user):
+    combo = user.window.panel.pitch.controls["scale"].editor
+    combo.showPopup()
+    view, picture = combo.view(), combo.view().viewport().grab().toImage()
+    rows = (view.visualRect(combo.model().index(row, 0)) for row in (0, 1))
+    chosen, other = (picture.pixelColor(row.right() - 3, row.center().y()) for row in rows)
+    combo.hidePopup()
+    assert abs(chosen.lightness() - other.lightness()) > 90
+
+
+def test_exports_are_remembered_and_not_taken_for_recordings(user, dialogue, tmp_path):
+    recording = shutil.copy(dialogue, tmp_path)
+    user.export(tmp_path, "midi", "tones")
+    assert len(list(tmp_path.rglob("*.wav"))) == 5
+    assert [each.path for each in find_inputs([tmp_path])] == [Path(recording)]
+    user.press("Ctrl+E")
+    ticked = [kind for kind, box in user.dialog().kinds.items() if box.isChecked()]
+    user.dialog().reject()
+    assert ticked == ["stems", "tones"]

@@ -4,14 +4,29 @@ import math
 
 import numpy as np
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QSlider, QWidget
 
 from unbraid.base.parameters import MUTE_DB, Parameter, Value
 from unbraid.ui.kit.widgets import for_tab, row, tip
 
 _STEPS = 1000
+_NUMERALS = "0123456789.,+-"
+_UNDOING = QKeySequence.StandardKey.Undo, QKeySequence.StandardKey.Redo
 _SHORT_UNITS = {"semitones": "st"}
 _FADER = (MUTE_DB, -40, -12, 0, 24), (0, 100, 450, 750, _STEPS)  # dB, and where they lie
+
+
+class NumberBox(QDoubleSpinBox):
+    """It keeps the keys that a number is typed with, and leaves all others to the shortcuts."""
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.ShortcutOverride:
+            letter = event.text() and event.text().isprintable() and event.text() not in _NUMERALS
+            if letter or any(map(event.matches, _UNDOING)):
+                event.ignore()
+                return True
+        return super().event(event)
 
 
 class Control(QWidget):
@@ -58,7 +73,7 @@ class Control(QWidget):
         return True
 
     def _number(self) -> tuple[QDoubleSpinBox, QSlider]:
-        parameter, box = self.parameter, QDoubleSpinBox()
+        parameter, box = self.parameter, NumberBox()
         box.setKeyboardTracking(False)
         span, unit = parameter.maximum - parameter.minimum, parameter.unit
         box.setDecimals(2 if span <= 2 else int(unit in ("dB", "bpm")))

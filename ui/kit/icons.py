@@ -19,11 +19,27 @@ _STROKES = {  # on a grid of 24
     "queue": "M9 6.5h11M9 12h11M9 17.5h11M4.5 6.5h.1M4.5 12h.1M4.5 17.5h.1",
     "export": "M12 15V4M8 8l4-4 4 4M5 14v6h14v-6",
     "notes": "M4 16h6M9 8h5M14 12h6",
+    "stems": "M4 10v4M8 6v12M12 9v6M16 4v16M20 10v4",
+    "next": "M4 12h10M10 7l5 5-5 5M19.5 5v9M19.5 18.5v.1",
+    "give": "M4 6h7M13 18h7M7.5 10v4q0 4 3 4M8 15l3 3-3 3",
+    "confirm": "M5 12.5l4.5 4.5 9.5-10",
+    "teach": "M12 3.5l2 6.5 6.5 2-6.5 2-2 6.5-2-6.5-6.5-2 6.5-2z",
+    "speakers": "M6 8.5a3 3 0 1 0 0-.1M2.5 19q0-5 6.5-5t6.5 5"
+    "M15.5 5.5q3.5 3 0 6M18 14.5q3.5 1 3.5 4.5",
+    "add_note": "M12 5v14M5 12h14",
+    "split": "M3 12h5M16 12h5M12 4v16",
+    "join": "M3 12h18M6 8l4 4-4 4M18 8l-4 4 4 4",
+    "delete": "M4.5 7h15M9.5 7V4.5h5V7M6.5 7l1 12.5h9l1-12.5",
+    "octave_up": "M12 19V5M6.5 10.5 12 5l5.5 5.5",
+    "octave_down": "M12 5v14M6.5 13.5 12 19l5.5-5.5",
+    "unvoice": "M3 15q4-9 9-3t9-3M5 20 19 4",
+    "candidates": "M5 8h.1M10 6h.1M15 7h.1M20 9h.1M5 17h.1M10 15h.1M15 16h.1M20 18h.1",
     "down": "M7 10l5 5 5-5",
-    "check": "M6 12.5l4 4 8-9",
+    "check": "M5 12.5l5 5 9-11",
     "warning": "M12 4 2.5 20h19zM12 10v4.5M12 17.2v.1",
 }
 _FILLED = ("play", "pause")
+_WEIGHT, _WEIGHTS = 1.9, {"check": 3.6, "candidates": 3.0}
 
 _STRANDS = (
     "M1.5 9.5C4 9.5 4 14.5 7 14.5S12 6 17 6h5.5",
@@ -32,7 +48,7 @@ _STRANDS = (
 
 
 def svg(name: str, colour: str) -> bytes:
-    return _document(_path(_STROKES[name], colour, filled=name in _FILLED))
+    return _document(_path(_STROKES[name], colour, name in _FILLED), _WEIGHTS.get(name, _WEIGHT))
 
 
 def icon(name: str, colour: str, disabled: str | None = None) -> QIcon:
@@ -61,8 +77,8 @@ def _path(stroke: str, colour: str, filled: bool = False) -> str:
     return f'<path d="{stroke}" stroke="{colour}" fill="{colour if filled else "none"}"/>'
 
 
-def _document(paths: str) -> bytes:
+def _document(paths: str, weight: float = _WEIGHT) -> bytes:
     return (
-        '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 24 24"><g stroke-width="1.9" '
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 24 24"><g stroke-width="{weight}" '
         f'stroke-linecap="round" stroke-linejoin="round">{paths}</g></svg>'
     ).encode()

@@ -8,9 +8,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
 
-from unbraid.tracks.plot import VOICE_COLOURS
-from unbraid.ui.kit.icons import svg
-from unbraid.ui.work.corrections import VOICE_STEMS
+from unbraid.project.choices import BACKGROUND, VOICE_STEMS
+from unbraid.tracks.plot import PALETTE
+from unbraid.ui.kit.icons import icon
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Theme:
     other_stems: tuple[str, ...]
 
     def stem_colours(self, names: tuple[str, ...]) -> list[str]:
-        own = dict(zip(VOICE_STEMS, self.voices, strict=True))
+        own = dict(zip(VOICE_STEMS, self.voices, strict=True)) | {BACKGROUND: self.muted}
         others = [name for name in reversed(names) if name not in own]
         own |= {name: self.other_stems[k % 2] for k, name in enumerate(others)}
         return [own[name] for name in names]
@@ -54,7 +54,7 @@ DARK = Theme(
     accent="#9d8cff",
     on_accent="#14111f",
     ink="#98a1b5",
-    voices=("#56b4e9", "#f0a01e"),
+    voices=("#56b4e9", "#f0a01e", "#1fb88c", "#e08fbe", "#e8dc52", "#f2714a", "#a6d96a", "#c3b4ff"),
     other_stems=("#1fb88c", "#cc79a7"),
 )
 LIGHT = Theme(
@@ -71,7 +71,7 @@ LIGHT = Theme(
     accent="#5b46d6",
     on_accent="#ffffff",
     ink="#565e70",
-    voices=VOICE_COLOURS,
+    voices=PALETTE,
     other_stems=("#009e73", "#cc79a7"),
 )
 THEMES = {theme.name: theme for theme in (DARK, LIGHT)}
@@ -80,7 +80,7 @@ _SHEET = Template("""
 QMainWindow { background: $window; }
 QDialog { background: $panel; }
 QToolTip { background: $control; color: $text; border: 1px solid $faint; padding: 5px; }
-QMenuBar, QStatusBar, QToolBar, #panel, #panel > QWidget > QWidget, #mixer { background: $panel; }
+QMenuBar, QStatusBar, QToolBar, #panel, #page, #mixer { background: $panel; }
 QMenuBar::item { padding: 4px 10px; border-radius: 4px; }
 QMenuBar::item:selected, QMenu::item:selected { background: $hover; }
 QMenu { background: $panel; border: 1px solid $border; padding: 5px; }
@@ -94,6 +94,21 @@ QStatusBar::item { border: none; }
 #panel { border: none; border-left: 1px solid $border; }
 #mixer { border-top: 1px solid $border; }
 #strip { background: $window; border-radius: 7px; }
+#rack { background: $window; }
+#rack #strip { background: $panel; }
+#views { background: $window; border-radius: 8px; }
+#views QToolButton { padding: 4px 12px; color: $muted; }
+#views QToolButton:checked { background: $hover; border-color: transparent; color: $text; }
+#views QToolButton:focus { border-color: $muted; }
+#tools QToolButton { background: $panel; padding: 3px 7px; }
+#tools QToolButton:hover { background: $hover; }
+QTabWidget::pane { border: none; border-left: 1px solid $border; }
+QTabBar { qproperty-drawBase: 0; }
+QTabBar::tab {
+    color: $muted; padding: 8px 2px 6px; margin-left: 14px; border-bottom: 2px solid transparent;
+}
+QTabBar::tab:selected { color: $text; border-color: $accent; }
+QTabBar::tab:focus { border-color: $text; }
 #drop { border: 2px dashed $hover; border-radius: 14px; }
 QMessageBox #qt_msgbox_label { font-weight: 600; font-size: 15px; min-width: 380px; }
 QDialogButtonBox { dialogbuttonbox-buttons-have-icons: 0; }
@@ -124,12 +139,21 @@ QComboBox::down-arrow { image: url("$down"); width: 16px; height: 16px; }
 QAbstractSpinBox { padding: 2px 1px; }
 QAbstractSpinBox::up-button, QAbstractSpinBox::down-button { width: 0; border: none; }
 QAbstractItemView { background: $panel; border: 1px solid $border; }
+QComboBox { combobox-popup: 0; }
+QComboBox QAbstractItemView {
+    border-color: $faint; outline: 0;
+    selection-background-color: $accent; selection-color: $on_accent;
+}
+#corrections { border: none; }
 QTreeView::item { padding: 4px 2px; }
+QTreeView::item:selected { background: $accent; color: $on_accent; }
 QHeaderView::section { background: $panel; color: $muted; border: none; padding: 5px; }
 QCheckBox::indicator {
-    width: 15px; height: 15px; border-radius: 4px; background: $control; border: 1px solid $faint;
+    width: 15px; height: 15px; border-radius: 4px; background: $plot; border: 1px solid $muted;
 }
 QCheckBox::indicator:checked { background: $accent; border-color: $accent; image: url("$check"); }
+QCheckBox { spacing: 8px; }
+QCheckBox::indicator:disabled { background: $panel; border-color: $hover; }
 QSlider { min-height: 18px; }
 QSlider::groove { height: 4px; border-radius: 2px; background: $hover; }
 QSlider::sub-page { border-radius: 2px; background: $accent; }
@@ -139,9 +163,8 @@ QSlider::handle {
 }
 QSlider::handle:focus { background: $accent; border-color: $text; }
 QPushButton:focus, QPushButton#link:focus, QPushButton#grip:focus, QToolButton:focus,
-QComboBox:focus, QAbstractSpinBox:focus, QLineEdit:focus, QCheckBox::indicator:focus {
-    border: 1px solid $muted;
-}
+QComboBox:focus, QAbstractSpinBox:focus, QLineEdit:focus { border: 1px solid $muted; }
+QCheckBox::indicator:focus { border-color: $text; }
 QProgressBar { background: $control; border: none; border-radius: 3px; max-height: 6px; }
 QProgressBar::chunk { background: $accent; border-radius: 3px; }
 QScrollBar { background: transparent; }
@@ -168,9 +191,9 @@ def system_theme() -> Theme:
 
 def style_sheet(theme: Theme, folder: Path) -> str:
     """A style sheet can only name images by file, so they are written to `folder`."""
-    files = {name: folder / f"{theme.name}-{name}.svg" for name in ("down", "check")}
-    files["down"].write_bytes(svg("down", theme.muted))
-    files["check"].write_bytes(svg("check", theme.on_accent))
+    files = {name: folder / f"{theme.name}-{name}.png" for name in ("down", "check")}
+    for name, colour in (("down", theme.muted), ("check", theme.on_accent)):
+        icon(name, colour).pixmap(36).save(str(files[name]))
     return _SHEET.substitute(vars(theme) | {name: file.as_posix() for name, file in files.items()})
 
 

@@ -3,8 +3,6 @@
 import math
 
 from unbraid.base.parameters import KEYS
-from unbraid.dsp.pitch.model import Voice
-from unbraid.tracks import tracks
 
 
 def clock(time_s: float, decimals: int = 2) -> str:
@@ -34,8 +32,15 @@ def pitch_text(hz: float) -> str:
     return f"{hz:.1f} Hz  {key_name(round(key))} {cents}¢"
 
 
-def voice_names(known: tuple[Voice, ...]) -> tuple[str, ...]:
-    return tracks.voice_names(voice.name for voice in known)
+def bar_and_beat(beats: float) -> str:
+    """In 4/4: 3 is the third bar, 3.2 its second beat, and 3.2.3 that beat's third sixteenth."""
+    bar, sixteenths = divmod(round(beats * 4), 16)
+    beat, sixteenth = divmod(sixteenths, 4)
+    return f"{bar + 1}" + f".{beat + 1}" * bool(sixteenths) + f".{sixteenth + 1}" * bool(sixteenth)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def sentence(message: str) -> str:

@@ -1,13 +1,14 @@
 """Small widgets. Text that comes from users or their files is never read as markup."""
 
 import html
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from itertools import chain, repeat
 from pathlib import Path
 from typing import TypeVar
 
-from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QDropEvent, QPainter, QPaintEvent
-from PySide6.QtWidgets import QHBoxLayout, QLabel, QMessageBox, QPushButton, QWidget
+from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtGui import QDropEvent, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import QHBoxLayout, QInputDialog, QLabel, QMessageBox, QPushButton, QWidget
 
 from unbraid.ui.kit.icons import icon
 from unbraid.ui.kit.theme import DARK, Theme
@@ -15,6 +16,8 @@ from unbraid.ui.kit.units import pitch_text
 
 Button = QMessageBox.StandardButton
 Widget = TypeVar("Widget", bound=QWidget)
+
+_MOST_PITCHES = 2  # a legend of more voices has room only for their names
 
 
 def named(widget: Widget, name: str) -> Widget:
@@ -74,7 +77,7 @@ def ask(
     parent: QWidget,
     title: str,
     text: str,
-    answers: dict[Button, Callable[[], object] | None] | None = None,
+    answers: Mapping[Button, Callable[[], object] | None] | None = None,
 ) -> QMessageBox:
     """A message that does not wait for its answer. The first of `answers` is the default."""
     answers = answers or {Button.Ok: None}
@@ -100,6 +103,32 @@ def ask(
     return box
 
 
+def ask_name(parent: QWidget, question: str, usual: str, then: Callable[[str], object]) -> None:
+    """Like `ask`, it does not wait. An empty answer stands for the `usual` one."""
+    dialog = _input_dialog(parent, question)
+    dialog.setTextValue(usual)
+    dialog.textValueSelected.connect(lambda name: then(name.strip() or usual))
+    dialog.open()
+
+
+def ask_count(
+    parent: QWidget, question: str, usual: int, most: int, then: Callable[[int], object]
+) -> None:
+    dialog = _input_dialog(parent, question)
+    dialog.setIntRange(1, most)
+    dialog.setIntValue(usual)
+    dialog.intValueSelected.connect(lambda count: then(count))
+    dialog.open()
+
+
+def _input_dialog(parent: QWidget, question: str) -> QInputDialog:
+    dialog = QInputDialog(parent)
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.setWindowTitle("unbraid")
+    dialog.setLabelText(question)
+    return dialog
+
+
 class Dot(QWidget):
     def __init__(self) -> None:
         super().__init__()
@@ -121,9 +150,11 @@ class Dot(QWidget):
 class Legend(QWidget):
     """Each voice's colour and name, and its pitch at the moment."""
 
+    picked = Signal(int)  # the lane of a name that was clicked
+
     def __init__(self) -> None:
         super().__init__()
-        self._voices = [(Dot(), label("", "heading"), label("", "muted")) for _ in range(2)]
+        self._voices = [(Dot(), label("", "heading"), label("", "muted")) for _ in DARK.voices]
         self.setLayout(row(*(part for voice in self._voices for part in voice)))
         for _, _, pitch in self._voices:
             pitch.setFixedWidth(pitch.fontMetrics().horizontalAdvance("1000.0 Hz  G♯4 +50¢ "))
@@ -133,13 +164,25 @@ class Legend(QWidget):
         for (dot, _, _), colour in zip(self._voices, theme.voices, strict=True):
             dot.set_colour(colour)
 
-    def set_names(self, names: Sequence[str]) -> None:
-        for voice, parts in enumerate(self._voices):
-            for part in parts:
-                part.setVisible(voice < len(names))
-        for (_, title, _), name in zip(self._voices, names, strict=False):
-            title.setText(title.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 120))
+    def set_names(self, names: Sequence[str], chosen: int | None = None) -> None:
+        """By lane, with an empty name for one that nobody has. The `chosen` one is underlined."""
+        count = sum(map(bool, names))
+        for lane, (dot, title, pitch) in enumerate(self._voices):
+            name, font = names[lane] if lane < len(names) else "", title.font()
+            font.setUnderline(lane == chosen and count > 1)
+            title.setFont(font)
+            widest = 120 if count <= _MOST_PITCHES else 560 // count
+            title.setText(title.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, widest))
+            title.setContentsMargins(0, 0, 6, 0)
+            dot.setVisible(bool(name))
+            title.setVisible(bool(name))
+            pitch.setVisible(bool(name) and count <= _MOST_PITCHES)
 
     def set_pitches(self, f0_hz: Sequence[float]) -> None:
-        for (_, _, pitch), hz in zip(self._voices, (*f0_hz, 0, 0), strict=False):
+        for (_, _, pitch), hz in zip(self._voices, chain(f0_hz, repeat(0)), strict=False):
             pitch.setText(pitch_text(hz) if hz > 0 else "")
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        for lane, parts in enumerate(self._voices):
+            if self.childAt(event.position().toPoint()) in parts:
+                self.picked.emit(lane)

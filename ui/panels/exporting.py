@@ -1,40 +1,46 @@
-"""Getting results out: the export dialog, and the grip that MIDI is dragged from."""
+"""The export dialog."""
 
-import itertools
 import os
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from PySide6.QtCore import QMimeData, QPoint, Qt, QUrl, Signal
-from PySide6.QtGui import QDrag, QMouseEvent
+from PySide6.QtCore import QSettings, Qt, Signal
 from PySide6.QtWidgets import (
-    QApplication,
     QCheckBox,
     QComboBox,
     QDialog,
     QFileDialog,
     QFormLayout,
     QLineEdit,
-    QPushButton,
-    QSizePolicy,
     QWidget,
 )
 
+from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.pitch.model import FRAME_RATE
-from unbraid.files.audio.writer import FORMATS
-from unbraid.ui.kit.units import clock
-from unbraid.ui.kit.widgets import Button, ask, button, for_tab, label, named, row, styled, tip
-from unbraid.ui.state.document import Document
-from unbraid.ui.work.export import Export, write_midi
+from unbraid.files.audio.writer import FORMATS, Encoding
+from unbraid.project.export import TURN_KINDS, Export
+from unbraid.ui.kit.units import clock, sentence
+from unbraid.ui.kit.widgets import Button, ask, button, label, named, row
 
 _KINDS = {
-    "stems": "Stems, each at its fader's level",
-    "remix": "The mix of the stems",
-    "midi": "MIDI, a track for each voice",
-    "csv": "Pitch as CSV, a row every 10 ms",
-    "picture": "A picture of the pitch",
+    "Sound": {
+        "stems": "Stems, each at its fader's level",
+        "remix": "The remix of the stems",
+        "video": "The video, with the remix as its sound",
+    },
+    "Turns": {"rttm": "RTTM", "textgrid": "TextGrid, for Praat", "labels": "Labels, for Audacity"},
+    "Pitch": {
+        "midi": "MIDI, a track for each voice",
+        "csv": "CSV, a row every 10 ms",
+        "pitch_tier": "PitchTier, for Praat",
+        "tones": "The pitch as tones, in a WAV file",
+        "picture": "A picture",
+    },
 }
+_DEPTHS = {"The recording's depth": None, **{f"{n} bits": n for n in ("8", "16", "24", "32")}}
+_DEPTHS |= {"32-bit float": "float", "64-bit float": "double"}
+# What is ticked in each of the timeline's modes, until the user has exported from it.
+_USUAL = {"speakers": "stems remix rttm", "notes": "stems midi", "pitch": "csv pitch_tier"}
 
 
 class FolderField(QWidget):
@@ -55,117 +61,89 @@ class FolderField(QWidget):
 
 
 class ExportDialog(QDialog):
-    ordered = Signal(object, object)  # an Export, and the paths of each kind
+    """It remembers its ticks for each mode, and its audio format."""
 
-    def __init__(self, offer: Export, folder: Path, parent: QWidget) -> None:
+    ordered = Signal(object, object, object)  # an Export, the endings to write, and the folder
+
+    def __init__(
+        self, offer: Export, folder: Path, preferences: QSettings, mode: str, parent: QWidget
+    ) -> None:
         super().__init__(parent)
         self.setWindowTitle("Export")
         self.setMinimumWidth(480)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self._offer = offer
-        self.scope, self.format = named(QComboBox(), "Range"), named(QComboBox(), "Audio format")
+        self._offer, self._preferences, self._ticks = offer, preferences, f"export/{mode}"
+        self.scope = named(QComboBox(), "Range")
         if frames := offer.frames:
             times = clock(frames.start / FRAME_RATE), clock(frames.stop / FRAME_RATE)
             self.scope.addItem("The selection, {} to {}".format(*times), True)
         self.scope.addItem("The whole recording", False)
+        # In the other modes a range is most likely left over from the last correction.
+        self.scope.setCurrentIndex(0 if mode == "notes" else self.scope.count() - 1)
+        self.format, self.bit_depth = (
+            named(QComboBox(), "Audio format"),
+            named(QComboBox(), "Bit depth"),
+        )
+        self._menus = {"export/format": self.format, "export/depth": self.bit_depth}
         self.format.addItems([name.upper() for name in FORMATS])
-        self.kinds = {kind: QCheckBox(text) for kind, text in _KINDS.items()}
-        self.place = FolderField(folder)
+        self.bit_depth.addItems(list(_DEPTHS))
+        for key, menu in self._menus.items():
+            menu.setCurrentText(str(preferences.value(key)))
+        self.kinds: dict[str, QCheckBox] = {}
+        self.place, self.remark = FolderField(folder), label("", "muted")
         cancel, self.go = button("Cancel"), button("Export")
         form = QFormLayout(self)
         form.setContentsMargins(20, 18, 20, 16)
-        form.setSpacing(10)
+        form.setHorizontalSpacing(16)
+        form.setVerticalSpacing(8)
         form.addRow(label("Range", "muted"), self.scope)
-        for kind, box in self.kinds.items():
-            box.setEnabled(bool(offer.gains) or kind not in ("stems", "remix"))
-            box.setChecked(box.isEnabled() and kind in ("stems", "midi"))
-            box.toggled.connect(lambda: self.go.setEnabled(bool(self._chosen())))
-            form.addRow(label("Write" * (kind == "stems"), "muted"), box)
-        form.addRow(label("Audio format", "muted"), self.format)
+        self._add_kinds(form, str(preferences.value(self._ticks, _USUAL[mode])).split())
+        form.addRow(label("Audio format", "muted"), row(self.format, self.bit_depth))
         form.addRow(label("Folder", "muted"), self.place)
-        form.addRow(row(None, cancel, self.go))
+        form.addRow(row(self.remark, None, cancel, self.go))
         self.go.setDefault(True)
+        self.go.setEnabled(bool(self._chosen()))
         self.go.clicked.connect(self._confirm)
         cancel.clicked.connect(self.reject)
+
+    def _add_kinds(self, form: QFormLayout, ticked: list[str]) -> None:
+        possible = dict.fromkeys(_KINDS["Sound"], bool(self._offer.gains))
+        possible["video"] &= bool(self._offer.film_format)
+        possible |= dict.fromkeys(TURN_KINDS, bool(self._offer.speakers.turns))
+        for title, kinds in _KINDS.items():
+            for place, (kind, text) in enumerate(kinds.items()):
+                self.kinds[kind] = box = QCheckBox(text)
+                box.setEnabled(possible.get(kind, True))
+                box.setChecked(box.isEnabled() and kind in ticked)
+                box.toggled.connect(lambda: self.go.setEnabled(bool(self._chosen())))
+                form.addRow(label("" if place else title, "muted"), box)
+        self._kept = [kind for kind in ticked if not possible.get(kind, True)]
 
     def _chosen(self) -> list[str]:
         return [kind for kind, box in self.kinds.items() if box.isChecked()]
 
     def _confirm(self) -> None:
+        try:
+            encoding = Encoding.named(
+                self.format.currentText(), _DEPTHS[self.bit_depth.currentText()]
+            )
+        except UnbraidError as error:
+            ask(self, "Choose another bit depth", sentence(str(error)))
+            return
         frames = self._offer.frames if self.scope.currentData() else None
-        export = replace(self._offer, frames=frames, format=self.format.currentText().lower())
-        files = {kind: export.paths(kind, self.place.folder) for kind in self._chosen()}
+        export, folder = replace(self._offer, frames=frames, encoding=encoding), self.place.folder
+        endings = [ending for kind in self._chosen() for ending in export.endings(kind)]
 
         def order() -> None:
-            self.ordered.emit(export, files)
+            self._preferences.setValue(self._ticks, " ".join([*self._chosen(), *self._kept]))
+            for key, menu in self._menus.items():
+                self._preferences.setValue(key, menu.currentText())
+            self.ordered.emit(export, endings, folder)
             self.accept()
 
-        paths = itertools.chain(*files.values())
+        paths = (folder / f"{export.name}{ending}" for ending in endings)
         if taken := [path.name for path in paths if os.path.lexists(path)]:
             text = f"The folder already has {', '.join(taken)}."
             ask(self, "Replace these files?", text, {Button.No: None, Button.Yes: order})
         else:
             order()
-
-
-class MidiGrip(QPushButton):
-    """The file is written when the mouse goes down, and the drag begins once it is there."""
-
-    def __init__(self, document: Document, offer: Callable[[], Export | None]) -> None:
-        super().__init__("Drag MIDI")
-        for_tab(styled(named(self, "Drag or save the MIDI"), "grip"))
-        self._document, self._offer, self._numbers = document, offer, itertools.count()
-        self._pressed_at, self._pulled = QPoint(), False
-        self._file: Path | None = None
-        self.setToolTip(
-            tip("Drag the notes, or the selected ones, into a DAW. Click to save them.")
-        )
-        self.setCursor(Qt.CursorShape.OpenHandCursor)
-        self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Expanding)
-        self.clicked.connect(self.save)
-
-    def save(self) -> None:
-        if not (export := self._offer()):
-            return
-        (start,) = export.paths("midi", export.cache.recording.parent)
-        if name := QFileDialog.getSaveFileName(self, "Save MIDI", str(start), "MIDI (*.mid)")[0]:
-            path = Path(name if name.lower().endswith((".mid", ".midi")) else f"{name}.mid")
-            self._document.quick.start(
-                "save midi",
-                write_midi,
-                export,
-                path,
-                on_done=lambda: self._document.noticed.emit(f"Saved {path}"),
-            )
-
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        super().mousePressEvent(event)
-        self._pressed_at, self._pulled, self._file = event.position().toPoint(), False, None
-        if self.isDown() and (export := self._offer()):
-            (path,) = export.paths("midi", self._document.folder / f"drag{next(self._numbers)}")
-            self._document.quick.start("drag", write_midi, export, path, on_news=self._written)
-
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        distance = (event.position().toPoint() - self._pressed_at).manhattanLength()
-        if self.isDown() and distance >= QApplication.startDragDistance():
-            self.setDown(False)  # so that letting go is no click
-            self._pulled = True
-            self._drag()
-
-    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        if self._pulled:
-            self._document.noticed.emit("The MIDI was not ready: hold the drag a moment longer.")
-        self._pulled = False
-        super().mouseReleaseEvent(event)
-
-    def _written(self, path: Path) -> None:
-        self._file = path
-        self._drag()
-
-    def _drag(self) -> None:
-        if self._pulled and self._file:
-            self._pulled, data, drag = False, QMimeData(), QDrag(self)
-            data.setUrls([QUrl.fromLocalFile(self._file)])
-            drag.setMimeData(data)
-            drag.setPixmap(self.icon().pixmap(32))
-            drag.exec(Qt.DropAction.CopyAction)

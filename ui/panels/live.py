@@ -8,15 +8,16 @@ from PySide6.QtWidgets import QComboBox, QVBoxLayout, QWidget
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.live.devices import Device
+from unbraid.project.choices import Choice
+from unbraid.tracks.tracks import voice_names
 from unbraid.ui.kit.theme import Theme
-from unbraid.ui.kit.units import key_of, sentence, voice_names
+from unbraid.ui.kit.units import key_of, sentence
 from unbraid.ui.kit.widgets import Legend, label, named, row
 from unbraid.ui.state.document import Document
 from unbraid.ui.state.worker import Worker
 from unbraid.ui.timeline import drawing
 from unbraid.ui.timeline.row import AXIS_WIDTH, HertzAxis, Row
 from unbraid.ui.work import sound
-from unbraid.ui.work.session import Choice
 
 _SHOWN_S = 10
 _JOB = "listen"
@@ -99,13 +100,14 @@ class LiveView(QWidget):
         pitch, voices = self._document.pitch.accepted, self._document.edits.voices
         if self._hosted or not (pitch and self.isVisible()):
             return
-        preset = pitch.preset if "live" in pitch.preset else _LIVE_PRESETS[pitch.voices]
+        count = min(pitch.voices, 2)
+        preset = pitch.preset if "live" in pitch.preset else _LIVE_PRESETS[count]
         wanted = preset, voices, self.devices.currentData()
         if wanted == self._running and self._worker.busy(_JOB):
             self._worker.tell(_JOB, pitch.values)
             return
         self._running = wanted
-        self.legend.set_names(voice_names(voices)[: pitch.voices])
+        self.legend.set_names(voice_names((voice.name for voice in voices), count))
 
         def hear(f0_hz: Floats) -> None:
             self.message.setText(f"Listening, with the preset {preset}.")

@@ -3,123 +3,205 @@
 from collections.abc import Sequence
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QFrame, QSizePolicy, QVBoxLayout, QWidget
+from PySide6.QtGui import QContextMenuEvent, QMouseEvent
+from PySide6.QtWidgets import QBoxLayout, QFrame, QSizePolicy, QVBoxLayout, QWidget
 
-from unbraid.base.parameters import Parameter, Value, gain_factor
+from unbraid.base.parameters import Parameter, Value, stem_gain
+from unbraid.project.choices import VOICE_STEMS
+from unbraid.project.speakers import shares
+from unbraid.tracks.tracks import voice_names
 from unbraid.ui.kit.controls import Control
 from unbraid.ui.kit.meter import Meter
 from unbraid.ui.kit.theme import DARK, Theme
-from unbraid.ui.kit.units import voice_names
-from unbraid.ui.kit.widgets import Dot, button, label, row
+from unbraid.ui.kit.widgets import Dot, button, label, row, tip
 from unbraid.ui.state.document import Document
-from unbraid.ui.work.corrections import VOICE_STEMS
+
+_MOST_IN_A_ROW = 4
 
 
 class Strip(QFrame):
+    double_clicked = Signal()
+    asked_for_menu = Signal()
+
     def __init__(self, stem: str, gain: Parameter) -> None:
         super().__init__()
         self.setObjectName("strip")
-        self.dot, self.title, self.meter = Dot(), label("", "heading"), Meter()
-        self.gain = Control(gain)
+        self.dot, self.title, self.share = Dot(), label("", "heading"), label("", "muted")
+        self.gain, self.meter = Control(gain), Meter()
+        self.meter.setFixedHeight(2)
         self.mute = button("M", "Mute. Exports are not affected.", "small", checkable=True)
         self.solo = button("S", "Solo. Exports are not affected.", "small", checkable=True)
         for part, name in ((self.mute, "Mute"), (self.solo, "Solo"), (self.meter, "Level of")):
             part.setAccessibleName(f"{name} {stem}")
+        self.share.setToolTip("Their share of the talk")
         self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        top, column = row(self.dot, self.title, self.mute, self.solo), QVBoxLayout(self)
+        top = row(self.dot, self.title, self.share, self.mute, self.solo, spacing=5)
         top.setStretch(1, 1)
-        column.setContentsMargins(10, 7, 10, 8)
-        column.setSpacing(5)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(9, 2, 7, 2)
+        column.setSpacing(1)
+        column.addStretch(1)
         column.addLayout(top)
         column.addWidget(self.gain)
         column.addWidget(self.meter)
+        column.addStretch(1)
         self.setMaximumWidth(320)
+
+    def dress(self, colour: str, theme: Theme) -> None:
+        self.meter.theme = theme
+        if colour != self.meter.colour:
+            self.meter.colour = colour
+            self.dot.set_colour(colour)
+            self.gain.setStyleSheet(f"QSlider::sub-page {{ background: {colour}; }}")
+
+    def mouseDoubleClickEvent(self, _: QMouseEvent) -> None:
+        self.double_clicked.emit()
+
+    def contextMenuEvent(self, _: QContextMenuEvent) -> None:
+        self.asked_for_menu.emit()
 
 
 class Mixer(QFrame):
+    """Its strips stand in a row above its switches, or in the `rack` beside the turns."""
+
     changed = Signal()
     rebuilt = Signal()
+    asked_to_rename = Signal(int)  # with the lane
+    asked_for_menu = Signal(int)
 
-    def __init__(self, document: Document, last: QWidget) -> None:
+    def __init__(self, document: Document, rack: QWidget) -> None:
         super().__init__()
         self.setObjectName("mixer")
         self.strips: dict[str, Strip] = {}
-        self._document, self._theme = document, DARK
-        self._strips, switches = row(spacing=8), QVBoxLayout()
-        self._hint = label("Choose a stems preset to hear each sound on its own.", "muted")
-        self.original = button("Original", "A/B: hear the recording as it was (B)", checkable=True)
-        self.tones = button("Tones", "Hear the pitch tracks as tones (T)", checkable=True)
-        for switch in (self.original, self.tones):
+        self._made: dict[str, Strip] = {}  # a strip is slow to make, so one that goes is kept
+        self._document, self._theme, self._rack = document, DARK, rack
+        self._row, self._racked = QWidget(), False
+        self._row.setMinimumHeight(58)
+        self._in_row, self._in_rack = row(spacing=8), QBoxLayout(QBoxLayout.Direction.TopToBottom)
+        self._in_rack.setContentsMargins(8, 1, 5, 1)
+        self._in_rack.setSpacing(2)
+        self._in_rack.setSizeConstraint(QBoxLayout.SizeConstraint.SetNoConstraint)
+        self._row.setLayout(self._in_row)
+        rack.setLayout(self._in_rack)
+        self.switches = {
+            "original": button("Original", "A/B: hear the recording as it was (B)", checkable=True),
+            "tones": button("Tones", "Hear the pitch tracks as tones (T)", checkable=True),
+            "hear_notes": button("Notes", "Hear the notes of the MIDI (H)", checkable=True),
+            "alone": button(
+                "Alone", "Hear tones and notes without the recording (Shift+H)", checkable=True
+            ),
+        }
+        for switch in self.switches.values():
             switch.toggled.connect(self.changed)
-            switches.addWidget(switch)
-        whole = row(self._hint, spacing=8)
-        whole.setContentsMargins(12, 8, 12, 8)
-        whole.addLayout(self._strips, 100)
-        whole.addStretch(1)
-        whole.addLayout(switches)
-        whole.addWidget(last)
-        self.setLayout(whole)
+        self.bar = row(label("Hear", "muted"), *self.switches.values(), None)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(12, 6, 12, 6)
+        column.addWidget(self._row)
+        column.addLayout(self.bar)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
-        document.stems.chosen.connect(self._rebuild)
+        for signal in (document.stems.chosen, document.analyser.planned, document.voices_changed):
+            signal.connect(self._rebuild)
         document.stems.edited.connect(self._show)
-        document.voices_changed.connect(self._dress)
+        document.opened.connect(self._unmute)
+        self._place()
 
-    def faders(self) -> tuple[float, ...]:
-        """Each stem's gain as a factor."""
-        now = self._document.stems.now
-        return tuple(gain_factor(now.values[name]) for name in now.gains) if now else ()
+    def hears(self, switch: str) -> bool:
+        return self.switches[switch].isChecked()
 
     def audible(self) -> dict[str, float]:
-        """The same, after mute and solo."""
+        """Each stem's gain as a factor, after mute and solo."""
+        now = self._document.stems.now
         soloing = any(strip.solo.isChecked() for strip in self.strips.values())
+        faders = now.factors(tuple(self.strips)) if now else ()
         return {
             stem: gain * (strip.solo.isChecked() if soloing else not strip.mute.isChecked())
-            for (stem, strip), gain in zip(self.strips.items(), self.faders(), strict=False)
+            for (stem, strip), gain in zip(self.strips.items(), faders, strict=False)
         }
+
+    @property
+    def muting(self) -> bool:
+        return any(s.mute.isChecked() or s.solo.isChecked() for s in self.strips.values())
 
     def show_peaks(self, peaks: Sequence[float]) -> None:
         for k, strip in enumerate(self.strips.values()):
             strip.meter.show_peak(peaks[k] if k < len(peaks) else None)
 
     def set_playable(self, playable: bool) -> None:
-        """The switches only act on the editor's own playback."""
-        self.tones.setEnabled(playable)
-        self.original.setEnabled(playable and bool(self.strips))
+        """Mute and solo only act on the editor's own playback."""
         for strip in self.strips.values():
             strip.mute.setEnabled(playable)
             strip.solo.setEnabled(playable)
+
+    def use_rack(self, in_sight: bool) -> None:
+        stems = self._document.stems.now
+        if self._racked != (racked := bool(in_sight and stems and stems.finds_speakers)):
+            self._racked = racked
+            self._place()
 
     def set_theme(self, theme: Theme) -> None:
         self._theme = theme
         self._dress()
 
+    def _stems(self) -> tuple[str, ...]:
+        """Of a preset that finds speakers, only those of the people who are there."""
+        document, now = self._document, self._document.stems.now
+        if now and now.finds_speakers and not document.stems.hosted:
+            present = document.cache.stem_names if document.cache and document.has_turns else ()
+            return tuple(stem for stem in now.stems if stem in present)
+        return now.stems if now else ()
+
     def _rebuild(self) -> None:
-        now = self._document.stems.now
-        gains = {stem: now.parameters[f"{stem}_db"] for stem in now.stems} if now else {}
-        if list(self.strips) != list(gains):
-            for strip in self.strips.values():
-                strip.hide()
-                strip.deleteLater()
-            self.strips = {}
-            for stem, gain in gains.items():
-                self.strips[stem] = strip = Strip(stem, gain)
-                strip.gain.edited.connect(self._document.stems.set_values)
-                strip.mute.toggled.connect(self.changed)
-                strip.solo.toggled.connect(self.changed)
-                self._strips.addWidget(strip, 1)
-            self._dress()
+        if tuple(self.strips) != (stems := self._stems()):
+            self.strips = {stem: self._made.get(stem) or self._make(stem) for stem in stems}
+            self._place()
             self.rebuilt.emit()
-        self._hint.setVisible(not self.strips)
-        self._show(now.values if now else {})
+        self._dress()
+        self._show(now.values if (now := self._document.stems.now) else {})
+
+    def _make(self, stem: str) -> Strip:
+        self._made[stem] = strip = Strip(stem, stem_gain(stem))
+        strip.gain.edited.connect(self._document.stems.set_values)
+        strip.mute.toggled.connect(self.changed)
+        strip.solo.toggled.connect(self.changed)
+        if stem in VOICE_STEMS:
+            lane = VOICE_STEMS.index(stem)
+            strip.double_clicked.connect(lambda: self.asked_to_rename.emit(lane))
+            strip.asked_for_menu.connect(lambda: self.asked_for_menu.emit(lane))
+            help_ = f"Key {lane + 1}. Double-click to rename, or right-click for more."
+            strip.title.setToolTip(tip(help_))
+        return strip
+
+    def _place(self) -> None:
+        """A strip that has no room in the row waits in the rack, out of sight."""
+        in_row = not self._racked and len(self.strips) <= _MOST_IN_A_ROW
+        for stem, strip in self._made.items():
+            for layout in (self._in_row, self._in_rack):
+                layout.removeWidget(strip)
+            if stem not in self.strips:
+                strip.hide()
+        for strip in self.strips.values():
+            (self._in_row if in_row else self._in_rack).addWidget(strip, 1)
+            strip.show()
+        self._row.setVisible(in_row and bool(self.strips))
+        self._rack.setVisible(self._racked and bool(self.strips))
 
     def _dress(self) -> None:
-        names = dict(zip(VOICE_STEMS, voice_names(self._document.edits.voices), strict=True))
+        document = self._document
+        known = voice_names((voice.name for voice in document.edits.voices), len(VOICE_STEMS))
+        names = dict(zip(VOICE_STEMS, known, strict=True))
+        names |= {VOICE_STEMS[person.lane]: person.name for person in document.speakers.people}
+        talk = shares(document.speakers) if document.has_turns else {}
+        parts = {VOICE_STEMS[lane]: f"{share:.0%}" for lane, share in talk.items()}
         colours = self._theme.stem_colours(tuple(self.strips))
         for (stem, strip), colour in zip(self.strips.items(), colours, strict=True):
             strip.title.setText(names.get(stem, stem.capitalize()))
-            strip.dot.set_colour(colour)
-            strip.meter.colour, strip.meter.theme = colour, self._theme
-            strip.gain.setStyleSheet(f"QSlider::sub-page {{ background: {colour}; }}")
+            strip.share.setText(parts.get(stem, ""))
+            strip.dress(colour, self._theme)
+
+    def _unmute(self) -> None:
+        for strip in self._made.values():
+            strip.mute.setChecked(False)
+            strip.solo.setChecked(False)
 
     def _show(self, values: dict[str, Value]) -> None:
         for strip in self.strips.values():

@@ -1,5 +1,6 @@
-"""The side panel: presets and parameters."""
+"""The side panel: presets and parameters, and the list of corrections."""
 
+import re
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
@@ -9,17 +10,20 @@ from PySide6.QtWidgets import (
     QFormLayout,
     QFrame,
     QScrollArea,
+    QTabWidget,
     QVBoxLayout,
     QWidget,
 )
 
 from unbraid.base.parameters import NOTES, Value
 from unbraid.config import preset
+from unbraid.project.choices import Choice
 from unbraid.ui.kit.controls import Control
-from unbraid.ui.kit.widgets import button, label, named, row, tip
+from unbraid.ui.kit.widgets import button, for_tab, label, named, row, styled, tip
+from unbraid.ui.panels.corrections import CorrectionList
 from unbraid.ui.state.document import Document
 from unbraid.ui.state.settings import Settings
-from unbraid.ui.work.session import Choice
+from unbraid.ui.work.processors import MATERIALS
 
 _NONE, _BROWSE = "None", "Open a preset file…"
 _FILTER = "Presets (*.toml)"
@@ -34,7 +38,7 @@ class Section(QWidget):
         super().__init__()
         self.controls: dict[str, Control] = {}
         self._settings = settings
-        self.presets = named(QComboBox(maxVisibleItems=20), f"{title} preset")
+        self.presets = named(QComboBox(maxVisibleItems=24), f"{title} preset")
         self.presets.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
@@ -45,7 +49,7 @@ class Section(QWidget):
         self.save.clicked.connect(self._save)
         self._form = QFormLayout(self)
         self._form.setContentsMargins(0, 0, 0, 0)
-        self._form.setVerticalSpacing(5)
+        self._form.setVerticalSpacing(4)
         self._form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         self._form.setLabelAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
         self._form.addRow(row(label(title, "heading"), None, self.save))
@@ -71,7 +75,7 @@ class Section(QWidget):
     def _add(self, control: Control) -> None:
         if control.parameter == NOTES[0]:
             heading = label("Notes", "heading")
-            heading.setContentsMargins(0, 14, 0, 3)
+            heading.setContentsMargins(0, 8, 0, 2)
             self._form.addRow(heading)
         name = label(control.parameter.label, "muted")
         name.setToolTip(control.toolTip())
@@ -82,7 +86,7 @@ class Section(QWidget):
     def _list_presets(self, chosen: str | None) -> None:
         kind = self._settings.kind
         shipped = preset.shipped(kind)
-        neural = [name for name in shipped if "voice" in name or "speech" in name]
+        neural = [name for name in shipped if re.search("voice|speech|speakers", name)]
         self.presets.clear()
         for group in (neural, [name for name in shipped if name not in neural]):
             for name in group:
@@ -114,20 +118,51 @@ class Section(QWidget):
             self._settings.save(Path(name))
 
 
-class Panel(QScrollArea):
+class Panel(QTabWidget):
     def __init__(self, document: Document) -> None:
-        super().__init__(widgetResizable=True)
+        super().__init__()
         self.setObjectName("panel")
+        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+        self._document = document
         self.pitch, self.stems = Section("Pitch", document.pitch), Section("Stems", document.stems)
-        content = QWidget()
+        self.material = named(QComboBox(), "What the recording is")
+        self.material.setPlaceholderText("Presets of your choice")
+        self.material.setToolTip(tip("What the recording is. This chooses both presets."))
+        self.material.addItems(list(MATERIALS))
+        self.corrections = CorrectionList(document)
+        settings = QScrollArea(widgetResizable=True)
+        settings.setWidget(content := styled(QWidget(), "page"))
+        settings.setFrameShape(QFrame.Shape.NoFrame)
+        settings.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        settings.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         column = QVBoxLayout(content)
-        column.setContentsMargins(14, 8, 14, 8)
-        column.setSpacing(14)
-        column.addWidget(self.stems)
-        column.addWidget(self.pitch)
+        column.setContentsMargins(14, 10, 14, 8)
+        column.setSpacing(8)
+        for part in (self.material, self.stems, self.pitch):
+            column.addWidget(part)
         column.addStretch(1)
-        self.setWidget(content)
-        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.addTab(settings, "Settings")
+        self.addTab(self.corrections, "Corrections")
+        self.setFocusProxy(None)  # type: ignore[arg-type]  # or Tab keeps returning to its bar
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        for_tab(named(self.tabBar(), "Settings or corrections"))
         self.setFixedWidth(self.fontMetrics().horizontalAdvance("Attenuation limit") * 2 + 104)
+        self.material.textActivated.connect(document.choose_material)
+        for section in (self.pitch, self.stems):
+            section.presets.activated.connect(self._keep_presets)
+        for each in (document.pitch, document.stems):
+            each.chosen.connect(self._show_material)
+        document.edited.connect(self._count_corrections)
+
+    def _keep_presets(self) -> None:
+        self._document.chooses_presets = False
+
+    def _show_material(self) -> None:
+        both = self._document.pitch, self._document.stems
+        chosen, known = tuple(each.now and each.now.preset for each in both), [*MATERIALS.values()]
+        self.material.setCurrentIndex(known.index(chosen) if chosen in known else -1)
+        self.material.setVisible(not any(each.hosted for each in both))
+
+    def _count_corrections(self) -> None:
+        count = len(self._document.edits.corrections)
+        self.setTabText(1, "Corrections" + f" ({count})" * bool(count))

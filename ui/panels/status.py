@@ -3,12 +3,19 @@
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
-from unbraid.ui.kit.units import clock
+from unbraid.project.speakers import DOUBTFUL
+from unbraid.ui.kit.units import clock, counted, key_name
 from unbraid.ui.kit.widgets import button, label, named
 from unbraid.ui.state.document import Document
 from unbraid.ui.timeline.timeline import Timeline
 
 _NOTICE_MS = 10_000
+_COMPILING = "Preparing for the first use"
+_HINTS = {
+    "speakers": "Drag a turn to another strip, or click it and press the speaker's number",
+    "notes": "Drag a note or its ends; double-click to add one",
+    "pitch": "Drag to select a range; zoom in to see the candidates, and click one to take it",
+}
 
 
 class Status(QStatusBar):
@@ -28,7 +35,7 @@ class Status(QStatusBar):
             self.addPermanentWidget(part)
         self._notice = QTimer(self, singleShot=True, interval=_NOTICE_MS)
         self._notice.timeout.connect(self.refresh)
-        timeline.selected.connect(self._notice.stop)
+        document.selection.changed.connect(self._notice.stop)
 
     def notice(self, text: str) -> None:
         self.text.setText(text)
@@ -45,12 +52,16 @@ class Status(QStatusBar):
             task, share = "Exporting", self._export_share
         elif document.slow.busy("learn"):
             task, share = "Learning the voice", 0
+        elif document.quick.busy("drag"):
+            task, share = "Writing the files", 0
+        elif document.slow.busy("speakers"):
+            task, share = "Listening to the speakers again", 0
         elif analyser.running:
-            task = "Preparing for the first use" if document.slow.compiling else analyser.title
+            task = _COMPILING if document.slow.compiling else analyser.title
             share = analyser.share
         elif document.quick.busy("open"):
-            task, share = "Opening", 0
-        elif document.source and not analyser.complete:
+            task, share = _COMPILING if document.quick.compiling else "Opening", 0
+        elif document.recording and not analyser.complete:
             task = "The analysis is unfinished"
         else:
             task = ""
@@ -63,16 +74,21 @@ class Status(QStatusBar):
             self.text.setText(self._summary())
 
     def _summary(self) -> str:
-        if not (source := self._document.source):
+        document, mode = self._document, self._timeline.mode
+        if not (recording := document.recording):
             return ""
-        channels = source.sound.channels
+        channels = recording.sound.channels
         layout = {1: "mono", 2: "stereo"}.get(channels, f"{channels} channels")
-        parts = [source.recording.name, f"{source.sound.rate / 1000:g} kHz {layout}"]
-        parts.append(f"{len(self._document.notes):,} notes")
-        if span := self._timeline.selection:
-            parts.append(
-                f"Selected {clock(span[0])} to {clock(span[1])} ({span[1] - span[0]:.2f} s)"
-            )
-        else:
-            parts.append("Drag to select a range, scroll to zoom")
-        return "   ·   ".join(parts)
+        parts = [recording.path.name, f"{recording.sound.rate / 1000:g} kHz {layout}"]
+        if mode == "notes":
+            parts.append(counted(len(document.results.notes), "note"))
+        elif mode == "speakers" and document.has_turns:
+            doubts = sum(turn.confidence < DOUBTFUL for turn in document.speakers.turns)
+            parts.append(f"{counted(len(document.speakers.turns), 'turn')}, {doubts} in doubt")
+        if notes := document.selection.notes:
+            what = key_name(notes[0].key) if len(notes) == 1 else counted(len(notes), "note")
+            parts.append(f"{what} selected")
+        if span := document.selection.span:
+            times = f"{clock(span[0])} to {clock(span[1])} ({span[1] - span[0]:.2f} s)"
+            parts.append(f"Selected {times}")
+        return "   ·   ".join(parts if span or notes else [*parts, _HINTS[mode]])

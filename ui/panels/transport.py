@@ -2,6 +2,7 @@
 
 from PySide6.QtCore import QObject, Signal
 
+from unbraid.project.corrections import LaneNote
 from unbraid.ui.panels.mixer import Mixer
 from unbraid.ui.state.document import Document
 from unbraid.ui.state.worker import Worker
@@ -25,7 +26,7 @@ class Transport(QObject):
         self._looping, self._seek = False, (0, 0.0)
         self._told: Cue | None = None
         timeline.sought.connect(self._jump)
-        for signal in (timeline.selected, mixer.changed, document.changed):
+        for signal in (document.selection.changed, mixer.changed, document.changed):
             signal.connect(self._update)
         document.opened.connect(self.pause)
 
@@ -41,6 +42,7 @@ class Transport(QObject):
         self._jump(time_s if time_s < self._document.duration_s - 0.1 else 0)
         if cue := self._cue():
             self._told = cue
+            self._worker.cancel("audition")
             self._worker.start(
                 _JOB, sound.play, cue, on_news=self._hear, on_done=self.pause, on_error=self._fail
             )
@@ -53,6 +55,12 @@ class Transport(QObject):
         self._looping = looping
         self._update()
 
+    def audition(self, note: LaneNote) -> None:
+        """Without a sound card it stays silent, and says nothing."""
+        if (cache := self._document.cache) and not self.playing:
+            sounding = sound.audition, note.key, note.velocity, cache.rate
+            self._worker.start("audition", *sounding, on_error=lambda _: None)
+
     def warm_up(self) -> None:
         self._worker.start("warm up", sound.prepare_to_play)
 
@@ -60,12 +68,14 @@ class Transport(QObject):
         if not (cache := self._document.cache):
             return None
         mixer, audible = self._mixer, self._mixer.audible()
-        span = self._timeline.selection or (0, self._document.duration_s)
+        span = self._document.selection.span or (0, self._document.duration_s)
         return Cue(
             cache,
             tuple(audible.get(stem, 1.0) for stem in cache.stem_names),
-            mixer.original.isChecked(),
-            mixer.tones.isChecked(),
+            mixer.hears("original"),
+            mixer.hears("tones"),
+            self._document.results.notes.tobytes() if mixer.hears("hear_notes") else b"",
+            not (mixer.hears("alone") and (mixer.hears("tones") or mixer.hears("hear_notes"))),
             span if self._looping else None,
             self._seek,
         )

@@ -1,153 +1,151 @@
 """Keeps the analysis of one recording up to date, running only the passes that a change spoils."""
 
-import itertools
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from PySide6.QtCore import QObject, Signal
 
-from unbraid.dsp.pitch.model import Voice
-from unbraid.ui.kit.units import voice_names
+from unbraid.project.arrays import ArrayFile
+from unbraid.project.choices import Description
+from unbraid.project.corrections import Roster
+from unbraid.project.file import Edits
+from unbraid.project.plan import Plan, RecordingFile
 from unbraid.ui.state.worker import Worker
-from unbraid.ui.work import analysis
-from unbraid.ui.work.analysis import Progress
-from unbraid.ui.work.cache import AnalysisCache, ArrayFile
-from unbraid.ui.work.corrections import VOICE_STEMS
-from unbraid.ui.work.processors import AS_THE_STEMS_TRACK, Description, Opened
-from unbraid.ui.work.views import Spectrogram
-from unbraid.ui.work.wire import JobFunction
+from unbraid.ui.work import analysis, speakers
+from unbraid.ui.work.spectrograms import Spectrogram
+from unbraid.ui.work.wire import Steps
 
-_JOB = "analyse"
+_NAME = "analyse"
 
 
-@dataclass
-class _Pass:
+class _Step(NamedTuple):
     title: str
-    job: JobFunction
-    recipe: object  # equal recipes give equal results
-    array_files: tuple[ArrayFile, ...]
+    key: object
+    operation: Callable[..., Steps]
     arguments: tuple[object, ...]
-    started: bool = False
-    done: bool = False
 
 
 class Analyser(QObject):
-    restarted = Signal()  # `cache` has other files
+    planned = Signal()  # `plan` is another
     advanced = Signal()
     failed = Signal(str)
 
     def __init__(self, worker: Worker, folder: Path, parent: QObject) -> None:
         super().__init__(parent)
-        self.cache: AnalysisCache | None = None  # with no corrections
+        self.plan: Plan | None = None
+        self.found: Roster | None = None  # what the plan's corrections of turns start from
         self.peaks: ArrayFile | None = None
         self.spectrogram: Spectrogram | None = None
         self.samples = 0  # of the recording: an estimate until it has all been read
-        self.title, self.share = "", 0.0  # of the pass that is running
-        self._worker, self._folder, self._numbers = worker, folder, itertools.count()
-        self._passes: list[_Pass] = []
-        self._spoilt: list[Path] = []
+        self.title, self.share = "", 0.0  # of the step that is running
+        self._worker, self._folder, self._focus_s = worker, folder, 0.0
+        self._asked: tuple[RecordingFile, Description, Description | None, Edits] | None = None
+        self._steps: list[_Step] = []
+        self._done: set[object] = set()
+        self._begun: object = None  # the key of the step that was started last
+        self._surveys: dict[object, Roster] = {}
+        self._paths: set[Path] = set()  # of every scratch file that may exist
+        self._spared: set[Path] = set()  # the chunks of the plan before, for an undo to find ready
 
     @property
     def running(self) -> bool:
-        return self._worker.busy(_JOB)
+        return self._worker.busy(_NAME)
 
     @property
     def complete(self) -> bool:
-        return bool(self._passes) and all(each.done for each in self._passes)
+        return bool(self._steps) and all(step.key in self._done for step in self._steps)
 
-    def plan(
-        self,
-        opened: Opened,
-        pitch: Description,
-        stems: Description | None,
-        voices: tuple[Voice, ...],
+    def follow(
+        self, recording: RecordingFile, pitch: Description, stems: Description | None, edits: Edits
     ) -> None:
         """Start on whatever these need that is not there or on its way."""
-        before, channels = self._passes, opened.sound.channels
-        file = opened.recording, opened.size_bytes, opened.modified_ns
-        read = self._pass("Reading", analysis.decode, file, [(channels,), ()])
-        audio, self.peaks = read.array_files
-        read.arguments = (self.peaks,)
-        if not read.started:
-            self.samples, self.spectrogram = opened.samples, None
-        passes, parts, guide = [read], self._tape((0,)), None
-        if stems:
-            recipe = audio, stems.analysis, voices[: stems.voices]
-            shapes = [(len(stems.stems) - 1, channels), (3, 2)]
-            split = self._pass("Separating", analysis.split, recipe, shapes)
-            parts, steering = split.array_files
-            split.arguments = (*recipe[1:], steering)
-            guide = steering if set(VOICE_STEMS) <= set(stems.stems) else None
-            passes.append(split)
-        if guide is not None and pitch.analysis == AS_THE_STEMS_TRACK:
-            contours = guide
-        else:
-            arguments = pitch.analysis, voices, guide
-            shapes = [(3, pitch.voices)]
-            track = self._pass("Tracking pitch", analysis.track, (audio, arguments), shapes)
-            track.arguments, (contours,) = arguments, track.array_files
-            passes.insert(1 if guide is None else 2, track)  # the quicker goes first if it can
-        names = stems.stems if stems else (), voice_names(voices)[: pitch.voices]
-        self.cache = AnalysisCache(
-            opened.recording, opened.sound.rate, audio, parts, contours, *names
-        )
-        self._passes = passes
-        if not any(each.started and not each.done for each in passes):
-            self._next()
-        self._spoilt += [s.path for each in before if each not in passes for s in each.array_files]
-        self._sweep()
-        self.restarted.emit()
+        if self._asked != (asked := (recording, pitch, stems, edits)):
+            self._asked = asked
+            self._replan(*asked)
+
+    def focus(self, time_s: float) -> None:
+        """Of the chunks that are missing, those from this time on are rendered first."""
+        self._focus_s = time_s
+        if (step := self._due()) and step.operation is analysis.run:
+            self._worker.tell(_NAME, time_s)
 
     def cancel(self) -> None:
-        """What has been found so far stays, until the next `plan` makes it again."""
-        self._worker.cancel(_JOB)
+        """What has been found so far stays."""
+        self._worker.cancel(_NAME)
         self.advanced.emit()
 
-    def _pass(
-        self, title: str, job: JobFunction, recipe: object, shapes: Sequence[tuple[int, ...]]
-    ) -> _Pass:
-        for each in self._passes:
-            if each.job is job and each.recipe == recipe and (each.done or self.running):
-                return each
-        return _Pass(title, job, recipe, tuple(map(self._tape, shapes)), ())
-
-    def _tape(self, shape: tuple[int, ...]) -> ArrayFile:
-        return ArrayFile(self._folder / f"{next(self._numbers)}.f32", shape)
-
-    def _sweep(self) -> None:
-        if not self._worker.busy("export"):  # which may be reading them
-            spoilt, self._spoilt = self._spoilt, []
-            self._worker.start("discard", analysis.discard, spoilt, self._folder)
-
-    def _next(self) -> None:
-        step = next((each for each in self._passes if not each.done), None)
-        if not step:
-            self._worker.cancel(_JOB)
+    def resume(self) -> None:
+        if not (step := self._due()):
+            self._begun = None
+            self._worker.cancel(_NAME)
             return
 
         def finish() -> None:
-            step.done = True
-            if self.cache:
-                self.samples = len(self.cache.audio)
-            self._next()
+            self._done.add(step.key)
+            self.resume()
             self.advanced.emit()
 
-        step.started, self.title, self.share = True, step.title, 0.0
+        self._begun, self.title, self.share = step.key, step.title, 0.0
+        focus = [self._focus_s] if step.operation is analysis.run else []
         self._worker.start(
-            _JOB,
-            step.job,
-            self.cache,
+            _NAME,
+            step.operation,
             *step.arguments,
-            on_news=self._advance,
+            *focus,
+            on_news=self._hear,
             on_done=finish,
             on_error=self._fail,
         )
 
-    def _advance(self, progress: Progress) -> None:
-        self.samples = max(self.samples, progress.samples)
-        self.share = progress.samples / max(self.samples, 1)
-        self.spectrogram = progress.spectrogram or self.spectrogram
+    def _replan(
+        self, recording: RecordingFile, pitch: Description, stems: Description | None, edits: Edits
+    ) -> None:
+        before, survey_key = self.plan, (recording, edits.voices)
+        self.found = edits.found or self._surveys.get(survey_key)
+        plan = Plan(self._folder, recording, pitch, stems, replace(edits, found=self.found))
+        self.plan, audio = plan, plan.cache.audio
+        self.peaks = ArrayFile(audio.path.with_suffix(".peaks"), ())
+        plan.paths.add(self.peaks.path)
+        if not before or audio != before.cache.audio:
+            self.samples, self.spectrogram, self._spared = recording.samples, None, set()
+        elif plan.paths != before.paths:
+            self._spared = before.chunk_paths
+        self._steps = [_Step("Reading", audio, analysis.read, (recording, audio, self.peaks))]
+        if plan.needs_survey:
+            arguments = plan.survey, edits.voices
+            self._steps.append(_Step("Finding the speakers", survey_key, speakers.find, arguments))
+        else:
+            self._steps += [
+                _Step(each.title, each.key, analysis.run, (each,)) for each in plan.passes
+            ]
+        self._done &= {step.key for step in self._steps}
+        if (step := self._due()) is None or step.key != self._begun:
+            self.resume()
+        self._sweep(plan)
+        self.planned.emit()
+
+    def _due(self) -> _Step | None:
+        return next((step for step in self._steps if step.key not in self._done), None)
+
+    def _sweep(self, plan: Plan) -> None:
+        self._paths |= plan.paths
+        spoilt = self._paths - plan.paths - self._spared
+        reading = self._worker.busy("export") or self._worker.busy("drag")
+        if (spoilt or not self._done) and not reading:
+            self._paths -= spoilt
+            self._worker.start("discard", analysis.discard, list(spoilt), self._folder)
+
+    def _hear(self, news: Any) -> None:
+        if isinstance(news, Roster) and self._asked:
+            self._surveys[self._begun] = news
+            self._replan(*self._asked)
+        elif isinstance(news, analysis.Decoded):
+            self.samples = news.samples if news.whole else max(self.samples, news.samples)
+            self.share, self.spectrogram = news.samples / max(self.samples, 1), news.spectrogram
+        else:
+            self.share = news
         self.advanced.emit()
 
     def _fail(self, reason: str) -> None:

@@ -2,45 +2,39 @@
 
 import shutil
 import tempfile
-import time
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtGui import QUndoCommand, QUndoStack
+from PySide6.QtGui import QUndoStack
 
 from unbraid.base.parameters import NOTES, Value
 from unbraid.dsp.pitch.model import FRAME_RATE, Voice
+from unbraid.project.cache import AnalysisCache
+from unbraid.project.corrections import Correction, Roster, span_of, text_of
+from unbraid.project.export import Export
+from unbraid.project.file import CHANGED, Edits, Project, save_project
+from unbraid.project.plan import RecordingFile
 from unbraid.ui.state.analyser import Analyser
+from unbraid.ui.state.history import Change, State
+from unbraid.ui.state.results import Results
+from unbraid.ui.state.selection import Selection, frames_of
 from unbraid.ui.state.settings import Settings
 from unbraid.ui.state.worker import Worker
-from unbraid.ui.work import analysis, processors, views
-from unbraid.ui.work.cache import AnalysisCache
-from unbraid.ui.work.corrections import Correction
-from unbraid.ui.work.processors import Opened
-from unbraid.ui.work.session import Edits, Session, save_session
+from unbraid.ui.work import analysis, files, processors
+from unbraid.ui.work.files import Opened, Request
 
-_REST = 4  # while results arrive, notes are found again after this many times what they took
-
-
-class _Edit(QUndoCommand):
-    def __init__(self, text: str, apply: Callable[[Edits], None], old: Edits, new: Edits) -> None:
-        super().__init__(text)
-        self._apply, self._old, self._new = apply, old, new
-
-    def redo(self) -> None:
-        self._apply(self._new)
-
-    def undo(self) -> None:
-        self._apply(self._old)
+_NOBODY = Roster()
 
 
 class Document(QObject):
-    opened = Signal(object)  # the path that was asked for
+    opened = Signal(object)  # the Request
+    mislaid = Signal(object, object)  # a Request for a project, and where its recording should be
     changed = Signal()  # anything that is drawn or heard
+    edited = Signal()  # `edits`
     voices_changed = Signal()
     failed = Signal(str, str)  # what could not be done, and why
     noticed = Signal(str)
@@ -48,97 +42,145 @@ class Document(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.folder = Path(tempfile.mkdtemp(prefix="unbraid-"))
-        # Long jobs go to one process and short ones to another, so that redrawing never waits.
+        # Long operations go to one process and short ones to another, so redrawing never waits.
         self.slow, self.quick = Worker(self), Worker(self)
         self.pitch = Settings("pitch", self.quick, self)
         self.stems = Settings("stems", self.quick, self)
         self.analyser = Analyser(self.slow, self.folder, self)
-        self.history = QUndoStack(self)
-        self.source: Opened | None = None
-        self.session_path: Path | None = None
+        self.results = Results(self.analyser, self.quick)
+        self.selection, self.history = Selection(self), QUndoStack(self)
+        self.recording: RecordingFile | None = None
+        self.sound_tracks: tuple[str, ...] = ()
+        self.project_path: Path | None = None
         self.edits = Edits()
-        self.visible: range | None = None  # frames
-        self.f0_hz = np.zeros((0, 2), np.float32)  # corrected
-        self.peaks = np.zeros(0, np.float32)
-        self.notes: views.Notes = np.zeros(0, views.NOTE)
-        self._shown: AnalysisCache | None = None
-        self._notes_due = 0.0
+        self.chooses_presets = False  # to suit each recording, until the user has chosen any
+        self._recorded, self._held = self._state, False
         for worker in (self.slow, self.quick):
             worker.warned.connect(self.noticed)
             worker.failed.connect(partial(self.failed.emit, "That did not work"))
         for each in (self.pitch, self.stems):
-            each.settled.connect(self.analyse)
+            each.chosen.connect(partial(self._preset_chosen, each))
+            each.edited.connect(partial(self._values_edited, each))
+            each.settled.connect(self._analyse)
             each.refused.connect(partial(self.failed.emit, "This setting cannot be used"))
-        self.pitch.edited.connect(self._refresh)
-        self.analyser.restarted.connect(self._refresh)
-        self.analyser.advanced.connect(self._extend)
+        self.results.changed.connect(self.changed)
         self.analyser.failed.connect(partial(self.failed.emit, "The analysis stopped"))
 
     @property
     def cache(self) -> AnalysisCache | None:
-        if not (self.analyser.cache and self.pitch.now):
-            return None
-        values = self.pitch.now.values
-        settings: dict[str, Value] = {p.name: values[p.name] for p in NOTES}
-        corrections = self.edits.corrections
-        return replace(self.analyser.cache, corrections=corrections, note_settings=settings)
+        return self.analyser.plan.cache if self.analyser.plan else None
+
+    @property
+    def speakers(self) -> Roster:
+        return self.analyser.plan.speakers if self.analyser.plan else _NOBODY
+
+    @property
+    def voices(self) -> tuple[Voice, ...]:
+        """The models of those who were found, under their present names, or of those enrolled."""
+        found = (replace(p.voice, name=p.name) for p in self.speakers.people if p.voice)
+        return tuple(found) or self.edits.voices
+
+    @property
+    def has_turns(self) -> bool:
+        """Whether a preset finds speakers, and they have been found."""
+        return bool((plan := self.analyser.plan) and plan.survey and not plan.needs_survey)
 
     @property
     def duration_s(self) -> float:
-        return self.analyser.samples / self.source.sound.rate if self.source else 0.0
+        return self.analyser.samples / self.recording.sound.rate if self.recording else 0.0
+
+    @property
+    def selected_frames(self) -> range | None:
+        """A range that ends with the recording takes in its very last sample."""
+        if not self.selection.span:
+            return None
+        frames, whole = frames_of(*self.selection.span), frames_of(0, self.duration_s)
+        return range(frames.start, frames.stop + 2 * (frames.stop >= whole.stop))
 
     @property
     def unsaved(self) -> bool:
-        return bool(self.source) and not self.history.isClean()
+        return bool(self.recording) and not self.history.isClean()
 
     @property
     def busy(self) -> bool:
         return any((self.slow.busy(), self.quick.busy(), self.pitch.busy, self.stems.busy))
 
-    def open(self, path: Path) -> None:
+    @property
+    def project(self) -> Project | None:
+        if not ((recording := self.recording) and self.pitch.now):
+            return None
+        choices = self.pitch.now.choice, self.stems.now.choice if self.stems.now else None
+        edits = replace(self.edits, found=self.analyser.found)
+        return Project(recording.path, recording.size_bytes, *choices, edits, recording.track)
+
+    def export(self) -> Export | None:
+        """What would be written of the selected range, or of everything if there is none."""
+        if not ((cache := self.cache) and self.recording):
+            return None
+        frames = self.selected_frames
+        if frames and len(frames) > self.duration_s * FRAME_RATE:
+            frames = None
+        gains = self.stems.now.factors(cache.stem_names) if self.stems.now else ()
+        sound, film = self.recording.sound, self.recording.film_format
+        return Export(cache, sound, self.speakers, frames, gains, film_format=film)
+
+    def open(self, what: Path | Request) -> None:
         """Nothing changes unless the file turns out to be good."""
+        request = what if isinstance(what, Request) else Request(what)
         self.quick.start(
             "open",
-            processors.inspect,
-            path,
-            on_news=partial(self._adopt, path),
-            on_error=partial(self.failed.emit, f"Cannot open {path.name}"),
+            files.inspect,
+            request,
+            self.folder,
+            self.chooses_presets,
+            on_news=partial(self._adopt, request),
+            on_error=partial(self.failed.emit, f"Cannot open {request.path.name}"),
         )
 
-    def analyse(self) -> None:
-        if self.source and self.pitch.accepted and not (self.pitch.loading or self.stems.loading):
-            presets = self.pitch.accepted, self.stems.accepted
-            self.analyser.plan(self.source, *presets, self.edits.voices)
+    def choose_material(self, material: str) -> None:
+        """Both presets at once, by what the recording is."""
 
-    def correct(self, text: str, correction: Correction) -> None:
-        self._push(text, replace(self.edits, corrections=(*self.edits.corrections, correction)))
+        def adopt(presets: processors.Presets) -> None:
+            with self._changing("Choose What the Recording Is"):
+                self._use(presets)
 
-    def learn(self, voice: int, frames: range, name: str) -> None:
+        self.chooses_presets = False
+        self.quick.start("material", processors.describe_material, material, on_news=adopt)
+
+    def correct(self, correction: Correction) -> None:
+        text, span = text_of(correction, self.speakers.names), span_of(correction)
+        self.analyser.focus(span[0] if span else self.selection.playhead_s)
+        self._edit(text, replace(self.edits, corrections=(*self.edits.corrections, correction)))
+
+    def remove_corrections(self, places: set[int]) -> None:
+        kept = (each for k, each in enumerate(self.edits.corrections) if k not in places)
+        self._edit("Remove Correction", replace(self.edits, corrections=tuple(kept)))
+
+    def learn(self, lane: int, frames: range, name: str) -> None:
         def enrol(learnt: Voice) -> None:
             known = self.edits.voices
-            self.use_voices("Learn Voice", (*known[:voice], learnt, *known[voice + 1 :]))
+            self.use_voices("Learn Voice", (*known[:lane], learnt, *known[lane + 1 :]))
 
         failed = partial(self.failed.emit, "Cannot learn a voice from this range")
-        arguments = self.analyser.cache, frames.start, frames.stop, name
-        self.slow.start("learn", analysis.learn, *arguments, on_news=enrol, on_error=failed)
+        arguments = self.cache and replace(self.cache, corrections=()), frames.start, frames.stop
+        self.slow.start("learn", analysis.learn, *arguments, name, on_news=enrol, on_error=failed)
 
     def use_voices(self, text: str, voices: tuple[Voice, ...]) -> None:
         """New tracks may put people in other lanes, so the corrections go with the old ones."""
         if self.edits.corrections:
             self.noticed.emit("Earlier corrections were for the old tracks. Undo restores them.")
-        self._push(text, Edits((), voices))
+        self._edit(text, Edits((), voices))
 
     def start_with(self, edits: Edits) -> None:
         """Like an edit, but with no way back."""
+        with self._changing():
+            self._set_edits(edits)
         self.history.clear()
-        self._apply(edits)
 
     def save(self, path: Path) -> None:
-        if self.source and self.pitch.now:
-            choices = self.pitch.now.choice, self.stems.now.choice if self.stems.now else None
-            recording = self.source.recording, self.source.size_bytes
-            save_session(Session(*recording, *choices, self.edits), path)
-            self.session_path = path
+        if project := self.project:
+            save_project(project, path)
+            self.project_path = path
             self.history.setClean()
 
     def close(self) -> None:
@@ -146,74 +188,89 @@ class Document(QObject):
         self.slow.close()
         shutil.rmtree(self.folder, ignore_errors=True)
 
-    def _adopt(self, path: Path, opened: Opened) -> None:
-        self.slow.cancel("learn")
-        own_voices = self.source and not (self.pitch.hosted or self.stems.hosted)
-        afresh = Edits(voices=() if own_voices else self.edits.voices)
-        self.source = None  # holds the analysis back until all is in place
-        session = opened.session
-        for each in (self.pitch, self.stems):
-            if session:
-                each.adopt(opened.described[each.kind])
-        self.start_with(session.edits if session else afresh)
-        self.source, self.session_path = opened, path if session else None
-        self.analyse()
-        self.opened.emit(path)
-        if session and session.recording_bytes != opened.size_bytes:
-            self.failed.emit(
-                f"{opened.recording.name} has changed",
-                "it is not the size it was when these corrections were saved: check that they fit",
-            )
+    @property
+    def _state(self) -> State:
+        """A hosted processor's settings are left to its host's own undo."""
+        pitch, stems = (None if each.hosted else each.now for each in (self.pitch, self.stems))
+        return State(self.edits, pitch, stems)
 
-    def _push(self, text: str, edits: Edits) -> None:
-        self.history.push(_Edit(text, self._apply, self.edits, edits))
+    @contextmanager
+    def _changing(self, text: str | None = None) -> Iterator[None]:
+        """Whatever changes within is analysed once, and is one step to undo if it has a `text`."""
+        self._held = True
+        try:
+            yield
+        finally:
+            self._held = False
+        self._record(text)
 
-    def _apply(self, edits: Edits) -> None:
+    def _record(self, text: str | None, control: object = None, takes_back: bool = False) -> None:
+        if self._held:
+            return
+        old, self._recorded = self._recorded, self._state
+        self._analyse()
+        if text and self.recording and old != self._recorded:
+            self.history.push(Change(text, self._restore, old, self._recorded, control, takes_back))
+
+    def _restore(self, state: State) -> None:
+        with self._changing():
+            self._set_edits(state.edits)
+            for each, description in ((self.pitch, state.pitch), (self.stems, state.stems)):
+                if not each.hosted:
+                    each.restore(description)
+
+    def _preset_chosen(self, settings: Settings) -> None:
+        self._record(f"Choose the {settings.kind.capitalize()} Preset")
+
+    def _values_edited(self, settings: Settings, values: dict[str, Value]) -> None:
+        if settings.now:
+            text = f"Change {settings.now.parameters[next(iter(values))].label}"
+            self._record(text, (settings.kind, *values), settings.reverting)
+
+    def _edit(self, text: str, edits: Edits) -> None:
+        with self._changing(text):
+            self._set_edits(edits)
+
+    def _set_edits(self, edits: Edits) -> None:
         before, self.edits = self.edits, edits
         if edits.voices != before.voices:
             self.voices_changed.emit()
-            self.analyse()
-        self._refresh()
+        if edits != before:
+            self.edited.emit()
 
-    def _refresh(self) -> None:
-        """Drop whatever the new analysis has made stale."""
-        cache, shown = self.cache, self._shown
-        if not cache or cache == shown:
+    def _use(self, presets: processors.Presets, keep_values: bool = False) -> None:
+        for each, description in zip((self.pitch, self.stems), presets, strict=True):
+            same = description and each.now and description.preset == each.now.preset
+            if not (keep_values and same):
+                each.adopt(description)
+
+    def _analyse(self) -> None:
+        accepted, now = self.pitch.accepted, self.pitch.now
+        waiting = self._held or self.pitch.loading or self.stems.loading
+        if self.recording and accepted and now and not waiting:
+            notes = {parameter.name: now.values[parameter.name] for parameter in NOTES}
+            pitch = replace(accepted, values=accepted.values | notes)
+            self.analyser.follow(self.recording, pitch, self.stems.accepted, self.edits)
+
+    def _adopt(self, request: Request, opened: Opened | Path) -> None:
+        if isinstance(opened, Path):
+            self.mislaid.emit(request, opened)
             return
-        if not shown or cache.audio != shown.audio:
-            self.peaks = self.peaks[:0]
-        if not shown or cache.contours != shown.contours:
-            self.notes = self.notes[:0]
-        if not shown or (cache.contours, cache.corrections) != (shown.contours, shown.corrections):
-            self.f0_hz = np.zeros((0, len(cache.voice_names)), np.float32)
-        self._shown = cache
-        self._read(cache)
-        self._find_notes(cache, self.visible)
-        self.changed.emit()
-
-    def _extend(self) -> None:
-        if cache := self.cache:
-            self._read(cache)
-            rested = time.monotonic() > self._notes_due and not self.quick.busy("notes")
-            if len(self.f0_hz) and (rested or not self.analyser.running):
-                self._find_notes(cache, None)
-            self.changed.emit()
-
-    def _read(self, cache: AnalysisCache) -> None:
-        self.f0_hz = np.concatenate([self.f0_hz, cache.read_contours(len(self.f0_hz)).f0_hz])
-        if self.analyser.peaks is not None:
-            self.peaks = np.concatenate([self.peaks, self.analyser.peaks.read(len(self.peaks))])
-
-    def _find_notes(self, cache: AnalysisCache, visible: range | None) -> None:
-        began = time.monotonic()
-
-        def show(notes: views.Notes) -> None:
-            self.notes = notes
-            self._notes_due = time.monotonic() + _REST * (time.monotonic() - began)
-            self.changed.emit()
-
-        self.quick.start("notes", views.notes, cache, visible, on_news=show)
-
-
-def frames_of(start_s: float, end_s: float) -> range:
-    return range(round(start_s * FRAME_RATE), round(end_s * FRAME_RATE))
+        for name in ("learn", "speakers"):
+            self.slow.cancel(name)
+        project, own_voices = opened.project, not (self.pitch.hosted or self.stems.hosted)
+        afresh = Edits(voices=() if self.recording and own_voices else self.edits.voices)
+        with self._changing():
+            if opened.presets:
+                self._use(opened.presets, keep_values=not project)
+            self._set_edits(project.edits if project else afresh)
+            self.recording, self.sound_tracks = opened.recording, opened.sound_tracks
+        self.project_path = request.path if project and not request.recovered else None
+        self.history.clear()
+        if request.recovered or request.moved_to:
+            self.history.resetClean()
+        self.selection.lane = 0
+        self.selection.clear()
+        self.opened.emit(request)
+        if project and project.recording_bytes != opened.recording.size_bytes:
+            self.failed.emit(f"{opened.recording.path.name} has changed", CHANGED)

@@ -1,5 +1,6 @@
 """The chosen presets and their parameter values."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -8,11 +9,10 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from unbraid.base.parameters import Value
 from unbraid.config.preset import Kind
+from unbraid.project.choices import Choice, Description
 from unbraid.ui.state.worker import Worker
 from unbraid.ui.work import processors
-from unbraid.ui.work.processors import Description
-from unbraid.ui.work.session import Choice
-from unbraid.ui.work.wire import JobFunction
+from unbraid.ui.work.wire import Steps
 
 _SETTLE_MS = 350  # a slider must rest this long before the analysis starts again
 
@@ -29,6 +29,7 @@ class Settings(QObject):
         super().__init__(parent)
         self.kind: Kind = kind
         self.hosted = False  # then it is the host that judges
+        self.reverting = False  # while a refused value is being put back
         self.now: Description | None = None
         self.accepted: Description | None = None
         self._worker, self._loading, self._checking = worker, f"load {kind}", f"check {kind}"
@@ -65,6 +66,14 @@ class Settings(QObject):
         early, self._early = self._early, {}
         self.set_values(early)
 
+    def restore(self, description: Description | None) -> None:
+        """Go back to what `now` once was."""
+        if description and self.now and description.preset == self.now.preset:
+            self._worker.cancel(self._loading)
+            self.set_values(description.values)
+        elif description != self.now:
+            self.adopt(description)
+
     def set_values(self, values: dict[str, Value]) -> None:
         if self.loading:
             self._early |= values
@@ -79,10 +88,10 @@ class Settings(QObject):
                 self._worker.cancel(self._checking)
                 self._settling.start()
 
-    def _load(self, job: JobFunction, *arguments: object) -> None:
+    def _load(self, operation: Callable[..., Steps], *arguments: object) -> None:
         self._early = {}
         self._worker.start(
-            self._loading, job, self.kind, *arguments, on_news=self.adopt, on_error=self._stay
+            self._loading, operation, self.kind, *arguments, on_news=self.adopt, on_error=self._stay
         )
 
     def _stay(self, reason: str) -> None:
@@ -102,6 +111,8 @@ class Settings(QObject):
 
     def _revert(self, reason: str) -> None:
         if self.accepted:
+            self.reverting = True
             self.set_values(self.accepted.analysis.values)
+            self.reverting = False
             self._settling.stop()
         self.refused.emit(reason)

@@ -7,17 +7,21 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import NDArray
-from PySide6.QtCore import QLineF, QRectF, Qt
-from PySide6.QtGui import QColor, QImage, QPainter, QPen
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QBrush, QColor, QImage, QPainter, QPen
 
-from unbraid.dsp.arrays import Floats
+from unbraid.dsp.arrays import Doubles, Floats
 from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.dsp.pitch.notes.segmentation import semitones
+from unbraid.dsp.speakers.model import MOST_SPEAKERS, Turn
 from unbraid.dsp.stream.overview import ROWS_HZ
+from unbraid.project.notes import NoteTable
+from unbraid.project.speakers import DOUBTFUL
 from unbraid.ui.kit.theme import Theme, translucent
-from unbraid.ui.kit.units import key_of
-from unbraid.ui.work.corrections import Correction
-from unbraid.ui.work.views import DB_PER_LEVEL, Notes, Spectrogram
+from unbraid.ui.kit.units import key_name, key_of
+from unbraid.ui.state.pitch_editing import LEAP
+from unbraid.ui.work.spectrograms import DB_PER_LEVEL, Spectrogram
+from unbraid.ui.work.views import Candidates
 
 BLACK_KEYS = (1, 3, 6, 8, 10)
 _RANGE_DB = 58
@@ -25,13 +29,14 @@ _MOST_LINE_FRAMES = 3600  # more are drawn as dots
 _MOST_DOTS = 40_000
 _MOST_SHAPED_NOTES = 700  # more are drawn as pixels
 _THINNEST_NOTE = 5  # pixels
-_LEAP = 3  # semitones in one frame; a line is not drawn across more
+_MOST_SHAPED_TURNS = 400
+_POINT_PIXELS = 9  # frames that lie this far apart are marked
 _TURN_FRAMES = 12  # a voice colours the waveform this far around its voiced frames
 
 
 @dataclass(frozen=True)
 class Canvas:
-    """A lane's pixels, and the times and values that they span."""
+    """A row's pixels, and the times and values that they span."""
 
     painter: QPainter
     theme: Theme
@@ -41,6 +46,18 @@ class Canvas:
     end_s: float
     low: float
     high: float
+
+    @property
+    def edges_s(self) -> Doubles:
+        """The times between the columns of the screen's pixels, with both ends."""
+        columns = int(self.width * self.painter.device().devicePixelRatioF())
+        return np.linspace(self.start_s, self.end_s, columns + 1)
+
+    @property
+    def values(self) -> Floats:
+        """(rows, 1): the value at each row of the screen's pixels."""
+        rows = int(self.height * self.painter.device().devicePixelRatioF())
+        return np.linspace(self.high, self.low, rows, dtype=np.float32)[:, None]
 
     def x(self, time_s: Any) -> Any:
         return (time_s - self.start_s) * self.width / (self.end_s - self.start_s)
@@ -53,9 +70,9 @@ class Canvas:
         return QRectF(left, top, self.x(end_s) - left, self.y(low) - top)
 
     def paint(
-        self, inks: NDArray[Any], colours: Sequence[str], where: QRectF | None = None
+        self, inks: NDArray[Any], colours: Sequence[str | QColor], where: QRectF | None = None
     ) -> None:
-        """Stretch (rows, columns) over the lane. Ink 0 is clear, and ink 1 is the first colour."""
+        """Stretch (rows, columns) over the row. Ink 0 is clear, and ink 1 is the first colour."""
         table = [0, *(QColor(colour).rgba() for colour in colours)]
         whole = QRectF(0, 0, self.width, self.height)
         self.painter.drawImage(whole if where is None else where, _image(inks, table))
@@ -80,24 +97,85 @@ def spectrogram(canvas: Canvas, picture: Spectrogram, top_level: int) -> None:
     canvas.painter.restore()
 
 
-def waveform(canvas: Canvas, peaks: Floats, start_s: float, peak_s: float, f0_hz: Floats) -> None:
-    """Coloured by who is speaking. When both are, voice 1 has the upper half."""
-    ratio = canvas.painter.device().devicePixelRatioF()
-    columns, rows = int(canvas.width * ratio), int(canvas.height * ratio)
-    edges_s = np.linspace(canvas.start_s, canvas.end_s, columns + 1)
-    heights = _highest(peaks, (edges_s - start_s) / peak_s)
-    inks = np.ones((2, columns), np.uint8)
-    for half, order in zip(inks, ((1, 0), (0, 1)), strict=True):
-        for voice in (voice for voice in order if voice < f0_hz.shape[1]):
-            near = edges_s * FRAME_RATE + np.array([[-_TURN_FRAMES], [_TURN_FRAMES]])
-            first, last = np.clip(near, 0, len(f0_hz)).astype(int)
-            voiced = np.r_[0, np.cumsum(f0_hz[first[0] : last[-1], voice] > 0, dtype=np.int32)]
-            count = voiced[last[1:] - first[0]] - voiced[first[:-1] - first[0]]
-            half[count > 0.1 * (last[1:] - first[:-1])] = 2 + voice
-    values = np.linspace(canvas.high, canvas.low, rows, dtype=np.float32)[:, None]
-    inside = np.abs(values) <= np.maximum(heights, canvas.high / max(rows - 2, 1))
+def heights(canvas: Canvas, peaks: Floats, start_s: float, peak_s: float) -> Floats:
+    """The highest of `peaks` in each column, as a share of full scale."""
+    return _highest(peaks, (canvas.edges_s - start_s) / peak_s)
+
+
+def extremes(canvas: Canvas, samples: Floats, start_s: float, rate: int) -> tuple[Floats, Floats]:
+    """The lowest and highest value in each column, of a line through the samples."""
+    places = (canvas.edges_s - start_s) * rate
+    line = np.interp(places, np.arange(len(samples) + 1), np.r_[samples, 0]).astype(np.float32)
+    low, high = np.minimum(line[:-1], line[1:]), np.maximum(line[:-1], line[1:])
+    if places[1] - places[0] > 2:
+        low = np.minimum(low, -_highest(-samples, places))
+        high = np.maximum(high, _highest(samples, places))
+    return low, high
+
+
+def voiced(canvas: Canvas, f0_hz: Floats) -> NDArray[np.bool_]:
+    """(lanes, columns): where a voice has pitch, or had it a moment away."""
+    near = canvas.edges_s * FRAME_RATE + np.array([[-_TURN_FRAMES], [_TURN_FRAMES]])
+    first, last = np.clip(near, 0, len(f0_hz)).astype(int)
+    counts = np.zeros((last[-1] - first[0] + 1, f0_hz.shape[1]), np.int32)
+    np.cumsum(f0_hz[first[0] : last[-1]] > 0, axis=0, out=counts[1:])
+    within = counts[last[1:] - first[0]] - counts[first[:-1] - first[0]]
+    return np.asarray(0.1 * (last[1:] - first[:-1]) < within.T)
+
+
+def talking(canvas: Canvas, turns: Sequence[Turn]) -> NDArray[np.bool_]:
+    """(lanes, columns): where a speaker has a turn."""
+    edges_s, table = canvas.edges_s, np.array(turns).reshape(-1, len(Turn._fields))
+    first, stop = np.searchsorted((edges_s[:-1] + edges_s[1:]) / 2, table[:, 1:3].T)
+    changes = np.zeros((MOST_SPEAKERS, len(edges_s)), np.int32)
+    np.add.at(changes, (table[:, 0].astype(int), first), 1)
+    np.add.at(changes, (table[:, 0].astype(int), stop), -1)
+    return np.asarray(changes.cumsum(1)[:, :-1] > 0)
+
+
+def waveform(canvas: Canvas, low: Floats, high: Floats, speaking: NDArray[np.bool_]) -> None:
+    """Coloured by who is speaking. Of several at once, the first has the upper half."""
+    values = canvas.values
+    first, last = speaking.argmax(0), len(speaking) - 1 - speaking[::-1].argmax(0)
+    inks = np.where(speaking.any(0), 2 + np.stack([first, last]), 1).astype(np.uint8)
+    spare = 0.75 * (canvas.high - canvas.low) / canvas.height
+    inside = (values >= low - spare) & (values <= high + spare)
     shown = inks[(values[:, 0] < 0).astype(int)] * inside
     canvas.paint(shown, (canvas.theme.faint, *canvas.theme.voices))
+
+
+def strips(canvas: Canvas, turns: Sequence[Turn], lanes: Sequence[int], peaks: Floats) -> None:
+    """Each turn is a block with its waveform. What is in no turn is drawn in the last strip."""
+    theme, painter = canvas.theme, canvas.painter
+    seen = [t for t in turns if t.end_s > canvas.start_s and t.start_s < canvas.end_s]
+    speaking = talking(canvas, seen)
+    speaking = np.vstack([speaking[list(lanes)], ~speaking.any(0)])
+    depth, count = -canvas.values, len(speaking)
+    place = np.clip(depth[:, 0].astype(int), 0, count - 1)
+    away = 2 * np.abs(depth - place[:, None] - 0.5)  # 0 in the middle of a strip, 1 at its edge
+    in_block = away < 1 - 8 * count / canvas.height
+    in_wave = away <= 0.7 * (peaks / max(peaks.max(initial=0), 1e-3)) ** 0.6 + count / canvas.height
+    inks = (2 * place[:, None].astype(np.uint8) + 1 + in_wave) * (speaking[place] & in_block)
+    colours = [c for lane in lanes for c in _block_and_wave(theme.voices[lane])]
+    canvas.paint(inks, [*colours, QColor(0, 0, 0, 0), QColor(theme.faint)])
+    for k in range(1, count):
+        painter.fillRect(QRectF(0, round(canvas.y(-k)), canvas.width, 1), QColor(theme.border))
+    for turn in seen:
+        if turn.confidence < DOUBTFUL or len(seen) < _MOST_SHAPED_TURNS:
+            top = -lanes.index(turn.speaker)
+            _mark_turn(canvas, turn, canvas.box(turn.start_s, turn.end_s, top - 1, top))
+
+
+def outline(canvas: Canvas, box: QRectF, inset: float) -> None:
+    canvas.painter.setPen(QPen(QColor(canvas.theme.text), 1.5))
+    canvas.painter.setBrush(translucent(canvas.theme.text, 0.08))
+    canvas.painter.drawRoundedRect(_near(canvas, box).adjusted(0, inset, 0, -inset), 3, 3)
+
+
+def message(canvas: Canvas, text: str) -> None:
+    canvas.painter.setPen(QColor(canvas.theme.muted))
+    whole = QRectF(0, 0, canvas.width, canvas.height)
+    canvas.painter.drawText(whole, Qt.AlignmentFlag.AlignCenter, text)
 
 
 def contours(canvas: Canvas, f0_hz: Floats, start_s: float = 0) -> None:
@@ -110,13 +188,27 @@ def contours(canvas: Canvas, f0_hz: Floats, start_s: float = 0) -> None:
         _dots(canvas, xs, keys)
         return
     for key, colour in zip(keys.T, canvas.theme.voices, strict=False):
-        joined = (key[:-1] > 0) & (np.abs(np.diff(key)) < _LEAP)
+        joined = (key[:-1] > 0) & (np.abs(np.diff(key)) < LEAP)
         points = np.column_stack([xs, canvas.y(key)])
         lines = [QLineF(*ends) for ends in np.hstack([points[:-1], points[1:]])[joined].tolist()]
         pen = pg.mkPen(colour, width=2.4, cosmetic=False)
         pen.setCapStyle(Qt.PenCapStyle.RoundCap)
         canvas.painter.setPen(pen)
         canvas.painter.drawLines(lines)
+        if canvas.x(canvas.start_s + 1 / FRAME_RATE) > _POINT_PIXELS:
+            _points(canvas, points[key > 0], QColor(colour), 7)
+
+
+def candidates(canvas: Canvas, found: Candidates) -> None:
+    """The stronger a candidate, the larger its dot."""
+    xs = np.broadcast_to(canvas.x(np.array(found.frames) / FRAME_RATE)[:, None], found.f0_hz.shape)
+    points = np.stack([xs, canvas.y(semitones(found.f0_hz))], axis=2)
+    seen = (found.f0_hz > 0) & (xs >= 0) & (xs <= canvas.width)
+    largest = np.clip(canvas.x(canvas.start_s + 1 / FRAME_RATE), 3, 7)
+    ranks = np.digitize(found.salience, (0.003, 0.1))
+    for rank, (share, opacity) in enumerate(((0.55, 0.55), (0.8, 0.85), (1, 1))):
+        colour = translucent(canvas.theme.accent, opacity)
+        _points(canvas, points[seen & (ranks == rank)], colour, share * largest)
 
 
 def key_rows(canvas: Canvas) -> None:
@@ -129,37 +221,92 @@ def key_rows(canvas: Canvas) -> None:
             canvas.painter.fillRect(QRectF(0, round(row.bottom()), canvas.width, 1), line)
 
 
-def notes(canvas: Canvas, table: Notes) -> None:
+def beat_lines(canvas: Canvas, beat_s: float, grid_s: float) -> None:
+    """Those of the grid, the beats and the bars, as far as each has room."""
+    for step_s, opacity in ((grid_s, 0.1), (beat_s, 0.14), (4 * beat_s, 0.35)):
+        if canvas.x(canvas.start_s + step_s) > 6:
+            colour = translucent(canvas.theme.muted, opacity)
+            for k in range(int(canvas.start_s / step_s), int(canvas.end_s / step_s) + 1):
+                line = QRectF(round(canvas.x(k * step_s)), 0, 1, canvas.height)
+                canvas.painter.fillRect(line, colour)
+
+
+def notes(canvas: Canvas, table: NoteTable, selected: bool = False) -> None:
     """The louder a note, the more solid."""
+    painter, theme = canvas.painter, canvas.theme
     table = table[(table["end_s"] > canvas.start_s) & (table["start_s"] < canvas.end_s)]
     if len(table) > _MOST_SHAPED_NOTES:
-        _note_pixels(canvas, table)
+        _note_pixels(canvas, table, [theme.text] * MOST_SPEAKERS if selected else theme.voices)
         return
-    canvas.painter.setPen(QPen(QColor(canvas.theme.plot), 0.6))
-    for voice, start_s, end_s, key, velocity in table.tolist():
-        box = canvas.box(start_s, end_s, key - 0.5, key + 0.5)
+    font = painter.font()
+    font.setPixelSize(10)
+    painter.setFont(font)
+    for lane, start_s, end_s, key, velocity, *_ in table.tolist():
+        box = _near(canvas, canvas.box(start_s, end_s, key - 0.5, key + 0.5))
         spare = max(_THINNEST_NOTE - box.height(), 0) / 2
         box.adjust(0, -spare, max(2 - box.width(), 0), spare)
-        solid = min(0.5 + velocity / 180, 1)
-        canvas.painter.setBrush(translucent(canvas.theme.voices[voice], solid))
-        canvas.painter.drawRoundedRect(box, 2, 2)
+        solid = translucent(theme.voices[lane], min(0.55 + velocity / 180, 1))
+        painter.setPen(QPen(solid, 2) if selected else QPen(QColor(theme.plot), 1))
+        painter.setBrush(QColor(theme.text) if selected else solid)
+        painter.drawRoundedRect(box, 2, 2)
+        if box.width() > 28 and box.height() > 10:
+            painter.setPen(QColor(theme.plot))
+            painter.drawText(
+                box.adjusted(4, -2, 0, 2), Qt.AlignmentFlag.AlignVCenter, key_name(key)
+            )
 
 
-def corrections(canvas: Canvas, made: Sequence[Correction]) -> None:
-    """A labelled band along the top."""
+def bands(canvas: Canvas, made: Sequence[tuple[int, int, str]]) -> None:
+    """Along the top: each from one frame up to another, with its text if that fits."""
     painter, theme = canvas.painter, canvas.theme
-    for each in made:
-        left, right = canvas.x(each.start / FRAME_RATE), canvas.x(each.stop / FRAME_RATE)
+    for start, stop, text in made:
+        left, right = canvas.x(start / FRAME_RATE), canvas.x(stop / FRAME_RATE)
         if right < 0 or left > canvas.width:
             continue
         left, right = max(left, 0), min(right, canvas.width)
         band = QRectF(left, 0, max(right - left, 2), painter.fontMetrics().height() + 2)
         painter.fillRect(band, QColor(theme.hover))
         painter.fillRect(QRectF(left, 0, band.width(), 2), QColor(theme.accent))
-        text = "Swapped" if each.silenced is None else f"Voice {each.silenced + 1} silenced"
         if painter.fontMetrics().horizontalAdvance(text) + 6 < band.width():
             painter.setPen(QColor(theme.text))
             painter.drawText(band.adjusted(0, 2, 0, 0), Qt.AlignmentFlag.AlignCenter, text)
+
+
+def _block_and_wave(colour: str) -> tuple[QColor, QColor]:
+    return translucent(colour, 0.24), QColor(colour)
+
+
+def _mark_turn(canvas: Canvas, turn: Turn, box: QRectF) -> None:
+    """A turn that is in doubt is hatched, and has a question mark."""
+    painter, theme = canvas.painter, canvas.theme
+    box = _near(canvas, box).adjusted(0, 4, 0, -4)
+    painter.setPen(QPen(translucent(theme.voices[turn.speaker], 0.55), 1))
+    if turn.confidence >= DOUBTFUL:
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        if box.width() > 5:
+            painter.drawRoundedRect(box, 2, 2)
+        return
+    painter.setBrush(QBrush(translucent(theme.text, 0.4), Qt.BrushStyle.BDiagPattern))
+    painter.drawRect(box)
+    badge = QRectF(box.center().x() - 6, box.top() - 1, 12, 14)
+    if box.width() < 4:
+        painter.fillRect(QRectF(box.center().x() - 1, box.top() - 2, 2, 5), QColor(theme.text))
+        return
+    painter.setBrush(QColor(theme.text))
+    painter.drawRoundedRect(badge, 3, 3)
+    painter.setPen(QColor(theme.plot))
+    painter.drawText(badge, Qt.AlignmentFlag.AlignCenter, "?")
+
+
+def _near(canvas: Canvas, box: QRectF) -> QRectF:
+    """Without what lies far outside the row, which Qt would be slow to leave out."""
+    left, right = max(box.left(), -9), min(box.right(), canvas.width + 9)
+    return QRectF(left, box.top(), max(right - left, 0), box.height())
+
+
+def _points(canvas: Canvas, points: NDArray[Any], colour: QColor, size: float) -> None:
+    canvas.painter.setPen(QPen(colour, size, Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap))
+    canvas.painter.drawPoints([QPointF(x, y) for x, y in points.tolist()])
 
 
 def _highest(values: Floats, edges: NDArray[Any]) -> Floats:
@@ -183,7 +330,7 @@ def _dots(canvas: Canvas, xs: NDArray[Any], keys: Floats) -> None:
     canvas.paint(inks, canvas.theme.voices)
 
 
-def _note_pixels(canvas: Canvas, table: Notes) -> None:
+def _note_pixels(canvas: Canvas, table: NoteTable, colours: Sequence[str]) -> None:
     width = int(canvas.width)
     first, last = (
         np.clip(canvas.x(table[end]), 0, width - 1).astype(int) for end in ("start_s", "end_s")
@@ -191,8 +338,8 @@ def _note_pixels(canvas: Canvas, table: Notes) -> None:
     lengths = last - first + 1
     columns = np.arange(lengths.sum()) + np.repeat(first - np.cumsum(lengths) + lengths, lengths)
     inks = np.zeros((128, width), np.uint8)
-    inks[np.repeat(127 - table["key"], lengths), columns] = np.repeat(table["voice"] + 1, lengths)
-    canvas.paint(inks, canvas.theme.voices, canvas.box(canvas.start_s, canvas.end_s, -0.5, 127.5))
+    inks[np.repeat(127 - table["key"], lengths), columns] = np.repeat(table["lane"] + 1, lengths)
+    canvas.paint(inks, colours, canvas.box(canvas.start_s, canvas.end_s, -0.5, 127.5))
 
 
 def _image(indices: NDArray[Any], table: list[int]) -> QImage:

@@ -5,25 +5,37 @@ from collections.abc import Callable
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPixmap
 
 from unbraid.ui.kit.theme import DARK, Theme
-from unbraid.ui.kit.units import clock, key_name, key_of
+from unbraid.ui.kit.units import bar_and_beat, clock, key_name, key_of
 from unbraid.ui.timeline.drawing import BLACK_KEYS, Canvas
+from unbraid.ui.timeline.tool import Drag, Pointer, Tool
 
 AXIS_WIDTH = 62
-_STEPS_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600)
+
+_STEPS_S = [step / divisor for divisor in (1000, 100, 10, 1) for step in (1, 2, 5)]
+_STEPS_S += [10, 15, 30, 60, 120, 300, 600, 1800, 3600]
 _TICK_PIXELS = 80
+_BEAT_PIXELS = 44
 _KEYBOARD_WIDTH = 12
 
 
 class TimeAxis(pg.AxisItem):  # type: ignore[misc]
+    beat_s = 0.0  # with a beat, it counts bars and beats
+
     def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
-        least_s = (high - low) * _TICK_PIXELS / max(size, 1)
+        pixel_s = (high - low) / max(size, 1)
+        if self.beat_s:
+            beats = 2 ** math.ceil(math.log2(max(_BEAT_PIXELS * pixel_s / self.beat_s, 0.25)))
+            return [(beats * self.beat_s, 0)]
+        least_s = _TICK_PIXELS * pixel_s
         return [(next((s for s in _STEPS_S if s >= least_s), math.ceil(least_s / 3600) * 3600), 0)]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        if self.beat_s:
+            return [bar_and_beat(value / self.beat_s) for value in values]
         decimals = max(math.ceil(-math.log10(spacing)), 0)
         return ["−" * (value < -1e-6) + clock(abs(value), decimals) for value in values]
 
@@ -60,28 +72,45 @@ class KeyAxis(pg.AxisItem):  # type: ignore[misc]
 
 
 class View(pg.ViewBox):  # type: ignore[misc]
-    """Drag to select, click to move the playhead, and turn the wheel to zoom."""
+    """Unless its tool takes them, a drag selects and a click seeks. The wheel zooms."""
 
     clicked = Signal(float)
     swept = Signal(float, float)
+    asked_for_menu = Signal(object)  # with the Pointer
 
     def __init__(self) -> None:
         super().__init__(enableMenu=False, defaultPadding=0)
         self.setMouseEnabled(x=True, y=False)
         self.disableAutoRange()
+        self.tool = Tool()
         self.zooms_vertically = False
         self.zoomed_vertically = False
+        self._drag: Drag | None = None
+
+    def pointer(self, scene: QPointF, keys: Qt.KeyboardModifier) -> Pointer:
+        point, seen = self.mapSceneToView(scene), self.viewRect()
+        pixel = seen.width() / max(self.width(), 1), seen.height() / max(self.height(), 1)
+        return Pointer(point.x(), point.y(), *pixel, keys)
 
     def mouseClickEvent(self, event: Any) -> None:
-        if event.button() == Qt.MouseButton.LeftButton:
-            event.accept()
-            self.clicked.emit(self.mapToView(event.pos()).x())
+        event.accept()
+        at = self.pointer(event.scenePos(), event.modifiers())
+        if event.button() == Qt.MouseButton.RightButton:
+            self.asked_for_menu.emit(at)
+        elif not self.tool.click(at, event.double()):
+            self.clicked.emit(at.time_s)
 
     def mouseDragEvent(self, event: Any, axis: int | None = None) -> None:
         event.accept()
         now = self.mapToView(event.pos())
         if event.button() == Qt.MouseButton.LeftButton and axis is None:
-            self.swept.emit(self.mapToView(event.buttonDownPos()).x(), now.x())
+            start = self.pointer(event.buttonDownScenePos(), event.modifiers())
+            if event.isStart():
+                self._drag = self.tool.grab(start)
+            if self._drag:
+                self._drag(self.pointer(event.scenePos(), event.modifiers()), event.isFinish())
+            else:
+                self.swept.emit(start.time_s, now.x())
             return
         moved = self.mapToView(event.lastPos()) - now
         if axis != 1:
@@ -159,6 +188,13 @@ class Row:
 
     def redraw(self) -> None:
         self._picture.spoil()
+
+    def set_beat(self, beat_s: float) -> None:
+        """Have the ruler count bars and beats, or with 0 minutes and seconds."""
+        axis = self.plot.getAxis("bottom")
+        if axis.beat_s != beat_s:
+            axis.beat_s, axis.picture = beat_s, None
+            axis.update()
 
     def set_theme(self, theme: Theme) -> None:
         self._picture.theme = theme

@@ -1,4 +1,4 @@
-"""The editor's data, and the jobs that it runs in other processes. Nothing here imports Qt.
+"""The operations that the editor runs in other processes. Nothing here imports Qt.
 
 A thread would not do: numba's first load and the loop over notes both hold the GIL.
 """

@@ -1,13 +1,12 @@
-"""The queue's job: the same rendering as `unbraid stems` and `unbraid pitch`."""
+"""The queue's work: the same rendering as `unbraid stems` and `unbraid pitch`."""
 
 from pathlib import Path
 
 from unbraid.batch import PitchJob, Progress, StemsJob, render
 from unbraid.batch.local import available_cores
 from unbraid.dsp.pitch.model import Voice
-from unbraid.ui.work.analysis import Pace
-from unbraid.ui.work.processors import AS_THE_STEMS_TRACK, Description, separator, tracker
-from unbraid.ui.work.threaded import Report, in_thread
+from unbraid.project.choices import Description, paired, separator, tracker
+from unbraid.ui.work.threaded import Pace, Report, in_thread
 from unbraid.ui.work.wire import Steps
 
 
@@ -45,7 +44,7 @@ def render_files(
 def _jobs(
     pitch: Description | None, stems: Description | None, voices: tuple[Voice, ...]
 ) -> list[PitchJob | StemsJob]:
-    if pitch and stems and stems.voices and pitch.analysis == AS_THE_STEMS_TRACK:
+    if pitch and stems and paired(stems, pitch).shares_tracks:
         return [StemsJob(separator(stems.choice, voices), midi=PitchJob(tracker(pitch.choice)))]
     jobs: list[PitchJob | StemsJob] = [PitchJob(tracker(pitch.choice, voices))] if pitch else []
     return jobs + ([StemsJob(separator(stems.choice, voices))] if stems else [])

@@ -1,4 +1,4 @@
-"""Jobs that use a sound card. In a process of their own, the window cannot starve them."""
+"""Operations that use a sound card. In a process of their own, the window cannot starve them."""
 
 import time
 from collections import deque
@@ -10,27 +10,31 @@ import numpy as np
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.pitch.model import FRAME_RATE, Voice
 from unbraid.dsp.pitch.notes.tones import Tones
+from unbraid.dsp.speakers.model import MOST_SPEAKERS
 from unbraid.dsp.stream.fader import Fader
 from unbraid.live.devices import Input, Output, list_devices
 from unbraid.processors.warm_up import warm_up
-from unbraid.ui.work.cache import AnalysisCache
-from unbraid.ui.work.corrections import VOICE_STEMS
-from unbraid.ui.work.processors import tracker
-from unbraid.ui.work.session import Choice
+from unbraid.project.cache import AnalysisCache
+from unbraid.project.choices import VOICE_STEMS, Choice, tracker
+from unbraid.project.corrections import LaneNote
+from unbraid.project.notes import NOTE, NoteTable, rows_of, table_of
 from unbraid.ui.work.wire import Steps
 
 _BLOCK_S = 0.03
+_AUDITION_S = 0.3
 _AHEAD_S = 0.1  # queued for the card: also how long a fader takes to be heard
 
 
 @dataclass(frozen=True)
 class Cue:
-    """What to play. A running job is told a new one whenever anything changes."""
+    """What to play. A running `play` is told a new one whenever anything changes."""
 
     cache: AnalysisCache
     gains: tuple[float, ...]  # a factor for each stem, after mute and solo
     original: bool = False  # in place of the stems
     tones: bool = False
+    notes: bytes = b""  # a table of those to play
+    recording: bool = True  # or else only the tones and the notes are heard
     loop: tuple[float, float] | None = None
     seek: tuple[int, float] = (0, 0.0)  # a count, so that the same time can be sought twice
 
@@ -43,36 +47,59 @@ class Heard(NamedTuple):
 
 class Mixdown:
     def __init__(self, rate: int) -> None:
-        self._fader, self._tones, self._sources = Fader(rate), Tones(rate, 2), 0
+        self._fader, self._sources = Fader(rate), 0
+        self._tones, self._notes = Tones(rate, MOST_SPEAKERS), Tones(rate, MOST_SPEAKERS)
 
     def render(self, cue: Cue, start: int, stop: int) -> tuple[Floats, tuple[float, ...]]:
         """(channels, samples), and each stem's peak. Where no stems are ready, the original."""
         cache = cue.cache
         audio = cache.read_audio(start, stop)
-        sources = np.zeros((len(cue.gains) + 3, *audio.shape), np.float32)
-        sources[0], stems, tones = audio, sources[1:-2], sources[-2:]
-        ready = bool(cue.gains) and len(cache.stems) >= start + audio.shape[1]
-        if ready:
-            stems[:] = cache.read_stems(start, start + audio.shape[1])
-        if cue.tones:
-            tones[:] = self._as_tones(cache, start, audio.shape[1])[:, None]
+        sources = np.zeros((len(cue.gains) + 2, *audio.shape), np.float32)
+        sources[0], stems = audio, sources[1:-1]
+        parts = cache.read_stems(start, stop) if cue.gains else None
+        if ready := parts is not None and parts.shape == stems.shape:
+            stems[:] = parts
+        sources[-1] = self._synthesised(cue, start, audio.shape[1])
         split = ready and not cue.original
-        gains = [gain * split for gain in cue.gains]
-        audible = dict(zip(cache.stem_names, cue.gains, strict=True))
-        voices = [float(cue.tones and audible.get(name, 1) > 0) for name in VOICE_STEMS]
+        gains = [gain * split * cue.recording for gain in cue.gains]
         if len(sources) != self._sources:
             self._fader, self._sources = Fader(cache.rate), len(sources)
         peaks = np.abs(stems).max((1, 2), initial=0) * gains
-        return self._fader.mix(sources, (float(not split), *gains, *voices)), tuple(peaks.tolist())
+        mixed = self._fader.mix(sources, (float(cue.recording and not split), *gains, 1.0))
+        return mixed, tuple(peaks.tolist())
 
-    def _as_tones(self, cache: AnalysisCache, start: int, length: int) -> Floats:
+    def _synthesised(self, cue: Cue, start: int, length: int) -> Floats:
+        """The tones and the notes that are switched on, of the voices that are not muted."""
+        cache = cue.cache
         second = start // cache.rate  # whole seconds are whole frames and whole samples alike
-        stop = (start + length) * FRAME_RATE // cache.rate + 2
-        found = cache.read_contours(second * FRAME_RATE, stop)
-        spare = (0, 0), (0, 2 - found.f0_hz.shape[1])
-        parts = found.f0_hz, found.level_db
-        f0_hz, level_db = (np.ascontiguousarray(np.pad(part, spare)) for part in parts)
-        return self._tones.render(f0_hz, level_db, start - second * cache.rate, length)
+        frames = range(second * FRAME_RATE, (start + length) * FRAME_RATE // cache.rate + 2)
+        span = start - second * cache.rate, length
+        voices = np.zeros((MOST_SPEAKERS, length), np.float32)
+        if cue.tones:
+            found = cache.read_contours(frames.start, frames.stop)
+            spare = (0, 0), (0, MOST_SPEAKERS - found.f0_hz.shape[1])
+            parts = found.f0_hz, found.level_db
+            f0_hz, level_db = (np.ascontiguousarray(np.pad(part, spare)) for part in parts)
+            voices += self._tones.render(f0_hz, level_db, *span)
+        if cue.notes:
+            voices += self._notes.render(
+                *_as_contours(np.frombuffer(cue.notes, NOTE), frames), *span
+            )
+        gains = dict(zip(cache.stem_names, cue.gains, strict=True))
+        return np.asarray(voices[[gains.get(stem, 1) > 0 for stem in VOICE_STEMS]].sum(0))
+
+
+def _as_contours(table: NoteTable, frames: range) -> tuple[Floats, Floats]:
+    """The pitch and level of each note's key. A short rest at its end sets it off from the next."""
+    f0_hz, level_db = np.zeros((2, len(frames), MOST_SPEAKERS), np.float32)
+    near = (table["end_s"] * FRAME_RATE > frames.start) & (
+        table["start_s"] * FRAME_RATE < frames.stop
+    )
+    for note in rows_of(table[near]):
+        first, stop = (round(t * FRAME_RATE) - frames.start for t in (note.start_s, note.end_s))
+        held = slice(max(first, 0), max(stop - 2, first + 1, 0)), note.lane
+        f0_hz[held], level_db[held] = 440 * 2 ** ((note.key - 69) / 12), (note.velocity - 127) / 2
+    return f0_hz, level_db
 
 
 def prepare_to_play() -> Steps:
@@ -80,6 +107,17 @@ def prepare_to_play() -> Steps:
     silence = np.zeros((1, 2), np.float32)
     Tones(8000, 2).render(silence, silence, 0, 1)
     yield None
+
+
+def audition(key: int, velocity: int, rate: int) -> Steps:
+    """Sound one note for a moment."""
+    note = table_of([LaneNote(0, 0.01, _AUDITION_S, key, velocity)])
+    contours = _as_contours(note, range(round(_AUDITION_S * FRAME_RATE)))
+    with Output(rate) as output:
+        output.write(Tones(rate, 1).render(*contours, 0, round((_AUDITION_S + _AHEAD_S) * rate)))
+        while output.queued_s:
+            time.sleep(_BLOCK_S / 3)
+            yield None
 
 
 def play(cue: Cue) -> Steps:

@@ -1,7 +1,8 @@
-"""Makes a job of a function that reports through a callback, where a job would yield."""
+"""Makes an operation, which yields its news, of a function that reports through a callback."""
 
 import queue
 import threading
+import time
 from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
@@ -10,6 +11,20 @@ Report = Callable[[object], Any]
 Result = TypeVar("Result")
 
 _WAIT_S = 0.02
+_NEWS_S = 0.25
+
+
+class Pace:
+    """Keeps a fast operation from flooding the window with news."""
+
+    def __init__(self) -> None:
+        self._next = 0.0
+
+    def due(self) -> bool:
+        if time.monotonic() < self._next:
+            return False
+        self._next = time.monotonic() + _NEWS_S
+        return True
 
 
 class _Stopped(BaseException):
@@ -17,7 +32,7 @@ class _Stopped(BaseException):
 
 
 def in_thread(work: Callable[[Report], Result]) -> Generator[object, Any, Result]:
-    """Yield what `work` reports. Once the job is cancelled, its next report does not return."""
+    """Yield what `work` reports. Once it is cancelled, its next report does not return."""
     news: queue.SimpleQueue[object] = queue.SimpleQueue()
     stop = threading.Event()
 

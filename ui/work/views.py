@@ -1,72 +1,77 @@
-"""Jobs that prepare what the timeline draws."""
+"""Operations that find what the timeline draws over the spectrogram: notes and candidates."""
 
 import time
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from unbraid.dsp.pitch.model import FRAME_RATE
-from unbraid.dsp.stream.overview import Overview
-from unbraid.tracks.tracks import Tracks
-from unbraid.ui.work.cache import AnalysisCache
+from unbraid.base.parameters import TRACKING
+from unbraid.config.preset import load
+from unbraid.config.settings import tracker_settings
+from unbraid.dsp.arrays import Floats
+from unbraid.dsp.pitch.model import FRAME_RATE, Evidence, Search
+from unbraid.dsp.pitch.notes.segmentation import semitones
+from unbraid.dsp.pitch.tracker import Listener
+from unbraid.project.cache import AnalysisCache
+from unbraid.project.choices import Description
+from unbraid.project.notes import found_in
 from unbraid.ui.work.wire import Steps
 
-NOTE = np.dtype(
-    [("voice", "i1"), ("start_s", "f8"), ("end_s", "f8"), ("key", "i2"), ("velocity", "i2")]
-)
-Notes = NDArray[np.void]
-
-DB_PER_LEVEL = 0.5
-_FLOOR_DB = -120
 _MARGIN_FRAMES = 5 * FRAME_RATE  # keeps the notes that a cut would change out of sight
+_MOST_CANDIDATES = 5
 
 
-class Spectrogram(NamedTuple):
-    levels: NDArray[np.uint8]  # (rows, columns), lowest row first
-    start_s: float  # the left edge of the first column
-    column_s: float
+class Candidates(NamedTuple):
+    """Both arrays are (frames, candidates), with the strongest first. A pitch of 0 is none."""
+
+    first: int  # frame
+    f0_hz: Floats
+    salience: Floats
 
     @property
-    def end_s(self) -> float:
-        return float(self.start_s + self.levels.shape[1] * self.column_s)
-
-
-def spectrogram_of(overview: Overview, start_s: float = 0) -> Spectrogram:
-    levels = np.clip((overview.image_db().T - _FLOOR_DB) / DB_PER_LEVEL, 0, 255)
-    left_s = start_s - 0.5 / FRAME_RATE
-    return Spectrogram(levels.astype(np.uint8, order="C"), left_s, overview.column_s)
-
-
-def spectrogram(cache: AnalysisCache, start_s: float, end_s: float) -> Steps:
-    """A part of the recording, in finer columns than the picture of the whole has."""
-    overview, step = Overview(cache.rate, cache.channels), 4 * cache.rate
-    start, stop = round(start_s * cache.rate), min(round(end_s * cache.rate), len(cache.audio))
-    for first in range(start, stop, step):
-        overview.push(cache.read_audio(first, min(first + step, stop)))
-        yield None
-    yield spectrogram_of(overview, start_s)
+    def frames(self) -> range:
+        return range(self.first, self.first + len(self.f0_hz))
 
 
 def notes(cache: AnalysisCache, visible: range | None) -> Steps:
-    """The notes that would be exported. Those of the `visible` frames come first, if that helps."""
+    """The notes of the contours. Those of the `visible` frames come first, if that is quicker."""
     tracks = cache.tracks()
     if visible and 4 * (len(visible) + 2 * _MARGIN_FRAMES) < len(tracks.f0_hz):
         near = slice(max(visible.start - _MARGIN_FRAMES, 0), visible.stop + _MARGIN_FRAMES)
         f0_hz = np.zeros_like(tracks.f0_hz)
         f0_hz[near] = tracks.f0_hz[near]
-        yield _table(replace(tracks, f0_hz=f0_hz))
+        yield found_in(replace(tracks, f0_hz=f0_hz))
         for _ in range(10):  # a slider that is being dragged will cancel the rest
             time.sleep(0.02)
             yield None
-    yield _table(tracks)
+    yield found_in(tracks)
 
 
-def _table(tracks: Tracks) -> Notes:
-    rows = [
-        (voice, note.start_s, note.end_s, note.key, note.velocity)
-        for voice, found in enumerate(tracks.notes())
-        for note in found
-    ]
-    return np.array(rows, NOTE)
+def candidates(cache: AnalysisCache, pitch: Description, frames: range) -> Steps:
+    """The pitches that the tracker's front end offers its decoder, in and around these frames."""
+    second = max(frames.start // FRAME_RATE - 1, 0)  # whole seconds are whole frames and samples
+    front_end = tracker_settings(load("pitch", pitch.preset)).front_end
+    search = Search(1)
+    search.sensitivity, search.min_hz, search.max_hz = (
+        float(pitch.values[p.name]) for p in TRACKING
+    )
+    listener, parts = Listener(front_end, search, cache.rate, cache.channels), []
+    for block in cache.blocks(second * cache.rate, (frames.stop // FRAME_RATE + 2) * cache.rate):
+        parts.append(listener.push(block, False))
+        yield None
+    parts.append(listener.push(np.zeros((cache.channels, 0), np.float32), True))
+    if strongest := [_strongest(part) for part in parts if part]:
+        yield Candidates(second * FRAME_RATE, *np.concatenate(strongest, axis=1))
+
+
+def _strongest(evidence: Evidence) -> Floats:
+    """(2, frames, candidates): pitch and salience. No two of a frame lie within a semitone."""
+    left = np.where(evidence.f0_hz > 0, evidence.salience, 0)
+    keys, rows = semitones(evidence.f0_hz), np.arange(len(left))
+    kept = np.zeros((2, len(left), _MOST_CANDIDATES), np.float32)
+    for rank in range(_MOST_CANDIDATES):
+        best = rows, left.argmax(1)
+        kept[:, :, rank] = evidence.f0_hz[best] * (left[best] > 0), left[best]
+        left[np.abs(keys - keys[best][:, None]) < 1] = 0
+    return kept

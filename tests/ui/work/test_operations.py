@@ -1,4 +1,4 @@
-"""The jobs, run here on made-up tapes."""
+"""The operations, run in this process on a made-up analysis."""
 
 import time
 from dataclasses import replace
@@ -8,9 +8,14 @@ import pytest
 
 from signals import noise
 from unbraid import UnbraidError
+from unbraid.dsp.stream.overview import ROWS_HZ
 from unbraid.files.audio.sound import Sound
-from unbraid.ui.work import export, views
-from unbraid.ui.work.cache import AnalysisCache, ArrayFile
+from unbraid.project.arrays import ArrayFile
+from unbraid.project.cache import AnalysisCache
+from unbraid.project.corrections import LaneNote, Roster
+from unbraid.project.export import Export
+from unbraid.project.notes import table_of
+from unbraid.ui.work import files, spectrograms, views
 from unbraid.ui.work.sound import Cue, Mixdown
 
 RATE, SECONDS = 8000, 120
@@ -44,7 +49,7 @@ def test_the_visible_notes_come_first_and_are_those_of_the_whole(cache):
 
 
 def test_a_close_view_gets_a_column_for_every_frame(cache):
-    (picture,) = news(views.spectrogram(cache, 50, 60))
+    (picture,) = news(spectrograms.part(cache, 50, 60))
     assert picture.column_s == 0.01
     assert (picture.start_s, picture.end_s) == pytest.approx((50, 60), abs=0.05)
 
@@ -67,20 +72,46 @@ def test_the_original_plays_where_the_stems_are_not_ready(cache):
     assert np.array_equal(heard, cache.read_audio(0, 100))
 
 
+def test_notes_are_heard_on_their_keys_without_the_recording(cache):
+    notes = table_of([LaneNote(0, 59.9, 61.0, 69, 100)]).tobytes()
+    cue = Cue(cache, (1, 1), notes=notes, recording=False)
+    heard, _ = Mixdown(RATE).render(cue, 60 * RATE, 60 * RATE + 1600)
+    assert np.abs(np.fft.rfft(heard[0])).argmax() * 5 == 440
+    assert not Mixdown(RATE).render(cue, 62 * RATE, 63 * RATE)[0].any()
+
+
+def test_a_close_up_follows_a_fast_glide_within_half_a_semitone(cache):
+    cache.audio.clear()
+    hz = 150 * 2 ** (2 * np.arange(RATE) / RATE)  # two octaves a second
+    cache.audio.append(0.3 * np.sin(2 * np.pi * np.cumsum(hz) / RATE)[:, None])
+    (picture,) = news(spectrograms.close_up(cache, 0.45, 0.55, 150))
+    assert picture.column_s < 0.0002
+    rows, columns = picture.levels.shape
+    times_s = picture.start_s + (np.arange(columns) + 0.5) * picture.column_s
+    seen_hz = np.geomspace(ROWS_HZ[0], ROWS_HZ[-1], rows)[picture.levels.argmax(0)]
+    assert np.abs(12 * np.log2(seen_hz / (150 * 2 ** (2 * times_s)))).max() < 0.5
+
+
 def test_a_cancelled_export_leaves_no_file(cache, tmp_path, monkeypatch):
-    order, read = export.Export(cache, None, (1, 1)), AnalysisCache.read_stems
-    monkeypatch.setattr(
-        AnalysisCache, "read_stems", lambda *arguments: time.sleep(0.2) or read(*arguments)
-    )
-    job = export.write(order, {"stems": order.paths("stems", tmp_path)}, Sound(RATE, 1, "16"))
-    while not (tmp_path / "talk").exists():
-        next(job)
-    job.close()
-    assert not list((tmp_path / "talk").iterdir())
+    order, read = Export(cache, Sound(RATE, 1, "16"), Roster(), None, (1, 1)), []
+    read_stems = AnalysisCache.read_stems
 
+    def slowly(*arguments):
+        read.append(time.sleep(0.2))
+        return read_stems(*arguments)
 
-def test_an_export_never_replaces_the_recording(cache):
+    monkeypatch.setattr(AnalysisCache, "read_stems", slowly)
     cache.recording.write_text("mine")
+    steps = files.write_export(order, order.endings("stems"), tmp_path / "out")
+    while not read:
+        next(steps)
+    steps.close()
+    assert not [path for path in (tmp_path / "out").rglob("*.*") if path.is_file()]
+
+
+def test_an_export_never_replaces_the_recording(cache, tmp_path):
+    cache.recording.write_text("mine")
+    order = Export(cache, Sound(RATE, 1, "16"), Roster())
     with pytest.raises(UnbraidError, match="the recording itself"):
-        news(export.write(export.Export(cache, None), {"remix": [cache.recording]}, None))
+        news(files.write_export(order, [".wav"], tmp_path))
     assert cache.recording.read_text() == "mine"

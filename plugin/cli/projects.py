@@ -1,0 +1,56 @@
+"""`unbraid stems` and `unbraid pitch`, when their inputs were saved by the editor."""
+
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import typer
+
+from unbraid.cli.batch import Batch, Values
+from unbraid.dsp.errors import UnbraidError
+
+_ANALYSIS = "--preset", "--voice", "--speakers", "--from-turns", "--speaker-model"
+
+
+def names_projects(batch: Batch) -> bool:
+    from unbraid.project.file import is_project
+
+    saved = [is_project(path) for path in batch.paths]
+    if any(saved) and not all(saved):
+        raise UnbraidError("a .unbraid file has its own presets: render the recordings separately")
+    return any(saved)
+
+
+def analysis_flags(*given: object) -> dict[str, object]:
+    """The values of the flags that choose an analysis, in the order of `_ANALYSIS`, by name."""
+    return dict(zip(_ANALYSIS, given, strict=True))
+
+
+def render_projects(
+    batch: Batch,
+    values: Values,
+    kinds: dict[str, bool],
+    unusable: Mapping[str, object],
+    only: Sequence[str] = (),
+    format: str = "wav",
+    bit_depth: str | None = None,
+) -> None:
+    """`kinds` says which exports were asked for, and `unusable` which flags that cannot apply."""
+    from unbraid.files.audio.writer import Encoding
+    from unbraid.project.job import ProjectJob
+
+    for flag, given in {**unusable, "--scheduler": batch.scheduler, "--track": batch.track}.items():
+        if given:
+            raise UnbraidError(f"a .unbraid file is rendered as it was saved: leave out {flag}")
+    wanted, encoding = [kind for kind in kinds if kinds[kind]], Encoding.named(format, bit_depth)
+    failed = False
+    with tempfile.TemporaryDirectory(prefix="unbraid-") as scratch:
+        jobs = [ProjectJob(p, wanted, Path(scratch), values, encoding, only) for p in batch.paths]
+        for job in jobs:
+            try:
+                replace(batch, inputs=[job.recording], jobs=1, track=job.track).run(job)
+            except typer.Exit:
+                failed = True
+    if failed:
+        raise typer.Exit(1)

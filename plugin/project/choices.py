@@ -1,0 +1,90 @@
+"""A chosen preset with its values, and what is known of the processor that it makes."""
+
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from unbraid.base.parameters import NOTES, Parameter, Value, gain_factor
+from unbraid.config.preset import Kind
+from unbraid.dsp.pitch.model import Voice
+from unbraid.dsp.speakers.model import MOST_SPEAKERS
+from unbraid.processors.pairing import Pairing, pair
+from unbraid.processors.pitch_tracker import PitchTracker
+from unbraid.processors.separator import Separator
+
+Made = TypeVar("Made", PitchTracker, Separator)
+
+VOICE_STEMS = tuple(f"voice{lane + 1}" for lane in range(MOST_SPEAKERS))
+BACKGROUND = "background"
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A preset, by name or path, and the values set over it."""
+
+    preset: str
+    values: dict[str, Value] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Description:
+    """All that is needed to plan for a processor and show it, without loading its models."""
+
+    preset: str
+    summary: str
+    parameters: dict[str, Parameter]
+    values: dict[str, Value]
+    voices: int  # how many it tracks
+    stems: tuple[str, ...] = ()  # all that it can have
+    finds_speakers: bool = False
+
+    @property
+    def choice(self) -> Choice:
+        return Choice(self.preset, self.values)
+
+    @property
+    def gains(self) -> tuple[str, ...]:
+        return tuple(f"{stem}_db" for stem in self.stems)
+
+    def factors(self, stems: tuple[str, ...]) -> tuple[float, ...]:
+        """The gain of each of these stems."""
+        return tuple(gain_factor(self.values.get(f"{stem}_db", 0)) for stem in stems)
+
+    @property
+    def analysis(self) -> Choice:
+        """Only the values whose change means analysing again."""
+        instant = {*self.gains, *(parameter.name for parameter in NOTES)}
+        return Choice(self.preset, {k: v for k, v in self.values.items() if k not in instant})
+
+
+def tracker(choice: Choice, voices: tuple[Voice, ...] = ()) -> PitchTracker:
+    return _made(PitchTracker, choice, voices)
+
+
+def separator(choice: Choice, voices: tuple[Voice, ...] = ()) -> Separator:
+    return _made(Separator, choice, voices)
+
+
+def processor(kind: Kind, choice: Choice) -> PitchTracker | Separator:
+    return tracker(choice) if kind == "pitch" else separator(choice)
+
+
+def described(kind: Kind, choice: Choice) -> Description:
+    made, stems = processor(kind, choice), tuple[str, ...]()
+    if isinstance(made, Separator):
+        stems = (*VOICE_STEMS, BACKGROUND) if made.finds_speakers else made.stem_names
+    details = made.parameters, made.values, made.voice_count, stems, made.finds_speakers
+    return Description(made.preset.reference, made.preset.description, *details)
+
+
+def paired(stems: Description, pitch: Description) -> Pairing:
+    tracking = pitch.preset, pitch.values, pitch.voices
+    return pair(stems.preset, stems.stems, bool(stems.voices), *tracking)
+
+
+def _made(kind: type[Made], choice: Choice, voices: tuple[Voice, ...]) -> Made:
+    """With as many of the voices as its preset takes."""
+    made = kind(choice.preset)
+    if wanted := voices[: made.voice_count]:
+        made = kind(choice.preset, voices=wanted)
+    made.update(**choice.values)
+    return made

@@ -1,0 +1,158 @@
+"""Corrections and speakers as JSON holds them, with times in seconds and voices counted from 1.
+
+Reading checks every value, and raises ValueError or one of its like for any that cannot be.
+"""
+
+import base64
+from typing import Any
+
+from unbraid.dsp.pitch.model import FRAME_RATE, Voice
+from unbraid.dsp.speakers.model import MOST_SPEAKERS, Turn
+from unbraid.files.models import model_bytes, model_from_bytes
+from unbraid.project import corrections as kinds
+from unbraid.project.corrections import Correction, LaneNote, Roster, Speaker
+
+Table = dict[str, Any]
+
+_LONGEST_S = 7 * 24 * 3600
+
+
+def of_voice(model: Voice) -> str:
+    return base64.b64encode(model_bytes(model)).decode()
+
+
+def voice(text: str) -> Voice:
+    return model_from_bytes(Voice, base64.b64decode(text, validate=True), "a voice in it")
+
+
+def of_speakers(found: Roster) -> Table:
+    people = [
+        {
+            "voice": person.lane + 1,
+            "name": person.name,
+            "model": person.voice and of_voice(person.voice),
+        }
+        for person in found.people
+    ]
+    return {"speakers": people, "turns": _rows(found.turns)}
+
+
+def speakers(table: Table) -> Roster:
+    people = [
+        Speaker(_lane(each["voice"]), _name(each["name"]), each["model"] and voice(each["model"]))
+        for each in table["speakers"]
+    ]
+    found = Roster(tuple(people), tuple(map(_turn, table["turns"])))
+    if not people or list(found.lanes) != sorted({*found.lanes, *(t.speaker for t in found.turns)}):
+        raise ValueError("the speakers are out of order, or a turn has none")
+    return found
+
+
+def of_correction(each: Correction) -> Table:
+    match each:
+        case kinds.Swap():
+            return {"do": "swap", **_times(each)}
+        case kinds.Silence(lane=lane):
+            return {"do": "silence", "voice": lane + 1, **_times(each)}
+        case kinds.Unvoice(lane=lane):
+            return {"do": "unvoice", "voice": lane + 1, **_times(each)}
+        case kinds.Transpose(lane=lane, octaves=octaves):
+            return {"do": "transpose", "voice": lane + 1, **_times(each), "octaves": octaves}
+        case kinds.SetPitch(lane=lane, f0_hz=f0_hz):
+            return {"do": "pitch", "voice": lane + 1, **_times(each), "f0_hz": f0_hz}
+        case kinds.NoteEdit() | kinds.TurnEdit():
+            do = "notes" if isinstance(each, kinds.NoteEdit) else "turns"
+            changes = {"removed": _rows(each.removed), "added": _rows(each.added)}
+            return {"do": do, "text": each.text, **changes}
+        case kinds.AddSpeaker(lane, name):
+            return {"do": "add", "voice": lane + 1, "name": name}
+        case kinds.Rename(lane, name):
+            return {"do": "rename", "voice": lane + 1, "name": name}
+        case kinds.Merge(lane, into):
+            return {"do": "merge", "voice": lane + 1, "into": into + 1}
+        case kinds.SetSpeakers(text, found):
+            return {"do": "speakers", "text": text, **of_speakers(found)}
+
+
+def correction(table: Table) -> Correction:
+    match table:
+        case {"do": "swap"}:
+            return kinds.Swap(*_frames(table))
+        case {"do": "silence", "voice": number}:
+            return kinds.Silence(*_frames(table), _lane(number))
+        case {"do": "unvoice", "voice": number}:
+            return kinds.Unvoice(*_frames(table), _lane(number))
+        case {"do": "transpose", "voice": number, "octaves": octaves}:
+            return kinds.Transpose(*_frames(table), _lane(number), whole(octaves, -8, 8))
+        case {"do": "pitch", "voice": number, "f0_hz": f0_hz} if len(f0_hz) == len(
+            range(*_frames(table))
+        ):
+            pitches = tuple(_number(hz, 0, 5000) for hz in f0_hz)
+            return kinds.SetPitch(*_frames(table), _lane(number), pitches)
+        case {"do": "notes", "text": str(text), "removed": removed, "added": added}:
+            return kinds.NoteEdit(text, tuple(map(_note, removed)), tuple(map(_note, added)))
+        case {"do": "turns", "text": str(text), "removed": removed, "added": added}:
+            return kinds.TurnEdit(text, tuple(map(_turn, removed)), tuple(map(_turn, added)))
+        case {"do": "add", "voice": number, "name": name}:
+            return kinds.AddSpeaker(_lane(number), _name(name))
+        case {"do": "rename", "voice": number, "name": name}:
+            return kinds.Rename(_lane(number), _name(name))
+        case {"do": "merge", "voice": number, "into": into}:
+            return kinds.Merge(_lane(number), _lane(into))
+        case {"do": "speakers", "text": str(text)}:
+            return kinds.SetSpeakers(text, speakers(table))
+    raise ValueError("not a correction")
+
+
+def whole(value: Any, low: int, high: int) -> int:
+    if _number(value, low, high) % 1:
+        raise ValueError(f"{value} is not a whole number")
+    return int(value)
+
+
+def _number(value: Any, low: float, high: float) -> float:
+    if not low <= value <= high:
+        raise ValueError(f"{value} is not from {low} to {high}")
+    return float(value)
+
+
+def _lane(number: Any) -> int:
+    return whole(number, 1, MOST_SPEAKERS) - 1
+
+
+def _name(text: Any) -> str:
+    if not (isinstance(text, str) and text):
+        raise ValueError("not a name")
+    return text
+
+
+def _span(start_s: Any, end_s: Any) -> tuple[float, float]:
+    if not start_s < end_s:
+        raise ValueError("it does not end after it starts")
+    return _number(start_s, 0, _LONGEST_S), _number(end_s, 0, _LONGEST_S)
+
+
+def _times(each: kinds.PitchCorrection) -> Table:
+    return {"start_s": each.start / FRAME_RATE, "end_s": each.stop / FRAME_RATE}
+
+
+def _frames(table: Table) -> tuple[int, int]:
+    start_s, end_s = _span(table["start_s"], table["end_s"])
+    return round(start_s * FRAME_RATE), round(end_s * FRAME_RATE)
+
+
+def _rows(items: tuple[Turn, ...] | tuple[LaneNote, ...]) -> list[list[float]]:
+    """Each is its voice, and then its other fields in order."""
+    return [[lane + 1, *rest] for lane, *rest in items]
+
+
+def _turn(row: Any) -> Turn:
+    number, start_s, end_s, confidence = row
+    return Turn(_lane(number), *_span(start_s, end_s), _number(confidence, 0, 1))
+
+
+def _note(row: Any) -> LaneNote:
+    number, start_s, end_s, key, velocity, first, stop, centre = row
+    frames = (whole(frame, 0, _LONGEST_S * FRAME_RATE) for frame in (first, stop))
+    sound = whole(key, 0, 127), whole(velocity, 1, 127), *frames, whole(centre, 0, 127)
+    return LaneNote(_lane(number), *_span(start_s, end_s), *sound)

@@ -1,0 +1,88 @@
+import json
+
+import numpy as np
+import pytest
+
+from unbraid import PitchTracker, UnbraidError
+from unbraid.dsp.pitch.model import Voice
+from unbraid.dsp.speakers.model import Turn
+from unbraid.project import corrections as kinds
+from unbraid.project.choices import Choice
+from unbraid.project.corrections import LaneNote, Roster, Speaker
+from unbraid.project.file import Edits, Project, load_project, save_project
+
+NOTE, TURN = LaneNote(0, 0.25, 0.5, 60, 90, 25, 50, 61), Turn(1, 1.0, 2.5, 0.5)
+CORRECTIONS = (
+    kinds.Swap(29, 57),
+    kinds.Silence(0, 360_001, 1),
+    kinds.Unvoice(3, 4, 7),
+    kinds.Transpose(5, 9, 0, -1),
+    kinds.SetPitch(7, 9, 0, (0.0, 101.25)),
+    kinds.NoteEdit("Move a note", (NOTE,), (NOTE._replace(key=62),)),
+    kinds.TurnEdit("Give to 李", (TURN,), (TURN._replace(speaker=0),)),
+    kinds.AddSpeaker(2, "Cy"),
+    kinds.Rename(0, "李"),
+    kinds.Merge(2, 0),
+    kinds.SetSpeakers("Import", Roster((Speaker(1, "Bo"),), (TURN,))),
+)
+
+
+def load(path):
+    return load_project(path, path.parent / "scratch")
+
+
+@pytest.fixture
+def saved(tmp_path):
+    recording = tmp_path / "project" / "sound" / "tål.wav"
+    recording.parent.mkdir(parents=True)
+    recording.write_bytes(b"1234")
+    voice = Voice("Åsa", np.ones(16, np.float32), np.full(50, 200, np.float32))
+    pitch, edits = Choice("two-voices", {"key": "D", "mpe": True}), Edits(CORRECTIONS, (voice,))
+    save_project(Project(recording, 4, pitch, None, edits), path := tmp_path / "project/a.unbraid")
+    return path
+
+
+def test_it_comes_back_whole_after_its_folder_has_moved(saved, tmp_path):
+    project = load(saved.parent.rename(tmp_path / "moved") / saved.name)
+    assert project.recording == tmp_path / "moved/sound/tål.wav"
+    assert (project.pitch.values, project.stems) == ({"key": "D", "mpe": True}, None)
+    assert project.edits.corrections == CORRECTIONS
+    assert [voice.name for voice in project.edits.voices] == ["Åsa"]
+
+
+def test_a_windows_editor_may_have_saved_it(saved):
+    saved.write_text(saved.read_text(), "utf-16", newline="\r\n")
+    assert load(saved).edits.corrections == CORRECTIONS
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"format": 3}, "newer format 3"),
+        ({"format": "one"}, "damaged"),
+        ({"recording": "x.wav", "recording_from_here": "x.wav"}, "is missing"),
+        ({"corrections": [{"do": "swap", "start_s": 2, "end_s": 1}]}, "damaged"),
+        ({"corrections": [{"do": "swap", "start_s": 0, "end_s": float("inf")}]}, "damaged"),
+        ({"corrections": [{"do": "silence", "voice": 9, "start_s": 0, "end_s": 1}]}, "damaged"),
+        ({"voices": ["AAAA"]}, "damaged"),
+        ({"pitch": None}, "damaged"),
+    ],
+)
+def test_a_bad_one_is_refused_by_name(saved, change, cause):
+    saved.write_text(json.dumps(json.loads(saved.read_text()) | change))
+    with pytest.raises(UnbraidError, match=cause) as refusal:
+        load(saved)
+    assert saved.name in str(refusal.value)
+
+
+def test_it_carries_a_preset_that_is_later_changed_or_lost(saved, tmp_path):
+    base, own = tmp_path / "base.toml", tmp_path / "mine.toml"
+    PitchTracker("one-voice", max_hz=500).save_preset(base)
+    own.write_text('extends = "base.toml"\n[parameters]\nmin_hz = 90\n')
+    save_project(Project(load(saved).recording, 4, Choice(str(own)), None, Edits()), saved)
+    assert load(saved).pitch.preset == str(own)
+    for spoil in (lambda: PitchTracker("two-voices").save_preset(base), own.unlink):
+        spoil()
+        tracker = PitchTracker(load(saved).pitch.preset)
+        assert (tracker.voice_count, tracker.min_hz, tracker.max_hz) == (1, 90, 500)
+        assert tracker.preset.name == "mine"

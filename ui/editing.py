@@ -1,0 +1,176 @@
+"""The commands that correct turns, notes and pitch: what each does, and when it can."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtGui import QCursor
+from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
+
+from unbraid.dsp.speakers.model import MOST_SPEAKERS
+from unbraid.ui.commands import Commands
+from unbraid.ui.kit.widgets import ask_count, ask_name
+from unbraid.ui.state.document import Document
+from unbraid.ui.state.editors import Editors
+from unbraid.ui.timeline.timeline import Timeline
+from unbraid.ui.work.processors import TALK
+
+Effect = Callable[[], object]
+
+_TURN_FILES = "Turns (*.rttm *.TextGrid *.txt *.json *.srt *.vtt);;All files (*)"
+_WIDEST_FOR_A_TURN_S = 60
+
+
+class Editing:
+    def __init__(
+        self,
+        window: QWidget,
+        document: Document,
+        editors: Editors,
+        timeline: Timeline,
+        commands: Commands,
+    ) -> None:
+        self._window, self._document, self._selection = window, document, document.selection
+        self._turns, self._notes, self._pitch = editors
+        self._timeline, self._commands = timeline, commands
+        timeline.asked_for_menu.connect(lambda: commands.menus[timeline.mode].popup(QCursor.pos()))
+        commands["candidates"].toggled.connect(timeline.show_candidates)
+        commands["candidates"].setChecked(True)
+        merging = commands.groups["merge"]
+        merging.aboutToShow.connect(lambda: self._list_heirs(merging, self._selection.lane))
+
+    def effects(self) -> dict[str, Effect]:
+        turns, notes, pitch = self._turns, self._notes, self._pitch
+        return {
+            **{f"give{lane + 1}": partial(turns.give, lane) for lane in range(MOST_SPEAKERS)},
+            **{f"also{lane + 1}": partial(turns.add_turn, lane) for lane in range(MOST_SPEAKERS)},
+            "give_background": partial(turns.give, None),
+            "confirm": turns.confirm,
+            "next": partial(self._next_doubtful, False),
+            "previous": partial(self._next_doubtful, True),
+            "teach": turns.teach,
+            "find": partial(self._document.choose_material, TALK),
+            "rename": lambda: self.rename(self._selection.lane),
+            "add_speaker": self._add_speaker,
+            "count": self._set_count,
+            "import_turns": self._import_turns,
+            "next_note": partial(self._next_note, False),
+            "previous_note": partial(self._next_note, True),
+            "add_note": notes.add,
+            "split": notes.split,
+            "join": notes.join,
+            "delete": notes.delete,
+            "note_up": partial(notes.transpose, 1),
+            "note_down": partial(notes.transpose, -1),
+            "note_octave_up": partial(notes.transpose, 12),
+            "note_octave_down": partial(notes.transpose, -12),
+            "earlier": partial(notes.nudge, -1),
+            "later": partial(notes.nudge, 1),
+            "shorter": partial(notes.lengthen, -1),
+            "longer": partial(notes.lengthen, 1),
+            "octave_up": partial(pitch.transpose, 1),
+            "octave_down": partial(pitch.transpose, -1),
+            "unvoice": pitch.unvoice,
+            "next_candidate": pitch.choose_next,
+            "next_voice": self._next_voice,
+            "swap": pitch.swap,
+            "silence1": partial(pitch.silence, 0),
+            "silence2": partial(pitch.silence, 1),
+        }
+
+    def refresh(self, editing: bool) -> None:
+        """`editing` says whether the timeline is in sight."""
+        document, selection, commands = self._document, self._selection, self._commands
+        mode = self._timeline.mode if editing else None
+        names, lanes = document.speakers.names, document.speakers.lanes
+        ranged, turns = bool(mode and selection.span), bool(mode and document.has_turns)
+        finds = bool(document.analyser.plan and document.analyser.plan.survey)
+        voices = len(document.cache.lanes) if document.cache else 0
+        idle = not document.slow.busy("speakers")
+        commands.enable(
+            ("give", turns and ranged),
+            ("also", turns and ranged),
+            ("give_background", turns and ranged and mode == "speakers"),
+            ("confirm", turns and mode == "speakers" and selection.speaker is not None),
+            ("next previous", turns and mode == "speakers"),
+            ("speakers rename", mode and names and (turns or not finds)),
+            ("teach count import_turns", turns and idle),
+            ("add_speaker", turns and len(lanes) < MOST_SPEAKERS),
+            ("merge", turns and len(lanes) > 1),
+            ("find", mode and not finds),
+            ("next_note previous_note add_note split", mode == "notes"),
+            ("delete note_up note_down note_octave_up note_octave_down", mode and selection.notes),
+            ("earlier later shorter longer", mode and selection.notes),
+            ("join", mode and len(selection.notes) > 1),
+            ("octave_up octave_down unvoice", ranged),
+            ("candidates", mode == "pitch"),
+            ("next_candidate", mode == "pitch" and self._pitch.candidates),
+            ("next_voice", mode and voices > 1),
+            ("silence silence1", ranged and not finds),
+            ("swap silence2", ranged and not finds and voices == 2),
+        )
+        for lane in range(MOST_SPEAKERS):
+            for action in (commands[f"give{lane + 1}"], commands[f"also{lane + 1}"]):
+                action.setVisible(turns and lane in lanes)
+                action.setEnabled(turns and ranged)
+                action.setText(names[lane].replace("&", "&&") if lane in lanes else "")
+        tools = {
+            "speakers": "next give confirm teach speakers" if finds else "find",
+            "notes": "add_note split join delete",
+            "pitch": "octave_up octave_down unvoice candidates",
+        }[self._timeline.mode]
+        two_voices = not finds and voices == 2 and mode != "speakers"
+        commands.show_tools(tools + " swap silence learn" * two_voices)
+
+    def rename(self, lane: int) -> None:
+        if lane in self._document.speakers.lanes:
+            old = self._document.speakers.names[lane]
+            question = "What is their name? Their stem, MIDI track and turns get it."
+            ask_name(self._window, question, old, partial(self._turns.rename, lane))
+
+    def offer_menu_for(self, lane: int) -> None:
+        self._selection.set_lane(lane)
+        self._commands.groups["speakers"].popup(QCursor.pos())
+
+    def _list_heirs(self, menu: QMenu, lane: int) -> None:
+        menu.clear()
+        people = {
+            each.lane: each.name.replace("&", "&&") for each in self._document.speakers.people
+        }
+        for heir, name in people.items():
+            if lane in people and heir != lane:
+                menu.addAction(
+                    f"{people[lane]} into {name}", partial(self._turns.merge, lane, heir)
+                )
+
+    def _next_doubtful(self, backwards: bool) -> None:
+        if turn := self._turns.next_doubtful(backwards):
+            self._turns.select(turn)
+            self._timeline.visit(turn.start_s, turn.end_s, _WIDEST_FOR_A_TURN_S)
+        else:
+            self._document.noticed.emit("No turn is in doubt.")
+
+    def _next_note(self, backwards: bool) -> None:
+        if note := self._notes.neighbour(backwards):
+            self._timeline.visit(note.start_s, note.end_s)
+            self._notes.select((note,))
+
+    def _next_voice(self) -> None:
+        if cache := self._document.cache:
+            later = (lane for lane in cache.lanes if lane > self._selection.lane)
+            self._selection.set_lane(next(later, cache.lanes[0]))
+
+    def _add_speaker(self) -> None:
+        usual = f"Voice {(self._turns.free_lane or 0) + 1}"
+        question = "What is the new speaker's name? You can then give them turns."
+        ask_name(self._window, question, usual, self._turns.add_speaker)
+
+    def _set_count(self) -> None:
+        question = "How many people talk? Their turns are found again."
+        now = len(self._document.speakers.people)
+        ask_count(self._window, question, now, MOST_SPEAKERS, self._turns.set_count)
+
+    def _import_turns(self) -> None:
+        near = str(self._document.recording.path.parent) if self._document.recording else ""
+        if name := QFileDialog.getOpenFileName(self._window, "Import Turns", near, _TURN_FILES)[0]:
+            self._turns.import_turns(Path(name))

@@ -1,0 +1,194 @@
+"""The corrections of speakers and turns, made from what is selected."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from unbraid.dsp.speakers.model import MOST_SPEAKERS, Turn
+from unbraid.project.corrections import AddSpeaker, Merge, Rename, Roster, SetSpeakers, TurnEdit
+from unbraid.project.speakers import DOUBTFUL, Schedule, asserted_turns, schedules
+from unbraid.tracks.turns import Turns
+from unbraid.ui.state.document import Document
+from unbraid.ui.work import files, speakers
+from unbraid.ui.work.wire import Steps
+
+_ABUTTING_S = 0.3  # edges of two people's turns that are this close move together
+_SHORTEST_TURN_S = 0.05
+
+
+class TurnEditing:
+    def __init__(self, document: Document) -> None:
+        self._document, self._selection = document, document.selection
+        self._scheduled: tuple[Roster | None, dict[int, Schedule]] = None, {}
+
+    @property
+    def schedules(self) -> dict[int, Schedule]:
+        if self._scheduled[0] is not (now := self._document.speakers):
+            self._scheduled = now, schedules(now)
+        return self._scheduled[1]
+
+    @property
+    def doubtful(self) -> list[Turn]:
+        return [turn for turn in self._document.speakers.turns if turn.confidence < DOUBTFUL]
+
+    def select(self, turn: Turn) -> None:
+        self._selection.set_span((turn.start_s, turn.end_s), turn.speaker)
+
+    def next_doubtful(self, backwards: bool = False) -> Turn | None:
+        """The one after the selection or the playhead. At the end it starts over."""
+        span, speaker = self._selection.span, self._selection.speaker
+        here = (
+            (span[0], speaker) if span and speaker is not None else (self._selection.playhead_s, -1)
+        )
+        turns = self.doubtful
+        if backwards:
+            turns = [turn for turn in turns if (turn.start_s, turn.speaker) < here] or turns
+            return turns[-1] if turns else None
+        turns = [turn for turn in turns if (turn.start_s, turn.speaker) > here] or turns
+        return turns[0] if turns else None
+
+    def give(self, lane: int | None) -> None:
+        """The selected turn, or all that is said in the selected range. None is the background."""
+        if not (span := self._selection.span):
+            return
+        losers = self.schedules if self._selection.speaker is None else [self._selection.speaker]
+        removed = tuple(
+            Turn(k, *span)
+            for k in losers
+            if k in self.schedules and self.schedules[k].within(*span)
+        )
+        if lane is None:
+            self._edit("Give to the background", removed, ())
+        elif lane in self.schedules:
+            kept = [turn.speaker for turn in removed] == [lane] == [self._selection.speaker]
+            self._edit(
+                f"{'Confirm' if kept else 'Give to'} {self._name(lane)}",
+                removed,
+                (Turn(lane, *span),),
+            )
+            self._selection.set_span(span, lane)
+
+    def confirm(self) -> None:
+        if self._selection.speaker is not None:
+            self.give(self._selection.speaker)
+
+    def add_turn(self, lane: int) -> None:
+        """They talk in the selected range as well as whoever else does."""
+        if span := self._selection.span:
+            self._edit(f"Add a turn of {self._name(lane)}", (), (Turn(lane, *span),))
+            self._selection.set_span(span, lane)
+
+    def moved_edge(self, turn: Turn, edge: str, time_s: float) -> Turn:
+        """`edge` is start_s or end_s."""
+        time_s = min(max(round(time_s, 2), 0.0), self._document.duration_s)
+        if edge == "start_s":
+            return turn._replace(start_s=max(min(time_s, turn.end_s - _SHORTEST_TURN_S), 0.0))
+        return turn._replace(end_s=max(time_s, turn.start_s + _SHORTEST_TURN_S))
+
+    def move_edge(self, turn: Turn, edge: str, time_s: float, alone: bool = False) -> None:
+        """Someone else's turn that meets this edge follows it, unless it is moved `alone`."""
+        moved, facing = (
+            self.moved_edge(turn, edge, time_s),
+            "end_s" if edge == "start_s" else "start_s",
+        )
+        old_s, new_s = getattr(turn, edge), getattr(moved, edge)
+        others = (t for t in self._document.speakers.turns if t.speaker != turn.speaker)
+        meeting = [(t, facing) for t in others if abs(getattr(t, facing) - old_s) < _ABUTTING_S]
+        changes = [(turn, edge), *meeting[: 0 if alone else 1]]
+        removed: list[Turn] = []
+        added: list[Turn] = []
+        for each, side in changes:
+            was_s = getattr(each, side)
+            grows = (new_s > was_s) == (side == "end_s")
+            if was_s != new_s:
+                span = min(was_s, new_s), max(was_s, new_s)
+                (added if grows else removed).append(Turn(each.speaker, *span, each.confidence))
+        if old_s != new_s:
+            self._edit(f"Move an edge of {self._name(turn.speaker)}", tuple(removed), tuple(added))
+            self.select(moved)
+
+    def rename(self, lane: int, name: str) -> None:
+        if name != self._name(lane):
+            self._document.correct(Rename(lane, name))
+
+    def merge(self, lane: int, into: int) -> None:
+        self._selection.set_span(self._selection.span)
+        self._document.correct(Merge(lane, into))
+
+    @property
+    def free_lane(self) -> int | None:
+        return next((k for k in range(MOST_SPEAKERS) if k not in self.schedules), None)
+
+    def add_speaker(self, name: str) -> None:
+        if (lane := self.free_lane) is not None:
+            self._document.correct(AddSpeaker(lane, name))
+
+    def set_count(self, count: int) -> None:
+        text = f"Find {count} speaker{'s' * (count > 1)}"
+        self._ask(
+            speakers.find,
+            self._document.edits.voices[:count],
+            count,
+            then=partial(self._replace, text),
+        )
+
+    def import_turns(self, path: Path) -> None:
+        document = self._document
+
+        def adopt(turns: Turns) -> None:
+            self._ask(speakers.adopt, turns, then=partial(self._replace, f"Import {path.name}"))
+
+        if document.recording:
+            arguments = path, document.duration_s, document.recording.path.stem
+            failed = partial(document.failed.emit, "Cannot import these turns")
+            document.quick.start(
+                "turns", files.read_turns, *arguments, on_news=adopt, on_error=failed
+            )
+
+    def teach(self) -> None:
+        """Let the models learn from the corrections, and move the turns that are like them."""
+        document, before = self._document, self._document.speakers
+        asserted = asserted_turns(document.analyser.found or Roster(), document.edits.corrections)
+
+        def apply(edit: TurnEdit) -> None:
+            if document.speakers != before:
+                document.noticed.emit("The turns changed meanwhile, so nothing was moved.")
+            elif edit.added:
+                document.correct(edit)
+                document.noticed.emit(
+                    f"{edit.text.replace('Move', 'Moved')}. Undo takes that back."
+                )
+            else:
+                document.noticed.emit("No other turn sounds like the ones that you corrected.")
+
+        if asserted:
+            self._ask(speakers.teach, before, asserted, then=apply)
+        else:
+            document.noticed.emit(
+                "First give a turn to its speaker. Teach then looks for its like."
+            )
+
+    def _ask(
+        self, operation: Callable[..., Steps], *arguments: object, then: Callable[..., None]
+    ) -> None:
+        """Run an operation on the survey. Its shares come as floats, and its result last."""
+        document = self._document
+        if (plan := document.analyser.plan) and plan.survey:
+            document.slow.start(
+                "speakers",
+                operation,
+                plan.survey,
+                *arguments,
+                on_news=lambda news: None if isinstance(news, float) else then(news),
+            )
+
+    def _replace(self, text: str, found: Roster) -> None:
+        self._selection.clear()
+        self._document.correct(SetSpeakers(text, found))
+
+    def _edit(self, text: str, removed: tuple[Turn, ...], added: tuple[Turn, ...]) -> None:
+        if removed or added:
+            self._document.correct(TurnEdit(text, removed, added))
+
+    def _name(self, lane: int) -> str:
+        return self._document.speakers.names[lane]

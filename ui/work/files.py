@@ -1,0 +1,120 @@
+"""Operations that open and write the user's files."""
+
+import os
+import secrets
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from unbraid.batch.drafts import discard_run
+from unbraid.batch.records import InputFingerprint, OutputSet
+from unbraid.dsp.errors import UnbraidError
+from unbraid.files.audio.reader import AudioReader
+from unbraid.project.export import Export
+from unbraid.project.file import (
+    MissingRecordingError,
+    Project,
+    is_project,
+    load_project,
+    save_project,
+)
+from unbraid.project.plan import RecordingFile
+from unbraid.tracks.turns import Turns
+from unbraid.ui.work.processors import SINGER, TALK, Presets, presets_for, presets_of
+from unbraid.ui.work.singing import is_lone_singer
+from unbraid.ui.work.threaded import Pace, Report, in_thread
+from unbraid.ui.work.wire import Steps
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to open: a recording, or a project."""
+
+    path: Path
+    track: int | None = None  # a recording's sound track, counted from 1
+    moved_to: Path | None = None  # where a project's recording is now
+    recovered: bool = False  # it is the editor's own copy of work that was never saved
+
+
+@dataclass(frozen=True)
+class Opened:
+    recording: RecordingFile
+    sound_tracks: tuple[str, ...]  # a label for each
+    project: Project | None
+    presets: Presets | None  # the project's, or those that suit the recording
+
+
+def inspect(request: Request, scratch: Path, choose_presets: bool) -> Steps:
+    """Yields what was Opened, or else the path at which a project's recording is missing."""
+    path, track, project, presets = request.path, request.track, None, None
+    if is_project(path):
+        try:
+            project = load_project(path, scratch, request.moved_to)
+        except MissingRecordingError as error:
+            yield error.recording
+            return
+        path, track = project.recording, project.track
+        presets = presets_of(project.pitch, project.stems)
+    with AudioReader(path, track) as reader:
+        if next(reader.blocks(1024), None) is None:
+            raise UnbraidError(f"{path} holds no sound: copy or export it again")
+        recording, labels = RecordingFile.of(reader, track), tuple(reader.tracks)
+    if choose_presets and not presets:
+        presets = presets_for(SINGER if is_lone_singer(recording) else TALK)
+    yield Opened(recording, labels, project, presets)
+
+
+def keep_copy(project: Project | None, path: Path) -> Steps:
+    """Write the project, or with None remove what was written."""
+    if project:
+        save_project(project, path)
+    else:
+        path.unlink(missing_ok=True)
+    yield None
+
+
+def read_turns(path: Path, length_s: float, recording: str) -> Steps:
+    yield Turns.load(path, length_s, recording)
+
+
+def write_files(export: Export, paths: dict[str, Path]) -> Steps:
+    """Write endings to paths of their own, as for a drag. Yields the paths."""
+    folder = next(iter(paths.values())).parent
+    with _writing_to(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        yield from in_thread(lambda report: export.write(paths, folder, lambda _: report(None)))
+    yield list(paths.values())
+
+
+def write_export(export: Export, endings: Sequence[str], folder: Path) -> Steps:
+    """Yields the share that is done, and last a list of what had to change in the audio.
+
+    The files get a batch's records, by which a queue knows not to take them for recordings.
+    """
+    results, run, pace = OutputSet(folder / export.name), secrets.token_hex(4), Pace()
+    for path in map(results.path, endings):
+        if os.path.exists(path) and path.samefile(export.cache.recording):  # noqa: PTH110
+            raise UnbraidError(f"{path} is the recording itself: choose another folder")
+
+    def work(report: Report) -> list[str]:
+        origin, recipes = InputFingerprint(export.cache.recording), dict.fromkeys(endings, "editor")
+        with results.drafting("editor", run, origin, recipes) as drafts:
+            paths = {ending: drafts.path(ending) for ending in endings}
+            return export.write(
+                paths, drafts.base.parent, lambda s: report(s if pace.due() else None)
+            )
+
+    try:
+        with _writing_to(folder):
+            yield (yield from in_thread(work))
+    finally:
+        discard_run(folder, run)
+
+
+@contextmanager
+def _writing_to(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise UnbraidError(f"cannot write to {folder}: {error.strerror or error}") from error
