@@ -1,4 +1,4 @@
-"""How `unbraid stems` and `unbraid pitch` scale: with jobs, with length, and with the file count.
+"""How `unbraid stems` and `unbraid pitch` scale: with jobs, length, file count and channels.
 
     python benchmarks/batch.py CORPUS SCRATCH [--only jobs] [--scale 0.1]
 
@@ -15,12 +15,19 @@ import numpy as np
 import soundfile as sf
 
 from meter import Cost, run_unbraid
+from unbraid.base.limits import HIGHEST_RATE, MOST_CHANNELS
 from unbraid.dsp.stream.resampler import Resampler
 from unbraid.evaluate.scene import make_scene
 from unbraid.files.audio.reader import AudioReader
 
 RATE = 48_000
 COMMANDS = ("stems", "pitch")
+WIDE_S = 45
+WIDE_COMMANDS = (
+    *COMMANDS,
+    "stems --preset two-voices-music",
+    "stems --preset speakers --from-turns TURNS",
+)
 
 
 class Bench:
@@ -54,6 +61,19 @@ class Bench:
         counts = [round(100 * self._scale), round(1000 * self._scale)]
         yield from self._tenfold({f"{n:4} files of 1 s": self._inputs(n, 1) for n in counts})
 
+    def width(self) -> Iterator[str]:
+        """The most channels at the highest rate, for longer than any preset looks ahead."""
+        path, turns = self._folder / "wide.wav", self._folder / "wide.txt"
+        gains = np.linspace(0.2, 0.8, MOST_CHANNELS)
+        with sf.SoundFile(path, "w", HIGHEST_RATE, MOST_CHANNELS, "PCM_24") as file:
+            resampler = Resampler(RATE, HIGHEST_RATE)
+            for second in np.resize(self._loop[:, 0].astype(np.float32), (WIDE_S, RATE)):
+                file.write(resampler.push(second)[:, None] * gains)
+        turns.write_text("".join(f"{k}\t{k + 1.2}\t{k % 8}\n" for k in range(WIDE_S - 1)))
+        for line in WIDE_COMMANDS:
+            command, *options = (turns if word == "TURNS" else word for word in line.split())
+            yield f"{line:50}{self._render(command, path, 1, *options)}"
+
     def warm_up(self) -> None:
         for command in COMMANDS:
             self._render(command, self._inputs(1, 10), 1)
@@ -77,15 +97,15 @@ class Bench:
                     file.write(self._loop.take(samples, axis=0, mode="wrap"))
         return folder
 
-    def _render(self, command: str, inputs: Path, jobs: int) -> Cost:
+    def _render(self, command: str | Path, inputs: Path, jobs: int, *more: str | Path) -> Cost:
         output = self._folder / "out"
-        cost = run_unbraid(command, inputs, "-o", output, f"--jobs={jobs}", "--quiet")
+        cost = run_unbraid(command, inputs, "-o", output, f"--jobs={jobs}", "--quiet", *more)
         shutil.rmtree(output)
         return cost
 
 
 def main() -> None:
-    parts = ("start", "jobs", "length", "files")
+    parts = ("start", "jobs", "length", "files", "width")
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("corpus", type=Path)
     parser.add_argument("scratch", type=Path)

@@ -1,6 +1,6 @@
 """Joins the STFT, a source model and the Wiener stage into one stream from audio to stems."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,11 +13,13 @@ from unbraid.dsp.separation.placement import placed_wiener
 from unbraid.dsp.separation.spatial import SpatialFilter
 from unbraid.dsp.separation.wiener import Controls
 from unbraid.dsp.speakers.model import Turn
+from unbraid.dsp.stream.backlog import Backlog
 from unbraid.dsp.stream.gatherer import Gatherer
 from unbraid.dsp.stream.queue import Queue
 from unbraid.dsp.stream.stft import Analysis, OverlapAdd
 
-_SYNTHESIS_FRAMES = 64  # at a time, so that the working arrays stay small
+# So much is worked on at a time, over all stems and channels, that the arrays stay small.
+_MOST_FRAMES, _MOST_VALUES = 64, 1 << 21
 
 
 @dataclass(frozen=True)
@@ -81,20 +83,26 @@ class Splitter:
         self._synthesis = OverlapAdd(stft, (stems - 1, channels))
         # What waits for the model is kept as samples and analysed again: a third of the memory.
         self._reanalysis = Analysis(stft, channels)
-        silence = np.zeros((channels, 0), np.float32)
         self._gatherer = Gatherer(rate, channels, stft.hop)
-        self._waiting, self._mixture = Queue(silence, -1), Queue(silence, -1)
-        self._parts = Queue(np.zeros((stems - 1, channels, 0), np.float32), -1)
+        self._waiting, self._mixture = Backlog((channels,), rate), Backlog((channels,), rate)
+        self._parts = Backlog((stems - 1, channels), rate)
         self._own_latency = stft.latency + self._model.lookahead_frames * stft.hop
         self._then = settings.then and Splitter(
             settings.then, controls, rate, channels, known, on_contours, turns
         )
-        self._others = Queue(self._parts.peek(), -1)
+        self._others = Backlog((stems - 1, channels), rate)
+        self._most_samples = _MOST_VALUES // (stems * channels)
+        self._most_frames = min(max(self._most_samples // stft.size, 1), _MOST_FRAMES)
         self._owed = 0
         self.latency: int = self._own_latency + (self._then.latency if self._then else 0)
 
     def push(self, block: Floats, last: bool = False) -> Floats:
         """(channels, samples) to (stems, channels, samples). The stems add up to the input."""
+        first, *more = self.pieces(block, last)
+        return np.concatenate([first, *more], axis=-1) if more else first
+
+    def pieces(self, block: Floats, last: bool = False) -> Iterator[Floats]:
+        """What `push` returns, in one or more pieces. The end brings the whole latency at once."""
         self._owed += block.shape[1]
         if last:  # silence carries the end out of the window, and past a network's delay
             block = np.pad(block, ((0, 0), (0, 2 * (self._stft.size + self._stft.hop))))
@@ -102,17 +110,24 @@ class Splitter:
         due = max(len(self._mixture) - (0 if last else self._own_latency), 0)
         if (audio := self._gatherer.push(block, urgent=due > len(self._parts))).size:
             self._separate(audio, last)
-        stems = self._pop(min(due, len(self._parts)))
-        if self._then:
-            self._others.push(stems[1:])
-            finer = self._then.push(stems[0], last)
+        ready = min(due, len(self._parts))
+        for start in range(0, max(ready, 1), self._most_samples):
+            count = min(self._most_samples, ready - start)
+            for stems in self._split_again(self._pop(count), last and start + count == ready):
+                kept = stems[..., : self._owed]
+                self._owed -= kept.shape[-1]
+                yield kept
+
+    def _split_again(self, stems: Floats, last: bool) -> Iterator[Floats]:
+        if not self._then:
+            yield stems
+            return
+        self._others.push(stems[1:])
+        for finer in self._then.pieces(stems[0], last):
             others = self._others.pop(finer.shape[-1])
             if self._has_background:
                 finer[-1] += others.sum(0)
-            stems = finer if self._has_background else np.concatenate([finer, others])
-        stems = stems[..., : self._owed]
-        self._owed -= stems.shape[-1]
-        return stems
+            yield finer if self._has_background else np.concatenate([finer, others])
 
     def _pop(self, count: int) -> Floats:
         """The last stem is what the others leave of the mixture."""
@@ -129,8 +144,8 @@ class Splitter:
         hop = self._stft.hop
         self._waiting.push(audio)
         variances = self._model.push(audio, self._analysis.push(audio), last)
-        for start in range(0, variances.shape[1], _SYNTHESIS_FRAMES):
-            part = np.ascontiguousarray(variances[:, start : start + _SYNTHESIS_FRAMES], np.float32)
+        for start in range(0, variances.shape[1], self._most_frames):
+            part = np.ascontiguousarray(variances[:, start : start + self._most_frames], np.float32)
             spectra = self._reanalysis.push(self._waiting.pop(part.shape[1] * hop))
             places = self._places.pop(part.shape[1])
             stems = placed_wiener(spectra, part, places, self._controls, self._spatial)

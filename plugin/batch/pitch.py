@@ -74,7 +74,7 @@ class PitchJob:
         tracker = self.search.run(copy.copy(self.tracker), recording, paths)
         if exports := Exports(recording.sound, paths):
             for block in recording.blocks:
-                tracker.process(block, recording.sound.rate, reset=False)
+                tracker.listen(block, recording.sound.rate)
                 exports.see(block)
             tracker.flush()
             exports.write(tracker.tracks)

@@ -178,7 +178,7 @@ class StemsJob:
                 exports.see(np.sum(list(stems.values()), axis=0))
             if tracker and not pairing.voice_stems:
                 speech = np.sum([stems[stem] for stem in pairing.speech_stems], axis=0)
-                tracker.process(speech, recording.sound.rate, reset=False)
+                tracker.listen(speech, recording.sound.rate)
         if tracker:
             tracker.flush()
             notes = {p.name: tracker.values[p.name] for p in NOTES}
@@ -200,7 +200,7 @@ def _split(separator: Separator, recording: Recording) -> Iterator[dict[str, Flo
     separator.stems(np.zeros((sound.channels, 0), np.float32), sound.rate, reset=False)
     for block in recording.blocks:
         yield separator.stems(block, sound.rate, reset=False)
-    yield separator.flush_stems()
+    yield from separator.drain_stems()
 
 
 def _summed(stems: list[Spool], total: Spool) -> Spool:

@@ -59,6 +59,11 @@ class PitchTracker(Processor):
         self.flush()  # so that a stream after this one does not take it for its first block
         return self.tracks
 
+    def listen(self, input_array: ArrayLike, sample_rate: float) -> None:
+        """Track the next block of a stream, and keep none of its audio. `flush` ends it."""
+        self.process(input_array, sample_rate, reset=False)
+        self._waiting.drop(len(self._waiting))
+
     def new_frames(self, keep: bool = True) -> Contours:
         """The frames finished since the last call, for following a stream as it runs.
 

@@ -239,8 +239,10 @@ class Processor(ABC):
             self._advance(block, False)
 
     def _advance(self, block: Floats, last: bool) -> Floats:
-        """`_push`, without the samples that an earlier call has already returned."""
-        result = self._push(block, last)
+        return self._unreturned(self._push(block, last))
+
+    def _unreturned(self, result: Floats) -> Floats:
+        """Without the samples that an earlier call has already returned."""
         again = min(self._returned, result.shape[-1])
         self._returned -= again
         return result[..., again:]

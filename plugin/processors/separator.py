@@ -1,7 +1,7 @@
 """The processor that splits a recording into stems."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -78,6 +78,15 @@ class Separator(Processor):
         """Like `flush`, for a stream of `stems`."""
         return self._named(self._finish())
 
+    def drain_stems(self) -> Iterator[dict[str, Floats]]:
+        """Like `flush_stems`, in pieces: with many channels, the whole latency is a lot to hold."""
+        if self._rate:
+            self._end_tracks()
+            pieces = self._splitter.pieces(np.zeros((self._layout.channels, 0), np.float32), True)
+            self._rate = 0
+            del self._splitter
+            yield from (self._named(self._unreturned(piece)) for piece in pieces)
+
     def remix(self, stems: dict[str, Floats]) -> Floats:
         """What `process` would have returned for the block that `stems` has just returned."""
         parts = np.stack([self._layout.to_engine(stems[name]) for name in self.stem_names])
@@ -112,12 +121,16 @@ class Separator(Processor):
 
     def _push(self, block: Floats, last: bool) -> Floats:
         self._samples += block.shape[1]
-        if last and self._collector:
-            self._collector.end_at(frame_count(self._samples, self._rate))
+        if last:
+            self._end_tracks()
         stems = self._splitter.push(block, last)
         if last:
             del self._splitter  # its look-ahead can be tens of megabytes
         return stems
+
+    def _end_tracks(self) -> None:
+        if self._collector:
+            self._collector.end_at(frame_count(self._samples, self._rate))
 
     def _nothing(self, channels: int) -> Floats:
         return np.zeros((len(self.stem_names), channels, 0), np.float32)
