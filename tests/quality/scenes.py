@@ -95,6 +95,11 @@ def taking_turns(speakers, gap_s=0.3):
     return conversation(script)
 
 
+def over_telephone(audio):
+    line = signal.cheby1(8, 1, (300, 3400), "band", fs=RATE, output="sos")
+    return signal.sosfilt(line, audio).astype(np.float32)
+
+
 @functools.cache
 def speak(speaker, text):
     """One line, with no silence at either end."""

@@ -10,6 +10,7 @@ from unbraid.dsp.network import Graph, Network
 from unbraid.dsp.pitch.model import AWAY, Evidence, Search
 from unbraid.dsp.pitch.salience import harmonics
 from unbraid.dsp.pitch.salience.hum import HumFilter
+from unbraid.dsp.pitch.salience.telephone import Telephone
 from unbraid.dsp.pitch.transitions import IMPOSSIBLE, OFF_GRID
 from unbraid.dsp.settings import Within
 from unbraid.dsp.stream.framer import Framer
@@ -51,6 +52,7 @@ class Salience:
             settings.forward, settings.backward, _DELAY_FRAMES, _BLOCK_FRAMES, _AHEAD_FRAMES
         )
         self._hum = HumFilter(_DELAY_FRAMES + (_AHEAD_FRAMES if settings.backward else 0))
+        self._telephone = Telephone()
         self._timbre = settings.timbre and Network(settings.timbre)
         self._last_odds = np.full(len(harmonics.GRID_HZ), _FAINTEST, np.float32)
         self._tables = Queue(np.zeros((0, harmonics.SPECTRAL_ENTRIES), np.float32))
@@ -61,6 +63,7 @@ class Salience:
         frames, parts = self._framer.push(audio), []
         for start in range(0, len(frames), BATCH_FRAMES):
             batch = frames[start : start + BATCH_FRAMES].copy()
+            self._telephone.restore(batch)
             sounding = _sounding(batch)
             table, features = self._describe(batch, bool(sounding.any()))
             self._tables.push(table[:, : harmonics.SPECTRAL_ENTRIES])
