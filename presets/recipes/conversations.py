@@ -63,6 +63,13 @@ def hum(length: int, rng: Generator) -> Floats:
     return scenes.unit(np.resize((sizes * np.sin(phases)).sum(0).astype("f4"), length), 1e-6)
 
 
+def band(low_hz: float, high_hz: float, rng: Generator) -> Floats:
+    """The gains of a band, whose lower edge may be gentle or steep."""
+    hz = np.linspace(1, RATE / 2, _BINS)
+    gains = (hz < high_hz) / (1 + (low_hz / hz) ** (4 * 6 ** rng.random()))
+    return np.asarray(np.maximum(gains, 3e-4), np.float32)
+
+
 class Conversations:
     def __init__(self, work: Path) -> None:
         self._material, self._people = scenes.Material(work), people(work, held_out=False)
@@ -75,7 +82,8 @@ class Conversations:
         impulses += [self._placed(rooms.clip(k % len(rooms.names)), rng) for k in range(300)]
         self._rooms = [scipy.fft.rfft(impulse, _PADDED) for impulse in impulses]
         self._equalisers = [scenes.equaliser(_BINS, rng, rng.uniform(0, 4.5)) for _ in range(600)]
-        self._channels = [scenes.channel(_BINS, rng, 0.16) for _ in range(200)]
+        self._channels = [band(0, rng.uniform(3800, 28_000), rng) for _ in range(200)]
+        self._telephones = [band(*rng.uniform((200, 3300), (340, 3900)), rng) for _ in range(100)]
 
     @staticmethod
     def _placed(measured: Floats, rng: Generator) -> Floats:
@@ -91,8 +99,10 @@ class Conversations:
         room = self._rooms[rng.integers(len(self._rooms))] if rng.random() < 0.35 else 1
         return np.asarray(self._equalisers[rng.integers(len(self._equalisers))] * room, "c8")
 
-    def channel(self, rng: Generator) -> Floats:
-        return self._channels[rng.integers(len(self._channels))]
+    def channel(self, rng: Generator, telephone: float = 0.16) -> Floats:
+        """The band that is recorded. `telephone` is the chance that it is a telephone's."""
+        channels = self._telephones if rng.random() < telephone else self._channels
+        return channels[rng.integers(len(channels))]
 
     def moment(self, rng: Generator, channel: Floats, response: Spectra | None) -> Moment:
         """Everyone is heard through `response`, or if that is None through one of their own."""

@@ -24,6 +24,7 @@ BATCH = 64
 WIDTH = 256
 DIMENSIONS = 128
 SCALE, MARGIN = 24.0, 0.2  # of the additive-margin softmax
+RIVAL_MARGIN = 0.05
 
 
 def over_bands(inputs: int, outputs: int, bands: int) -> nn.Sequential:
@@ -91,20 +92,26 @@ def naming_loss(
     handicap[rows[overlapped], other[overlapped]] = 2  # the other talker is no wrong answer
     handicap[rows, own] = MARGIN * ~overlapped
     cosines = pooled @ functional.normalize(centres, dim=-1).T
-    losses = functional.cross_entropy(SCALE * (cosines - handicap), own, reduction="none")
-    named = (cosines.argmax(1) == own)[used.nonzero()[:, 0] == 0].float().mean().item()
+    # The batch's other people are wrong answers too. Without them, all who share a telephone line
+    # or a room would come out alike, and could not be counted.
+    whole = used.nonzero()[:, 0] == 0
+    excused = (own[:, None] == own[whole]) | (other[:, None] == own[whole]) | overlapped[:, None]
+    rivals = pooled @ pooled[whole].T - RIVAL_MARGIN - 2 * excused
+    logits = SCALE * torch.cat([cosines - handicap, rivals], 1)
+    losses = functional.cross_entropy(logits, own, reduction="none")
+    named = (cosines.argmax(1) == own)[whole].float().mean().item()
     return (losses * weights[used]).sum() / weights[used].sum(), named
 
 
 def main() -> None:
-    args = training.arguments(__doc__, steps=7_000)
+    args = training.arguments(__doc__, steps=3_900)
     conversations, network = Conversations(args.work), SpeakerNetwork()
     centres = nn.Embedding(conversations.speakers, DIMENSIONS)
     centres.weight.data *= 0.03
 
     def step(rng: Generator) -> tuple[Tensor, dict[str, float]]:
         # Where a whole batch shares its room and microphone, those are no clue to the speaker.
-        alike, channel = rng.random() < 0.25, conversations.channel(rng)
+        alike, channel = rng.random() < 0.55, conversations.channel(rng, telephone=0.4)
         response = conversations.response(rng) if alike else None
         moments = [
             conversations.moment(rng, channel if alike else conversations.channel(rng), response)
