@@ -5,66 +5,74 @@ then improved in alternation, and the two most alike clusters are merged, until 
 are clearly different people.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from unbraid.dsp.arrays import Flags, Floats
-from unbraid.dsp.speakers.model import MOST_SPEAKERS, POOL_S, POOL_STEPS, Observations, unit
-from unbraid.dsp.speakers.turn_decoder import SpeakerModels, TurnDecoder
+from unbraid.dsp.arrays import Floats
+from unbraid.dsp.speakers.model import MOST_SPEAKERS, POOL_S, Observations, unit
+from unbraid.dsp.speakers.turn_decoder import SpeakerModels, solo_path
 
 _WINDOW_POOLS = 8  # 1.3 s
-_EXCERPT_POOLS = 50  # 8 s
+_EXCERPT_POOLS = 48  # 7.7 s
 _MOST_EXCERPTS = 150  # so a long recording is judged by 20 minutes, spread over its length
-_FIRST_CLUSTERS = 12
+_FIRST_CLUSTERS = 16
+_PHRASE_POOLS = 12  # over which the words leave their mark on an embedding
+_MOST_NOISE = 0.6  # the share of a cluster's squared length that may be put down to its words
+_LEAST_RUN_POOLS = 6
 
 
 @dataclass(frozen=True)
 class Limits:
-    same_voice: float = 0.6  # the cosine between two clusters above which they are one person
-    place: float = 1.0  # how much a difference in place takes from that cosine
+    same_voice: float = 0.65  # the likeness above which two clusters are one person
+    place: float = 1.0  # what a difference in place takes from their likeness
+    succession: float = 0.2  # what it gains if one only starts when the other has finished
     least_talk_s: float = 2.0
-    scatter: float = 0.3
 
 
 LIMITS = Limits()
 
 
 def find_models(
-    heard: Observations, count: int | None, enrolled: Floats, limits: Limits = LIMITS
+    heard: Observations,
+    count: int | None,
+    enrolled: Floats,
+    most: int = MOST_SPEAKERS,
+    limits: Limits = LIMITS,
 ) -> SpeakerModels:
-    """At most `count` models, or as many as there are people.
+    """At most `count` models, or as many as there are people, up to `most`.
 
     `enrolled` has the embeddings of known voices. Clusters that match two of them stay apart.
     """
     heard = _excerpts(heard)
-    weights = _first_clusters(heard)
-    while True:
+    least_s = limits.least_talk_s * (1 if count is None else 0.25)
+    for weights, likeness in _mergers(heard, enrolled, least_s, limits):
+        clusters = weights.shape[1]
+        if clusters <= (count or most) and (count or likeness < limits.same_voice):
+            break
+    return SpeakerModels.fit(heard, weights)
+
+
+def _mergers(
+    heard: Observations, enrolled: Floats, least_s: float, limits: Limits
+) -> Iterator[tuple[Floats, float]]:
+    """Ever fewer clusters as (pools, clusters) weights, and the likeness of the two most alike."""
+    weights, solo = _first_clusters(heard), heard.solo()
+    while weights.shape[1] > 1:
         for _ in range(2):
-            weights = solo_weights(heard, SpeakerModels.fit(heard, weights))
+            path = solo_path(heard, SpeakerModels.fit(heard, weights))
+            weights = np.eye(weights.shape[1], dtype=np.float32)[path] * solo[:, None]
         talk_s = weights.sum(0) * POOL_S
-        if len(talk_s) <= (count or 1):
-            return SpeakerModels.fit(heard, weights)
-        if talk_s.min() < limits.least_talk_s * (1 if count is None else 0.25):
+        if talk_s.min() < least_s:
             weights = np.delete(weights, talk_s.argmin(), 1)
             continue
         likeness = _likeness(heard, weights, enrolled, limits)
         first, second = np.unravel_index(likeness.argmax(), likeness.shape)
-        too_many = count is not None or len(talk_s) > MOST_SPEAKERS
-        if likeness[first, second] < limits.same_voice and not too_many:
-            return SpeakerModels.fit(heard, weights)
-        weights[:, first] += weights[:, second]
-        weights = np.delete(weights, second, 1)
-
-
-def solo_weights(heard: Observations, models: SpeakerModels) -> Floats:
-    """(pools, speakers): the part of each pool in which each speaker talks alone."""
-    return alone_in_pools(TurnDecoder(models).push(heard, last=True))
-
-
-def alone_in_pools(talking: Flags) -> Floats:
-    alone = talking & (talking.sum(1, keepdims=True) == 1)
-    return np.asarray(alone.reshape(-1, POOL_STEPS, talking.shape[1]).mean(1), np.float32)
+        yield weights, float(likeness[first, second])
+        merged = weights[:, first] + weights[:, second]
+        weights = np.column_stack([np.delete(weights, [first, second], 1), merged])
+    yield solo[:, None] + np.float32(1e-3), -np.inf
 
 
 def _excerpts(heard: Observations) -> Observations:
@@ -83,24 +91,19 @@ def _first_clusters(heard: Observations) -> Floats:
     starts = np.arange(0, len(solo), _WINDOW_POOLS)
     clear = np.add.reduceat(solo, starts) >= _WINDOW_POOLS / 2
     if clear.sum() < 2:
-        return np.ones((len(solo), 1), np.float32)
+        return solo[:, None]
     sums = (np.add.reduceat(rows * solo[:, None], starts)[clear] for rows in heard[:2])
     tree = hierarchy.ward(np.concatenate([unit(each) for each in sums], 1))
     labels = np.zeros(len(starts), int)
-    labels[clear] = hierarchy.fcluster(tree, min(_FIRST_CLUSTERS, clear.sum() // 2), "maxclust")
+    labels[clear] = hierarchy.fcluster(tree, min(_FIRST_CLUSTERS, clear.sum() // 2 + 1), "maxclust")
     members = labels.repeat(_WINDOW_POOLS)[: len(solo), None] == np.arange(1, labels.max() + 1)
     return np.asarray(members * solo[:, None], np.float32)
 
 
 def _likeness(heard: Observations, weights: Floats, enrolled: Floats, limits: Limits) -> Floats:
-    """The cosine between each two clusters, as it would be if both had talked for long.
-
-    A model fitted to a few seconds holds some of their words as well as the voice. That lowers its
-    cosine with every other model, by a factor that depends on its length.
-    """
+    """(clusters, clusters). For two that talk in turn in one place, it is their voices' cosine."""
     models = SpeakerModels.fit(heard, weights)
-    purity = np.sqrt(1 + limits.scatter * 4 / (weights.sum(0) * POOL_S + 1e-6))
-    likeness = models.embeddings @ models.embeddings.T * np.outer(purity, purity)
+    likeness = _cosines(heard.embeddings, weights) + limits.succession / _alternations(weights) ** 2
     if models.places.size:
         likeness -= limits.place * (1 - models.places @ models.places.T)
     if len(enrolled) > 1:
@@ -109,3 +112,37 @@ def _likeness(heard: Observations, weights: Floats, enrolled: Floats, limits: Li
         likeness -= (owner[:, None] != owner) & (np.minimum.outer(owner, owner) >= 0)
     np.fill_diagonal(likeness, -np.inf)
     return np.asarray(likeness, np.float32)
+
+
+def _cosines(embeddings: Floats, weights: Floats) -> Floats:
+    """The cosine between each two clusters, as it would be if both had talked for long.
+
+    The sum of a few phrases holds their words as well as the voice, which makes it longer. Only the
+    products of different phrases are free of that, so a cluster's length is taken from those.
+    """
+    spare = (0, -len(weights) % _PHRASE_POOLS), (0, 0)
+    shares, rows = (
+        np.pad(each, spare).reshape(-1, _PHRASE_POOLS, each.shape[1])
+        for each in (weights, embeddings)
+    )
+    phrases = shares.transpose(0, 2, 1) @ rows
+    sums = phrases.sum(0)
+    squares = np.square(sums).sum(1)
+    squares -= np.minimum(np.square(phrases).sum((0, 2)), _MOST_NOISE * squares)
+    return np.asarray(sums @ sums.T / np.sqrt(np.outer(squares, squares) + 1e-9))
+
+
+def _alternations(weights: Floats) -> Floats:
+    """How often the talk passes between each two clusters: at least once.
+
+    People in a conversation take turns. Two clusters that do not are more often one person, whose
+    microphone or room has changed.
+    """
+    labels = weights.argmax(1)[weights.any(1)]
+    starts = np.flatnonzero(np.diff(labels, prepend=-1))
+    runs = labels[starts[np.diff(starts, append=len(labels)) >= _LEAST_RUN_POOLS]]
+    counts = np.ones((weights.shape[1],) * 2, np.float32)
+    for first, second in np.ndindex(counts.shape):
+        of_pair = runs[(runs == first) | (runs == second)]
+        counts[first, second] = max(np.count_nonzero(np.diff(of_pair)), 1)
+    return counts

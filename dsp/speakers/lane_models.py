@@ -6,12 +6,14 @@ from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.pitch.model import Evidence, Voice
 from unbraid.dsp.speakers.places import two_places
+from unbraid.dsp.speakers.solos import Solos
 from unbraid.dsp.speakers.split import Split, direction, first_guesses, refine
 from unbraid.dsp.speakers.syllables import Syllables
 
 ENROLLED_FRAMES = 300.0  # what an enrolled voice counts for, beside the recording's own frames
 _REMEMBERED = 400  # syllables that may still change sides: a minute or so of talk
 _CHANCE = 13.0  # the score that splitting a few syllables of one voice can have
+_LONG_TALK_FRAMES, _LONG_FRAMES = 800, 6000  # until one of these, timbre is the better guide
 _ANCHOR_FRAMES = 3000.0  # what all older talk counts for, at most
 
 
@@ -24,10 +26,15 @@ class LaneModels:
     """Recent syllables may change lanes. Older ones are summed into an anchor for each lane."""
 
     def __init__(
-        self, known: tuple[Voice, ...], shape: tuple[int, int, int], contrast: float
+        self,
+        known: tuple[Voice, ...],
+        shape: tuple[int, int, int],
+        contrast: float,
+        solos: Solos | None,
     ) -> None:
         candidates, dimensions, channels = shape
         self._contrast, self._enrolled = contrast, len(known)
+        self._solos, self.by_solos = solos, False
         self.syllables = Syllables(candidates, dimensions, channels)
         self._anchors = np.zeros((2, dimensions), np.float32)
         self._anchor_frames = np.zeros(2, np.float32)
@@ -46,16 +53,29 @@ class LaneModels:
         self.unknown_speaker_score = float(self.timbres[0] @ self._anchors[0]) / ENROLLED_FRAMES / 2
 
     @np.errstate(invalid="ignore")  # BLAS sometimes sets that flag on small, finite products
-    def refit(self, given_frames: int) -> None:
-        """Fit the models again. Frames before `given_frames` are out, so their lanes must hold."""
-        timbre = self.syllables.timbre
-        if len(timbre) == len(self._second):
+    def refit(self, given_frames: int, last: bool = False) -> None:
+        """Fit the models again. Frames before `given_frames` are out, so their lanes must hold.
+
+        Places are the best evidence, and then what the speaker network hears, and then timbre.
+        """
+        was_by_solos, spans = self.by_solos, self.syllables.spans
+        long = np.diff(spans).sum() > _LONG_TALK_FRAMES or self.syllables.frames > _LONG_FRAMES
+        if self._solos and long:
+            self.by_solos = self._solos.refit(None if last else self.syllables.frames)
+        if len(spans) == len(self._second) and not self.by_solos:
             return
         if by_place := two_places(self.syllables.places, self.places):
             second, places = by_place
             if self.places is None and self._is_reversed(second, given_frames):
                 second, places = 1 - second, places[::-1]
-            self.places, sums = places, self._anchors + self._sums(second)
+            self.places, self.by_solos, sums = places, False, self._anchors + self._sums(second)
+        elif self._solos and self.by_solos:
+            second, sums = self._split_by_solos(self._solos)
+            out = given_frames > 0 and self.timbres[1].any() and sums[1].any()
+            if out and not was_by_solos and self._is_reversed(second, given_frames):
+                self._solos.swap()
+                second, sums = self._split_by_solos(self._solos)
+            self.places = None
         else:
             self.places, (second, sums) = None, self._split_by_timbre(given_frames)
         self._second, self.timbres = second, direction(sums)
@@ -63,6 +83,16 @@ class LaneModels:
 
     def _sums(self, second: Floats) -> Floats:
         return np.asarray(np.stack([1 - second, second]) @ self.syllables.timbre)
+
+    def _split_by_solos(self, solos: Solos) -> tuple[Floats, Floats]:
+        """As `_split_by_timbre`. The syllables in overlaps follow the timbres of the others."""
+        leanings, timbre = solos.leanings(self.syllables.spans.sum(1) // 2), self.syllables.timbre
+        sums = self._anchors + np.stack([leanings < 0, leanings > 0]) @ timbre
+        if not solos.found_two:
+            return np.zeros_like(leanings), np.stack([sums.sum(0), 0 * sums[1]])
+        first, second = direction(sums)
+        leanings = np.where(leanings == 0, timbre @ (second - first), leanings)
+        return (leanings > 0).astype(np.float32), sums
 
     def _split_by_timbre(self, given_frames: int) -> tuple[Floats, Floats]:
         """Each syllable's probability of being in lane 2, and each lane's summed timbre."""

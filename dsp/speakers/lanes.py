@@ -6,12 +6,15 @@ from typing import Annotated
 import numpy as np
 
 from unbraid.dsp.arrays import Floats, kernel
+from unbraid.dsp.network import Graph
 from unbraid.dsp.pitch.model import FRAME_RATE, Evidence, Search, no_owners
 from unbraid.dsp.settings import Within
 from unbraid.dsp.speakers.lane_models import LaneModels, require_timbre
 from unbraid.dsp.speakers.places import PitchPlaces, place_odds
+from unbraid.dsp.speakers.solos import LAG_FRAMES, Solos
 from unbraid.dsp.stream.queue import Queue
 
+_SOLO_ODDS = 10.0  # that a pitch is the speaker's who is heard to talk alone
 _ODDS_PER_HZ = 1e-5  # without it, rounding errors would place two people who start together
 
 
@@ -22,6 +25,7 @@ class TimbreLanesSettings:
     weight: Annotated[float, Within(0, 10)] = 0.2  # of timbre in the likelihood
     newcomer_cost: Annotated[float, Within(0, 20)] = 2.0  # log odds against a voice not yet heard
     contrast: Annotated[float, Within(0, 2)] = 0.06  # score a frame, past which two voices differ
+    network: Graph | None = None  # the speaker network; it needs a look-ahead of 9 s or more
 
     finds_speakers = False
 
@@ -40,6 +44,8 @@ class TimbreLanes:
         self._every = settings.every_ms * FRAME_RATE // 1000
         self.lookahead_frames = self._ahead + self._every - 1 if self._ahead else 0
         self._pitch_places = PitchPlaces(rate, channels)
+        network = settings.network if self._ahead >= LAG_FRAMES and not search.known else None
+        self._solos = network and Solos(network, rate, channels)
         self._models: LaneModels | None = None
         self._waiting: list[Queue[np.float32]] = []
         self._given = 0
@@ -47,13 +53,15 @@ class TimbreLanes:
 
     def push(self, audio: Floats, evidence: Evidence | None, last: bool) -> Evidence | None:
         self._pitch_places.hear(audio, last)
+        if self._solos:
+            self._solos.hear(audio, last)
         done: list[Evidence] = []
         if evidence is not None:
             columns = *evidence, self._pitch_places.of(evidence.f0_hz)
             self._models = self._models or self._begin(columns)
             done += self._hear(columns, self._models, last)
         if last and self._models:
-            self._models.refit(self._given)
+            self._models.refit(self._given, last)
             done += self._release(self.lookahead_frames, self._models)
         return Evidence.join(done)
 
@@ -63,7 +71,7 @@ class TimbreLanes:
         _, candidates, dimensions = evidence.timbre.shape
         self._waiting = [Queue(column[:0]) for column in columns]
         shape = candidates, dimensions, self._channels
-        return LaneModels(self._search.known, shape, self._settings.contrast)
+        return LaneModels(self._search.known, shape, self._settings.contrast, self._solos)
 
     def _hear(self, columns: tuple[Floats, ...], models: LaneModels, last: bool) -> list[Evidence]:
         """Cuts the frames where the models are due to be fitted again."""
@@ -89,12 +97,15 @@ class TimbreLanes:
         return [self._weighed(Evidence(*held), shares, models)] if len(shares) else []
 
     def _weighed(self, evidence: Evidence, shares: Floats, models: LaneModels) -> Evidence:
+        frames = np.arange(self._given, self._given + len(shares), dtype=np.int32)
         self._given += len(shares)
         owners = self.owners.extend(len(shares))
         owners["voice"], owners["presence"], owners["place"] = (0, 1), 1, 0
         odds = np.float32(_ODDS_PER_HZ) * evidence.f0_hz
         if not models.timbres[1].any():
             odds += self._settings.newcomer_cost - models.unknown_speaker_score
+        if self._solos and models.by_solos:
+            odds -= _SOLO_ODDS * self._solos.leanings(frames)[:, None]
         if models.places is not None:
             odds += place_odds(shares, models.places)
             owners["place"] = models.places

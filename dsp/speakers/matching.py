@@ -8,7 +8,7 @@ from unbraid.dsp.pitch.model import Voice
 from unbraid.dsp.speakers.model import unit
 
 # The cosines below which a voice is taken not to be in the recording.
-_LEAST_EMBEDDING, _LEAST_TIMBRE = 0.3, 0.3
+_LEAST_EMBEDDING, _LEAST_TIMBRE = 0.5, 0.4
 
 
 def matches(enrolled: Sequence[Voice], found: Sequence[Voice], forced: int) -> list[int | None]:

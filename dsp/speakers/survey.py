@@ -9,7 +9,7 @@ import numpy as np
 from unbraid.dsp.arrays import Flags, Floats
 from unbraid.dsp.pitch.model import Voice
 from unbraid.dsp.pitch.tracker import TrackerSettings
-from unbraid.dsp.speakers.clustering import alone_in_pools, find_models
+from unbraid.dsp.speakers.clustering import find_models
 from unbraid.dsp.speakers.enrolment import Enrolment
 from unbraid.dsp.speakers.excerpts import Excerpts
 from unbraid.dsp.speakers.features import RATE, STEP, STEP_RATE
@@ -18,7 +18,7 @@ from unbraid.dsp.speakers.observer import BLOCK_STEPS, Observer
 from unbraid.dsp.speakers.standard_model import StandardModel
 from unbraid.dsp.speakers.turn_decoder import SpeakerModels, TurnDecoder
 from unbraid.dsp.speakers.turn_lanes import network_of
-from unbraid.dsp.speakers.turns import TurnTable, turns_in
+from unbraid.dsp.speakers.turns import TurnTable, alone_in_pools, turns_in
 from unbraid.dsp.stream.queue import Queue
 
 _CHUNK_POOLS = 2000  # are decoded at a time

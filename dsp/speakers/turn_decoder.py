@@ -17,6 +17,7 @@ from unbraid.dsp.stream.queue import Queue
 
 BLOCK_STEPS = 200  # are decided at a time
 AHEAD_STEPS = 200  # once this many more have been seen
+_SOLO_STEPS = 2  # what a pool counts for while the models are still rough
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Costs:
     voice: float = 6.0  # for each step, times the cosine between its embedding and a speaker's
     place: float = 3.0  # the same for places
     speech_bias: float = 0.0  # added to the network's log odds that anybody talks
-    overlap_bias: float = 0.5  # and that two do
+    overlap_bias: float = -0.3  # and that two do
     edge: float = 2.5  # of a speaker starting or stopping
     change: float = 5.0  # of the next speaker being another
 
@@ -96,6 +97,15 @@ class TurnDecoder:
         one = -np.logaddexp(0, two)
         states = [-anybody + 0 * alone, alone + one, together + one + two]
         return np.concatenate(states, 1, dtype=np.float32)
+
+
+def solo_path(heard: Observations, models: SpeakerModels, costs: Costs = COSTS) -> Ints:
+    """Each pool's speaker, if only one could talk at a time. It is far quicker than the decoder."""
+    likelihood = models.scores(heard, costs) * (_SOLO_STEPS * heard.solo()[:, None])
+    pointers, best = np.empty(likelihood.shape, np.uint8), np.empty(len(likelihood), np.int32)
+    stay = np.eye(likelihood.shape[1], dtype=np.float32)
+    _forward(likelihood, costs.change * (stay - 1), np.zeros(len(stay), np.float32), pointers, best)
+    return _trace(pointers, best[-1])
 
 
 @kernel

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from unbraid.dsp.arrays import Flags
-from unbraid.dsp.speakers.model import Turn
+from unbraid.dsp.arrays import Flags, Floats
+from unbraid.dsp.speakers.model import POOL_STEPS, Turn
 
 
 class TurnTable:
@@ -36,6 +36,12 @@ def turns_in(talking: Flags, frame_rate: int, longest_pause_s: float) -> list[Tu
         kept = np.concatenate([edges_s[:1], edges_s[1:-1][long_pauses.repeat(2)], edges_s[-1:]])
         turns += [Turn(speaker, start_s, end_s) for start_s, end_s in kept.reshape(-1, 2).tolist()]
     return in_order(turns)
+
+
+def alone_in_pools(talking: Flags) -> Floats:
+    """From (steps, speakers) to the part of each pool in which each speaker talks alone."""
+    alone = talking & (talking.sum(1, keepdims=True) == 1)
+    return np.asarray(alone.reshape(-1, POOL_STEPS, talking.shape[1]).mean(1), np.float32)
 
 
 def in_order(turns: Sequence[Turn]) -> list[Turn]:
