@@ -6,6 +6,7 @@ import numpy as np
 
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
+from unbraid.files.audio.metadata.model import TIME_REFERENCE, Metadata
 from unbraid.files.audio.sound import Sound
 from unbraid.files.audio.wav import wav_header
 
@@ -19,7 +20,8 @@ class Recorder:
         self, path: Path, rate: int, channels: int, time_reference: int | None = None
     ) -> None:
         self._path, self._frames = path, 0
-        self._sound = Sound(rate, channels, "float", time_reference=time_reference)
+        tags = {} if time_reference is None else {TIME_REFERENCE: str(time_reference)}
+        self._sound = Sound(rate, channels, "float", metadata=Metadata(tags))
         if path.suffix.lower() != ".wav":
             raise UnbraidError(f"a recording is a WAV file: end {path} in .wav")
         try:

@@ -21,7 +21,7 @@ from unbraid.vst3.capture import Capture
 from unbraid.vst3.controls import Controls
 from unbraid.vst3.playback import Playback
 from unbraid.vst3.protocol import Poll, Request
-from unbraid.vst3.setups import LIVE_PRESETS, Effect, Setup, stems_of
+from unbraid.vst3.setups import LIVE_PRESETS, Effect, Setup, check_playable, stems_of
 from unbraid.vst3.views import Views
 
 
@@ -120,6 +120,7 @@ class Instance:
         return self._built
 
     def _adopt(self, setup: Setup, processor: Effect) -> Effect:
+        check_playable(processor)
         stem_of_slot = self._controls.stem_of_slot(stems_of(processor))
         self._stop()
         self._bus_stems = [stem_of_slot.get(slot) for slot in self._controls.slots]

@@ -12,7 +12,7 @@ from unbraid.editor_link.editor import missing_for_editor
 from unbraid.processors.processor import Processor
 from unbraid.vst3 import protocol
 from unbraid.vst3.controls import SLOTS, Controls, number_of, role_of
-from unbraid.vst3.setups import Setup, stems_of
+from unbraid.vst3.setups import Setup, check_playable, stems_of
 
 _PEDALBOARD_POINTS = 1000
 
@@ -23,6 +23,7 @@ def describe(processor: Processor, for_python: bool) -> bytes:
     One `for_python` names its parameters as the processor does, has a slot for every stem and no
     buses, which pedalboard cannot reach, and keeps its tracks.
     """
+    check_playable(processor)
     kind, stems = processor.preset.kind, stems_of(processor)
     slots: tuple[str, ...] = SLOTS if kind == "stems" else ()
     if for_python:

@@ -92,6 +92,15 @@ class Setup:
             ) from error
 
 
+def check_playable(processor: Processor) -> None:
+    """A plugin hears only a stream, from wherever the host begins it."""
+    if processor.finds_speakers and (processor.turns is not None or not processor.voices):
+        raise UnbraidError(
+            f"in the plugin, preset {processor.preset.name} needs enrolled voices and no turns: "
+            "enrol the voices first, or use the editor or the command line"
+        )
+
+
 def stems_of(processor: Processor) -> tuple[str, ...]:
     return processor.stem_names if isinstance(processor, Separator) else ()
 

@@ -11,7 +11,10 @@ import pytest
 from PySide6.QtGui import QColor, QImage
 
 import unbraid
+from programs import eventually
 from unbraid.cli import main
+from unbraid.editor_link.editor_process import EditorProcess
+from unbraid.editor_link.messages import Hosted
 from unbraid.project.choices import Choice
 from unbraid.project.file import Edits, Project, save_project
 from unbraid.ui.kit.theme import DARK
@@ -85,3 +88,18 @@ def test_show_editor_on_a_real_display_sets_the_processor_and_returns(xvfb):
     shown.join(PATIENCE_S)
     assert tracker.sensitivity == 0.9
     assert not shown.is_alive()
+
+
+def test_the_panel_goes_inside_the_hosts_window_or_floats_if_that_is_gone(xvfb):
+    def opened(host_window):
+        panel = EditorProcess("--panel", host_window, "1")
+        panel.show(Hosted.of(unbraid.PitchTracker(), "two-voices"))
+        return panel, xdotool("search", "--sync", "--onlyvisible", "--pid", str(panel.process.pid))
+
+    floating, outer = opened(str(0x1FFFFFF))
+    embedded, inner = opened(outer)
+    xdotool("windowmove", outer, "300", "200")
+    eventually(lambda: "X=300\nY=200" in xdotool("getwindowgeometry", "--shell", inner))
+    for panel in (embedded, floating):
+        panel.close()
+        assert panel.process.wait(PATIENCE_S) == 0

@@ -151,4 +151,4 @@ def test_a_take_becomes_stems_that_add_up_to_it_and_know_their_place(open_panel)
     whole = sum(sf.read(path)[0] for path in paths)
     np.testing.assert_allclose(whole, np.pad(SUNG[0], (RATE // 2, 0)), atol=1e-5)
     with AudioReader(paths[0]) as reader:
-        assert reader.sound.time_reference == 4 * RATE
+        assert reader.sound.metadata.time_reference == 4 * RATE

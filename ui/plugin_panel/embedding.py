@@ -37,8 +37,9 @@ def main(host_window: int, scale: float) -> int:
     with tempfile.TemporaryDirectory(prefix="unbraid-") as folder:
         panel = PluginPanel(link, Path(folder))
         panel.closed.connect(application.quit)
-        if host_window:
-            parent = QWindow.fromWinId(host_window)  # the panel is destroyed with this object
+        parent = QWindow.fromWinId(host_window) if host_window else None
+        # Ardour destroys its window if an earlier panel went away, as one does with its worker.
+        if parent and not parent.geometry().isEmpty():
             _embed(panel, parent)
         else:
             panel.setWindowFlag(Qt.WindowType.WindowStaysOnTopHint)

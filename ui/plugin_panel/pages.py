@@ -61,7 +61,9 @@ class StemsPage(Page):
     def __init__(self, hosted: Hosted, theme: Theme) -> None:
         super().__init__(hosted)
         self.meters: list[Meter] = []
-        names = {f"voice{k + 1}": name for k, name in enumerate(voice_names(hosted.voices))}
+        self._grid.setRowStretch(0, 1)
+        voices = voice_names(hosted.voices, hosted.tracked)
+        names = {f"voice{k + 1}": name for k, name in enumerate(voices)}
         for stem, colour in zip(hosted.stems, theme.stem_colours(hosted.stems), strict=True):
             self._add_strip(stem, names.get(stem, stem.capitalize()), colour, theme)
         for name in ("limit_db", "balance"):
@@ -84,7 +86,6 @@ class StemsPage(Page):
         meter.setFixedHeight(8)
         self.meters.append(meter)
         line = self._grid.rowCount()
-        self._grid.setRowStretch(line - 1, line == 1)
         self._grid.addLayout(row(dot, title, None), line, 0)
         self._grid.addWidget(gain, line, 1)
         self._grid.addWidget(meter, line + 1, 1)

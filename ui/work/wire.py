@@ -6,4 +6,3 @@ from typing import Any
 # An operation yields its news, or None to give way. A yield returns whatever it was last told.
 Steps = Generator[Any, Any, None]
 Operation = Callable[..., Steps]
-JobFunction = Operation

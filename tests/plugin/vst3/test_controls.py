@@ -22,6 +22,14 @@ def test_the_first_releases_fingerprints_hold(later_declarations):
     assert Controls("pitch", (), released_only=True).fingerprint == 758446851
 
 
+def test_the_speakers_presets_stems_share_the_released_gains_and_buses():
+    controls, stems = Controls("stems", SLOTS), ("voice1", "voice2", "voice3", "background")
+    assert SLOTS == ("speech", "music", "voice1", "voice2")
+    assert controls.parameters == Controls("stems", SLOTS, released_only=True).parameters
+    values = controls.to_values([-1, -2, -3, -4, 100, 0, 0, 0, 0], stems)
+    assert [values[f"{stem}_db"] for stem in stems] == [-3, -4, -1, -2]
+
+
 def test_what_is_new_comes_after_what_was_released(later_declarations):
     released, now = Controls("pitch", (), True).parameters, Controls("pitch", ()).parameters
     assert now[: len(released)] == released

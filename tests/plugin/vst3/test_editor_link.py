@@ -174,6 +174,7 @@ def test_a_new_preset_and_voice_change_the_latency_and_are_saved(window, tmp_pat
     [
         (Changed({"min_hz": 1100}), "must be below"),
         (ChoosePreset("/no/such.toml"), "does not exist"),
+        (ChoosePreset("speakers"), "needs enrolled voices"),
         (EnrolVoices(("/no/such",)), "does not exist"),
     ],
 )
@@ -221,7 +222,7 @@ def test_a_take_lines_up_with_the_timeline(window, tmp_path, tempo_bpm, bar, sta
     take = window.until_take_is("recorded")
     assert take == Take(path, "recorded", 0.5, start_s, bar, tempo_bpm)
     with AudioReader(path) as reader:
-        assert reader.sound.time_reference == start_s * RATE
+        assert reader.sound.metadata.time_reference == start_s * RATE
         heard = np.hstack(list(reader.blocks(RATE)))
     assert np.array_equal(heard, np.pad(audio, ((0, 0), ((5 - start_s) * RATE, 0))))
 

@@ -202,6 +202,11 @@ def test_a_worker_killed_between_runs_costs_nothing(pair):
     pair.assert_recovers()
 
 
+def test_a_preset_that_must_hear_the_whole_recording_is_refused():
+    with pytest.raises(UnbraidError, match="needs enrolled voices"):
+        Separator("speakers").as_plugin()
+
+
 def test_a_worker_that_cannot_start_raises_at_once(pair, monkeypatch):
     monkeypatch.setattr(sys, "executable", "/no/such/python")
     with pytest.raises(UnbraidError, match="cannot start /no/such/python"):
