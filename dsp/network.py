@@ -35,6 +35,7 @@ class Graph:
         frames, *states = self.session.get_inputs()
         self.frame_shape = tuple(frames.shape[1:])
         self.state_shapes = {state.name: state.shape for state in states}
+        self.result_count = len(self.session.get_outputs()) - len(states)
 
     @functools.cached_property
     def checksum(self) -> str:
@@ -69,6 +70,6 @@ class Network:
         if frames.shape[1:] != self._graph.frame_shape:
             raise UnbraidError(f"{self._graph.name} was made for another job: check the preset")
         outputs: list[Floats] = self._graph.session.run(None, {"frames": frames, **self._state})
-        results = len(outputs) - len(self._state)
+        results = self._graph.result_count
         self._state = dict(zip(self._state, outputs[results:], strict=True))
         return outputs[:results]

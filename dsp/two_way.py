@@ -43,12 +43,20 @@ class TwoWay:
     `forward` gives a hidden state, and logits for the frame `delay` before its newest. `backward`
     reads that state from the future to the past, `block` frames at a time. It starts `ahead`
     frames past each block, so it has settled by the time it counts and blocks leave no seam.
+    If `forward` has more answers than one, `answer` says which of its results is taken.
     """
 
     def __init__(
-        self, forward: Graph, backward: Graph | None, delay: int, block: int, ahead: int
+        self,
+        forward: Graph,
+        backward: Graph | None,
+        delay: int,
+        block: int,
+        ahead: int,
+        answer: int = 1,
     ) -> None:
         self._forward, self._backward = Resting(forward), backward
+        self._answer = answer
         self._block, self._span = block, block + ahead
         self.lookahead_frames = delay + (self._span - 1 if backward else 0)
         self._to_skip = delay
@@ -58,7 +66,7 @@ class TwoWay:
     def push(self, features: Floats, sounding: Flags, last: bool) -> Floats:
         """One frame or more, and which are not digital silence. The final `delay` get no answer."""
         results = self._forward.push(features, sounding)
-        hidden, logits = (result[self._to_skip :] for result in results)
+        hidden, logits = (results[i][self._to_skip :] for i in (0, self._answer))
         self._to_skip = max(self._to_skip - len(features), 0)
         if not self._backward:
             return logits

@@ -32,6 +32,7 @@ _MIXED: dict[str, Callable[[Path], Iterator[Scene]]] = {
     "dialogue": sentences.dialogues,
     "speech-music": lambda c: sentences.over_music(find(c, _READ), find(c, "music/*"), 40),
     "song-bed": lambda c: sentences.over_music(find(c, _READ)[::2], find(c, "songs/*"), 20),
+    "loop-bed": lambda c: sentences.over_loops(find(c, _READ), find(c, "music/*"), 10),
     "fullband": lambda c: sentences.over_music(
         find(c, "fullband/speech/*"), find(c, "fullband/music/*"), 6
     ),

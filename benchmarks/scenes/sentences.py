@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import soundfile as sf
 
-from scenes.mixing import HOP, Scene, find, gain, numbered, read, unit
+from scenes.mixing import HOP, RATE, Scene, find, gain, numbered, read, unit
 
 Sentences = list[Path]  # of one speaker, each with its pitch in a .f0 file beside it
 
@@ -60,6 +60,18 @@ def over_music(sentences: list[Path], pieces: list[Path], count: int) -> Iterato
         speech[start:end].T[...] = words  # the same in every channel
         sources = {"speech": speech, "music": music / np.sqrt(np.mean(music[start:end] ** 2))}
         yield Scene(sources, (path.parent.name,), speech_span=(start, end), rate=rate)
+
+
+def over_loops(sentences: list[Path], pieces: list[Path], count: int) -> Iterator[Scene]:
+    """A loop of 5 to 10 s plays alone for 12 s, and is then turned down under three sentences."""
+    rng = np.random.default_rng(6)
+    for i in range(count):
+        words = np.concatenate([unit(read(sentences[k])) for k in rng.choice(len(sentences), 3)])
+        speech = np.pad(words[: 18 * RATE] * gain(3 if i % 2 else -3), (12 * RATE, 0))
+        loop = unit(read(pieces[i * len(pieces) // count])[: int(rng.uniform(5, 10) * RATE)])
+        fade = np.interp(np.arange(len(speech)) / RATE, (11, 12), (gain(6), 1))
+        music = np.resize(loop, len(speech)) * fade
+        yield Scene({"speech": speech, "music": music}, speech_span=(12 * RATE, len(speech)))
 
 
 def alone(stem: str, paths: list[Path]) -> Iterator[Scene]:

@@ -4,12 +4,17 @@ Frames are 48 ms long at any sample rate, so a bin is always about 20.8 Hz wide 
 is needed. Bins up to 2.7 kHz are taken singly and those up to 8 kHz in fours: 192 "lines".
 """
 
+from typing import Annotated
+
 import numpy as np
 
 from unbraid.dsp.arrays import Doubles, Floats, Spectra, kernel
+from unbraid.dsp.settings import Within
+from unbraid.dsp.stream.stft import Stft
 
 HOP_S = 0.016
 OVERLAP = 3
+FRAME_MS = 48.0
 BINS = 384
 SINGLE_BINS = 128
 POOL = 4
@@ -25,6 +30,13 @@ LINE_OF_BIN = np.concatenate(
 _LEVEL_FRAMES = 190.0  # 3 s
 _BACKGROUND_FRAMES = 60.0  # 1 s
 _FLOOR = 1e-5
+
+SynthesisMs = Annotated[float, Within(24, FRAME_MS)]
+
+
+def stft(rate: int, synthesis_ms: float = FRAME_MS) -> Stft:
+    """The networks' frames, of which the last `synthesis_ms` are turned back into sound."""
+    return Stft.near(rate, HOP_S, OVERLAP, OVERLAP * (1 - synthesis_ms / FRAME_MS))
 
 
 class SpectralFeatures:

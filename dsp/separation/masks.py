@@ -9,17 +9,29 @@ from unbraid.dsp.separation.treble import Treble
 from unbraid.dsp.stream.queue import Queue
 from unbraid.dsp.two_way import BATCH_FRAMES, TwoWay
 
-BLOCK_FRAMES, _AHEAD_FRAMES = 200, 50  # 3.2 s and 0.8 s
+_BLOCK_FRAMES, _AHEAD_FRAMES = 200, 50  # 3.2 s and 0.8 s
 _DELAY_FRAMES = 1  # as the forward networks were trained
+PROMPT_RESULT = 2  # of a forward network, after its hidden state and its delayed answer
 
 
 class MaskNetwork:
-    """A frame is first heard, and then, at once or later, its features are pushed."""
+    """A frame is first heard, and then, at once or later, its features are pushed.
 
-    def __init__(self, forward: Graph, backward: Graph | None, bins: int) -> None:
-        self._network = TwoWay(forward, backward, _DELAY_FRAMES, BLOCK_FRAMES, _AHEAD_FRAMES)
+    A `prompt` network answers for a frame without waiting to see the next one.
+    """
+
+    def __init__(
+        self,
+        forward: Graph,
+        backward: Graph | None,
+        bins: int,
+        treble: Graph | None = None,
+        prompt: bool = False,
+    ) -> None:
+        delay, answer = (0, PROMPT_RESULT) if prompt else (_DELAY_FRAMES, 1)
+        self._network = TwoWay(forward, backward, delay, _BLOCK_FRAMES, _AHEAD_FRAMES, answer)
         self._lines, self._bins = LINE_OF_BIN[:bins], bins
-        self._treble = Treble(bins) if bins > BINS else None
+        self._treble = Treble(bins, treble) if bins > BINS else None
         self._sounding = Queue(np.zeros(0, np.bool_))
         self.lookahead_frames = self._network.lookahead_frames
 

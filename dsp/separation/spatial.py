@@ -13,7 +13,7 @@ from unbraid.dsp.arrays import Floats, Spectra, kernel, power_of
 from unbraid.dsp.stream.stft import Stft
 
 _BAND_HZ = 170.0
-_HIGHEST_HZ = 8000.0  # above, there is little to gain for the work
+_HIGHEST_HZ = 16_000.0  # above, there is little to gain for the work
 _MEMORY_S = 2.0
 _MOST_BOOST = 5.0  # over the plain mask; without a limit, pauses fill with leftovers
 _DIFFUSE = 0.01  # the share of every source that is allowed to be anywhere

@@ -26,6 +26,7 @@ class VoicesSettings:
     pitch: TrackerSettings
     forward: Graph
     backward: Graph | None = None
+    synthesis_ms: features.SynthesisMs = features.FRAME_MS
 
     tracks_pitch = True
 
@@ -39,7 +40,7 @@ class VoicesSettings:
         return (*voices, "background") if self.pitch.finds_speakers else voices
 
     def stft(self, rate: int) -> Stft:
-        return Stft.near(rate, features.HOP_S, features.OVERLAP)
+        return features.stft(rate, self.synthesis_ms)
 
     def start(self, stream: Stream) -> "Voices":
         return Voices(self, stream)

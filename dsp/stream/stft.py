@@ -18,9 +18,10 @@ class Stft:
     rate: int
     hop: int
     overlap: int  # hops in a window, 2 or more
+    trim: int = 0  # samples at the start of a frame that are analysed but not synthesised
 
     @classmethod
-    def near(cls, rate: int, hop_s: float, overlap: int) -> "Stft":
+    def near(cls, rate: int, hop_s: float, overlap: int, trim_hops: float = 0) -> "Stft":
         """With the longest hop up to `hop_s` that has a fast FFT.
 
         A bin is then about as wide in Hz at every rate, so a model reads the low bins of the
@@ -29,7 +30,7 @@ class Stft:
         hop = int(rate * hop_s + 1e-6)
         while pow(2 * 3 * 5 * 7 * 11, hop.bit_length(), hop):
             hop -= 1
-        return cls(rate, hop, overlap)
+        return cls(rate, hop, overlap, math.ceil(trim_hops * hop - 1e-6))
 
     @property
     def size(self) -> int:
@@ -46,7 +47,7 @@ class Stft:
     @property
     def latency(self) -> int:
         """Samples that analysis and overlap-add hold back between them, at most."""
-        return self.size - 1
+        return self.size - self.trim - 1
 
     def centre(self, frame: int) -> float:
         """The sample that a frame is centred on."""
@@ -54,8 +55,22 @@ class Stft:
 
     @cached_property
     def window(self) -> Floats:
-        """The root of a Hann window, used both ways."""
-        return np.sin(np.pi * np.arange(self.size) / self.size).astype(np.float32)
+        """The root of a Hann window, for analysis."""
+        return _sine(self.size)
+
+    @cached_property
+    def synthesis_window(self) -> Floats:
+        """For what is left of a frame after `trim`. Overlapped, the two windows multiply to 1.
+
+        A shorter one cuts the latency, while the analysis keeps its resolution in frequency.
+        """
+        window = np.pad(_sine(self.size - self.trim), (self.trim, 0))
+        overlapped = (window * self.window).reshape(self.overlap, self.hop).sum(0)
+        return np.asarray(window / np.tile(overlapped, self.overlap))[self.trim :]
+
+
+def _sine(size: int) -> Floats:
+    return np.sin(np.pi * np.arange(size) / size).astype(np.float32)
 
 
 class Analysis:
@@ -72,9 +87,9 @@ class OverlapAdd:
     """Undoes `Analysis`: its first output sample is the first that was analysed."""
 
     def __init__(self, stft: Stft, shape: tuple[int, ...]) -> None:
-        self._stft, self._window = stft, stft.window * np.float32(2 / stft.overlap)
-        self._open = np.zeros((math.prod(shape), stft.size - stft.hop), np.float32)
-        self._lead = stft.size - stft.hop
+        self._stft, self._window = stft, stft.synthesis_window
+        self._lead = len(self._window) - stft.hop
+        self._open = np.zeros((math.prod(shape), self._lead), np.float32)
 
     def push(self, spectra: Spectra) -> Floats:
         """(*shape, frames, bins) to (*shape, samples)."""
@@ -87,14 +102,17 @@ class OverlapAdd:
 
 @kernel
 def _overlap_add(pieces: Floats, window: Floats, unfinished: Floats) -> Floats:
-    """(rows, frames, size) to (rows, frames × hop). What later frames add to stays `unfinished`."""
-    rows, frames, size = pieces.shape
-    overlap = unfinished.shape[1]
+    """(rows, frames, size) to (rows, frames × hop). What later frames add to stays `unfinished`.
+
+    Only the end of each piece is used, as far as the window reaches.
+    """
+    rows, frames, _ = pieces.shape
+    size, overlap = len(window), unfinished.shape[1]
     hop = size - overlap
     out, sums = np.empty((rows, frames * hop), np.float32), np.zeros(size, np.float32)
     for row in range(rows):
         for t in range(frames):
-            piece, done, rest = pieces[row, t], out[row, t * hop :], sums[hop:]
+            piece, done, rest = pieces[row, t, -size:], out[row, t * hop :], sums[hop:]
             for n in range(size):
                 sums[n] = piece[n] * window[n]
             for n in range(overlap):

@@ -2,17 +2,22 @@
 
 The forward half is causal and gives the live answer. The backward half reads the forward half's
 result from the future to the past, and corrects that answer for files. Both answer for the frame
-before the newest one they have seen.
+before the newest one they have seen. The forward half may also give a prompt answer, for the
+newest frame itself.
 """
 
 from pathlib import Path
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
-from unbraid.dsp.separation.features import BINS, LINE_OF_BIN, LINES, OVERLAP
+from unbraid.dsp.separation.features import FRAME_MS, LINES, OVERLAP, POOL, SINGLE_BINS
+from unbraid.dsp.separation.features import stft as framing
 from unbraid.presets.recipes import training
+from unbraid.presets.recipes.corpus import RATE
 from unbraid.presets.recipes.layers import Across, Along, Carry, Dense, Overview, Recurrent, sizes
+from unbraid.presets.recipes.restoring import restore
 
 LINES_PER_BAND = 8
 BANDS = LINES // LINES_PER_BAND
@@ -38,20 +43,25 @@ class Sweep(nn.Module):
 
 
 class Forward(nn.Module):
-    def __init__(self, features: int) -> None:
+    def __init__(self, features: int, prompt: bool) -> None:
         super().__init__()
         self.inputs = features * LINES_PER_BAND
         self.embed = Along(self.inputs, WIDTH, taps=2)
         self.band = nn.Parameter(0.1 * torch.randn(1, BANDS, WIDTH))
         self.blend = Across(WIDTH, WIDTH)
         self.sweep = Sweep()
+        self.prompt = Dense(WIDTH + self.inputs, LINES_PER_BAND) if prompt else None
 
-    def forward(self, features: Tensor, carry: Carry) -> tuple[Tensor, Tensor]:
+    def forward(self, features: Tensor, carry: Carry) -> tuple[Tensor, ...]:
         """(batch, time, LINES, features) to the hidden state and (batch, time, LINES) logits."""
-        x = self.embed(features.reshape(sizes(features)[0], -1, BANDS, self.inputs), carry)
+        bands = features.reshape(sizes(features)[0], -1, BANDS, self.inputs)
+        x = self.embed(bands, carry)
         x = x + self.blend((x + self.band.to(x.dtype)).relu())
         hidden, logits = self.sweep(x, carry)
-        return hidden, logits
+        if self.prompt is None:
+            return hidden, logits
+        prompt = self.prompt(torch.cat([hidden, bands], -1))
+        return hidden, logits, prompt.reshape(sizes(x)[0], -1, LINES)
 
 
 class Backward(nn.Module):
@@ -65,32 +75,54 @@ class Backward(nn.Module):
 
 
 class MaskNetwork(nn.Module):
-    def __init__(self, features: int) -> None:
+    def __init__(self, features: int, prompt: bool = False) -> None:
         super().__init__()
-        self.causal, self.hindsight, self._features = Forward(features), Backward(), features
+        self.causal, self.hindsight = Forward(features, prompt), Backward()
+        self._features = features
+
+    def restore(self, folder: Path, name: str) -> None:
+        """From exported graphs. If they give no prompt answer, that starts as the delayed one."""
+        restore(self.hindsight, folder / f"{name}-backward.onnx")
+        if "prompt.bias" in restore(self.causal, folder / f"{name}-forward.onnx"):
+            prompt, logits = self.causal.prompt, self.causal.sweep.logits
+            assert prompt is not None
+            prompt.weight.data = functional.pad(logits.weight.data, (0, self.causal.inputs))
+            prompt.bias.data = logits.bias.data.clone()
 
     def export(self, folder: Path, name: str) -> None:
         training.export(self.causal, (LINES, self._features), folder / f"{name}-forward.onnx")
         training.export(self.hindsight, (BANDS, WIDTH), folder / f"{name}-backward.onnx")
 
     def forward(self, features: Tensor) -> Tensor:
-        """Masks as (live or file, batch, time - 1, BINS + 1)."""
+        """Masks as (answers, batch, time - 1, LINES): live, for files, and any prompt one."""
         with training.fastest_precision():
-            hidden, live = self.causal(features, Carry())
-            logits = torch.stack([live, live + self.hindsight(hidden.flip(1), Carry())[0].flip(1)])
-        spread = torch.zeros(LINES, BINS + 1)
-        spread[[*LINE_OF_BIN, LINES - 1], range(BINS + 1)] = 1
-        return logits[:, :, 1:].float().sigmoid() @ spread
+            hidden, live, *prompt = self.causal(features, Carry())
+            corrected = live + self.hindsight(hidden.flip(1), Carry())[0].flip(1)
+        logits = [live[:, 1:], corrected[:, 1:], *(answer[:, :-1] for answer in prompt)]
+        return torch.stack(logits).float().sigmoid()
+
+
+def spread(masks: Tensor) -> Tensor:
+    """From lines to the bins of `stft`."""
+    pooled = masks[..., SINGLE_BINS:, None].expand(*masks.shape[:-1], -1, POOL).flatten(-2)
+    return torch.cat([masks[..., :SINGLE_BINS], pooled, masks[..., -1:]], -1)
+
+
+def pooled(power: Tensor) -> Tensor:
+    """From the bins of `stft` to lines."""
+    groups = power[..., SINGLE_BINS:-1].unflatten(-1, (-1, POOL))
+    return torch.cat([power[..., :SINGLE_BINS], groups.sum(-1)], -1)
 
 
 def stft(audio: Tensor) -> Tensor:
-    """(batch, samples) to (batch, frames, BINS + 1), with the engine's window."""
-    window = torch.hann_window(OVERLAP * HOP).sqrt()
+    """(batch, samples) to (batch, frames, bins), with the engine's window."""
+    window = torch.from_numpy(framing(RATE).window)
     return torch.fft.rfft(audio.unfold(-1, OVERLAP * HOP, HOP) * window)
 
 
-def istft(spectra: Tensor) -> Tensor:
+def istft(spectra: Tensor, synthesis_ms: float = FRAME_MS) -> Tensor:
     """The samples that three frames cover: the first is sample 2 × HOP of what was analysed."""
-    window = torch.hann_window(OVERLAP * HOP).sqrt() * (2 / OVERLAP)
+    frames = framing(RATE, synthesis_ms)
+    window = functional.pad(torch.from_numpy(frames.synthesis_window), (frames.trim, 0))
     early, middle, late = (torch.fft.irfft(spectra) * window).split(HOP, -1)
     return (early[..., 2:, :] + middle[..., 1:-1, :] + late[..., :-2, :]).flatten(-2)

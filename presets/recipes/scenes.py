@@ -8,7 +8,7 @@ import scipy.fft
 import soxr
 from numpy.random import Generator
 
-from unbraid.dsp.arrays import Floats
+from unbraid.dsp.arrays import Floats, Spectra
 from unbraid.presets.recipes.corpus import HELD_OUT_EVERY, HOP, RATE, Bank
 
 
@@ -32,6 +32,12 @@ def excerpt(
     if speed != 1:
         audio = soxr.resample(audio, RATE * speed, RATE, "LQ" if speed > 1.2 else "QQ")
     return np.pad(audio[:length], (0, max(length - len(audio), 0))), first, hops
+
+
+def singer(singing: Bank, rng: Generator) -> int:
+    """A clip of the `singing` bank. The choir's sixteen all sing one piece, so count for less."""
+    share = np.sqrt(singing.lengths) * [0.25 if "choir" in name else 1 for name in singing.names]
+    return int(rng.choice(len(share), p=share / share.sum()))
 
 
 def equaliser(bins: int, rng: Generator, depth_db: float) -> Floats:
@@ -60,7 +66,17 @@ def room(rng: Generator, wettest_db: float) -> Floats:
     return np.asarray(tail / np.linalg.norm(tail), np.float32)
 
 
-def filtered(audio: Floats, response: Floats, impulse: Floats | None = None) -> Floats:
+def measured_room(rooms: Bank, rng: Generator, wettest_db: float) -> Floats:
+    """Half a second of a real room's echoes, at a random distance from the microphone."""
+    measured = rooms.clip(int(rng.integers(len(rooms.names))))
+    tail = soxr.resample(measured, RATE * rng.uniform(0.8, 1.25), RATE)[: RATE // 2]
+    tail[:40] = 0
+    tail *= gain(rng.uniform(wettest_db - 16, wettest_db)) / np.linalg.norm(tail)
+    tail[0] = 1
+    return np.asarray(tail / np.linalg.norm(tail), np.float32)
+
+
+def filtered(audio: Floats, response: Floats | Spectra, impulse: Floats | None = None) -> Floats:
     """Circular filtering; `response` has a value for each bin of the whole excerpt's FFT."""
     spectrum = scipy.fft.rfft(audio) * response
     if impulse is not None:

@@ -21,12 +21,12 @@ WARM_UP_STEPS = 60
 Step = Callable[[np.random.Generator], tuple[Tensor, dict[str, float]]]
 
 
-def arguments(description: str | None, steps: int) -> argparse.Namespace:
+def arguments(description: str | None, steps: int, resumes: bool = False) -> argparse.Namespace:
     """Also makes torch repeatable, and keeps it to one core."""
     torch.manual_seed(0)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    return command.arguments(description, steps)
+    return command.arguments(description, steps, resumes)
 
 
 def fastest_precision() -> torch.autocast:

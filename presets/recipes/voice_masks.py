@@ -1,6 +1,6 @@
 """Train the network that shares each bin between two voices, given their pitch tracks.
 
-It starts from the speech prior's weights, so run that recipe first.
+It goes on from the shipped weights, or with --afresh from those of the speech prior.
 
 python -m unbraid.presets.recipes.voice_masks WORK
 """
@@ -16,7 +16,7 @@ from unbraid.dsp.arrays import Floats
 from unbraid.dsp.separation import features
 from unbraid.dsp.separation.features import COMB_FEATURES, FEATURES
 from unbraid.presets.recipes import corpus, scenes, talk, training
-from unbraid.presets.recipes.mask_network import HOP, WIDTH, MaskNetwork, istft, stft
+from unbraid.presets.recipes.mask_network import HOP, WIDTH, MaskNetwork, istft, spread, stft
 
 BATCH = 10
 LENGTH = 150 * HOP
@@ -74,8 +74,10 @@ def described(spectra: Tensor, f0_hz: Floats) -> Floats:
     return np.concatenate([features.SpectralFeatures(1).push(spectra.numpy()[None]), combs], 2)
 
 
-def from_speech_prior(checkpoint: Path) -> MaskNetwork:
-    model, learned = MaskNetwork(INPUTS), torch.load(checkpoint)[1][0]
+def from_speech_prior(folder: Path) -> MaskNetwork:
+    model, prior = MaskNetwork(INPUTS), MaskNetwork(FEATURES)
+    prior.restore(folder, "speech")
+    learned = prior.state_dict()
     name = "causal.embed.linear.weight"
     widened = model.state_dict()[name].view(WIDTH, -1, INPUTS) * 2
     widened[..., :FEATURES] = learned[name].view(WIDTH, -1, FEATURES)
@@ -85,8 +87,10 @@ def from_speech_prior(checkpoint: Path) -> MaskNetwork:
 
 
 def main() -> None:
-    args = training.arguments(__doc__, steps=5_000)
-    material, model = scenes.Material(args.work), from_speech_prior(args.work / "speech.pt")
+    args = training.arguments(__doc__, steps=5_000, resumes=True)
+    material, model = scenes.Material(args.work), from_speech_prior(args.start)
+    if not args.afresh:
+        model.restore(args.start, "voices")
 
     def step(rng: Generator) -> tuple[Tensor, dict[str, float]]:
         sounds, noises, tracks = zip(*(example(material, rng) for _ in range(BATCH)), strict=True)
@@ -94,7 +98,8 @@ def main() -> None:
         clean = stft(voices.sum(1))
         heard = stft(voices.sum(1) + torch.from_numpy(np.stack(noises)))
         inputs = np.stack([described(*pair) for pair in zip(heard, tracks, strict=True)])
-        found = istft(model(torch.from_numpy(inputs)) * clean[:, :-1])  # noise may go either way
+        masks = spread(model(torch.from_numpy(inputs)))
+        found = istft(masks * clean[:, :-1])  # noise may go either way
         error = (found - voices[:, 0, 2 * HOP :][:, : found.shape[-1]]).square().mean(-1)
         power = voices.square().mean((1, 2))
         loss = (error + 4e-3 * power + 1e-8).log().mean(1)

@@ -1,14 +1,15 @@
-"""What follows a mask: the Wiener stage, the spatial filter, the treble and the music model."""
+"""What follows a mask: the Wiener stage, the spatial filter and the treble."""
 
 import numpy as np
 import pytest
 
+from unbraid.config.preset import SHIPPED
 from unbraid.dsp.separation.features import BINS
-from unbraid.dsp.separation.music import MusicModel
 from unbraid.dsp.separation.spatial import SpatialFilter
 from unbraid.dsp.separation.treble import Treble
 from unbraid.dsp.separation.wiener import Controls, wiener
 from unbraid.dsp.stream.stft import Stft
+from unbraid.files.models import load_graph
 
 
 def gaussian(*shape, seed=0):
@@ -45,14 +46,18 @@ def test_a_source_gets_no_treble_that_it_never_had():
     assert mask[-1, BINS + 192 :].min() > 0.95
 
 
-def test_the_music_model_knows_what_the_music_does_under_speech():
-    rng = np.random.default_rng(0)
-    music = (rng.random((200, 3)) @ rng.random((3, 64)) ** 6).astype(np.float32)
-    covered = (rng.random(music.shape) < 0.3) & (np.arange(200) >= 100)[:, None]
-    mixture, share, model = (
-        music + np.float32(5) * covered,
-        np.float32(~covered),
-        MusicModel(6, 64, 30, 0.7),
-    )
-    for found in (model.learn(mixture, share), model.explain(mixture, share)):
-        assert np.linalg.norm((found - music)[covered]) < 0.2 * np.linalg.norm(music[covered])
+def test_the_treble_network_leaves_a_steady_hiss_out_of_vowels():
+    shape, phase = (1, 400, 2 * BINS), np.arange(400) % 100
+    vowel, sibilant = (phase > 35) & (phase < 50), phase > 85
+    talking = (vowel | sibilant)[:, None]
+    speech = 10 * gaussian(*shape) * talking
+    speech[:, vowel, BINS:] = 0
+    leaks = []
+    for network in (None, load_graph(SHIPPED / "models/treble.onnx")):
+        mask = np.float32(0.01 + 0.98 * talking).repeat(2 * BINS, axis=1)
+        treble = Treble(2 * BINS, network)
+        treble.hear(speech + gaussian(*shape, seed=1))
+        treble.fill(mask)
+        assert mask[sibilant, BINS:].mean() > 0.85
+        leaks.append(mask[vowel, BINS:].mean())
+    assert leaks[1] < 0.8 * leaks[0]

@@ -54,9 +54,9 @@ def test_resampling_keeps_aliases_out():
 
 
 @every_block_size
-@pytest.mark.parametrize("overlap", [2, 3, 4])
-def test_the_stft_and_overlap_add_are_a_pure_delay(size, overlap):
-    stft, audio = Stft(8000, 50, overlap), noise(2, 1500)
+@pytest.mark.parametrize(("overlap", "trim"), [(2, 0), (3, 0), (4, 0), (3, 25), (3, 75)])
+def test_the_stft_and_overlap_add_are_a_pure_delay(size, overlap, trim):
+    stft, audio = Stft(8000, 50, overlap, trim), noise(2, 1500)
     analysis, synthesis = Analysis(stft, 2), OverlapAdd(stft, (2,))
     out = [synthesis.push(analysis.push(block)) for block in blocks(audio, size)]
     joined = np.hstack(out)

@@ -95,7 +95,7 @@ def test_live_presets_are_quick_enough(rate):
     assert PitchTracker("one-voice-live").latency_samples(rate) <= 0.065 * rate
     assert Separator("speech-music-live").latency_samples(rate) <= 0.064 * rate
     assert Separator("shmm-nmf-live").latency_samples(rate) <= 0.064 * rate
-    assert Separator("two-voices-live").latency_samples(rate) <= 0.100 * rate
+    assert Separator("two-voices-live").latency_samples(rate) <= 0.084 * rate
 
 
 @every_separator
@@ -117,8 +117,8 @@ def test_a_panned_source_keeps_its_place(preset):
 @every_processor
 def test_level_does_not_matter(kind, preset):
     audio, made = scene(), processor(kind, preset)
-    # Little of these tones passes for speech, and so faint a remainder would count as hum.
-    top = 64 if kind is Separator and made.finds_speakers else 1
+    # Little of these tones passes for speech, and so faint a remainder would count as silence.
+    top = 64 if kind is Separator and (made.finds_speakers or preset == "two-voices-music") else 1
     loud, quiet = (findings(made, made(audio * g, 16_000) / g) for g in (top, top / 64))
     assert np.allclose(loud, quiet, atol=1e-3, rtol=1e-3)
 

@@ -1,0 +1,125 @@
+"""The FS-HMM a frame at a time: forward filtering, and patterns that keep learning.
+
+A frame is answered as soon as it is in. Each adapting pattern is the root of the ratio of two
+fading sums over past frames, the bound that a multiplicative update would minimise. Transitions
+stay as they start.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from unbraid.dsp.arrays import Doubles, Flags, Floats, Ints, kernel
+from unbraid.dsp.separation.fshmm import frame
+from unbraid.dsp.separation.fshmm.frame import LEAST, WORK_ROWS, Spectral
+from unbraid.dsp.separation.fshmm.markov import predict, weigh
+from unbraid.dsp.separation.fshmm.model import FsHmm
+
+GUESS_FRAMES = 0.01  # how many frames a pattern without a model is worth at the start
+_KNEE_HZ = 500.0
+_RENEWAL = 0.01  # of the gains, each frame: a multiplicative update is slow to leave zero
+
+
+def typical_spectrum(hz: Doubles) -> Floats:
+    """A start for patterns without a model: flat at first, and then falling as music does."""
+    slope = (1 / (1 + (hz / _KNEE_HZ) ** 2)).astype(np.float32)
+    return np.asarray(slope / slope.mean())
+
+
+class _Fixed(NamedTuple):
+    """What the filter reads and never changes."""
+
+    transitions: Doubles
+    sources: Ints
+    even_gains: Floats
+    free_gains: Flags  # the others stay even
+    iterations: int
+    keep: np.float32  # of the sums, from one frame to the next
+
+
+class _Running(NamedTuple):
+    gains: Floats  # (patterns,), of the last frame
+    stages: Doubles  # as `predict` takes them: the last row is the next frame's prior
+    sums: Floats  # (2, patterns, bands)
+
+
+class Filter:
+    """One stream. `worth` is the number of frames that each pattern counts for at the start."""
+
+    def __init__(
+        self,
+        model: FsHmm,
+        even_gains: Floats,
+        worth: Doubles,
+        iterations: int,
+        memory_frames: float,
+    ) -> None:
+        self._model, keep = model.spectral, np.float32(np.exp(-1 / memory_frames))
+        free = model.free["gains"]
+        self._fixed = _Fixed(model.transitions, model.sources, even_gains, free, iterations, keep)
+        sums = np.stack([model.patterns, 1 / (model.patterns + LEAST)]) * worth[:, None]
+        states, chains = model.states.members.shape
+        stages = np.full((chains + 1, states), 1 / states)
+        self._running = _Running(even_gains.copy(), stages, sums.astype(np.float32))
+        self._sources = int(model.sources.max()) + 1
+
+    def push(self, power: Floats, first_pattern: Floats | None = None) -> Floats:
+        """(frames, bands), each at a mean of 1 or silent, to masks (sources, frames, bands).
+
+        `first_pattern` has that pattern anew for every frame, if something else knows it.
+        """
+        masks = np.zeros((len(power), self._sources, power.shape[1]), np.float32)
+        given = power[:0] if first_pattern is None else first_pattern
+        _filter(self._model, self._fixed, self._running, power, given, masks)
+        return masks.swapaxes(0, 1)
+
+
+@kernel
+def _filter(
+    model: Spectral, fixed: _Fixed, running: _Running, frames: Floats, given: Floats, masks: Floats
+) -> None:
+    gains, stages, sums = running
+    posterior, scores = stages[0], np.empty(stages.shape[1])
+    gain_slopes = np.empty((len(scores), len(model.states.sizes), 2), np.float32)
+    pattern_slopes, work = np.empty_like(sums), np.empty((WORK_ROWS, sums.shape[2]), np.float32)
+    power = np.empty(frames.shape[1], np.float32)
+    for n in range(len(frames)):
+        if not frames[n].any():  # digital silence teaches nothing
+            continue
+        for f in range(len(power)):
+            power[f] = frames[n, f] + model.floor
+        for f in range(len(power) if len(given) else 0):
+            model.patterns[0, f] = given[n, f]
+        for p in range(len(gains)):
+            gains[p] += _RENEWAL * (fixed.even_gains[p] - gains[p])
+        for _ in range(fixed.iterations):
+            frame.score(model, power, gains, work, scores, gain_slopes)
+            weigh(stages[-1], scores, posterior)
+            frame.update_gains(model, power, gains, work, posterior, gain_slopes)
+            for p in range(len(gains)):
+                gains[p] = gains[p] if fixed.free_gains[p] else fixed.even_gains[p]
+        frame.add_wiener_gains(model, fixed.sources, gains, work, posterior, masks[n])
+        pattern_slopes[:] = 0
+        frame.add_pattern_slopes(model, power, gains, work, posterior, pattern_slopes)
+        _learn(model, pattern_slopes, fixed.keep, sums)
+        predict(fixed.transitions, model.states, stages)
+
+
+@kernel
+def _learn(model: Spectral, slopes: Floats, keep: np.float32, sums: Floats) -> None:
+    """Add a frame's slopes to the sums, and set each learning pattern from them, at a mean of 1."""
+    patterns, least = model.patterns, np.float32(LEAST)
+    for p in range(len(patterns)):
+        if model.learning[p]:
+            total = np.float32(0)
+            for f in range(patterns.shape[1]):
+                old = patterns[p, f] + least
+                sums[0, p, f] = keep * sums[0, p, f] + (slopes[0, p, f] * old + least) * old
+                sums[1, p, f] = keep * sums[1, p, f] + slopes[1, p, f] + least / old
+                patterns[p, f] = np.sqrt(sums[0, p, f] / sums[1, p, f])
+                total += patterns[p, f]
+            scale = np.float32(patterns.shape[1] / total)
+            for f in range(patterns.shape[1]):
+                patterns[p, f] *= scale
+                sums[0, p, f] *= scale
+                sums[1, p, f] /= scale

@@ -1,0 +1,221 @@
+"""Music that has played before says what is playing under the speech now.
+
+A bed is usually a loop, and much other music is built of samples that come round again. Every
+0.8 s the latest music is sought in what is remembered. The frames that follow each match are then
+a second estimate of the music, phase and all. Estimates are averaged by their precisions, and the
+result is remembered with its own variance. So music that was heard alone counts most, and a loop
+that was never heard alone grows cleaner each time round.
+
+Only music is remembered, so speech that is played twice stays speech.
+"""
+
+import functools
+import math
+
+import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
+
+from unbraid.dsp.arrays import Floats, Spectra, kernel, power_of, total
+from unbraid.dsp.separation.features import BINS, HOP_S, OVERLAP
+from unbraid.dsp.stream.queue import Queue
+from unbraid.dsp.stream.stft import OverlapAdd, Stft, irfft, rfft
+
+_FINE = Stft(16_000, 2 * BINS // OVERLAP, OVERLAP)  # the bins that the networks hear
+_COARSE = Stft(2000, _FINE.hop // 8, OVERLAP)  # and the lowest eighth, for the search
+_STEP_FRAMES = 50  # between searches
+_QUERY_FRAMES = 100
+_NEAREST_FRAMES = _STEP_FRAMES + 2 * OVERLAP  # anything nearer is not remembered in time
+_MATCHES = 3
+_LEAST_MATCH = 0.3  # a correlation
+_BAND_BINS = 16
+_KEEP = np.float32(0.9)  # of each band's mismatch, from one frame to the next
+_OVERCONFIDENCE = np.float32(0.25)  # a mask of 1 may still hide this share of music
+_WARINESS = np.float32(4)  # how far a remembered bin must exceed its variance to be compared
+_MOST_GAIN = np.float32(4)
+_LEAST_ERROR = 0.003
+_SHIFTS = np.arange(-96, 97) / 16  # in samples: the corrections that are tried on a coarse lag
+_ONE, _TINY = np.float32(1), np.float32(1e-30)
+
+
+class Loops:
+    def __init__(self, memory_s: float) -> None:
+        self._memory = round(memory_s / HOP_S) + _QUERY_FRAMES
+        self._fine, self._coarse = _Recording(_FINE), _Recording(_COARSE)
+        self._variances = Queue(np.zeros((0, BINS), np.float32))  # of the remembered music
+        self._recent = Queue(np.zeros((0, BINS), np.complex64))  # music since the last search
+        self._lags: list[float] = []  # in samples of the fine recording
+        self._mismatches = np.zeros((0, 2, BINS // _BAND_BINS), np.float32)
+
+    def refine(self, spectra: Spectra, speech: Floats) -> None:
+        """Corrects `speech`, a mask (frames, bins), in place. `spectra` has BINS bins."""
+        start = 0
+        while start < len(speech):
+            part = slice(start, start + _STEP_FRAMES - len(self._recent))
+            self._refine_step(np.ascontiguousarray(spectra[:, part]), speech[part])
+            if len(self._recent) == _STEP_FRAMES:
+                self._remember(self._recent.pop(_STEP_FRAMES))
+                self._search()
+            start = part.stop
+
+    def _refine_step(self, spectra: Spectra, speech: Floats) -> None:
+        first, count = len(self._variances), len(speech)
+        earlier = np.empty((len(self._lags), count, BINS), np.complex64)
+        doubts = np.empty(earlier.shape, np.float32)
+        for match, lag in enumerate(self._lags):
+            earlier[match] = self._fine.frames(first, count, lag)
+            around = self._variances.peek()[first - math.ceil(lag / _FINE.hop) :][: count + 1]
+            doubts[match] = (around[:-1] + around[1:]) / 2
+        music, variances = self._recent.extend(count), self._variances.extend(count)
+        _fuse(spectra, earlier, doubts, self._mismatches, speech, music, variances)
+
+    def _remember(self, music: Spectra) -> None:
+        self._fine.push(music)
+        low = music[:, : _COARSE.bins]
+        sizes = np.abs(low)  # whitened, or the bass would match every bar of itself
+        self._coarse.push(low / (sizes + 0.1 * sizes.mean(1, keepdims=True) + _TINY))
+        forgotten = max(len(self._variances) - self._memory, 0)
+        self._variances.drop(forgotten)
+        self._fine.drop(forgotten)
+        self._coarse.drop(forgotten)
+
+    def _search(self) -> None:
+        self._lags = []
+        samples, length = self._coarse.samples, _QUERY_FRAMES * _COARSE.hop
+        enough = len(self._variances) > _QUERY_FRAMES + _NEAREST_FRAMES + OVERLAP
+        if enough and samples[-length:].any():
+            matches = _correlations(samples, length)
+            matches[: _NEAREST_FRAMES * _COARSE.hop] = 0
+            while len(self._lags) < _MATCHES and matches[lag := matches.argmax()] > _LEAST_MATCH:
+                self._lags.append(self._exact(int(lag) * _FINE.hop // _COARSE.hop))
+                matches[max(lag - 4 * _COARSE.hop, 0) : lag + 4 * _COARSE.hop] = 0
+        self._mismatches = np.zeros((len(self._lags), *self._mismatches.shape[1:]), np.float32)
+
+    def _exact(self, lag: int) -> float:
+        """The lag within six samples of this one, to a sixteenth, at which the phases agree."""
+        first = len(self._variances) - OVERLAP - _STEP_FRAMES
+        now, then = (self._fine.frames(first, _STEP_FRAMES, back, every=2) for back in (0, lag))
+        cross = now * then.conj()
+        agreement = _advances() @ (cross / (np.abs(cross) + _TINY)).sum(0)
+        return lag + float(_SHIFTS[agreement.real.argmax()])
+
+
+class _Recording:
+    """Frames kept as samples, so that they can be analysed again at any delay."""
+
+    def __init__(self, stft: Stft) -> None:
+        self._stft, self._synthesis = stft, OverlapAdd(stft, ())
+        self._samples = Queue(np.zeros(stft.size - stft.hop, np.float32))
+
+    @property
+    def samples(self) -> Floats:
+        return self._samples.peek()
+
+    def push(self, spectra: Spectra) -> None:
+        self._samples.push(self._synthesis.push(spectra))
+
+    def drop(self, frames: int) -> None:
+        self._samples.drop(frames * self._stft.hop)
+
+    def frames(self, first: int, count: int, lag: float, every: int = 1) -> Spectra:
+        """What sounded `lag` samples before these frames."""
+        size, hop, whole = self._stft.size, self._stft.hop, round(lag)
+        windows = sliding_window_view(self.samples, size)[first * hop - whole :: hop][:count:every]
+        spectra = rfft(windows * self._stft.window)[:, :-1]
+        return np.asarray(spectra * _advances()[np.searchsorted(_SHIFTS, whole - lag)])
+
+
+@functools.cache
+def _advances() -> Spectra:
+    """For each of the shifts, what moves a fine frame's spectrum that much earlier."""
+    turns = np.outer(_SHIFTS, np.arange(BINS)) / _FINE.size
+    return np.asarray(np.exp(2j * np.pi * turns), np.complex64)
+
+
+def _correlations(samples: Floats, length: int) -> Floats:
+    """Of the last `length` samples with each earlier stretch, by lag."""
+    size = scipy.fft.next_fast_len(len(samples), real=True)
+    products = irfft(rfft(samples, size) * rfft(samples[-length:], size).conj(), size)
+    sums = np.cumsum(np.square(samples), dtype=np.float64)
+    energies = (sums[length:] - sums[:-length]).astype(np.float32)
+    scales = np.sqrt((energies + 0.01 * energies.max()) * energies[-1]) + _TINY
+    return np.asarray(products[1 : len(energies) + 1] / scales)[::-1]
+
+
+@kernel
+def _fuse(
+    spectra: Spectra,
+    earlier: Spectra,
+    doubts: Floats,
+    mismatches: Floats,
+    speech: Floats,
+    music: Spectra,
+    variances: Floats,
+) -> None:
+    """Fills `music` and its `variances`, for the mean of the channels, and corrects `speech`."""
+    mono, heard = np.empty(BINS, np.complex64), np.empty(BINS, np.float32)
+    bins = min(BINS, speech.shape[1])
+    mask = np.zeros(BINS, np.float32)
+    for t in range(len(speech)):
+        mono[:], heard[:], mask[:bins] = 0, _TINY, speech[t, :bins]
+        for c in range(len(spectra)):
+            for k in range(BINS):
+                mono[k] += spectra[c, t, k] * np.float32(1 / len(spectra))
+                heard[k] += power_of(spectra[c, t, k]) * np.float32(1 / len(spectra))
+        for k in range(BINS):
+            music[t, k] = (_ONE - mask[k]) * mono[k]
+            variances[t, k] = mask[k] * (_ONE + _OVERCONFIDENCE - mask[k]) * power_of(mono[k])
+        for match in range(len(earlier)):
+            then, doubt = earlier[match, t], doubts[match, t]
+            _join(mono, mask, then, doubt, mismatches[match], music[t], variances[t])
+        for k in range(bins if len(earlier) else 0):
+            # A bin that is not in the mean of the channels keeps its mask.
+            change = (_ONE - mask[k]) * mono[k] - music[t, k]
+            moved = mask[k] + (change * np.conj(mono[k])).real / heard[k]
+            speech[t, k] = min(max(moved, np.float32(0)), _ONE)
+
+
+@kernel
+def _join(
+    mono: Spectra,
+    mask: Floats,
+    earlier: Spectra,
+    doubts: Floats,
+    mismatches: Floats,
+    music: Spectra,
+    variances: Floats,
+) -> None:
+    """Moves one frame's `music` towards an `earlier` one, as far as that has lately been right.
+
+    `doubts` are the variances of `earlier`. `mismatches` holds each band's recent weighted misses,
+    and then the sum of their weights.
+    """
+    weights, misses = np.empty(BINS, np.float32), np.empty(BINS, np.float32)
+    shared = own = _TINY
+    for k in range(BINS):  # only bins that are free of speech, both now and then, can be compared
+        then = power_of(earlier[k])
+        trust = (_ONE - mask[k]) ** 2 * then / (then + _WARINESS * doubts[k] + _TINY)
+        weights[k] = trust * trust
+        weight = weights[k] / (np.sqrt(then) * np.sqrt(power_of(mono[k])) + _TINY)
+        shared += weight * (mono[k] * np.conj(earlier[k])).real
+        own += weight * then
+    gain = min(max(shared / own, np.float32(0)), _MOST_GAIN)  # the bed may have been faded since
+    for k in range(BINS):
+        size = power_of(mono[k]) + power_of(gain * earlier[k]) + _TINY
+        misses[k] = weights[k] * power_of(mono[k] - gain * earlier[k]) / size
+    overall = (total(misses) + _TINY) / (total(weights) + _TINY)
+    for band in range(BINS // _BAND_BINS):
+        start, stop = band * _BAND_BINS, (band + 1) * _BAND_BINS
+        mismatches[0, band] = _KEEP * mismatches[0, band] + total(misses[start:stop])
+        mismatches[1, band] = _KEEP * mismatches[1, band] + total(weights[start:stop])
+        miss = (mismatches[0, band] + overall) / (mismatches[1, band] + _ONE)
+        miss = min(max(miss, overall), 0.99)
+        # The match's error against the music's power: small for a copy, and vast for a stranger.
+        error = np.float32(0.7 * miss * (miss + 0.02) / (1 - miss) ** 2 + _LEAST_ERROR)
+        for k in range(start, stop):
+            expected = gain * earlier[k]
+            power = power_of(expected) + power_of(music[k]) + variances[k]
+            doubt = error * power + gain * gain * doubts[k]
+            share = variances[k] / (variances[k] + doubt + _TINY)
+            music[k] += share * (expected - music[k])
+            variances[k] *= _ONE - share
