@@ -41,15 +41,15 @@ def decoder_ignores_transitions(patch, scene):
 
 
 def lanes_swapped_half_way(patch, scene):
-    push, given = Tracker.push, {}
+    follow, given = Tracker.follow, {}
 
     def swapped(self, *arguments, **options):
-        contours, first = push(self, *arguments, **options), given.get(self, 0)
+        (contours, owners), first = follow(self, *arguments, **options), given.get(self, 0)
         given[self] = first + len(contours.f0_hz)
         late = np.arange(first, given[self])[:, None] > len(scene.mix) / HOP / 2
-        return type(contours)(*(np.where(late, part[:, ::-1], part) for part in contours))
+        return type(contours)(*(np.where(late, part[:, ::-1], part) for part in contours)), owners
 
-    patch.setattr(Tracker, "push", swapped)
+    patch.setattr(Tracker, "follow", swapped)
 
 
 SALIENCE = ["one-voice", "two-voices", "two-voices-live"]
@@ -84,6 +84,6 @@ def test_a_floor_fails(fault, kind, preset):
     for row in (row for row in FLOORS if row[:2] == (kind, preset)):
         with pytest.MonkeyPatch.context() as patch:
             fault(patch, scene_named(row[2]))
-            found += shortfalls(row)
+            found = found or shortfalls(row)
     print(f"\n{fault.__name__}, {kind} {preset}:", "; ".join(found))
     assert found
