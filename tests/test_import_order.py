@@ -139,7 +139,6 @@ def test_imports_keep_the_order(package):
     assert not wrong, "\n".join(wrong)
 
 
-@pytest.mark.xfail(reason="the exports still import Tracks")
 def test_no_files_import_each_other_in_a_circle():
     sorter = graphlib.TopologicalSorter()
     for importer, imported in edges():

@@ -1,6 +1,9 @@
 -- Sings into both effects in Ardour, and records their MIDI and their buses to tracks.
 local folder, seconds = arg[1], tonumber(arg[2])
 local LAST, NORMAL = ARDOUR.PresentationInfo.max_order, ARDOUR.TrackMode.Normal
+-- Ardour connects inputs on a thread of its own, at any later moment. An input that it also
+-- connects to the sound card then hears everything a block late.
+local AUTO_CONNECT = false
 
 local backend = AudioEngine:set_backend("None (Dummy)", "", "")
 backend:set_device_name("Silence")
@@ -8,7 +11,7 @@ backend:set_buffer_size(2048)
 create_session(folder, "session", 48000)
 
 local function audio_track(title, channels)
-  return Session:new_audio_track(channels, channels, nil, 1, title, LAST, NORMAL, true):front()
+  return Session:new_audio_track(channels, channels, nil, 1, title, LAST, NORMAL, AUTO_CONNECT):front()
 end
 
 local function sing_into(name)
@@ -37,7 +40,7 @@ end
 local notes, tracker = sing_into("unbraid Pitch Tracker")
 local midi = ARDOUR.ChanCount(ARDOUR.DataType("midi"), 1)
 local track = Session:new_midi_track(midi, midi, false, ARDOUR.PluginInfo(), nil, nil, 1, "notes",
-  LAST, NORMAL, true):front()
+  LAST, NORMAL, AUTO_CONNECT):front()
 arm(track, track:input():midi(0), notes:midi(0))
 
 sleep(1)
