@@ -20,12 +20,17 @@ import typer
 from programs import require
 from quality.scenes import LINES, MAN, RATE, WOMAN, reference_pitch, speak, taking_turns
 from signals import vowel
-from unbraid import Turns, learn_voice
+from unbraid import Turns, Voice, learn_voice
 from unbraid.base.parameters import PITCH, SEPARATION
+from unbraid.batch import records
 from unbraid.cli import main
 from unbraid.cli.app import app
-from unbraid.config.preset import shipped
+from unbraid.config import preset
+from unbraid.dsp import network
 from unbraid.dsp.speakers.model import Turn
+from unbraid.files import models
+from unbraid.project import file as project
+from unbraid.vst3 import setups
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -89,7 +94,7 @@ def check_flags(words):
 
 
 def run_command(command):
-    """Others' programs, such as pip and make, are left to `.ci/run`."""
+    """Other programs, such as pip and make, are not run."""
     words = shlex.split(command)
     if script := re.match(r"python (\S+\.py)", command):
         assert (ROOT / script[1]).exists(), command
@@ -109,7 +114,7 @@ def run_command(command):
         assert main(expanded) == 0, command
 
 
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
 def test_the_examples_run(page, recordings, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(recordings, tmp_path / "reader"))
     for language, text in examples(page):
@@ -148,7 +153,25 @@ def test_the_readme_lists_every_page():
     assert not [page.name for page in PAGES[1:] if f"(docs/{page.name}" not in readme]
 
 
+def test_it_states_the_version_of_each_stored_format():
+    page = (ROOT / "docs/stored-formats.md").read_text("utf-8")
+    stated = dict(re.findall(r"^\| ([\w ]+) \|.*\| (\d+) \|", page, re.MULTILINE))
+    current = {
+        "Preset": preset.FORMAT_VERSION,
+        "Voice model": max(Voice.ADDED_IN_FORMAT.values()),
+        "Source model": models.FORMAT_VERSION,
+        "Templates": models.FORMAT_VERSION,
+        "Network": network.FORMAT_VERSION,
+        "Editor file": project.FORMAT_VERSION,
+        "Plugin state": setups.FORMAT_VERSION,
+        "Batch record": records.FORMAT_VERSION,
+    }
+    assert {name: int(stated[name]) for name in current} == current
+
+
 def test_it_names_every_parameter_and_preset():
     manual = (ROOT / "docs/presets.md").read_text("utf-8")
-    names = [p.name for p in (*SEPARATION, *PITCH)] + shipped("pitch") + shipped("stems")
+    names = (
+        [p.name for p in (*SEPARATION, *PITCH)] + preset.shipped("pitch") + preset.shipped("stems")
+    )
     assert not [name for name in names if f"`{name}`" not in manual]
