@@ -25,7 +25,7 @@ _LEAST_RUN_POOLS = 6
 
 @dataclass(frozen=True)
 class Limits:
-    same_voice: float = 0.65  # the likeness above which two clusters are one person
+    same_voice: float = 0.6  # the likeness above which two clusters are one person
     place: float = 1.0  # what a difference in place takes from their likeness
     succession: float = 0.2  # what it gains if one only starts when the other has finished
     least_talk_s: float = 2.0
