@@ -57,11 +57,17 @@ class Channel:
         head = self._read(self._HEADER.size + self._values.size)
         request = self._request(head)
         numbers = self._values.unpack_from(head, self._HEADER.size)
-        return request, numbers, self._read(request.payload_bytes)
+        if request.payload_bytes > protocol.LARGEST_MESSAGE:
+            raise ConnectionResetError  # there is no telling where the next request starts
+        payload = self._read(request.payload_bytes)
+        request.check()
+        return request, numbers, payload
 
     def audio(self, request: Request, payload: bytearray) -> tuple[Floats, Floats]:
         """(channels, samples) of input, and room for (buses, channels, samples) of output."""
-        shared, count = _shared_audio(request.memory), request.channels * request.frames
+        if not 0 <= (count := request.channels * request.frames) <= protocol.SHARED_INPUT:
+            raise protocol.malformed(f"a block of {request.frames} frames")
+        shared = _shared_audio(request.memory)
         room = shared[protocol.SHARED_INPUT : protocol.SHARED_INPUT + request.buses * count]
         shape = request.channels, request.frames
         return shared[:count].reshape(shape), room.reshape(request.buses, *shape)
@@ -98,6 +104,8 @@ class FirstChannel(Channel):
     _HEADER = protocol.FIRST_REQUEST
 
     def audio(self, request: Request, payload: bytearray) -> tuple[Floats, Floats]:
+        if len(payload) % (4 * request.channels):
+            raise protocol.malformed(f"{len(payload)} bytes for {request.channels} channels")
         audio = np.frombuffer(payload, np.float32).reshape(request.channels, -1)
         return audio, np.empty((request.buses, *audio.shape), np.float32)
 

@@ -146,4 +146,6 @@ def _pinned(parameter: Parameter, pins: dict[str, Any]) -> Parameter:
 
 
 def _value(parameter: Parameter, number: float) -> Value:
-    return parameter.choices[round(number)] if parameter.choices else parameter.check(number)
+    if parameter.choices and 0 <= number < len(parameter.choices) - 0.5:
+        return parameter.choices[round(number)]
+    return parameter.check(number)

@@ -4,14 +4,17 @@ import struct
 from enum import IntEnum
 from typing import NamedTuple
 
+from unbraid.base.limits import check_stream
 from unbraid.config.preset import Kind
+from unbraid.dsp.errors import UnbraidError
 
 VERSION = 2  # the worker also serves the installed bundles of version 1
 KINDS: tuple[Kind, ...] = ("stems", "pitch")
 EFFECT_NAMES: dict[Kind, str] = {"stems": "unbraid Separator", "pitch": "unbraid Pitch Tracker"}
 STREAM_DESCRIPTOR, MEMORY_DESCRIPTOR = 3, 4  # the worker's, except on Windows
 SHARED_INPUT, SHARED_SAMPLES = 2 * 32768, 20 * 32768  # the output follows the input
-MOST_PARAMETERS = 64
+MOST_PARAMETERS, MOST_BUSES = 64, 9
+LARGEST_MESSAGE = 1 << 29
 
 EFFECT = struct.Struct("<3I2i4I")
 PARAMETER = struct.Struct("<2I2i4d256s256s256s")
@@ -56,6 +59,21 @@ class Request(NamedTuple):
     bar: int = 0
     playing: int = 0
     memory: int = 0
+
+    def check(self) -> None:
+        """Refuse what no module would ask."""
+        if self.verb not in tuple(Verb):
+            raise malformed(f"the unknown verb {self.verb}")
+        if self.verb in (Verb.PROCESS, Verb.WARM_UP):
+            check_stream(self.rate, self.channels)
+        if self.verb == Verb.PROCESS and not 1 <= self.buses <= MOST_BUSES:
+            raise malformed(f"audio for {self.buses} buses")
+        if self.verb == Verb.POLL_PANEL and self.payload_bytes not in (0, POLL.size):
+            raise malformed(f"a poll of {self.payload_bytes} bytes")
+
+
+def malformed(what: str) -> UnbraidError:
+    return UnbraidError(f"the plugin sent {what}: run `unbraid install-plugin` again")
 
 
 class Poll(NamedTuple):
