@@ -11,6 +11,7 @@ from unbraid.dsp.errors import UnbraidError
 from unbraid.files.cells import cells_of, is_comment, number_in, seconds_in
 
 MOST_CELLS = 30_000_000
+_MOST_COLUMNS = 300
 
 _NO_VALUE = ("", "-", "nan", "na", "n/a", "#n/a", "null", "none", "--undefined--")
 _WORDS = dict.fromkeys(_NO_VALUE, np.nan) | {"true": 1.0, "false": 0.0}
@@ -41,7 +42,7 @@ class Table:
         separator = _separator(heading, filled)
         width = max(len(_cells(line, separator)) for line in filled[:1000])
         names = _names(heading, separator, width)
-        if len(lines) * len(names) > MOST_CELLS:
+        if len(names) > _MOST_COLUMNS or len(lines) * len(names) > MOST_CELLS:
             raise UnbraidError("it is too large: keep only the columns that are needed")
         values, faults = _values(lines, separator, len(names))
         return cls(heading, names, values, lines, faults)

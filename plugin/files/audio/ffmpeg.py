@@ -1,6 +1,7 @@
 """FLAC, MP3, AAC, the sound of films and all the rest, decoded by FFmpeg."""
 
 import itertools
+import os
 import re
 from collections.abc import Iterator
 from typing import Any, BinaryIO, cast
@@ -172,9 +173,14 @@ def open_container(file: BinaryIO, name: str, **options: str) -> Any:
     head = read_at(file, 0, 12)
     file.seek(0)
     options["format_whitelist"] = _CONTAINERS
+    # With a Python file, PyAV prints a traceback for each impossible seek that a damaged header
+    # asks for. A descriptor avoids that, but on Windows FFmpeg may not share Python's descriptors.
+    source = file if os.name == "nt" else "fd:"
+    if source is not file:
+        options |= {"fd": str(file.fileno()), "protocol_whitelist": "fd"}
     try:
-        return av.open(file, "r", container_options=options, metadata_errors="replace")
-    except (av.FFmpegError, OSError) as error:  # a damaged header can ask for an impossible seek
+        return av.open(source, "r", container_options=options, metadata_errors="replace")
+    except (av.FFmpegError, OSError) as error:
         if _SIGNATURE.match(head):
             raise UnbraidError(f"{name} is damaged: copy or export it again") from error
         raise NotAudioError(

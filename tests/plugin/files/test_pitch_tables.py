@@ -159,6 +159,7 @@ def test_a_track_in_any_form(form, tmp_path):
         ("f0\nabout 100\n100\n", "line 2 has 'about'"),
         ("#REF!\t100\n0.01\t100\n0.02\t100\n0.03\t100\n", "line 1 has '#ref!'"),
         ("time,f0\n,100\n0.01,100\n", "line 2 has no time in"),
+        ("0,1," * 9000 + "100\n", "too large"),
         ("start,end,pitch\n0,0.5,100\n", "notes or spans"),
         ("f0\n0\n100\n\n100\n", "line 4 is blank"),
         ("time,f0\n0,100\n0.01,4.6\n", "line 3 has 4.6"),

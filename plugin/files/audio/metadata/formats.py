@@ -24,7 +24,7 @@ def read_metadata(file: BinaryIO, rate: int) -> Metadata:
     from unbraid.files.audio.ffmpeg import open_container
 
     found = Metadata()
-    with suppress(UnbraidError, av.FFmpegError), open_container(file, "") as container:
+    with suppress(UnbraidError, av.FFmpegError, OSError), open_container(file, "") as container:
         found = Metadata(_tags(container), _chapters(container, rate), _cover(container))
     own = {b"FORM": apple.read_aiff, b"caff": apple.read_caf}.get(read_at(file, 0, 4))
     return found | own(file) if own else found
