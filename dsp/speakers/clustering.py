@@ -144,5 +144,5 @@ def _alternations(weights: Floats) -> Floats:
     counts = np.ones((weights.shape[1],) * 2, np.float32)
     for first, second in np.ndindex(counts.shape):
         of_pair = runs[(runs == first) | (runs == second)]
-        counts[first, second] = max(np.count_nonzero(np.diff(of_pair)), 1)
+        counts[first, second] = max(int(np.count_nonzero(np.diff(of_pair))), 1)
     return counts

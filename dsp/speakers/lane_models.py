@@ -87,7 +87,7 @@ class LaneModels:
     def _split_by_solos(self, solos: Solos) -> tuple[Floats, Floats]:
         """As `_split_by_timbre`. The syllables in overlaps follow the timbres of the others."""
         leanings, timbre = solos.leanings(self.syllables.spans.sum(1) // 2), self.syllables.timbre
-        sums = self._anchors + np.stack([leanings < 0, leanings > 0]) @ timbre
+        sums = self._anchors + np.stack([leanings < 0, leanings > 0], dtype=np.float32) @ timbre
         if not solos.found_two:
             return np.zeros_like(leanings), np.stack([sums.sum(0), 0 * sums[1]])
         first, second = direction(sums)

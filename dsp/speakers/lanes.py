@@ -45,7 +45,7 @@ class TimbreLanes:
         self.lookahead_frames = self._ahead + self._every - 1 if self._ahead else 0
         self._pitch_places = PitchPlaces(rate, channels)
         network = settings.network if self._ahead >= LAG_FRAMES and not search.known else None
-        self._solos = network and Solos(network, rate, channels)
+        self._solos = Solos(network, rate, channels) if network else None
         self._models: LaneModels | None = None
         self._waiting: list[Queue[np.float32]] = []
         self._given = 0

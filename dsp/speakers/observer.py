@@ -68,7 +68,7 @@ class Observer:
             for result in self._network.push(spectra[:heard])
         )
         odds[loudness[_MARGIN_STEPS:-_MARGIN_STEPS] == 0] = _NOBODY
-        talk: Floats = (0.5 + 0.5 * np.tanh(odds[:, :1] / 2)) / POOL_STEPS
+        talk = np.asarray((0.5 + 0.5 * np.tanh(odds[:, :1] / 2)) / POOL_STEPS, np.float32)
         places = self._places.pop(BLOCK_STEPS) if self._placer else talk[:, :0]
         pools = BLOCK_STEPS // POOL_STEPS, POOL_STEPS
         embeddings, places = (

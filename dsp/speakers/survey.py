@@ -47,7 +47,7 @@ class Observed:
             if extra:
                 both = np.concatenate([heard.embeddings, extra.embed(heard, mono)], 1)
                 heard = heard._replace(embeddings=both)
-            parts.append(Observations(*(column.astype(np.float16) for column in heard)))
+            parts.append(Observations._make(column.astype(np.float16) for column in heard))
         self.heard = Observations.join(parts)
 
     def _observe(

@@ -81,7 +81,7 @@ class _DecodedTurns:
                     "learn it again, or pass it to find_speakers and use the voices that it returns"
                 )
         # With no voices the stream cannot run, but it can still be asked for its latency.
-        embeddings = np.stack([voice.embedding for voice in known] or [np.zeros(1)], dtype="f4")
+        embeddings = np.stack([voice.embedding for voice in known] or [np.zeros(1, np.float32)])
         self._speakers = len(embeddings)
         self._decoder = TurnDecoder(SpeakerModels(embeddings, embeddings[:, :0]))
         steps = observer.LOOKAHEAD_STEPS + turn_decoder.AHEAD_STEPS

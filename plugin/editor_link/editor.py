@@ -33,7 +33,10 @@ def run_editor(file: Path | None = None, screenshot: Path | None = None) -> int:
         raise UnbraidError(problem)
     words = [f"--screenshot={screenshot}"] * bool(screenshot) + ["--", str(file)] * bool(file)
     with subprocess.Popen(python_command("unbraid.ui", *words)) as editor:
-        return editor.wait()
+        status = editor.wait()
+    if status < 0:  # it was ended by a signal, and so has said nothing
+        raise UnbraidError(f"the editor crashed or was stopped, with signal {-status}")
+    return status
 
 
 def show_editor(processor: "Processor", become: Become) -> None:

@@ -74,7 +74,7 @@ def _file(tracks: list[Any]) -> mido.MidiFile:
 
 def _tracks(tracks: Exportable, notes: Notes | None) -> list[Iterable[Any]]:
     by_voice = zip(range(len(tracks.names)), notes or tracks.notes(), strict=True)
-    in_tune_hz = tracks.f0_hz * 2 ** (-tracks.tuning_cents() / 1200)
+    in_tune_hz = np.asarray(tracks.f0_hz * 2 ** (-tracks.tuning_cents() / 1200), np.float32)
     return [_track(tracks, voice, own, in_tune_hz[:, voice]) for voice, own in by_voice]
 
 

@@ -83,7 +83,9 @@ class Conversations:
         self._rooms = [scipy.fft.rfft(impulse, _PADDED) for impulse in impulses]
         self._equalisers = [scenes.equaliser(_BINS, rng, rng.uniform(0, 4.5)) for _ in range(600)]
         self._channels = [band(0, rng.uniform(3800, 28_000), rng) for _ in range(200)]
-        self._telephones = [band(*rng.uniform((200, 3300), (340, 3900)), rng) for _ in range(100)]
+        self._telephones = [
+            band(rng.uniform(200, 340), rng.uniform(3300, 3900), rng) for _ in range(100)
+        ]
 
     @staticmethod
     def _placed(measured: Floats, rng: Generator) -> Floats:

@@ -64,7 +64,7 @@ def speakers(work: Path, held_out: bool, rng: Generator) -> Iterator[melodies.Wo
         bank = banks[rng.integers(2)]
         clip = int(rng.integers(len(bank.names)))
         if (clip % HELD_OUT_EVERY == 0) == held_out:
-            audio = scenes.excerpt(bank, clip, SPEECH_S * RATE, 1, rng)[0] / 20
+            audio = scenes.excerpt(bank, clip, SPEECH_S * RATE, 1, rng)[0] / np.float32(20)
             words = melodies.Words.of(audio, tracker.track(audio, RATE).f0_hz[:, 0])
             if len(words.syllables()) >= 6:
                 yield words
@@ -75,7 +75,7 @@ def recorded(audio: Floats, rng: Generator) -> Floats:
     response = scenes.equaliser(len(audio) // 2 + 1, rng, 3)
     audio = scenes.filtered(audio, response, scenes.room(rng, -3) if rng.random() < 0.5 else None)
     noise = rng.standard_normal(len(audio), np.float32) * scenes.gain(rng.uniform(-55, -28))
-    return (scenes.unit(audio) + noise) / 20
+    return np.asarray((scenes.unit(audio) + noise) / 20, np.float32)
 
 
 def tracked(work: Path, held_out: bool) -> Tracked:
@@ -101,7 +101,7 @@ def example(takes: Tracked, rng: Generator) -> tuple[Floats, Floats, Floats]:
     """Features, targets and their weights, for an excerpt at another tempo and dynamic range."""
     at = rng.integers(len(takes.pitch) - 2 * FRAMES) + np.arange(FRAMES) * rng.uniform(0.65, 1.15)
     span = np.arange(int(at[0]), int(at[-1]) + 2)
-    pitch, level_db, _, is_start, _, sung = (row[span] for row in takes)
+    pitch, level_db, _, is_start, _, sung = np.stack([row[span] for row in takes])
     nearest, starts = np.rint(at).astype(int) - span[0], span[is_start > 0]
     voiced, known = pitch[nearest] > 0, (pitch > 0) | ~(pitch > 0).any()
     pitch, sung = np.interp(at, span[known], pitch[known]), sung[nearest]
@@ -118,7 +118,11 @@ def example(takes: Tracked, rng: Generator) -> tuple[Floats, Floats, Floats]:
     steady = np.exp(-((np.minimum(np.abs(pitch - sung), np.abs(cycle)) / 0.35) ** 2))
     wanted = np.stack([np.exp(-0.5 * (away / ONSET_SPREAD) ** 2), steady], 1, dtype=np.float32)
     weights = np.stack([voiced, 0.2 * voiced], 1, dtype=np.float32)
-    return onsets.features(np.float32(pitch), voiced, np.float32(level_db)), wanted, weights
+    return (
+        onsets.features(pitch.astype(np.float32), voiced, level_db.astype(np.float32)),
+        wanted,
+        weights,
+    )
 
 
 def main() -> None:

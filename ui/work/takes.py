@@ -25,10 +25,10 @@ def analyse_take(take: Take, hosted: Hosted) -> Steps:
         if take.tempo_bpm:  # or the notes would move when the DAW plays them at its own tempo
             tempo = next(each for each in hosted.parameters if each.name == "tempo_bpm")
             values[tempo.name] = min(max(take.tempo_bpm, tempo.minimum), tempo.maximum)
-        job = PitchJob(PitchTracker(preset, voices=take.voices, **values))
+        job = PitchJob(PitchTracker(preset, voices=take.voices, turns=None, **values))
     else:
         values |= {f"{stem}_db": 0.0 for stem in hosted.stems}  # the new tracks have faders
-        job = StemsJob(Separator(preset, voices=take.voices, **values))
+        job = StemsJob(Separator(preset, voices=take.voices, turns=None, **values))
     stamp = zlib.crc32(repr((preset, values)).encode())
     folder = take.path.parent / f"{Path(preset).stem}-{stamp:08x}"
 

@@ -96,7 +96,7 @@ def sung_notes(f0_hz: Floats, level_db: Floats, shortest: int, graph: Graph) -> 
         return []
     pitch, shortest = semitones(f0_hz), max(shortest, _SHORTEST_STEP)
     onset, steady = onsets.chances(graph, pitch, f0_hz > 0, level_db)
-    onset = np.convolve(onset, _ONSET_WINDOW)[len(_ONSET_WINDOW) // 2 :]
+    onset = np.convolve(onset, _ONSET_WINDOW)[len(_ONSET_WINDOW) // 2 :].astype(np.float32)
     return [
         note
         for run in runs
