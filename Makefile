@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard plugin/vst3/native/*)
 
-.PHONY: demo test lint types wheel bench clean
+.PHONY: demo test lint types wheel wheels bench clean
 
 demo: $(VENV)/.base
 	$(BIN)/unbraid demo $${FILE:+"$$FILE"}
@@ -24,6 +24,14 @@ wheel: $(VENV)/.test
 	rm -rf build
 	$(BIN)/pip wheel --quiet --no-deps --wheel-dir build/wheel .
 
+# Cross-compiled, for each of the PLATFORMS in setup.py.
+PLATFORMS ?= manylinux2014_x86_64 manylinux2014_aarch64 win_amd64 macosx_11_0_x86_64 macosx_11_0_arm64
+wheels: $(VENV)/.wheels
+	for platform in $(PLATFORMS); do \
+	  rm -rf build/lib.* && UNBRAID_PLATFORM=$$platform \
+	  $(BIN)/pip wheel --quiet --no-deps --no-build-isolation --wheel-dir dist . || exit; \
+	done
+
 # `make bench CORPUS=folder` remakes the manual's figures: see docs/corpus.md. With no corpus, it
 # makes a small one from Debian's packages, and scores eight scenes of each set.
 SMALL_CORPUS := build/debian-corpus
@@ -36,7 +44,7 @@ $(SMALL_CORPUS)/NOTE.txt: | $(VENV)/.bench
 	$(BIN)/python benchmarks/debian_corpus.py $(SMALL_CORPUS)
 
 clean:
-	rm -rf build unbraid-demo .sources $(VENV)
+	rm -rf build dist unbraid-demo .sources $(VENV)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -47,6 +55,10 @@ $(VENV)/.base: $(BUILD_INPUTS) | $(BIN)/python
 
 $(VENV)/.test: $(BUILD_INPUTS) | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[test]'
+	touch $@
+
+$(VENV)/.wheels: | $(BIN)/python
+	$(BIN)/pip install --quiet 'setuptools>=77' 'ziglang>=0.17'
 	touch $@
 
 $(VENV)/.bench: $(VENV)/.base benchmarks/requirements.txt

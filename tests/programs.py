@@ -2,10 +2,13 @@
 
 import os
 import shutil
+import sys
 import time
 
 import psutil
 import pytest
+
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX's signals or files")
 
 
 def missing(what):

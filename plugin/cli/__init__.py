@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 
 from unbraid.base.threads import use_one_thread
-from unbraid.cli import interrupts
+from unbraid.cli import interrupts, wildcards
 from unbraid.dsp.errors import UnbraidError
 
 INTERRUPTED = 130
@@ -16,9 +16,10 @@ INTERRUPTED = 130
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status. Every refusal is one line."""
+    given = list(sys.argv[1:] if arguments is None else arguments)
     try:
         with interrupts.watched():
-            return _run(list(sys.argv[1:] if arguments is None else arguments))
+            return _run(wildcards.expanded(given) if sys.platform == "win32" else given)
     except KeyboardInterrupt:
         return INTERRUPTED
 

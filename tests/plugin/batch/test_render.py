@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from programs import posix_only
 from recordings import contents, drafts, encode, talk, visible
 from unbraid import PitchTracker, UnbraidError
 from unbraid.batch import PitchJob, StemsJob, render
@@ -29,6 +30,7 @@ def midi_files(folder):
     return [name for name in visible(Path(folder)) if name.endswith(".mid")]
 
 
+@posix_only
 def test_a_folder_of_anything(job):
     odd = os.fsdecode(b"caf\xe9")
     for name in ["a/x.wav", "b/x.wav", "y.wav", "v1.2 .WAV", "会議 [1].dat", f"{odd}.wav"]:

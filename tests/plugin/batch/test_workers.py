@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from pedalboard import Gain
 
-from programs import eventually
+from programs import eventually, posix_only
 from recordings import contents, drafts, talk, visible
 from unbraid import UnbraidError
 from unbraid.batch import StemsJob, cluster, render
@@ -77,6 +77,7 @@ class Poison:
         pass
 
 
+@posix_only
 def test_a_file_that_always_crashes_its_worker_fails_alone(tmp_path):
     for channels, name in [(1, "a"), (2, "b"), (1, "c")]:
         talk(tmp_path / f"in/{name}.wav", channels=channels)
@@ -105,8 +106,10 @@ def test_from_a_thread(inputs, expected, tmp_path, effects):
     assert contents(tmp_path) == dict(list(expected.items())[:4])
 
 
-@pytest.mark.parametrize("signal_", [signal.SIGKILL, signal.SIGINT])
-def test_after_a_kill_or_ctrl_c_all_is_whole_and_resumes(inputs, expected, tmp_path, signal_):
+@posix_only
+@pytest.mark.parametrize("name", ["SIGKILL", "SIGINT"])
+def test_after_a_kill_or_ctrl_c_all_is_whole_and_resumes(inputs, expected, tmp_path, name):
+    signal_ = signal.Signals[name]
     long, output = silence(tmp_path / "long.wav", 3600), tmp_path / "out"  # sure to be cut off
     with subprocess.Popen(
         [*command(inputs, output), long],
@@ -158,6 +161,7 @@ def test_a_full_disk_costs_no_old_result(inputs, expected, tmp_path):
     assert contents(tmp_path) == before and not drafts(tmp_path)
 
 
+@posix_only
 def test_a_cluster_that_loses_a_worker_gives_the_same_files(inputs, expected, tmp_path):
     distributed = pytest.importorskip("distributed")
     output, died, client = tmp_path / "out", tmp_path / "died", os.getpid()

@@ -216,7 +216,7 @@ def test_other_refusals(tmp_path):
     sf.write(tmp_path / "slow.wav", np.zeros(9), 4000)
     sf.write(tmp_path / "wide.wav", np.zeros((9, 17)), RATE)
     encode(tmp_path / "mute.mp4", None, RATE, "mp4", None, video=True)
-    os.mkfifo(tmp_path / "pipe")
+    getattr(os, "mkfifo", os.mkdir)(tmp_path / "pipe")  # Windows has no pipes among its files
     for name, words in [
         ("slow.wav", "4000 Hz"),
         ("wide.wav", "17 channels"),
