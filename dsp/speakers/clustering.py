@@ -14,7 +14,7 @@ from unbraid.dsp.arrays import Floats
 from unbraid.dsp.speakers.model import MOST_SPEAKERS, POOL_S, Observations, unit
 from unbraid.dsp.speakers.turn_decoder import SpeakerModels, solo_path
 
-_WINDOW_POOLS = 8  # 1.3 s
+_WINDOW_POOLS = 12  # 1.9 s
 _EXCERPT_POOLS = 48  # 7.7 s
 _MOST_EXCERPTS = 150  # so a long recording is judged by 20 minutes, spread over its length
 _FIRST_CLUSTERS = 16
@@ -25,9 +25,9 @@ _LEAST_RUN_POOLS = 6
 
 @dataclass(frozen=True)
 class Limits:
-    same_voice: float = 0.6  # the likeness above which two clusters are one person
+    same_voice: float = 0.66  # the likeness above which two clusters are one person
     place: float = 1.0  # what a difference in place takes from their likeness
-    succession: float = 0.2  # what it gains if one only starts when the other has finished
+    succession: float = 0.4  # what it gains if one only starts when the other has finished
     least_talk_s: float = 2.0
 
 
@@ -103,7 +103,9 @@ def _first_clusters(heard: Observations) -> Floats:
 def _likeness(heard: Observations, weights: Floats, enrolled: Floats, limits: Limits) -> Floats:
     """(clusters, clusters). For two that talk in turn in one place, it is their voices' cosine."""
     models = SpeakerModels.fit(heard, weights)
-    likeness = _cosines(heard.embeddings, weights) + limits.succession / _alternations(weights) ** 2
+    likeness = _cosines(heard.embeddings, weights)
+    # Among many clusters, as in a news programme, it is no surprise if two never take turns.
+    likeness += limits.succession / (len(likeness) - 1) / _alternations(weights) ** 2
     if models.places.size:
         likeness -= limits.place * (1 - models.places @ models.places.T)
     if len(enrolled) > 1:

@@ -8,7 +8,7 @@ prove_floors.py shows that. Raise a floor when its preset improves. Never lower 
 import functools
 
 from quality import measures
-from quality.scenes import MAN, RATE, SECOND_MAN, WOMAN, taking_turns
+from quality.scenes import MAN, RATE, SECOND_MAN, WOMAN, on_telephone, taking_turns
 from unbraid import PitchTracker, Separator
 
 SCENES = {
@@ -18,6 +18,8 @@ SCENES = {
     "duo": lambda: taking_turns([MAN, WOMAN] * 3, gap_s=-1.0).with_noise(-20),
     "short duo": lambda: taking_turns([MAN, WOMAN] * 2, gap_s=-1.2).with_noise(-20),
     "two men": lambda: taking_turns([MAN, SECOND_MAN] * 4, gap_s=-1.0).with_noise(-20),
+    "interview": lambda: taking_turns([MAN, WOMAN] * 3, gap_s=-0.5).with_noise(-25),
+    "long call": lambda: on_telephone(taking_turns([MAN, WOMAN] * 6)),
     "turns with music": lambda: taking_turns([MAN, WOMAN], gap_s=1.0).with_music(0),
     "duo with music": lambda: taking_turns([MAN, WOMAN] * 3, gap_s=-1.0).with_music(-6),
 }
@@ -34,6 +36,8 @@ FLOORS = {
     ("pitch", "two-voices", "two men"): {"right": 85, "unbroken_ms": 310},
     ("pitch", "two-voices-live", "duo"): {"right": 91},
     ("pitch", "two-voices-live", "two men"): {"right": 83, "unbroken_ms": 280},
+    ("pitch", "two-voices", "long call"): {"right": 55},
+    ("pitch", "speakers", "interview"): {"right": 92},
     ("pitch", "templates-fhmm", "short duo"): {"right": 72, "unbroken_ms": 110},
     ("pitch", "correlogram", "short duo"): {"right": 85, "unbroken_ms": 190},
     ("pitch", "correlogram-max-sum", "short duo"): {"right": 85, "unbroken_ms": 190},
@@ -48,6 +52,7 @@ FLOORS = {
     ("stems", "nmf-nmf", "solo under music"): {"speech_db": 1.6},
     ("stems", "two-voices", "duo"): {"voices_db": 10},
     ("stems", "two-voices", "two men"): {"voices_db": 7},
+    ("stems", "speakers", "interview"): {"voices_db": 12},
     ("stems", "two-voices-live", "duo"): {"voices_db": 9},
     ("stems", "two-voices-music", "duo with music"): {"voices_db": 7.5, "music_db": 7.5},
 }

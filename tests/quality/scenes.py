@@ -95,9 +95,11 @@ def taking_turns(speakers, gap_s=0.3):
     return conversation(script)
 
 
-def over_telephone(audio):
+def on_telephone(scene):
+    """The scene with a mix that has only a telephone's band. Its voices keep their true pitch."""
     line = signal.cheby1(8, 1, (300, 3400), "band", fs=RATE, output="sos")
-    return signal.sosfilt(line, audio).astype(np.float32)
+    heard = signal.sosfilt(line, scene.mix).astype(np.float32)
+    return replace(scene, background=heard - scene.voices.sum(0))
 
 
 @functools.cache

@@ -7,7 +7,7 @@ from unbraid.config.preset import shipped
 @pytest.mark.parametrize("kind", ["pitch", "stems"])
 def test_every_shipped_preset_has_a_floor(kind):
     held = {preset for (of, preset, _), floors in FLOORS.items() if of == kind and floors}
-    assert not {name for name in shipped(kind) if not name.startswith("speakers")} - held
+    assert not set(shipped(kind)) - held
 
 
 @pytest.mark.parametrize("row", FLOORS, ids=" ".join)

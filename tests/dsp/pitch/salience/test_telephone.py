@@ -3,14 +3,14 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
 from quality import measures
-from quality.scenes import MAN, RATE, WOMAN, over_telephone, taking_turns
+from quality.scenes import MAN, RATE, WOMAN, on_telephone, taking_turns
 from unbraid import PitchTracker
 from unbraid.dsp.pitch.salience.telephone import Telephone
 
 
 def test_a_voice_on_the_telephone_keeps_its_pitch():
-    scene = taking_turns([MAN, MAN])
-    found = PitchTracker("one-voice").track(over_telephone(scene.mix), RATE).f0_hz
+    scene = on_telephone(taking_turns([MAN, MAN]))
+    found = PitchTracker("one-voice").track(scene.mix, RATE).f0_hz
     assert measures.right_pitch(scene.f0_hz, found) > 75
 
 
