@@ -29,8 +29,9 @@ class PitchTable(NamedTuple):
     hop_s: float
 
     def at(self, time_s: Doubles) -> Doubles:
-        """The nearest rows. Beyond either end it is unvoiced."""
-        rows = np.rint(np.interp(time_s, self.time_s, np.arange(len(self.time_s)))).astype(int)
+        """The nearest rows, and the earlier of two as near. Beyond either end it is unvoiced."""
+        places = np.interp(time_s, self.time_s, np.arange(len(self.time_s)))
+        rows = np.ceil(places.round(6) - 0.5).astype(int)
         covered = np.abs(time_s.clip(*self.time_s[[0, -1]]) - time_s) < 0.9 * self.hop_s
         return np.where(covered[:, None], self.f0_hz[rows], 0.0)
 

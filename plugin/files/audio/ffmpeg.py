@@ -105,11 +105,20 @@ class FfmpegDecoder:
         try:
             for packet in self._container.demux(self._stream):
                 try:
-                    yield from packet.decode()
+                    yield from self._frames_in(packet)
                 except av.FFmpegError:
                     self._damaged = True
         except (av.FFmpegError, IndexError):  # PyAV's IndexError: a stream that starts in mid-file
             self._damaged = True
+
+    def _frames_in(self, packet: Any) -> Any:
+        try:
+            return packet.decode()
+        except av.FFmpegError:
+            if self._format != "aiff":
+                raise
+            # libsndfile counts a byte of padding as sound, and FFmpeg 8.0 then drops the packet.
+            return self._stream.codec_context.decode(av.Packet(bytes(packet)[:-1]))
 
     def _samples_before_the_sound(self) -> int:
         """It is negative if a codec's run-in lies before the start of the picture."""

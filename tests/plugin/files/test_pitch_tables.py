@@ -56,6 +56,7 @@ def test_times_that_are_skipped_are_unvoiced(tmp_path):
     table = table_of("0.03,100\n0.04,101\n0.05,102\n0.09,103\n0.10,104\n", tmp_path)
     assert table.f0_hz[:, 0].tolist() == [0, 0, 0, 100, 101, 102, 0, 0, 0, 103, 104]
     assert table.at(np.array([0.001, 0.044, 0.046, 0.5]))[:, 0].tolist() == [0, 101, 102, 0]
+    assert table.at(np.array([0.035, 0.045, 0.095]))[:, 0].tolist() == [100, 101, 103]
 
 
 @pytest.mark.parametrize(
