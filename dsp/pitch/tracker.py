@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from unbraid.dsp.arrays import Floats, dot, kernel
+from unbraid.dsp.arrays import Floats
 from unbraid.dsp.pitch.model import (
     FRAME_RATE,
     Contours,
@@ -63,7 +63,7 @@ class Listener:
     def push(self, block: Floats, last: bool) -> Evidence | None:
         mono = self._downmix.push(block)
         audio = self._resampler.push(np.pad(mono, (0, self._tail)) if last else mono)
-        self.levels_db.push(_levels_db(self._meter.push(audio).copy()))
+        self.levels_db.push(_levels_db(self._meter.push(audio)))
         return self._front_end.push(audio, last)
 
 
@@ -101,7 +101,7 @@ class Tracker:
         due = frame_count(self._samples, self._rate) - self._frames
         f0_hz, salience = (column[:due] for column in self._decoder.push(evidence, last))
         self._frames += len(f0_hz)
-        contours = Contours(*_contours(f0_hz, salience, self._listener.levels_db.pop(len(f0_hz))))
+        contours = _contours(f0_hz, salience, self._listener.levels_db.pop(len(f0_hz)))
         return contours, self._lanes.owners.pop(len(f0_hz)) if self._lanes else self._nothing[1]
 
     def by_voice(self, chains: Contours, owners: Owners) -> Contours:
@@ -114,26 +114,14 @@ class Tracker:
         return Contours(*columns[..., :-1].copy())  # the last column took what was NOBODY's
 
 
-@kernel
 def _levels_db(frames: Floats) -> Floats:
-    levels_db = np.empty(len(frames), np.float32)
-    for t in range(len(frames)):
-        levels_db[t] = 10 * np.log10(dot(frames[t], frames[t]) / frames.shape[1] + 1e-20)
-    return levels_db
+    return np.asarray(10 * np.log10(np.square(frames).sum(1) / frames.shape[1] + 1e-20))
 
 
-@kernel
-def _contours(f0_hz: Floats, salience: Floats, level_db: Floats) -> tuple[Floats, Floats, Floats]:
+def _contours(f0_hz: Floats, salience: Floats, level_db: Floats) -> Contours:
     """Voices that sound at once share the frame's level equally."""
-    kept_hz, confidence, share_db = np.empty_like(f0_hz), np.empty_like(f0_hz), np.empty_like(f0_hz)
-    frames, voices = f0_hz.shape
-    for t in range(frames):
-        audible, sharing = level_db[t] > SILENCE_DB, 0
-        for voice in range(voices):
-            voiced = audible and f0_hz[t, voice] > 0
-            kept_hz[t, voice] = f0_hz[t, voice] * voiced
-            confidence[t, voice] = 0.51 * voiced + 0.49 * salience[t, voice] * audible
-            sharing += voiced
-        for voice in range(voices):
-            share_db[t, voice] = level_db[t] - 10 * np.log10(max(sharing, 1))
-    return kept_hz, confidence, share_db
+    audible = level_db[:, None] > SILENCE_DB
+    voiced = audible & (f0_hz > 0)
+    sharing = np.maximum(voiced.sum(1, dtype=np.float32), 1)
+    share_db = (level_db - 10 * np.log10(sharing))[:, None].repeat(f0_hz.shape[1], axis=1)
+    return Contours(f0_hz * voiced, np.float32(0.51) * voiced + 0.49 * salience * audible, share_db)

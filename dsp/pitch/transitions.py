@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from unbraid.dsp.arrays import Floats, Ints, kernel
+from unbraid.dsp.arrays import Floats, Ints
 from unbraid.dsp.pitch.model import UNVOICED
 
 IMPOSSIBLE = np.float32(-1e9)
@@ -26,22 +26,12 @@ class Transitions:
     log_prior: Floats
 
     def states(self, f0_hz: Floats) -> Ints:
-        return _states(f0_hz.ravel(), self._edges_hz).reshape(f0_hz.shape)
+        on_grid = OFF_GRID + self._edges_hz.searchsorted(f0_hz)
+        return np.where(f0_hz > UNVOICED, on_grid, f0_hz < UNVOICED).astype(np.int32)
 
     @cached_property
     def _edges_hz(self) -> Floats:
         return np.asarray(np.sqrt(self.grid_hz[1:] * self.grid_hz[:-1]))
-
-
-@kernel
-def _states(f0_hz: Floats, edges_hz: Floats) -> Ints:
-    states = np.empty(len(f0_hz), np.int32)
-    for n, hz in enumerate(f0_hz):
-        below = 0
-        for k in range(len(edges_hz)):  # vectorised, counting is as quick as bisection
-            below += edges_hz[k] < hz
-        states[n] = OFF_GRID + below if hz > UNVOICED else hz < UNVOICED
-    return states
 
 
 def count_transitions(grid_hz: Floats, contours: Iterable[Floats]) -> Floats:

@@ -52,9 +52,10 @@ class Viterbi:
         if self._scores is None:
             self._scores = self._begin(evidence)
         frames, (one, two) = len(evidence.f0_hz), self._chains
+        states = one.states(evidence.f0_hz)
         _forward(
             np.ascontiguousarray(evidence.log_likelihood),
-            (one.states(evidence.f0_hz), two.states(evidence.f0_hz)),
+            (states, states if two is one else two.states(evidence.f0_hz)),
             (one.log_next, two.log_next),
             (one.log_prior, two.log_prior),
             self._before,
@@ -68,22 +69,10 @@ class Viterbi:
 
 def path_through(f0_hz: Floats, salience: Floats, chosen: Ints) -> Path:
     """The path that picks candidates `chosen` (frames, voices) from each frame's evidence."""
-    return Path(*_pick(f0_hz, salience, np.ascontiguousarray(chosen, np.int32)))
-
-
-@kernel
-def _pick(f0_hz: Floats, salience: Floats, chosen: Ints) -> tuple[Floats, Floats]:
-    picked_hz, belief = np.zeros(chosen.shape, np.float32), np.zeros(chosen.shape, np.float32)
-    for t in range(len(chosen)):
-        unused = np.float32(0)
-        for k in range(f0_hz.shape[1]):
-            if f0_hz[t, k] > 0 and k != chosen[t, 0] and k != chosen[t, -1]:
-                unused = max(unused, salience[t, k])
-        for voice in range(chosen.shape[1]):
-            k = chosen[t, voice]
-            picked_hz[t, voice] = max(f0_hz[t, k], 0)
-            belief[t, voice] = salience[t, k] if f0_hz[t, k] > 0 else unused
-    return picked_hz, belief
+    picks, offered = (np.arange(len(chosen))[:, None], chosen), salience * (f0_hz > 0)
+    picked_hz, own = np.maximum(f0_hz[picks], 0), offered[picks]
+    offered[picks] = 0
+    return Path(picked_hz, np.where(picked_hz > 0, own, offered.max(1, keepdims=True)))
 
 
 @kernel

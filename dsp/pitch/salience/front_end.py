@@ -5,7 +5,8 @@ from typing import Annotated
 
 import numpy as np
 
-from unbraid.dsp.arrays import Flags, Floats, kernel
+from unbraid.dsp.arrays import Floats, kernel
+from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.network import Graph, Network
 from unbraid.dsp.pitch.model import AWAY, Evidence, Search
 from unbraid.dsp.pitch.salience import harmonics
@@ -17,14 +18,15 @@ from unbraid.dsp.stream.framer import Framer
 from unbraid.dsp.stream.queue import Queue
 from unbraid.dsp.two_way import BATCH_FRAMES, TwoWay
 
+DELAY_KEY = "delay_frames"  # in a forward network's metadata: how far it looks ahead
+
+_USUAL_DELAY_FRAMES = 2  # of a network that does not say, and of every backward network's partner
 _PEAKS = 4
-_DELAY_FRAMES = 2  # as the forward network was trained
 _BLOCK_FRAMES, _AHEAD_FRAMES = 150, 20
 _EXACT, _NEAR, _DOUBLE = range(3)  # the network's three maps
 _FAINTEST = -5.0  # log odds below which a peak is no candidate
 _WORTH_HEARING = 0.05  # the salience below which a peak's timbre is not worked out
 _SURE = 7.0  # log odds are capped, so that no single frame overrules all the others
-_LINGER = 0.35  # the last frame's share in the odds: the labels end a voice slightly early
 _ODDS_PER_DB = 0.07  # a faint periodic sound is more often an echo or a hum than a voice
 _TYPICAL_DB = 10.0  # below the recent loudest frame
 _SENSITIVITY_ODDS = 8.0  # from one end of `sensitivity` to the other
@@ -37,6 +39,15 @@ class SalienceSettings:
     timbre: Graph | None = None  # describes each peak's voice, for the lanes
     voicing_bias: Annotated[float, Within(-10, 10)] = 0.0  # log odds added to every peak
     unison_bias: Annotated[float, Within(-20, 10)] = 0.0  # and to two voices on one peak
+    # The last frame's share in each frame's odds, as the labels end a voice slightly early.
+    linger: Annotated[float, Within(0, 0.9)] = 0.35
+
+    def __post_init__(self) -> None:
+        if self.backward and _delay_frames(self.forward) != _USUAL_DELAY_FRAMES:
+            raise UnbraidError(
+                f"{self.forward.name} is for live use and takes no front_end.backward: "
+                'set front_end.forward = "salience-forward.onnx"'
+            )
 
     def start(self, search: Search) -> "Salience":
         return Salience(self, search)
@@ -48,10 +59,11 @@ class Salience:
     def __init__(self, settings: SalienceSettings, search: Search) -> None:
         self._settings, self._search = settings, search
         self._framer, self._spectrum = Framer(harmonics.FRAME, harmonics.HOP), harmonics.Spectrum()
+        delay = _delay_frames(settings.forward)
         self._network = TwoWay(
-            settings.forward, settings.backward, _DELAY_FRAMES, _BLOCK_FRAMES, _AHEAD_FRAMES
+            settings.forward, settings.backward, delay, _BLOCK_FRAMES, _AHEAD_FRAMES
         )
-        self._hum = HumFilter(_DELAY_FRAMES + (_AHEAD_FRAMES if settings.backward else 0))
+        self._hum = HumFilter(delay + (_AHEAD_FRAMES if settings.backward else 0))
         self._telephone = Telephone()
         self._timbre = settings.timbre and Network(settings.timbre)
         self._last_odds = np.full(len(harmonics.GRID_HZ), _FAINTEST, np.float32)
@@ -64,7 +76,7 @@ class Salience:
         for start in range(0, len(frames), BATCH_FRAMES):
             batch = frames[start : start + BATCH_FRAMES].copy()
             self._telephone.restore(batch)
-            sounding = _sounding(batch)
+            sounding = (batch != 0).any(1)
             table, features = self._describe(batch, bool(sounding.any()))
             self._tables.push(table[:, : harmonics.SPECTRAL_ENTRIES])
             ending = last and start + BATCH_FRAMES >= len(frames)
@@ -84,13 +96,17 @@ class Salience:
     def _evidence(self, maps: Floats) -> Evidence:
         search, settings = self._search, self._settings
         tables = self._tables.peek(len(maps) + self._hum.ahead)
-        f0_hz, odds, unison = _peaks(
-            maps, tables, self._last_odds, harmonics.GRID_HZ, search.min_hz, search.max_hz
-        )
+        loudness = _ODDS_PER_DB * (_TYPICAL_DB - harmonics.below_loudest_db(tables))
+        f0_hz, odds, unison = peaks = np.zeros((3, len(maps), OFF_GRID + _PEAKS), np.float32)
+        f0_hz[:, 1], odds[:, OFF_GRID:] = AWAY, _FAINTEST
+        range_hz = search.min_hz, search.max_hz
+        _find_peaks(maps, loudness, self._last_odds, float(settings.linger), *range_hz, peaks)
         self._hum.clear(f0_hz, tables)
         bias = settings.voicing_bias + (search.sensitivity - 0.5) * _SENSITIVITY_ODDS
-        likelihood = _likelihood(f0_hz, odds, unison, bias, settings.unison_bias, search.voices)
-        salience = _salience(f0_hz, odds)
+        unison += settings.unison_bias
+        biased = (np.minimum(odds, _SURE) + bias).astype(np.float32)
+        likelihood = _likelihood(f0_hz, biased, unison, search.voices)
+        salience = (f0_hz > 0) / (1 + np.exp(-odds))
         timbre = np.zeros((*f0_hz.shape, 0), np.float32)
         if self._timbre:
             frame, peak = np.nonzero(salience > _WORTH_HEARING)
@@ -102,54 +118,49 @@ class Salience:
         return Evidence(f0_hz, salience, likelihood, timbre)
 
 
-@kernel
-def _sounding(frames: Floats) -> Flags:
-    sounding = np.zeros(len(frames), np.bool_)
-    for t in range(len(frames)):
-        for n in range(frames.shape[1]):
-            if frames[t, n]:
-                sounding[t] = True
-                break
-    return sounding
+def _delay_frames(forward: Graph) -> int:
+    stated = forward.session.get_modelmeta().custom_metadata_map.get(DELAY_KEY)
+    return _USUAL_DELAY_FRAMES if stated is None else int(stated)
 
 
 @kernel
-def _peaks(
-    maps: Floats, tables: Floats, last_odds: Floats, grid_hz: Floats, min_hz: float, max_hz: float
-) -> tuple[Floats, ...]:
-    """Each frame's candidates: pitch, log odds of a voice, and log odds of a second one there."""
-    shape = (len(maps), OFF_GRID + _PEAKS)
-    f0_hz, odds = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
-    unison = np.zeros(shape, np.float32)
+def _find_peaks(
+    maps: Floats,
+    loudness: Floats,
+    last_odds: Floats,
+    linger: float,
+    min_hz: float,
+    max_hz: float,
+    peaks: Floats,
+) -> None:
+    """Sorts each frame's best into `peaks`: pitch, log odds of a voice, and of a second one."""
     for t in range(len(maps)):
-        f0_hz[t, 1], odds[t, OFF_GRID:] = AWAY, _FAINTEST
-        frame, exact = maps[t], maps[t, :, _EXACT]
-        loudness = _ODDS_PER_DB * (_TYPICAL_DB - harmonics.below_loudest_db(tables[t]))
-        for k in range(1, len(grid_hz) - 1):
+        frame = maps[t]
+        for k in range(1, len(frame) - 1):
             if frame[k, _NEAR] <= _FAINTEST:
                 continue
-            highest, lingering = exact[k], _FAINTEST
-            for beside in range(max(k - 2, 0), min(k + 3, len(grid_hz))):
-                highest, lingering = max(highest, exact[beside]), max(lingering, last_odds[beside])
-            near = frame[k, _NEAR] + _LINGER * (lingering - frame[k, _NEAR]) + loudness
-            if exact[k] < highest or near <= odds[t, -1]:
+            highest, lingering = frame[k, _EXACT], np.float32(_FAINTEST)
+            for beside in range(max(k - 2, 0), min(k + 3, len(frame))):
+                highest = max(highest, frame[beside, _EXACT])
+                lingering = max(lingering, last_odds[beside])
+            near = frame[k, _NEAR] + linger * (lingering - frame[k, _NEAR]) + loudness[t]
+            if frame[k, _EXACT] < highest or near <= peaks[1, t, -1]:
                 continue
             # The map is trained to be a Gaussian, so its logarithm is a parabola.
-            below, above = _log_chance(exact[k - 1]), _log_chance(exact[k + 1])
-            shift = 0.5 * (below - above) / min(below - 2 * _log_chance(exact[k]) + above, -1e-6)
-            hz = grid_hz[k] * 2 ** (shift / harmonics.BINS_PER_OCTAVE)
+            below, above = _log_chance(frame[k - 1, _EXACT]), _log_chance(frame[k + 1, _EXACT])
+            shift = 0.5 * (below - above) / min(below - 2 * _log_chance(highest) + above, -1e-6)
+            hz = harmonics.GRID_HZ[k] * 2 ** (shift / harmonics.BINS_PER_OCTAVE)
             if not min_hz * 0.99 <= hz <= max_hz * 1.01:
                 continue
-            slot = shape[1] - 1
-            while slot > OFF_GRID and odds[t, slot - 1] < near:
-                for column in (f0_hz, odds, unison):
-                    column[t, slot] = column[t, slot - 1]
+            slot = peaks.shape[2] - 1
+            while slot > OFF_GRID and peaks[1, t, slot - 1] < near:
+                for row in range(len(peaks)):
+                    peaks[row, t, slot] = peaks[row, t, slot - 1]
                 slot -= 1
-            f0_hz[t, slot], odds[t, slot] = min(max(hz, min_hz), max_hz), near
-            unison[t, slot] = frame[k, _DOUBLE]
-        for k in range(len(grid_hz)):
+            peaks[0, t, slot], peaks[1, t, slot] = min(max(hz, min_hz), max_hz), near
+            peaks[2, t, slot] = frame[k, _DOUBLE]
+        for k in range(len(frame)):
             last_odds[k] = frame[k, _NEAR]
-    return f0_hz, odds, unison
 
 
 @kernel
@@ -157,28 +168,12 @@ def _log_chance(odds: float) -> float:
     return float(-np.log1p(np.exp(-odds)))
 
 
-@kernel
-def _salience(f0_hz: Floats, odds: Floats) -> Floats:
-    salience = np.zeros(odds.shape, np.float32)
-    for t, k in np.ndindex(odds.shape):
-        if f0_hz[t, k] > 0:
-            salience[t, k] = 1 / (1 + np.exp(-odds[t, k]))
-    return salience
-
-
-@kernel
-def _likelihood(
-    f0_hz: Floats, odds: Floats, unison: Floats, bias: float, unison_bias: float, voices: int
-) -> Floats:
+def _likelihood(f0_hz: Floats, odds: Floats, unison: Floats, voices: int) -> Floats:
     """Peaks are taken as independent, so a pair's log likelihood is the sum of their log odds."""
-    frames, candidates = f0_hz.shape
-    out = np.empty((frames, candidates, candidates if voices == 2 else 1), np.float32)
-    own = np.zeros(candidates, np.float32)
-    for t in range(frames):
-        for i in range(OFF_GRID, candidates):
-            own[i] = min(odds[t, i], _SURE) + bias if f0_hz[t, i] > 0 else IMPOSSIBLE
-        for i in range(candidates):
-            for j in range(out.shape[2]):
-                shared = i == j >= OFF_GRID
-                out[t, i, j] = own[i] + (unison[t, i] + unison_bias if shared else own[j])
-    return out
+    own = np.where(f0_hz > 0, odds, IMPOSSIBLE)
+    own[:, :OFF_GRID] = 0
+    if voices != 2:
+        return own[:, :, None]
+    pairs, peaks = own[:, :, None] + own[:, None], np.arange(OFF_GRID, own.shape[1])
+    pairs[:, peaks, peaks] = (own + unison)[:, OFF_GRID:]
+    return np.asarray(pairs)

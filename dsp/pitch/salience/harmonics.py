@@ -75,10 +75,9 @@ class Spectrum:
         return self.table(np.zeros((1, FRAME), np.float32))
 
 
-@kernel
-def below_loudest_db(row: Floats) -> float:
-    """How far a frame is below the recent loudest: 0 to 50 dB."""
-    return float((1 - row[_LEVELS]) * _DB_PER_UNIT)
+def below_loudest_db(table: Floats) -> Floats:
+    """How far each frame is below the recent loudest: 0 to 50 dB."""
+    return (1 - table[:, _LEVELS]) * _DB_PER_UNIT
 
 
 def levels_db(table: Floats, bins: int) -> tuple[Floats, Floats]:
