@@ -1,9 +1,9 @@
 """The editor on a long recording: the window's longest stall, and the peak of memory.
 
-    python benchmarks/editor.py TALK SCRATCH [--minutes 60]
+    python benchmarks/editor.py TALK SCRATCH [--minutes 60] [--rate 48000] [--channels 2]
 
-TALK is a recording of several people, which is repeated to that length at 48 kHz in stereo. The
-window is zoomed and scrolled all through the analysis. Then turns, notes and pitch are corrected at
+TALK is a recording of several people, which is repeated to that length. The window is
+zoomed and scrolled all through the analysis. Then turns, notes and pitch are corrected at
 every zoom, the theme is changed, and the stems, their remix and the turns are exported.
 A stall is the time between two ticks of a 5 ms timer. Memory counts every process of the editor.
 """
@@ -26,23 +26,24 @@ import soundfile as sf
 from PySide6.QtCore import QSettings, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
+from unbraid.base.threads import use_one_thread
 from unbraid.dsp.stream.resampler import Resampler
 from unbraid.ui import app
 from unbraid.ui.panels.exporting import ExportDialog
 from unbraid.ui.window import Window
 
-RATE = 48_000
 STEP_MS = 250
 SPANS_S = (None, 600, 35, 10, 2)  # None is the whole; 35 s is the most that is drawn as lines
 
 
-def write_recording(source: Path, path: Path, minutes: float) -> None:
-    audio, rate = sf.read(source, dtype="float32", always_2d=True)
-    talk = Resampler(rate, RATE).push(audio.mean(1))
-    stereo, length = np.outer(talk / np.abs(talk).max(), (0.7, 0.5)), round(minutes * 60 * RATE)
-    with sf.SoundFile(path, "w", RATE, 2, "PCM_16") as file:
-        for start in range(0, length, len(stereo)):
-            file.write(stereo[: length - start])
+def write_recording(options: argparse.Namespace, path: Path) -> None:
+    audio, rate = sf.read(options.talk, dtype="float32", always_2d=True)
+    talk = Resampler(rate, options.rate).push(audio.mean(1))
+    spread = np.outer(talk / np.abs(talk).max(), np.linspace(0.7, 0.5, options.channels))
+    length = round(options.minutes * 60 * options.rate)
+    with sf.SoundFile(path, "w", options.rate, options.channels, "PCM_16") as file:
+        for start in range(0, length, len(spread)):
+            file.write(spread[: length - start])
 
 
 def use(window: Window, recording: Path, folder: Path, waits_s: list[float]) -> Iterator[str]:
@@ -76,7 +77,7 @@ def use(window: Window, recording: Path, folder: Path, waits_s: list[float]) -> 
     window.transport.warm_up()
     for span_s in itertools.cycle(SPANS_S):
         look(span_s)
-        yield from ["analysing"] * 8
+        yield from ["analysing"] * 20
         if document.analyser.complete:
             break
     for span_s in SPANS_S:
@@ -115,7 +116,7 @@ def workers_cpu_s() -> float:
 
 def watch_memory(peaks: dict[str, int], stop: threading.Event) -> None:
     editor = psutil.Process()
-    while not stop.wait(0.5):
+    while not stop.wait(1):
         with suppress(psutil.NoSuchProcess):
             sizes = [p.memory_full_info() for p in (editor, *editor.children(recursive=True))]
             now = {
@@ -146,8 +147,11 @@ def measure(recording: Path, scratch: Path) -> None:
 
     def step() -> None:
         nonlocal phase
+        before = phase
         if failures or not (phase := next(steps, "")):
             application.exit()
+        elif phase not in stalls:
+            print(f"{time.monotonic() - began:5.0f} s: {before} is followed by {phase}", flush=True)
 
     window.document.failed.connect(lambda *why: failures.append(": ".join(why)))
     for interval, action in ((5, tick), (STEP_MS, step)):
@@ -179,13 +183,16 @@ def main() -> None:
     parser.add_argument("talk", type=Path)
     parser.add_argument("scratch", type=Path)
     parser.add_argument("--minutes", type=float, default=60)
+    parser.add_argument("--rate", type=int, default=48_000)
+    parser.add_argument("--channels", type=int, default=2)
     options = parser.parse_args()
+    use_one_thread()  # for the workers, as the editor's own start does
     os.environ.setdefault("QT_QPA_PLATFORM", "xcb" if "DISPLAY" in os.environ else "offscreen")
     options.scratch.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=options.scratch) as folder:
         recording = Path(folder, "meeting.wav").absolute()
         with ProcessPoolExecutor(1) as elsewhere:  # so that its memory is not the window's
-            elsewhere.submit(write_recording, options.talk, recording, options.minutes).result()
+            elsewhere.submit(write_recording, options, recording).result()
         measure(recording, recording.parent)
 
 

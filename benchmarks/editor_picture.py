@@ -2,8 +2,8 @@
 
     python benchmarks/editor_picture.py TALK SUNG docs
 
-Those in the docs show five readers of LibriSpeech (CC BY 4.0), mixed as a panel, and the sung
-sample of the corpus.
+Those in the docs show five readers of LibriSpeech (CC BY 4.0), mixed as a panel, and a melody of
+vocadito (CC BY 4.0).
 """
 
 import argparse
@@ -15,6 +15,7 @@ from pathlib import Path
 from PySide6.QtCore import QEventLoop, QSettings, QTimer
 from PySide6.QtWidgets import QApplication
 
+from unbraid.base.threads import use_one_thread
 from unbraid.ui import app
 from unbraid.ui.kit.theme import DARK
 from unbraid.ui.window import Window
@@ -36,8 +37,7 @@ def clean_up_an_episode(window: Window) -> None:
         window.editors.turns.rename(lane, name)
     window.document.stems.set_values({"background_db": -12.0})
     window.commands["next"].trigger()
-    start_s = max(window.timeline.playhead_s - 50, 0)
-    window.timeline.show_span(start_s, start_s + 120)
+    window.timeline.show_span(0, 80)
 
 
 def edit_a_melody(window: Window) -> None:
@@ -49,9 +49,9 @@ def edit_a_melody(window: Window) -> None:
 
 def correct_a_contour(window: Window) -> None:
     window.timeline.set_mode("pitch")
-    window.timeline.select(1.3, 1.5)
+    window.timeline.select(0.58, 0.65)
     window.commands["octave_up"].trigger()
-    window.timeline.show_span(0.95, 1.85)
+    window.timeline.show_span(0.5, 1.4)
     window.panel.setCurrentWidget(window.panel.corrections)
 
 
@@ -60,6 +60,7 @@ def main() -> None:
     for name in ("talk", "sung", "folder"):
         parser.add_argument(name, type=Path)
     options = parser.parse_args()
+    use_one_thread()  # for the workers, as the editor's own start does
     os.environ.setdefault("QT_QPA_PLATFORM", "xcb" if "DISPLAY" in os.environ else "offscreen")
     app.prepare(QApplication([]))
     with tempfile.TemporaryDirectory() as folder:

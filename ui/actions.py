@@ -23,7 +23,7 @@ from unbraid.ui.state.recovery import Recovery, recording_name
 from unbraid.ui.work import files
 from unbraid.ui.work.files import Request
 
-_VOICES = "Voices (*.npz);;All files (*)"
+_VOICES = "Voices (*.voice *.npz);;All files (*)"
 _SOUNDS = "wav flac mp3 m4a aac ogg opus aif aiff caf mp4 mkv mov webm"
 _PATTERNS = " ".join(f"*.{suffix}" for suffix in _SOUNDS.split())
 _RECORDINGS = f"Recordings ({_PATTERNS});;All files (*)"
@@ -101,7 +101,7 @@ class Actions(QObject):
 
     def save_voices(self) -> None:
         for number, voice in enumerate(self._document.voices, 1):
-            title, start = f"Save the Voice of {voice.name}", f"voice{number}.npz"
+            title, start = f"Save the Voice of {voice.name}", f"voice{number}.voice"
             if name := QFileDialog.getSaveFileName(self._window, title, start, _VOICES)[0]:
                 with self._reporting("Cannot save the voice"):
                     save_model(voice, name)
@@ -142,20 +142,13 @@ class Actions(QObject):
 
     def cancel(self) -> None:
         """Whichever operation the status bar shows."""
-        document, slow, quick = self._document, self._document.slow, self._document.quick
-        for worker, name in (
-            (slow, "export"),
-            (slow, "learn"),
-            (quick, "drag"),
-            (slow, "speakers"),
-        ):
-            if worker.busy(name):
-                worker.cancel(name)
-                return
-        if document.analyser.running:
+        document, names = self._document, ("export", "learn", "drag", "speakers")
+        if name := next(filter(document.slow.busy, names), None):
+            document.slow.cancel(name)
+        elif document.analyser.running:
             document.analyser.cancel()
         else:
-            quick.cancel("open")
+            document.quick.cancel("open")
 
     def _locate(self, request: Request, missing: Path) -> None:
         def browse() -> None:

@@ -151,6 +151,7 @@ class Commands(dict[str, QAction]):
         self.groups = {name: QMenu(window) for name in _GROUPS}
         self.menus: dict[str, QMenu] = {}  # by their titles in lower case
         self._icons: dict[str, QIcon] = {}
+        self._playing = False
         for name, command in _COMMANDS.items():
             self[name] = _dressed(QAction(window), command)
             (timeline.plots if command.local else window).addAction(self[name])
@@ -180,8 +181,10 @@ class Commands(dict[str, QAction]):
             self._icons[name] = icon(_BORROWED_ICONS.get(name, name), colour, theme.faint)
         for name in pictured:
             self[name].setIcon(self._icons[name])
+        self.show_playing(self._playing)
 
     def show_playing(self, playing: bool) -> None:
+        self._playing = playing
         self["play"].setIcon(self._icons["pause" if playing else "play"])
 
     def _fill(self, menu: QMenu, names: str) -> None:

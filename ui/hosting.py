@@ -67,7 +67,7 @@ class Hosting(QObject):
         parameters = {parameter.name: parameter for parameter in hosted.parameters}
         summary = awaited.summary if awaited else ""
         details = parameters, dict(hosted.values), hosted.tracked, hosted.stems
-        self._settings.adopt(Description(hosted.preset, summary, *details))
+        self._settings.adopt(Description(hosted.preset, summary, *details, hosted.finds_speakers))
         if awaited and awaited.preset == hosted.preset:  # saved corrections bring values too
             self._settings.set_values(awaited.values)
         if self._live:

@@ -21,6 +21,7 @@ from unbraid.ui.commands import Commands
 from unbraid.ui.editing import Editing, Effect
 from unbraid.ui.kit import theme
 from unbraid.ui.kit.icons import icon, logo
+from unbraid.ui.kit.styling import Styling
 from unbraid.ui.kit.units import clock, sentence
 from unbraid.ui.kit.widgets import Button, ask, dropped_paths, label
 from unbraid.ui.panels.grips import MidiGrip, StemsGrip
@@ -65,7 +66,9 @@ class Window(QMainWindow):
         self.clock, self.pages = label("", "clock"), QStackedWidget()
         self.commands = Commands(self, self.clock, self.timeline)
         self.editing = Editing(self, document, self.editors, self.timeline, self.commands)
-        self._lay_out()
+        self._lay_out(centre := QWidget())
+        parts = self.timeline, self.mixer, self.panel, self.welcome, self.live, self.queue
+        self._styling = Styling(self, centre, parts)
         self._bind_commands()
         self._connect()
         self.set_theme(theme.THEMES.get(str(preferences.value("theme")), theme.system_theme()))
@@ -74,16 +77,16 @@ class Window(QMainWindow):
 
     @property
     def busy(self) -> bool:
-        return self.document.busy or self.timeline.busy
+        return self.document.busy or self.timeline.busy or self._styling.busy
 
     def set_theme(self, chosen: theme.Theme) -> None:
         QApplication.setPalette(theme.palette(chosen))
-        self.setStyleSheet(theme.style_sheet(chosen, self.document.folder))
         self.setWindowIcon(logo(chosen.voices))
         self.midi_grip.setIcon(icon("notes", chosen.accent, chosen.faint))
         self.stems_grip.setIcon(icon("stems", chosen.accent, chosen.faint))
-        for part in (self.timeline, self.live, self.welcome, self.mixer, self.commands):
-            part.set_theme(chosen)
+        drawn = self.timeline, self.live, self.welcome, self.mixer, self.commands
+        steps = [partial(part.set_theme, chosen) for part in drawn]
+        self._styling.apply(theme.style_sheet(chosen, self.document.folder), steps)
         self.commands["light"].setChecked(chosen is theme.LIGHT)
         self._refresh()
 
@@ -139,13 +142,13 @@ class Window(QMainWindow):
             return True
         return super().event(event)
 
-    def _lay_out(self) -> None:
+    def _lay_out(self, centre: QWidget) -> None:
         for page in (self.welcome, self.timeline, self.live):
             self.pages.addWidget(page)
         self.clock.setAccessibleName("Playhead")
         self.clock.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.clock.setMinimumWidth(170)
-        self.setCentralWidget(centre := QWidget())
+        self.setCentralWidget(centre)
         grid = QGridLayout(centre)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setSpacing(0)
@@ -227,6 +230,7 @@ class Window(QMainWindow):
             part.rebuilt.connect(self._order_tabs)
         for signal in (
             document.changed,
+            document.analyser.advanced,
             document.history.indexChanged,
             document.history.cleanChanged,
             document.slow.changed,

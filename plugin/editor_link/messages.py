@@ -33,13 +33,15 @@ class Hosted:
     tracked: int  # how many contours it sends, which is also how many voices it can enrol
     parameters: tuple[Parameter, ...]
     values: dict[str, Value]
+    finds_speakers: bool = False
 
     @classmethod
     def of(cls, processor: "Processor", preset: str) -> "Hosted":
         kind, stems = processor.preset.kind, getattr(processor, "stem_names", ())
         names = tuple(voice.name for voice in processor.voices)
         parameters = tuple(processor.parameters.values())
-        return cls(kind, preset, stems, names, processor.voice_count, parameters, processor.values)
+        details = processor.voice_count, parameters, processor.values, processor.finds_speakers
+        return cls(kind, preset, stems, names, *details)
 
 
 @dataclass(frozen=True)

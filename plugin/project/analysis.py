@@ -4,13 +4,14 @@ import pickle
 import warnings
 from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from unbraid.config.preset import Kind
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.pitch.model import Contours, Voice
+from unbraid.files.atomic import replacing
 from unbraid.files.audio.reader import AudioReader
 from unbraid.learn.speakers import survey
 from unbraid.processors.pitch_tracker import PitchTracker
@@ -100,12 +101,13 @@ def surveyed(
             advance(count * BLOCK / len(cache.audio))
             yield block
 
-    if not kept.exists():
-        made = survey(blocks(), cache.rate, processor(kind, choice))
-        (draft := kept.with_suffix(".part")).write_bytes(pickle.dumps(made))
-        draft.replace(kept)
-    loaded: Survey = pickle.loads(kept.read_bytes())
-    return loaded
+    if kept.exists():
+        with kept.open("rb") as file:
+            return cast(Survey, pickle.load(file))
+    made = survey(blocks(), cache.rate, processor(kind, choice))
+    with replacing(kept) as draft, draft.open("wb") as out:
+        pickle.dump(made, out, pickle.HIGHEST_PROTOCOL)
+    return made
 
 
 def found_by(

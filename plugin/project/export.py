@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -114,6 +114,18 @@ class Export:
         names = tuple(filter(None, cache.voice_names))
         return Tracks(f0_hz, confidence, level_db, names, cache.note_settings)
 
+    def _in_tune(self, whole: Tracks) -> Tracks:
+        """`tracks`, with the tuning and the key of the whole, which a part might not show."""
+        part = self.tracks()
+        if self.frames is None:
+            return part
+        cents = whole.tuning_cents()[self.frames.start : self.frames.stop, self.cache.lanes]
+        settings = part.settings | {"follow_tuning": False}
+        if key := whole.key():
+            settings |= {"key": key.root, "scale": key.scale}
+        f0_hz = np.asarray(part.f0_hz * 2 ** (-cents / 1200), np.float32)
+        return replace(part, f0_hz=f0_hz, settings=settings)
+
     def _stem_files(self) -> list[str]:
         """A voice that has a name of its own gives it to its file."""
         names = dict(zip(VOICE_STEMS, self.speakers.names, strict=False))
@@ -129,8 +141,9 @@ class Export:
             part.save(path, self.name, (stop - start) / cache.rate)
         elif kind == "midi":
             # The notes are those of the whole, as the roll has them. Those of a part would differ.
-            table = corrected_notes(found_in(cache.tracks()), cache.corrections)
-            write_midi(self.tracks(), path, for_midi(table, cache.lanes, self.frames))
+            whole = cache.tracks()
+            table = corrected_notes(found_in(whole), cache.corrections)
+            write_midi(self._in_tune(whole), path, for_midi(table, cache.lanes, self.frames))
         elif kind == "pitch_tier":
             write_pitch_tier(self.tracks(), place, path)
         elif kind == "picture":

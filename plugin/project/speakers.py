@@ -21,6 +21,8 @@ from unbraid.tracks.turns import Turns
 DOUBTFUL = 0.8  # a turn with less confidence than this is worth a listen
 
 _SHORTEST_S = 0.015  # what is left of a turn that is cut shorter than this is dropped
+_LEAST_CHANGE_S = 0.4  # decoding again also nudges edges, and teaching is not for that
+_SUREST = 0.99  # only the user's own turns are certain
 _START, _END = attrgetter("start_s"), attrgetter("end_s")
 
 
@@ -108,6 +110,23 @@ def asserted_turns(found: Roster, corrections: Sequence[Correction]) -> tuple[Tu
     return corrected_speakers(Roster(found.people), own).turns
 
 
+def changes(before: Roster, after: Roster, fixed: tuple[Turn, ...]) -> TurnEdit:
+    """The stretches that one speaker loses and another gains, outside the `fixed` turns."""
+    old, new = schedules(before), schedules(after)
+    lost = {lane: _without(old[lane], [*new[lane].turns, *fixed]) for lane in old}
+    gained = {lane: _without(new[lane], old[lane].turns) for lane in new}
+    removed, added = [], []
+    for turn in (turn for schedule in lost.values() for turn in schedule.turns):
+        for lane, schedule in gained.items():
+            for part in schedule.within(turn.start_s, turn.end_s):
+                start_s, end_s = float(part.start_s), float(part.end_s)
+                if end_s - start_s >= min(_LEAST_CHANGE_S, 0.9 * _whole_s(old, turn)):
+                    removed.append(Turn(turn.speaker, start_s, end_s))
+                    added.append(Turn(lane, start_s, end_s, min(float(part.confidence), _SUREST)))
+    text = f"Move {len(added)} like turn{'s' * (len(added) != 1)}"
+    return TurnEdit(text, tuple(removed), tuple(added))
+
+
 def from_turns(turns: Turns, voices: Sequence[Voice] = ()) -> Roster:
     """`voices` are those of the first speakers. There is always someone to give speech to."""
     models = dict(enumerate(voices))
@@ -131,6 +150,19 @@ def shares(speakers: Roster) -> dict[int, float]:
         talk_s[turn.speaker] += turn.end_s - turn.start_s
     total_s = sum(talk_s.values()) or 1.0
     return {lane: seconds / total_s for lane, seconds in talk_s.items()}
+
+
+def _whole_s(old: dict[int, Schedule], part: Turn) -> float:
+    """The length of the turn that this is a part of."""
+    whole = old[part.speaker].at((part.start_s + part.end_s) / 2) or part
+    return whole.end_s - whole.start_s
+
+
+def _without(schedule: Schedule, turns: list[Turn]) -> Schedule:
+    rest = Schedule(schedule.turns)
+    for turn in turns:
+        rest.cut(turn.start_s, turn.end_s)
+    return rest
 
 
 def _in_order(turns: Iterable[Turn]) -> tuple[Turn, ...]:

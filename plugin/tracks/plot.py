@@ -1,5 +1,6 @@
 """Tracks as a picture, over the spectrogram."""
 
+import contextlib
 import warnings
 from pathlib import Path
 
@@ -52,6 +53,22 @@ def write_plot(tracks: Exportable, path: Path, backdrop: Overview | None = None)
     legend = axes.legend(lines, names, loc="upper right", markerscale=4, ncols=-(-len(names) // 2))
     for text in legend.get_texts():
         text.set_parse_math(False)  # a name with dollar signs is still a name
+        text.set_fontfamily(_families_for(text.get_text()))
     with replacing(path) as draft, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(draft, format="png")
+
+
+def _families_for(text: str) -> list[str]:
+    """The usual font, and then installed ones that have the characters that it lacks."""
+    from matplotlib import font_manager
+
+    usual = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
+    families, lacking = [usual.family_name], set(map(ord, text)) - usual.get_charmap().keys()
+    for entry in font_manager.fontManager.ttflist:
+        if lacking and "Last Resort" not in entry.name:  # that one has a box for everything
+            with contextlib.suppress(OSError, RuntimeError):
+                if found := lacking & font_manager.get_font(entry.fname).get_charmap().keys():
+                    families.append(entry.name)
+                    lacking -= found
+    return families

@@ -170,3 +170,14 @@ def test_a_voice_is_learned_from_a_range_and_tracked_again(user, tmp_path, choos
     assert document.cache.voice_names == ("Voice 1", "Voice 2")
     user.window.commands["load_voices"].trigger()
     assert document.cache.voice_names == ("Åsa <i>", "Voice 2")
+
+
+def test_the_roll_drops_the_notes_of_a_voice_that_has_gone(user):
+    window, document = user.window, user.window.document
+    user.press("V")
+    user.press("A")
+    assert (1, 0) in [note[:2] for note in drawn(document)]
+    user.pick(window.panel.material, "One singer or speaker")
+    user.settle()
+    assert document.selection.lane == 0
+    assert notes_in(user.pull(window.midi_grip)[0]) == drawn(document) != []

@@ -23,6 +23,7 @@ def near(seen, colour):
 def test_contours_and_notes_are_drawn_where_they_are_in_their_voices_colour(user, theme):
     window, document = user.window, user.window.document
     window.set_theme(theme)
+    user.settle()
     for frame in (80, 280):
         voice = document.results.f0_hz[frame].argmax()
         key = key_of(document.results.f0_hz[frame, voice])

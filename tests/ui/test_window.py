@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 import soundfile as sf
 from PySide6.QtCore import QProcess
+from PySide6.QtGui import QFontDatabase
 
 import unbraid
+from recordings import encode, read
 from unbraid.base.parameters import PITCH
 from unbraid.batch.inputs import find_inputs
 
@@ -219,3 +221,24 @@ def test_exports_are_remembered_and_not_taken_for_recordings(user, dialogue, tmp
     ticked = [kind for kind, box in user.dialog().kinds.items() if box.isChecked()]
     user.dialog().reject()
     assert ticked == ["stems", "tones"]
+
+
+def test_chinese_and_japanese_names_are_not_drawn_as_boxes(user):
+    if not QFontDatabase.families(QFontDatabase.WritingSystem.Japanese):
+        pytest.skip("install a font such as fonts-noto-cjk")
+    pictures = []
+    for name in ("李明", "さん"):  # as boxes they would look the same
+        user.window.editors.turns.rename(0, name)
+        pictures.append(user.window.mixer.strips["voice1"].title.grab().toImage())
+    assert pictures[0] != pictures[1]
+
+
+def test_a_film_is_exported_with_the_remix_as_its_sound(user, dialogue, tmp_path):
+    audio = sf.read(dialogue, dtype="float32")[0][None]
+    user.drop(encode(tmp_path / "film.mov", audio, 16_000, "mov", "pcm_s16le", "mono", video=True))
+    user.settle()
+    user.type(user.window.mixer.strips["voice1"].gain.editor, "-20")
+    user.export(tmp_path / "out", "remix", "video")
+    remix, film = (read(tmp_path / f"out/film/remix.{kind}")[0] for kind in ("wav", "mov"))
+    assert film == pytest.approx(remix, abs=1e-4)
+    assert np.abs(film - audio).max() > 0.01

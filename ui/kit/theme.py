@@ -77,7 +77,6 @@ LIGHT = Theme(
 THEMES = {theme.name: theme for theme in (DARK, LIGHT)}
 
 _SHEET = Template("""
-QMainWindow { background: $window; }
 QDialog { background: $panel; }
 QToolTip { background: $control; color: $text; border: 1px solid $faint; padding: 5px; }
 QMenuBar, QStatusBar, QToolBar, #panel, #page, #mixer { background: $panel; }
@@ -144,6 +143,8 @@ QComboBox QAbstractItemView {
     border-color: $faint; outline: 0;
     selection-background-color: $accent; selection-color: $on_accent;
 }
+QComboBox QAbstractItemView::item { min-height: 22px; padding-left: 4px; }
+QComboBox QAbstractItemView::item:selected { background: $accent; color: $on_accent; }
 #corrections { border: none; }
 QTreeView::item { padding: 4px 2px; }
 QTreeView::item:selected { background: $accent; color: $on_accent; }

@@ -68,7 +68,7 @@ def row(*items: QWidget | None, spacing: int = 6) -> QHBoxLayout:
 
 
 def dropped_paths(event: QDropEvent) -> list[Path]:
-    """The files that come from outside: the editor's own MIDI may be let go over it."""
+    """The files that come from outside: the editor's own may be let go over it."""
     urls = [] if event.source() else event.mimeData().urls()
     return [Path(url.toLocalFile()) for url in urls if url.isLocalFile()]
 

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QApplication, QPushButton
 from unbraid.project.export import Export
 from unbraid.ui.kit.widgets import for_tab, named, styled, tip
 from unbraid.ui.state.document import Document
+from unbraid.ui.state.worker import Worker
 from unbraid.ui.work import files
 
 _NAME = "drag"
@@ -23,10 +24,12 @@ class Grip(QPushButton):
     If the mouse is let go sooner, they are finished all the same, and are ready for the next pull.
     """
 
-    def __init__(self, what: str, help_: str, document: Document, folder: Path) -> None:
+    def __init__(
+        self, what: str, help_: str, document: Document, worker: Worker, folder: Path
+    ) -> None:
         super().__init__(f" Drag {what}")
         for_tab(styled(named(self, f"Drag or save the {what}"), "grip"))
-        self.folder, self._document = folder, document
+        self.folder, self._document, self._worker = folder, document, worker
         self._pressed_at, self._pulled = QPoint(), False
         self._made: object = None  # what the files were made from
         self._files: list[Path] = []
@@ -54,20 +57,19 @@ class Grip(QPushButton):
         super().mouseReleaseEvent(event)
 
     def _prepare(self) -> None:
-        document = self._document
-        if not ((export := document.export()) and (endings := self.endings(export))):
+        if not ((export := self._document.export()) and (endings := self.endings(export))):
             return
         if self._made == (export, endings):
             if self._files and all(map(os.path.exists, self._files)):
                 self._drag()
                 return
-            if document.quick.busy(_NAME):
+            if self._worker.busy(_NAME):
                 return
         self._made, self._files = (export, endings), []
         numbered = (self.folder / f"{export.name} {number}" for number in itertools.count(1))
         base = next(folder for folder in numbered if not os.path.lexists(folder)) / export.name
         paths = {ending: Path(f"{base}{ending.replace('/', ' ')}") for ending in endings}
-        document.quick.start(_NAME, files.write_files, export, paths, on_news=self._written)
+        self._worker.start(_NAME, files.write_files, export, paths, on_news=self._written)
 
     def _written(self, paths: list[Path]) -> None:
         self._files = paths
@@ -87,7 +89,7 @@ class Grip(QPushButton):
 class MidiGrip(Grip):
     def __init__(self, document: Document) -> None:
         help_ = "Drag the notes, or those of the selected range, into a DAW. Click to save them."
-        super().__init__("MIDI", help_, document, document.folder)
+        super().__init__("MIDI", help_, document, document.quick, document.folder)
 
 
 class StemsGrip(Grip):
@@ -97,7 +99,7 @@ class StemsGrip(Grip):
         self, document: Document, folder: Path, audible: Callable[[], dict[str, float]]
     ) -> None:
         help_ = "Drag the stems that you hear into a DAW. Solo one to drag it alone."
-        super().__init__("stems", help_, document, folder)
+        super().__init__("stems", help_, document, document.slow, folder)
         self._audible = audible
 
     def endings(self, export: Export) -> list[str]:

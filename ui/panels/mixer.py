@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QContextMenuEvent, QMouseEvent
 from PySide6.QtWidgets import QBoxLayout, QFrame, QSizePolicy, QVBoxLayout, QWidget
 
@@ -103,6 +103,7 @@ class Mixer(QFrame):
             signal.connect(self._rebuild)
         document.stems.edited.connect(self._show)
         document.opened.connect(self._unmute)
+        document.opened.connect(self._make_ahead)
         self._place()
 
     def hears(self, switch: str) -> bool:
@@ -145,7 +146,7 @@ class Mixer(QFrame):
     def _stems(self) -> tuple[str, ...]:
         """Of a preset that finds speakers, only those of the people who are there."""
         document, now = self._document, self._document.stems.now
-        if now and now.finds_speakers and not document.stems.hosted:
+        if now and now.finds_speakers and (document.recording or not document.stems.hosted):
             present = document.cache.stem_names if document.cache and document.has_turns else ()
             return tuple(stem for stem in now.stems if stem in present)
         return now.stems if now else ()
@@ -157,6 +158,17 @@ class Mixer(QFrame):
             self.rebuilt.emit()
         self._dress()
         self._show(now.values if (now := self._document.stems.now) else {})
+
+    def _make_ahead(self) -> None:
+        """One strip at a time while the speakers are being found, since all at once would stall."""
+        now = self._document.stems.now
+        if missing := [stem for stem in (now.stems if now else ()) if stem not in self._made]:
+            strip = self._make(missing[0])
+            strip.setParent(self._rack)
+            strip.hide()
+            strip.dress(self._theme.stem_colours((missing[0],))[0], self._theme)
+            strip.ensurePolished()
+            QTimer.singleShot(50, self, self._make_ahead)
 
     def _make(self, stem: str) -> Strip:
         self._made[stem] = strip = Strip(stem, stem_gain(stem))

@@ -52,7 +52,7 @@ class Status(QStatusBar):
             task, share = "Exporting", self._export_share
         elif document.slow.busy("learn"):
             task, share = "Learning the voice", 0
-        elif document.quick.busy("drag"):
+        elif document.slow.busy("drag"):
             task, share = "Writing the files", 0
         elif document.slow.busy("speakers"):
             task, share = "Listening to the speakers again", 0
@@ -61,6 +61,8 @@ class Status(QStatusBar):
             share = analyser.share
         elif document.quick.busy("open"):
             task, share = _COMPILING if document.quick.compiling else "Opening", 0
+        elif document.quick.busy("notes") and analyser.complete:
+            task = "Finding the notes…"
         elif document.recording and not analyser.complete:
             task = "The analysis is unfinished"
         else:
@@ -69,7 +71,7 @@ class Status(QStatusBar):
         self.progress.setValue(round(100 * (share or 0)))
         self.progress.setVisible(share is not None)
         self.cancel.setVisible(share is not None)
-        self.resume.setVisible(share is None and bool(task))
+        self.resume.setVisible(share is None and bool(task) and not analyser.complete)
         if not self._notice.isActive():
             self.text.setText(self._summary())
 

@@ -42,7 +42,7 @@ class Welcome(QWidget):
         column.addStretch(1)
         column.addWidget(self._logo, 0, _CENTRE)
         column.addWidget(label("Drop a recording here", "title"), 0, _CENTRE)
-        promise = "See who spoke at which pitch, hear each voice alone, and take the MIDI with you."
+        promise = "Give each speaker a fader, turn a melody into MIDI, or correct a pitch contour."
         column.addWidget(label(promise, "muted"), 0, _CENTRE)
         column.addSpacing(14)
         column.addLayout(row(None, self.open, self.listen, None, spacing=10))

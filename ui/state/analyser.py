@@ -30,6 +30,7 @@ class _Step(NamedTuple):
 class Analyser(QObject):
     planned = Signal()  # `plan` is another
     advanced = Signal()
+    decoded = Signal()  # `samples` and `spectrogram` have grown
     failed = Signal(str)
 
     def __init__(self, worker: Worker, folder: Path, parent: QObject) -> None:
@@ -144,6 +145,7 @@ class Analyser(QObject):
         elif isinstance(news, analysis.Decoded):
             self.samples = news.samples if news.whole else max(self.samples, news.samples)
             self.share, self.spectrogram = news.samples / max(self.samples, 1), news.spectrogram
+            self.decoded.emit()
         else:
             self.share = news
         self.advanced.emit()

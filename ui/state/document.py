@@ -64,6 +64,8 @@ class Document(QObject):
             each.settled.connect(self._analyse)
             each.refused.connect(partial(self.failed.emit, "This setting cannot be used"))
         self.results.changed.connect(self.changed)
+        self.analyser.planned.connect(self._keep_selection_valid)
+        self.analyser.decoded.connect(self.changed)
         self.analyser.failed.connect(partial(self.failed.emit, "The analysis stopped"))
 
     @property
@@ -103,7 +105,8 @@ class Document(QObject):
 
     @property
     def busy(self) -> bool:
-        return any((self.slow.busy(), self.quick.busy(), self.pitch.busy, self.stems.busy))
+        parts = self.pitch, self.stems, self.results
+        return self.slow.busy() or self.quick.busy() or any(part.busy for part in parts)
 
     @property
     def project(self) -> Project | None:
@@ -244,6 +247,12 @@ class Document(QObject):
             if not (keep_values and same):
                 each.adopt(description)
 
+    def _keep_selection_valid(self) -> None:
+        """A merge, an undo or another preset may have taken the selected voice away."""
+        if self.cache and self.selection.lane not in self.cache.lanes:
+            self.selection.speaker = None
+            self.selection.set_lane(self.cache.lanes[0])
+
     def _analyse(self) -> None:
         accepted, now = self.pitch.accepted, self.pitch.now
         waiting = self._held or self.pitch.loading or self.stems.loading
@@ -269,7 +278,7 @@ class Document(QObject):
         self.history.clear()
         if request.recovered or request.moved_to:
             self.history.resetClean()
-        self.selection.lane = 0
+        self.selection.lane = self.cache.lanes[0] if self.cache else 0
         self.selection.clear()
         self.opened.emit(request)
         if project and project.recording_bytes != opened.recording.size_bytes:

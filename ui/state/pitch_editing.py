@@ -153,7 +153,8 @@ class PitchEditing(QObject):
         """The selection. If the selected voice has no pitch in it, one that has is selected."""
         if not (frames := self._document.selected_frames):
             return None
-        voiced = (self._document.results.f0_hz[frames.start : frames.stop] > 0).sum(0)
+        f0_hz = self._document.results.f0_hz[frames.start : frames.stop]
+        voiced = np.array([np.count_nonzero(column) for column in f0_hz.T])
         if not voiced.any():
             self._document.noticed.emit("There is no pitch in the selected range.")
             return None

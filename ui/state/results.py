@@ -4,7 +4,7 @@ import time
 from collections import Counter
 
 import numpy as np
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.project.cache import AnalysisCache
@@ -17,6 +17,7 @@ from unbraid.ui.work import views
 
 _REST = 4  # while results arrive, notes are found again after this many times what they took
 _CHUNK_FRAMES = CHUNK_S * FRAME_RATE
+_MOST_AT_ONCE = 600 * FRAME_RATE  # frames that are read again before the window gets a turn
 
 
 class Results(QObject):
@@ -35,8 +36,15 @@ class Results(QObject):
         self._chunk_keys: dict[int, str] = {}  # of the chunks that `f0_hz` holds
         self.found = self.notes  # the notes before their corrections
         self._notes_wanted, self._notes_stale, self._notes_due = False, False, 0.0
+        self._unread: list[range] = []  # frames of `f0_hz` that a long correction has spoilt
+        self._reading = QTimer(self, singleShot=True, interval=10)
+        self._reading.timeout.connect(self._read_on)
         analyser.planned.connect(self._replan)
         analyser.advanced.connect(self._extend)
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._unread)
 
     def want_notes(self, wanted: bool) -> None:
         """An hour's notes take seconds to find, so they wait until they are shown or heard."""
@@ -53,24 +61,52 @@ class Results(QObject):
         if old and _continues(old, new):
             before, after = (Counter(_of_pitch(cache)) for cache in (old, new))
             for each in (before - after) + (after - before):
-                self._read_again(new, each.start, each.stop)
+                frames = range(each.start, min(each.stop, len(self.f0_hz)))
+                self._unread += [
+                    frames[k : k + _MOST_AT_ONCE] for k in range(0, len(frames), _MOST_AT_ONCE)
+                ]
+            self._read_some(new)
             self._notes_stale |= new.note_settings != old.note_settings
         else:
             self.f0_hz = np.zeros((0, len(new.voice_names)), np.float32)
             self._chunk_keys, self.found, self._notes_stale = {}, self.found[:0], True
+            self._unread = []
             self._worker.cancel("notes")
         self._read(new)
-        self.notes = corrected_notes(self.found, new.corrections)
+        self.notes = _corrected(self.found, new)
         self._find_notes(self.visible)
         self.changed.emit()
 
     def _extend(self) -> None:
         if self._cache:
+            before = self._extent
             self._read(self._cache)
             rested = time.monotonic() > self._notes_due and not self._worker.busy("notes")
             if rested or not self._analyser.running:
                 self._find_notes(None)
-            self.changed.emit()
+            if self._extent != before or not self._analyser.running:
+                self.changed.emit()
+
+    @property
+    def _extent(self) -> object:
+        """It changes when more has been read."""
+        return len(self.peaks), len(self.f0_hz), dict(self._chunk_keys)
+
+    def _read_some(self, cache: AnalysisCache) -> None:
+        done = 0
+        while self._unread and done < _MOST_AT_ONCE:
+            frames = self._unread.pop(0)
+            self._read_again(cache, frames.start, frames.stop)
+            done += len(frames)
+        if self._unread:
+            self._reading.start()
+
+    def _read_on(self) -> None:
+        if self._cache and self._unread:
+            self._read_some(self._cache)
+            if not self._unread:
+                self._find_notes(self.visible)
+                self.changed.emit()
 
     def _read(self, cache: AnalysisCache) -> None:
         if (peaks := self._analyser.peaks) is not None and len(peaks) > len(self.peaks):
@@ -108,11 +144,17 @@ class Results(QObject):
 
         def show(found: NoteTable) -> None:
             self.found = found
-            self.notes = corrected_notes(found, self._cache.corrections if self._cache else ())
+            self.notes = _corrected(found, self._cache) if self._cache else found
             self._notes_due = time.monotonic() + _REST * (time.monotonic() - began)
             self.changed.emit()
 
         self._worker.start("notes", views.notes, self._cache, visible, on_news=show)
+
+
+def _corrected(found: NoteTable, cache: AnalysisCache) -> NoteTable:
+    """Without the notes of a voice that has gone since they were edited, as the MIDI is."""
+    table = corrected_notes(found, cache.corrections)
+    return table[np.isin(table["lane"], cache.lanes)]
 
 
 def _continues(old: AnalysisCache, new: AnalysisCache) -> bool:

@@ -30,6 +30,7 @@ _MOST_DOTS = 40_000
 _MOST_SHAPED_NOTES = 700  # more are drawn as pixels
 _THINNEST_NOTE = 5  # pixels
 _MOST_SHAPED_TURNS = 400
+_WIDEST_WITH_BADGES_S = 400
 _POINT_PIXELS = 9  # frames that lie this far apart are marked
 _TURN_FRAMES = 12  # a voice colours the waveform this far around its voiced frames
 
@@ -241,6 +242,7 @@ def notes(canvas: Canvas, table: NoteTable, selected: bool = False) -> None:
     font = painter.font()
     font.setPixelSize(10)
     painter.setFont(font)
+    metrics = painter.fontMetrics()
     for lane, start_s, end_s, key, velocity, *_ in table.tolist():
         box = _near(canvas, canvas.box(start_s, end_s, key - 0.5, key + 0.5))
         spare = max(_THINNEST_NOTE - box.height(), 0) / 2
@@ -249,7 +251,7 @@ def notes(canvas: Canvas, table: NoteTable, selected: bool = False) -> None:
         painter.setPen(QPen(solid, 2) if selected else QPen(QColor(theme.plot), 1))
         painter.setBrush(QColor(theme.text) if selected else solid)
         painter.drawRoundedRect(box, 2, 2)
-        if box.width() > 28 and box.height() > 10:
+        if box.height() > 10 and box.width() > metrics.horizontalAdvance(key_name(key)) + 6:
             painter.setPen(QColor(theme.plot))
             painter.drawText(
                 box.adjusted(4, -2, 0, 2), Qt.AlignmentFlag.AlignVCenter, key_name(key)
@@ -289,7 +291,7 @@ def _mark_turn(canvas: Canvas, turn: Turn, box: QRectF) -> None:
     painter.setBrush(QBrush(translucent(theme.text, 0.4), Qt.BrushStyle.BDiagPattern))
     painter.drawRect(box)
     badge = QRectF(box.center().x() - 6, box.top() - 1, 12, 14)
-    if box.width() < 4:
+    if canvas.end_s - canvas.start_s > _WIDEST_WITH_BADGES_S:
         painter.fillRect(QRectF(box.center().x() - 1, box.top() - 2, 2, 5), QColor(theme.text))
         return
     painter.setBrush(QColor(theme.text))

@@ -18,7 +18,7 @@ AXIS_WIDTH = 62
 _STEPS_S = [step / divisor for divisor in (1000, 100, 10, 1) for step in (1, 2, 5)]
 _STEPS_S += [10, 15, 30, 60, 120, 300, 600, 1800, 3600]
 _TICK_PIXELS = 80
-_BEAT_PIXELS = 44
+_BEAT_PIXELS = 56
 _KEYBOARD_WIDTH = 12
 
 

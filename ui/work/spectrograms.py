@@ -15,7 +15,7 @@ from unbraid.project.cache import AnalysisCache
 from unbraid.ui.work.wire import Steps
 
 DB_PER_LEVEL = 0.5
-CLOSE_S = 2.5  # a view that is no wider than this gets a close-up
+CLOSE_S = 5.0  # a view that is no wider than this gets a close-up
 
 _FLOOR_DB = -120
 _CLOSE_RATE = 8000
