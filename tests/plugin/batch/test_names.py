@@ -10,7 +10,8 @@ from unbraid.batch.names import name_all
 
 def names(paths, endings=(".mid",), owner=None):
     inputs = [Input(Path(path), Path()) for path in paths]
-    return [str(name) for name in name_all(inputs, endings, lambda i, _: str(i.path) == owner)]
+    found = name_all(inputs, endings, lambda i, _: str(i.path) == owner)
+    return [Path(name).as_posix() for name in found]
 
 
 @pytest.mark.parametrize(
