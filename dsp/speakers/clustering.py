@@ -32,6 +32,8 @@ class Limits:
 
 
 LIMITS = Limits()
+# A standard model's embeddings have more in common, and its windows overlap.
+STANDARD_MODEL_LIMITS = Limits(same_voice=0.93, succession=0.2)
 
 
 def find_models(
@@ -110,7 +112,7 @@ def _likeness(heard: Observations, weights: Floats, enrolled: Floats, limits: Li
         likeness -= limits.place * (1 - models.places @ models.places.T)
     if len(enrolled) > 1:
         matches = unit(models.embeddings[:, : enrolled.shape[1]]) @ enrolled.T
-        owner = np.where(matches.max(1) > limits.same_voice, matches.argmax(1), -1)
+        owner = np.where(matches.max(1) > LIMITS.same_voice, matches.argmax(1), -1)
         likeness -= (owner[:, None] != owner) & (np.minimum.outer(owner, owner) >= 0)
     np.fill_diagonal(likeness, -np.inf)
     return np.asarray(likeness, np.float32)

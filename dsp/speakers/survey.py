@@ -9,7 +9,7 @@ import numpy as np
 from unbraid.dsp.arrays import Flags, Floats
 from unbraid.dsp.pitch.model import Voice
 from unbraid.dsp.pitch.tracker import TrackerSettings
-from unbraid.dsp.speakers.clustering import find_models
+from unbraid.dsp.speakers.clustering import LIMITS, STANDARD_MODEL_LIMITS, find_models
 from unbraid.dsp.speakers.enrolment import Enrolment
 from unbraid.dsp.speakers.excerpts import Excerpts
 from unbraid.dsp.speakers.features import RATE, STEP, STEP_RATE
@@ -40,7 +40,7 @@ class Observed:
         """The embeddings of an `extra` model go beside the network's own, and outweigh them."""
         self._front_end, self._network = settings.front_end, network_of(settings)
         self._excerpts, self.length_s = Excerpts(), 0.0
-        parts = []
+        self._limits, parts = STANDARD_MODEL_LIMITS if extra else LIMITS, []
         for heard, mono in self._observe(blocks, rate):
             self._excerpts.hear(heard, mono)
             self._dimensions = heard.embeddings.shape[1]
@@ -69,7 +69,7 @@ class Observed:
         """The turns of `count` people or fewer, or of as many as there seem to be."""
         known = [voice.embedding for voice in enrolled if voice.network == self._network.checksum]
         embeddings = np.array(known, np.float32).reshape(-1, self._dimensions)
-        return self._turns(find_models(self.heard, count, embeddings))
+        return self._turns(find_models(self.heard, count, embeddings, limits=self._limits))
 
     def relearn(self, turns: Sequence[Turn], corrections: Sequence[Turn], count: int) -> list[Turn]:
         """The turns according to models of the present ones, in which corrections weigh more."""
