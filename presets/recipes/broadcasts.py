@@ -20,14 +20,14 @@ from unbraid.presets.recipes.corpus import HELD_OUT_EVERY, HOP, RATE, Bank
 
 # What is in front, what is behind it, and the share of the examples that are like that.
 _KINDS = (
-    ("speech", "song", 0.385),
-    ("speech", "instruments", 0.31),
-    ("speech", "noise", 0.06),
-    ("speech", "", 0.06),
+    ("speech", "song", 0.33),
+    ("speech", "instruments", 0.405),
+    ("speech", "noise", 0.05),
+    ("speech", "", 0.045),
     ("singer", "noise", 0.012),
     ("singer", "", 0.023),
-    ("", "song", 0.11),
-    ("", "instruments", 0.04),
+    ("", "song", 0.1),
+    ("", "instruments", 0.035),
 )
 
 

@@ -17,9 +17,10 @@ from unbraid.presets.recipes.mask_network import HOP, MaskNetwork, istft, pooled
 
 BATCH = 6
 LENGTH = 250 * HOP
-PROMPT_SYNTHESIS_MS = 40  # as in the live preset
-LEARNING_RATE = 1.5e-3
-ANSWERS = {"live": 0.08, "file": 0.55, "prompt": 0.37}  # the weight of each in the loss
+PROMPT_SYNTHESIS_MS = 40  # the shortest latency that a preset is likely to ask for
+LEARNING_RATE = 1e-3
+KEPT = 0.18  # the starting weights' share in the result, so that less of their skill is lost
+ANSWERS = {"live": 0.06, "file": 0.52, "prompt": 0.42}  # the weight of each in the loss
 
 
 def errors(masks: Tensor, spectra: Tensor, speech: Tensor) -> Tensor:
@@ -44,6 +45,7 @@ def main() -> None:
     broadcasts, model = Broadcasts(args.work, LENGTH), MaskNetwork(FEATURES, prompt=True)
     if not args.afresh:
         model.restore(args.start, "speech")
+    start = [weight.detach().clone() for weight in model.parameters()]
 
     def step(rng: Generator) -> tuple[Tensor, dict[str, float]]:
         places = (np.arange(BATCH) + rng.random(BATCH)) / BATCH  # every batch has every kind
@@ -65,6 +67,9 @@ def main() -> None:
         return losses @ torch.tensor(list(ANSWERS.values())), report
 
     training.train(model, step, args.work / "speech.pt", args.steps, LEARNING_RATE)
+    if not args.afresh:
+        for weight, before in zip(model.parameters(), start, strict=True):
+            weight.data.lerp_(before, KEPT)
     model.export(args.out, "speech")
 
 
