@@ -23,6 +23,7 @@ _MOST_WAITING = 30 * RATE
 _RECENT_POOLS = 500  # 80 s
 _KEPT_POOLS = 200  # of each lane's older talk
 _LEAST_SOLO_S, _LEAST_SOLO_SHARE = 8.0, 0.75
+_LEAST_MONOLOGUE_S = 20.0  # with less solo talk, the network may take two people for one
 
 
 class Solos:
@@ -49,7 +50,7 @@ class Solos:
             self._recent += self._observer.push(mono[None], self._ended)
 
     def refit(self, heard_frames: int | None) -> bool:
-        """Whether people mostly talk alone, up to that frame or the end. If so, they get lanes."""
+        """Sorts the talk up to that frame, or to the end, and says if the result can be trusted."""
         self._observe()
         if not self._recent:
             return False
@@ -63,6 +64,7 @@ class Solos:
         self._leanings = np.zeros(len(recent.odds), np.float32)
         if usable := bool(known and solo >= max(_LEAST_SOLO_S / POOL_S, _LEAST_SOLO_SHARE * talk)):
             self._sort(heard, recent)
+            usable = self.found_two or bool(solo >= _LEAST_MONOLOGUE_S / POOL_S)
         self._keep(max(len(recent.odds) - _RECENT_POOLS, 0))
         return usable
 
