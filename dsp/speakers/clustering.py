@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from unbraid.dsp.arrays import Floats
-from unbraid.dsp.speakers.model import MOST_SPEAKERS, POOL_S, Observations, unit
+from unbraid.dsp.speakers.model import MOST_SPEAKERS
+from unbraid.dsp.speakers.observations import POOL_S, Observations, unit
 from unbraid.dsp.speakers.turn_decoder import SpeakerModels, solo_path
 
 _WINDOW_POOLS = 12  # 1.9 s

@@ -9,7 +9,7 @@ from unbraid.dsp.arrays import Floats
 from unbraid.dsp.network import Graph
 from unbraid.dsp.pitch.model import FRAME_RATE, Evidence, FrontEndSettings, Search, Voice
 from unbraid.dsp.pitch.tracker import Listener
-from unbraid.dsp.speakers.model import unit
+from unbraid.dsp.speakers.observations import unit
 from unbraid.dsp.speakers.observer import Observer
 
 _CONTOUR_FRAMES = 600 * FRAME_RATE

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.speakers.features import STEP
-from unbraid.dsp.speakers.model import POOL_STEPS, Observations, unit
+from unbraid.dsp.speakers.observations import POOL_STEPS, Observations, unit
 
 _POOLS = 10  # 1.6 s
 _SAMPLES = _POOLS * POOL_STEPS * STEP

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from unbraid.dsp.pitch.model import Voice
-from unbraid.dsp.speakers.model import unit
+from unbraid.dsp.speakers.observations import unit
 
 # The cosines below which a voice is taken not to be in the recording.
 _LEAST_EMBEDDING, _LEAST_TIMBRE = 0.5, 0.4

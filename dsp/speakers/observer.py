@@ -8,7 +8,7 @@ from unbraid.dsp.arrays import Floats
 from unbraid.dsp.network import Graph, Network
 from unbraid.dsp.speakers import features
 from unbraid.dsp.speakers.features import BANDS, SPECTRA_PER_STEP, STEP_RATE
-from unbraid.dsp.speakers.model import POOL_STEPS, Observations, unit
+from unbraid.dsp.speakers.observations import POOL_STEPS, Observations, unit
 from unbraid.dsp.speakers.places import StepPlaces
 from unbraid.dsp.stream.downmix import Downmix
 from unbraid.dsp.stream.framer import Framer

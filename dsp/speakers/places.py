@@ -4,7 +4,7 @@ import numpy as np
 
 from unbraid.dsp.arrays import Floats, Spectra, kernel
 from unbraid.dsp.speakers.features import STEP_RATE
-from unbraid.dsp.speakers.model import unit
+from unbraid.dsp.speakers.observations import unit
 from unbraid.dsp.stream.framer import Framer
 from unbraid.dsp.stream.queue import Queue
 from unbraid.dsp.stream.resampler import Resampler

@@ -10,7 +10,7 @@ from unbraid.dsp.network import Graph
 from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.dsp.speakers.clustering import find_models
 from unbraid.dsp.speakers.features import RATE, STEP_RATE
-from unbraid.dsp.speakers.model import POOL_S, POOL_STEPS, Observations
+from unbraid.dsp.speakers.observations import POOL_S, POOL_STEPS, Observations
 from unbraid.dsp.speakers.observer import LOOKAHEAD_STEPS, Observer
 from unbraid.dsp.speakers.turn_decoder import solo_path
 from unbraid.dsp.stream.downmix import Downmix

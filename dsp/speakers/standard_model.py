@@ -10,7 +10,7 @@ from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.network import session_of
 from unbraid.dsp.speakers.features import RATE, STEP
-from unbraid.dsp.speakers.model import POOL_STEPS, Observations, unit
+from unbraid.dsp.speakers.observations import POOL_STEPS, Observations, unit
 
 _FILTERS, _WINDOW, _HOP, _FFT = 80, 400, 160, 512
 _PRE_EMPHASIS = 0.97

@@ -13,7 +13,8 @@ from unbraid.dsp.speakers.clustering import LIMITS, STANDARD_MODEL_LIMITS, find_
 from unbraid.dsp.speakers.enrolment import Enrolment
 from unbraid.dsp.speakers.excerpts import Excerpts
 from unbraid.dsp.speakers.features import RATE, STEP, STEP_RATE
-from unbraid.dsp.speakers.model import POOL_S, POOL_STEPS, Observations, Turn, unit
+from unbraid.dsp.speakers.model import Turn
+from unbraid.dsp.speakers.observations import POOL_S, POOL_STEPS, Observations, unit
 from unbraid.dsp.speakers.observer import BLOCK_STEPS, Observer
 from unbraid.dsp.speakers.standard_model import StandardModel
 from unbraid.dsp.speakers.turn_decoder import SpeakerModels, TurnDecoder

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unbraid.dsp.arrays import Flags, Floats, Ints, kernel
-from unbraid.dsp.speakers.model import POOL_STEPS, Observations, unit
+from unbraid.dsp.speakers.observations import POOL_STEPS, Observations, unit
 from unbraid.dsp.stream.queue import Queue
 
 BLOCK_STEPS = 200  # are decided at a time

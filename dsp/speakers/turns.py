@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from unbraid.dsp.arrays import Flags, Floats
-from unbraid.dsp.speakers.model import POOL_STEPS, Turn
+from unbraid.dsp.speakers.model import Turn
+from unbraid.dsp.speakers.observations import POOL_STEPS
 
 
 class TurnTable:
