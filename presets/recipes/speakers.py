@@ -104,7 +104,7 @@ def naming_loss(
 
 
 def main() -> None:
-    args = training.arguments(__doc__, steps=8_200)
+    args = training.arguments(__doc__, steps=3_900)
     conversations, network = Conversations(args.work), SpeakerNetwork()
     centres = nn.Embedding(conversations.speakers, DIMENSIONS)
     centres.weight.data *= 0.03
