@@ -1,4 +1,4 @@
-"""How `unbraid stems` and `unbraid pitch` scale: with jobs, length, file count and channels.
+"""How `unbraid stems` and `unbraid pitch` scale: with jobs, cores, length, file count and channels.
 
     python benchmarks/batch.py CORPUS SCRATCH [--only jobs] [--scale 0.1]
 
@@ -53,6 +53,17 @@ class Bench:
             yield f"{command}, 40 files of {30 * self._scale:g} s, 2 jobs  {two}"
             yield f"  two jobs are {one.wall_s / two.wall_s:.2f} × as fast"
 
+    def cores(self) -> Iterator[str]:
+        """One long file. The two settings take turns, and the best of three rounds counts."""
+        minutes = 30 * self._scale
+        inputs = self._inputs(1, 60 * minutes)
+        for command in COMMANDS:
+            rounds = [[self._render(command, inputs, jobs) for jobs in (1, 2)] for _ in range(3)]
+            one, two = map(min, zip(*rounds, strict=True))
+            yield f"{command}, {minutes:g} min, 1 core   {one}"
+            yield f"{command}, {minutes:g} min, 2 cores  {two}"
+            yield f"  two cores are {one.wall_s / two.wall_s:.2f} × as fast"
+
     def length(self) -> Iterator[str]:
         minutes = [6 * self._scale, 60 * self._scale]
         yield from self._tenfold({f"{m:4g} min": self._inputs(1, 60 * m) for m in minutes})
@@ -105,7 +116,7 @@ class Bench:
 
 
 def main() -> None:
-    parts = ("start", "jobs", "length", "files", "width")
+    parts = ("start", "jobs", "cores", "length", "files", "width")
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("corpus", type=Path)
     parser.add_argument("scratch", type=Path)

@@ -4,6 +4,7 @@ import numpy as np
 
 from unbraid.dsp.arrays import Flags, Floats, Ints, Spectra, kernel
 from unbraid.dsp.network import Graph
+from unbraid.dsp.second_core import Offloaded
 from unbraid.dsp.separation.features import BINS, LINE_OF_BIN, LINES
 from unbraid.dsp.separation.treble import Treble
 from unbraid.dsp.stream.queue import Queue
@@ -29,7 +30,9 @@ class MaskNetwork:
         prompt: bool = False,
     ) -> None:
         delay, answer = (0, PROMPT_RESULT) if prompt else (_DELAY_FRAMES, 1)
-        self._network = TwoWay(forward, backward, delay, _BLOCK_FRAMES, _AHEAD_FRAMES, answer)
+        self._network = Offloaded(
+            TwoWay(forward, backward, delay, _BLOCK_FRAMES, _AHEAD_FRAMES, answer)
+        )
         self._lines, self._bins = LINE_OF_BIN[:bins], bins
         self._treble = Treble(bins, treble) if bins > BINS else None
         self._sounding = Queue(np.zeros(0, np.bool_))
@@ -51,7 +54,7 @@ class MaskNetwork:
         for start in range(0, len(features), BATCH_FRAMES):
             batch = features[start : start + BATCH_FRAMES]
             ending = last and start + BATCH_FRAMES >= len(features)
-            parts.append(self._network.push(batch, self._sounding.pop(len(batch)), ending))
+            parts += self._network.push(batch, self._sounding.pop(len(batch)), ending)
         mask = _spread(np.tanh(0.5 * np.concatenate(parts)), self._lines, self._bins)
         if self._treble:
             self._treble.fill(mask)

@@ -58,7 +58,8 @@ def run_locally(job: Job, tasks: Sequence[Task], monitor: Monitor, jobs: int) ->
 
     for task in tasks:
         monitor.check()
-        monitor.finish(task, run_task(job, task, monitor.run, functools.partial(report, task)))
+        outcome = run_task(job, task, monitor.run, functools.partial(report, task), jobs)
+        monitor.finish(task, outcome)
 
 
 class _Worker:

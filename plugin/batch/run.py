@@ -47,8 +47,8 @@ def render(
         track: which sound track of each input to render, counted from 1.
         overwrite: render everything anew. Without it, only missing files are written.
         dry_run: write nothing; what would be rendered is "planned".
-        jobs: how many processes to use; by default one for each available core.
-        scheduler: the address of a Dask scheduler, to use in their place.
+        jobs: how many cores to use; by default all that are available. One file uses two at most.
+        scheduler: the address of a Dask scheduler, whose workers are used in their place.
         on_result, on_progress: called on this thread as the batch goes.
         cancelled: asked several times a second. Once it is true, unfinished files are "cancelled".
     """

@@ -1,6 +1,7 @@
 """Rendering one input. The same code runs in this process, in a worker and on a cluster."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -12,9 +13,14 @@ from unbraid.batch.job import Job
 from unbraid.batch.recording import Recording, Span
 from unbraid.batch.records import InputFingerprint, OutputSet
 from unbraid.dsp.errors import UnbraidError
+from unbraid.dsp.second_core import second_core
 from unbraid.files.audio.reader import AudioReader
 
 Report = Callable[[float, bool], None]  # the fraction read, and whether kernels are being compiled
+
+# In samples a second, over all channels. A second core makes a stream hold more of its audio, and
+# wider inputs have no memory to spare.
+_WIDEST_ON_TWO_CORES = 2 * 96_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +40,9 @@ class Outcome(NamedTuple):
     error: str | None = None
 
 
-def run_task(job: Job, task: Task, run: str, report: Report = lambda *_: None) -> Outcome:
+def run_task(
+    job: Job, task: Task, run: str, report: Report = lambda *_: None, cores: int = 1
+) -> Outcome:
     """Whatever goes wrong is this input's failure, and not the batch's."""
     fraction = 0.0
 
@@ -44,7 +52,7 @@ def run_task(job: Job, task: Task, run: str, report: Report = lambda *_: None) -
 
     try:
         with threadpool_limits(1), when_compiling(lambda: report(fraction, True)):
-            return Outcome(_render(job, task, run, advance))
+            return Outcome(_render(job, task, run, advance, cores))
     except UnbraidError as error:
         return Outcome(error=naming(task.input, error))
     except OSError as error:  # reading raises none
@@ -61,7 +69,9 @@ def naming(input: Path, error: UnbraidError) -> str:
     return str(error) if str(input) in str(error) else f"{input}: {error}"
 
 
-def _render(job: Job, task: Task, run: str, advance: Callable[[float], None]) -> tuple[str, ...]:
+def _render(
+    job: Job, task: Task, run: str, advance: Callable[[float], None], cores: int
+) -> tuple[str, ...]:
     with (
         AudioReader(task.input, task.span.track) as reader,
         task.output_set.drafting(
@@ -75,8 +85,10 @@ def _render(job: Job, task: Task, run: str, advance: Callable[[float], None]) ->
     ):
         paths = {ending: drafts.path(ending) for ending in task.missing}
         recording = Recording(reader, task.span, advance)
+        shares = cores > 1 and reader.rate * reader.channels <= _WIDEST_ON_TWO_CORES
         try:
-            warnings = job.write(recording, paths, drafts.base.parent)
+            with second_core() if shares else nullcontext():
+                warnings = job.write(recording, paths, drafts.base.parent)
         except UnbraidError as error:  # the user knows nothing of drafts
             raise UnbraidError(
                 str(error).replace(str(drafts.base), str(task.output_set.base))
