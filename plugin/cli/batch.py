@@ -112,9 +112,13 @@ class Batch:
         from unbraid.batch import render
 
         start_s, end_s = _seconds(self.start or "0"), _seconds(self.end) if self.end else None
-        inputs = self.paths
-        self._check_pipes(job, inputs)
-        with Pipes(inputs, self.output) as pipes, Bar(not self.quiet) as bar:
+        self.check_pipes()
+        if self.is_piped and len(job.recipes()) > 1:
+            raise UnbraidError(
+                "standard output takes one stem or the remix, and nothing beside it: use `stems` "
+                "with one of --only STEM, --remix and --video, or give -o DIR"
+            )
+        with Pipes(self.paths, self.output) as pipes, Bar(not self.quiet) as bar:
             account = _Account(self, bar, pipes)
             try:
                 render(
@@ -139,18 +143,15 @@ class Batch:
         if account.counts["failed"]:
             raise typer.Exit(1)
 
-    def _check_pipes(self, job: "Job", inputs: list[Path]) -> None:
+    def check_pipes(self) -> None:
+        """Refuse inputs or a scheduler that cannot be used with standard input or output."""
+        inputs = self.paths
         if self.scheduler and STANDARD in (*inputs, self.output):
             raise UnbraidError("a cluster cannot reach standard input or output: name files")
         if not self.is_piped:
             return
         if len(inputs) > 1 or os.path.isdir(inputs[0]):  # noqa: PTH112 (never raises)
             raise UnbraidError("standard output takes one result: give one file, or -o DIR")
-        if len(job.recipes()) > 1:
-            raise UnbraidError(
-                "standard output takes one stem or the remix, and nothing beside it: use `stems` "
-                "with one of --only STEM, --remix and --video, or give -o DIR"
-            )
 
 
 def turn_formats(**asked: bool) -> list[str]:

@@ -43,6 +43,7 @@ def render_projects(
     for flag, given in {**unusable, "--scheduler": batch.scheduler, "--track": batch.track}.items():
         if given:
             raise UnbraidError(f"a .unbraid file is rendered as it was saved: leave out {flag}")
+    batch.check_pipes()  # each project is run alone, and cannot know of the others
     wanted, encoding = [kind for kind in kinds if kinds[kind]], Encoding.named(format, bit_depth)
     failed = False
     with tempfile.TemporaryDirectory(prefix="unbraid-") as scratch:

@@ -76,7 +76,7 @@ def stems(
 
     if names_projects(batch):
         kinds = {
-            "stems": not (video and batch.is_piped),
+            "stems": not (batch.is_piped and (remix or video)),
             "remix": remix,
             "rttm": rttm,
             "textgrid": textgrid,

@@ -1,3 +1,4 @@
+import io
 import shutil
 from pathlib import Path
 
@@ -53,3 +54,18 @@ def test_a_missing_recording_is_named(saved, tmp_path, capsys):
     (tmp_path / "talk.flac").unlink()
     assert main(["pitch", saved, "-o", str(tmp_path / "out")]) == 1
     assert f"put it back at {tmp_path / 'talk.flac'}" in capsys.readouterr().err
+
+
+def test_the_remix_goes_to_standard_output_as_it_would_to_a_file(saved, tmp_path, capsysbinary):
+    command = ["stems", saved, "--remix", "--music-db", "-6", "-o"]
+    assert main([*command, "-"]) == 0
+    piped, _ = sf.read(io.BytesIO(capsysbinary.readouterr().out))
+    assert main([*command, str(tmp_path / "out")]) == 0
+    np.testing.assert_array_equal(piped, sf.read(tmp_path / "out/talk/remix.wav")[0])
+
+
+def test_standard_output_takes_only_one_project(saved, tmp_path, capsysbinary):
+    other = str(shutil.copy(saved, tmp_path / "third try.unbraid"))
+    assert main(["stems", saved, other, "--only", "music", "-o", "-"]) == 1
+    out, err = capsysbinary.readouterr()
+    assert not out and b"standard output takes one result" in err
