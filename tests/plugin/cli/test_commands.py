@@ -116,6 +116,7 @@ def test_json_has_a_line_for_each_file_and_failure_is_an_exit_status(run):
         ("pitch x.wav -o out --voice x.wav", "not a voice model"),
         ("learn voice x.wav -o out", "too little speech"),
         ("learn voice x.wav -o x.wav --overwrite", "one of the inputs"),
+        ("live --set self=1", "unknown parameter 'self'"),
         ("presets two-voices", "put pitch or stems"),
         ("demo gone.wav -o out", "gone.wav does not exist"),
     ],
