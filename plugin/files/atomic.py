@@ -13,7 +13,7 @@ from unbraid.dsp.errors import UnbraidError
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """A hidden file to write to, which becomes `path` if the block ends well."""
     final = Path(path)
-    draft = final.with_name(f".unbraid-{secrets.token_hex(6)}.part")
+    draft = final.parent / f".unbraid-{secrets.token_hex(6)}.part"
     try:
         final.parent.mkdir(parents=True, exist_ok=True)
         try:

@@ -29,6 +29,13 @@ def test_a_model_comes_back_as_it_was_saved(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["A"]
 
 
+def test_saving_to_a_path_with_no_name_is_refused_and_leaves_nothing(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(UnbraidError, match=r"^cannot write \.: "):
+        save_model(VOICE, ".")
+    assert not any(tmp_path.iterdir())
+
+
 @pytest.mark.parametrize(
     ("data", "message"),
     [
