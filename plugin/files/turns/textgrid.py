@@ -8,6 +8,7 @@ from unbraid.files.praat import PraatValues, header, quoted
 from unbraid.files.turns.entry import Entry
 
 _TIER_OF_NAMES = re.compile(r"speakers?|spk|talkers?|turns?|diari[sz]ation", re.I)
+_TIER_OF_PHONES = re.compile(r"(?<![a-z])phones$")
 _PAUSES = {"", "sil", "silent", "silence", "<sil>", "sp"}
 _MOST_WORDS_IN_A_NAME = 2
 
@@ -22,7 +23,7 @@ def read_textgrid(text: str) -> list[Entry]:
     return [
         entry._replace(name=name.removesuffix(" - words"))
         for name, entries in tiers
-        if not name.endswith("phones")
+        if not _TIER_OF_PHONES.search(name)
         for entry in entries
     ]
 

@@ -148,3 +148,9 @@ def test_mangled_turns_load_or_are_refused_in_one_line(path, text, data):
         assert "\n" not in str(error)
     else:
         assert all(0 <= turn.start_s < turn.end_s <= 6 for turn in turns.turns)
+
+
+def test_a_tier_of_phones_is_passed_over_but_not_a_name_that_ends_alike(tmp_path):
+    path = tmp_path / "talk.TextGrid"
+    Turns(("Headphones", "Ben - words", "Ben - phones"), (*TALK.turns, Turn(2, 2, 3))).save(path)
+    assert Turns.load(path) == Turns(("Headphones", "Ben"), TALK.turns)
