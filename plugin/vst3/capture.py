@@ -10,7 +10,7 @@ from unbraid.dsp.pitch.model import Voice
 from unbraid.dsp.stream.gatherer import Gatherer
 from unbraid.editor_link.messages import Take
 from unbraid.live.recorder import Recorder
-from unbraid.vst3.protocol import Request
+from unbraid.vst3.protocol import WorkerRequest
 
 _SHORTEST_S = 0.25  # a host can start with a few false steps, which are not the take
 
@@ -22,7 +22,7 @@ class Capture:
         self.take, self._voices = Take(path), voices
         self._recorder: Recorder | None = None
 
-    def hear(self, request: Request, audio: Floats) -> None:
+    def hear(self, request: WorkerRequest, audio: Floats) -> None:
         if self._recorder and (not request.playing or self._has_jumped(request)):
             self._end()
         if self.take.state == "waiting" and request.playing and request.position >= 0:
@@ -45,12 +45,12 @@ class Capture:
             self._recorder.close()
         self._recorder, self.take = None, Take(self.take.path, "cancelled")
 
-    def _has_jumped(self, request: Request) -> bool:
+    def _has_jumped(self, request: WorkerRequest) -> bool:
         """That includes audio which a worker that was far behind has skipped."""
         leap_s = abs(request.position - self._expected) / request.rate
         return leap_s > _SHORTEST_S or (request.rate, request.channels) != self._format
 
-    def _begin(self, request: Request) -> None:
+    def _begin(self, request: WorkerRequest) -> None:
         start = min(max(request.bar_start, 0), request.position) if request.bar else 0
         self._format, self._samples = (request.rate, request.channels), 0
         self._recorder = Recorder(self.take.path, *self._format, time_reference=start)

@@ -13,7 +13,7 @@ import numpy as np
 from unbraid.dsp.arrays import Floats
 from unbraid.editor_link.wire import take_input
 from unbraid.vst3 import protocol
-from unbraid.vst3.protocol import Request
+from unbraid.vst3.protocol import WorkerRequest
 
 _HOST_CHECK_S = 1
 _FILE_MAP_WRITE = 2
@@ -52,7 +52,7 @@ class Channel:
         self._stream = os.fdopen(take_input(), "r+b", buffering=0) if windows else _Socket()
         self._values = struct.Struct(f"<{value_count}d")
 
-    def receive(self) -> tuple[Request, tuple[float, ...], bytearray]:
+    def receive(self) -> tuple[WorkerRequest, tuple[float, ...], bytearray]:
         """The next request, the parameters' values, and its payload."""
         head = self._read(self._HEADER.size + self._values.size)
         request = self._request(head)
@@ -63,7 +63,7 @@ class Channel:
         request.check()
         return request, numbers, payload
 
-    def audio(self, request: Request, payload: bytearray) -> tuple[Floats, Floats]:
+    def audio(self, request: WorkerRequest, payload: bytearray) -> tuple[Floats, Floats]:
         """(channels, samples) of input, and room for (buses, channels, samples) of output."""
         if not 0 <= (count := request.channels * request.frames) <= protocol.SHARED_INPUT:
             raise protocol.malformed(f"a block of {request.frames} frames")
@@ -86,8 +86,8 @@ class Channel:
     def refuse(self, reason: str) -> None:
         self.reply(reason.encode(errors="backslashreplace"), ok=False)
 
-    def _request(self, head: bytearray) -> Request:
-        return Request(*self._HEADER.unpack_from(head))
+    def _request(self, head: bytearray) -> WorkerRequest:
+        return WorkerRequest(*self._HEADER.unpack_from(head))
 
     def _read(self, size: int) -> bytearray:
         rest = memoryview(data := bytearray(size))
@@ -103,7 +103,7 @@ class FirstChannel(Channel):
 
     _HEADER = protocol.FIRST_REQUEST
 
-    def audio(self, request: Request, payload: bytearray) -> tuple[Floats, Floats]:
+    def audio(self, request: WorkerRequest, payload: bytearray) -> tuple[Floats, Floats]:
         if len(payload) % (4 * request.channels):
             raise protocol.malformed(f"{len(payload)} bytes for {request.channels} channels")
         audio = np.frombuffer(payload, np.float32).reshape(request.channels, -1)
@@ -112,7 +112,7 @@ class FirstChannel(Channel):
     def reply_with_audio(self, output: Floats, midi: bytes) -> None:
         self.reply(output.tobytes() + midi)
 
-    def _request(self, head: bytearray) -> Request:
+    def _request(self, head: bytearray) -> WorkerRequest:
         request = super()._request(head)
         self.warms_up_on_configure = bool(request.frames)  # there, that field means real time
         return request

@@ -53,7 +53,7 @@ _BUILT_IN = {
 
 
 @dataclass(frozen=True)
-class Controls:
+class HostControls:
     kind: Kind
     slots: tuple[str, ...]  # none for a tracker
     released_only: bool = False  # as a bundle of the first release has them

@@ -18,17 +18,17 @@ from unbraid.files.models import load_model
 from unbraid.processors.warm_up import warm_up
 from unbraid.tracks.tracks import Tracks
 from unbraid.vst3.capture import Capture
-from unbraid.vst3.controls import Controls
+from unbraid.vst3.controls import HostControls
 from unbraid.vst3.playback import Playback
-from unbraid.vst3.protocol import Poll, Request
+from unbraid.vst3.protocol import Poll, WorkerRequest
 from unbraid.vst3.setups import LIVE_PRESETS, Effect, Setup, check_playable, stems_of
 from unbraid.vst3.views import Views
 
 
 class Instance:
-    """`numbers` are the host's parameters, which `Controls` turns into the processor's values."""
+    """`numbers` are the host's parameters, which `HostControls` turns into the processor's values."""
 
-    def __init__(self, controls: Controls, keep_tracks: bool) -> None:
+    def __init__(self, controls: HostControls, keep_tracks: bool) -> None:
         self._controls, self._keep_tracks = controls, keep_tracks
         self._setup_bytes = b""  # of `_processor`, or empty if the host has another setup
         self._setup = Setup(LIVE_PRESETS[controls.kind], {}, ())
@@ -39,7 +39,7 @@ class Instance:
         self._capture: Capture | None = None
         self._views = Views()
 
-    def configure(self, request: Request, setup_bytes: bytes) -> int:
+    def configure(self, request: WorkerRequest, setup_bytes: bytes) -> int:
         """Take a setup and a rate, and return the latency."""
         self._stop()
         if setup_bytes != self._setup_bytes:
@@ -50,14 +50,14 @@ class Instance:
         self._latency = self._processor.latency_samples(request.rate)
         return self._latency
 
-    def warm_up(self, request: Request, numbers: Sequence[float]) -> None:
+    def warm_up(self, request: WorkerRequest, numbers: Sequence[float]) -> None:
         self._stop()
         self._follow(request, numbers)
         self._stop()
         warm_up(self._processor, request.rate, request.channels)
 
     def process(
-        self, request: Request, numbers: Sequence[float], audio: Floats, out: Floats
+        self, request: WorkerRequest, numbers: Sequence[float], audio: Floats, out: Floats
     ) -> bytes:
         """Fill the buses in `out`, and return the MIDI."""
         if self._capture:
@@ -66,7 +66,7 @@ class Instance:
         playback.watched = bool(self._views.open)
         return playback.push(request, audio, out, self._bus_stems)
 
-    def tracks(self, request: Request, numbers: Sequence[float]) -> bytes:
+    def tracks(self, request: WorkerRequest, numbers: Sequence[float]) -> bytes:
         """For `tracks_from_bytes`."""
         if (tracks := self._follow(request, numbers).tracks()) is None:
             return b""
@@ -75,7 +75,7 @@ class Instance:
         np.savez(archive, columns=columns, labels=json.dumps([tracks.names, tracks.settings]))
         return archive.getvalue()
 
-    def poll(self, request: Request, numbers: Sequence[float], poll: Poll | None) -> bytes:
+    def poll(self, request: WorkerRequest, numbers: Sequence[float], poll: Poll | None) -> bytes:
         """Serve the windows. Return the numbers that they have set, and any new setup."""
         self._views.follow_host(poll)
         if self._playback:
@@ -132,7 +132,7 @@ class Instance:
             self._playback.close()
         self._playback = None
 
-    def _follow(self, request: Request, numbers: Sequence[float]) -> Playback:
+    def _follow(self, request: WorkerRequest, numbers: Sequence[float]) -> Playback:
         """The present stream, or a new one, with these numbers."""
         if request.fresh:
             self._stop()

@@ -11,7 +11,7 @@ from unbraid.dsp.errors import UnbraidError
 from unbraid.editor_link.editor import missing_for_editor
 from unbraid.processors.processor import Processor
 from unbraid.vst3 import protocol
-from unbraid.vst3.controls import SLOTS, Controls, number_of, role_of
+from unbraid.vst3.controls import SLOTS, HostControls, number_of, role_of
 from unbraid.vst3.setups import Setup, check_playable, stems_of
 
 _PEDALBOARD_POINTS = 1000
@@ -28,7 +28,7 @@ def describe(processor: Processor, for_python: bool) -> bytes:
     slots: tuple[str, ...] = SLOTS if kind == "stems" else ()
     if for_python:
         slots += tuple(stem for stem in stems if stem not in slots)
-    controls = Controls(kind, slots)
+    controls = HostControls(kind, slots)
     if len(controls.parameters) > protocol.MOST_PARAMETERS:
         raise UnbraidError(f"{len(stems)} stems are too many for the plugin: use unbraid.Chain")
     numbers = controls.to_numbers(processor.values, stems)

@@ -15,7 +15,7 @@ from unbraid.processors.separator import Separator
 from unbraid.tracks.tracks import Tracks
 from unbraid.vst3 import protocol
 from unbraid.vst3.background_tracker import BackgroundTracker
-from unbraid.vst3.protocol import Request
+from unbraid.vst3.protocol import WorkerRequest
 from unbraid.vst3.setups import Effect
 
 _LONGEST_WINDOW_S = 0.25  # of any separator's STFT
@@ -60,7 +60,9 @@ class Playback:
         if values:
             self._waiting.append((self._fed + self._latency, values))
 
-    def push(self, request: Request, audio: Floats, out: Floats, stems: list[str | None]) -> bytes:
+    def push(
+        self, request: WorkerRequest, audio: Floats, out: Floats, stems: list[str | None]
+    ) -> bytes:
         """Fill `out`, whose buses are the remix and then `stems`, and return the MIDI."""
         self._follow_transport(request, len(audio))
         midi, start = b"", 0
@@ -105,7 +107,7 @@ class Playback:
                 except UnbraidError as error:
                     print(f"unbraid: {error}", file=sys.stderr)
 
-    def _follow_transport(self, request: Request, channels: int) -> None:
+    def _follow_transport(self, request: WorkerRequest, channels: int) -> None:
         if request.cut > self._cut and self._performer:
             self._cut = request.cut
             self._performer.cut(-(-request.cut * FRAME_RATE // self._rate))

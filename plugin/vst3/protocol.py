@@ -42,7 +42,7 @@ class Verb(IntEnum):
     WARM_UP = 5
 
 
-class Request(NamedTuple):
+class WorkerRequest(NamedTuple):
     verb: int
     payload_bytes: int
     rate: int

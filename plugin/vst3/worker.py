@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from unbraid.base.threads import use_one_thread
 from unbraid.dsp.errors import UnbraidError
 from unbraid.vst3 import protocol
-from unbraid.vst3.controls import Controls
+from unbraid.vst3.controls import HostControls
 from unbraid.vst3.protocol import Poll, Verb
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ def main(version: str, fingerprint: str, kind: str, keep_tracks: str, *slots: st
     from unbraid.vst3.channel import Channel, FirstChannel
     from unbraid.vst3.instance import Instance
 
-    controls = Controls("pitch" if kind == "pitch" else "stems", slots, released_only=first)
+    controls = HostControls("pitch" if kind == "pitch" else "stems", slots, released_only=first)
     channel = (FirstChannel if first else Channel)(len(controls.parameters))
     with suppress(ConnectionError):
         if int(version) > protocol.VERSION or int(fingerprint) != controls.fingerprint:

@@ -14,7 +14,7 @@ _MOST_CHUNKS = 20_000
 _NAME = re.compile(rb"[!-~][ -~]{3}")
 
 
-class Chunk(NamedTuple):
+class ChunkHeader(NamedTuple):
     name: bytes
     start: int  # of its body
     size: int  # as stated, which may be more than the file holds
@@ -36,7 +36,7 @@ def wav_layout(file: BinaryIO) -> str | None:
     return layouts.get(head[:4]) if head[8:] == b"WAVE" else None
 
 
-def walk(file: BinaryIO, at: int, layout: str) -> Iterator[Chunk]:
+def walk(file: BinaryIO, at: int, layout: str) -> Iterator[ChunkHeader]:
     """The chunks from `at` on. The caller may read the file between them."""
     header, end, long_size = struct.Struct(layout), size_of(file), None
     for _ in range(_MOST_CHUNKS):
@@ -48,7 +48,7 @@ def walk(file: BinaryIO, at: int, layout: str) -> Iterator[Chunk]:
             long_size = int.from_bytes(read_at(file, at + 8, 8), "little")
         elif name == b"data" and long_size is not None:
             size = long_size
-        yield Chunk(name, at, size)
+        yield ChunkHeader(name, at, size)
         at += size
         # A byte of padding follows an odd size, but some programs leave it out.
         if size % 2 and at < end and not starts_chunk(file, at, layout):

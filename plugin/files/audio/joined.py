@@ -15,7 +15,7 @@ from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.stream.resampler import Resampler
 from unbraid.files.audio.chunks import read_at
 from unbraid.files.audio.joins import Part
-from unbraid.files.audio.sound import Decoder, Depth, Sound
+from unbraid.files.audio.sound import AudioDecoder, Depth, Sound
 
 _COPIED_BYTES = 1 << 20
 
@@ -24,7 +24,7 @@ class JoinedDecoder:
     """It has the highest rate, the most channels and the greatest depth of any part."""
 
     def __init__(
-        self, file: BinaryIO, parts: Sequence[Part], decoder_of: Callable[[BinaryIO], Decoder]
+        self, file: BinaryIO, parts: Sequence[Part], decoder_of: Callable[[BinaryIO], AudioDecoder]
     ) -> None:
         self._file, self._decoder_of = file, decoder_of
         self._parts: list[Part] = []
@@ -67,7 +67,7 @@ class JoinedDecoder:
         """A part is open only while it is read."""
 
     @contextmanager
-    def _opened(self, part: Part) -> Iterator[Decoder]:
+    def _opened(self, part: Part) -> Iterator[AudioDecoder]:
         """The decoders need a real file, so the part is copied to one."""
         start, stop = part
         with tempfile.TemporaryFile() as copy:
@@ -81,7 +81,7 @@ class JoinedDecoder:
                 yield decoder
 
 
-def _converted(decoder: Decoder, to: Sound) -> Iterator[Floats]:
+def _converted(decoder: AudioDecoder, to: Sound) -> Iterator[Floats]:
     """Mono goes to both left and right. Any other channel that a part lacks is silent."""
     own = decoder.sound
     resamplers = [Resampler(own.rate, to.rate) for _ in range(own.channels)]

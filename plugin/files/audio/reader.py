@@ -21,7 +21,7 @@ from unbraid.files.audio.joined import JoinedDecoder
 from unbraid.files.audio.joins import parts_of
 from unbraid.files.audio.metadata.formats import read_metadata
 from unbraid.files.audio.sndfile import SndfileDecoder
-from unbraid.files.audio.sound import Decoder, NotAudioError
+from unbraid.files.audio.sound import AudioDecoder, NotAudioError
 from unbraid.files.audio.wav import WavDecoder
 
 _NOT_FINITE = "the file holds NaN or infinity, which was read as silence"
@@ -109,7 +109,7 @@ def _open(path: Path) -> BinaryIO:
     return open_nameless(path)
 
 
-def _decoder(file: BinaryIO, name: str, track: int | None) -> Decoder:
+def _decoder(file: BinaryIO, name: str, track: int | None) -> AudioDecoder:
     if track in (None, 1):
         with suppress(ValueError):
             return WavDecoder(file)

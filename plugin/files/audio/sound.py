@@ -40,7 +40,7 @@ class Sound:
         return replace(self, metadata=self.metadata.from_sample(start))
 
 
-class Decoder(Protocol):
+class AudioDecoder(Protocol):
     sound: Sound  # without its metadata
     tracks: tuple[str, ...]  # a description of each of the file's sound tracks
     frames: int | None  # an estimate

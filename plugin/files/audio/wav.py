@@ -11,7 +11,7 @@ from typing import BinaryIO
 import numpy as np
 
 from unbraid.dsp.arrays import Floats
-from unbraid.files.audio.chunks import Chunk, chunk, read_at, walk, wav_layout
+from unbraid.files.audio.chunks import ChunkHeader, chunk, read_at, walk, wav_layout
 from unbraid.files.audio.metadata.riff import riff_chunks
 from unbraid.files.audio.sound import LOSSY_DEPTH, PIECE_FRAMES, Depth, Sound, cut_short
 from unbraid.files.audio.wav_end import is_placeholder, sound_bytes
@@ -39,7 +39,7 @@ class WavDecoder:
         if not (layout := wav_layout(file)):
             raise ValueError("not a WAV file")
         self._file, self._order = file, layout[0]
-        chunks: dict[bytes, Chunk] = {}
+        chunks: dict[bytes, ChunkHeader] = {}
         for found in walk(file, 12, layout):
             chunks.setdefault(found.name, found)
             if chunks.keys() >= {b"fmt ", b"data"}:
@@ -77,7 +77,7 @@ class WavDecoder:
         steps = codes.view(f"{self._order}i{self._width + self._width % 2}")
         return steps.astype(np.float32) / np.float32(-np.iinfo(steps.dtype).min)
 
-    def _sound(self, fmt: Chunk) -> Sound:
+    def _sound(self, fmt: ChunkHeader) -> Sound:
         body, mask = read_at(self._file, fmt.start, 28), 0
         tag, channels, rate, _, align, bits = struct.unpack_from(f"{self._order}HHIIHH", body)
         if tag == _EXTENSIBLE:

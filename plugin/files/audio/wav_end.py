@@ -11,7 +11,7 @@ from typing import BinaryIO
 import numpy as np
 
 from unbraid.dsp.arrays import Floats
-from unbraid.files.audio.chunks import Chunk, read_at, size_of, starts_chunk
+from unbraid.files.audio.chunks import ChunkHeader, read_at, size_of, starts_chunk
 
 _PLACEHOLDER = re.compile(r"0{8}|[7f]fff....|8000000.|[7f]f{15}")
 _TAG = re.compile(rb"ID3[\2-\4]|APETAGEX|LYRICSBEGIN|TAG\+|TAG.{125}\Z", re.S)
@@ -32,7 +32,11 @@ def is_placeholder(size: int) -> bool:
 
 
 def sound_bytes(
-    file: BinaryIO, data: Chunk, layout: str, frame_bytes: int, samples: Callable[[bytes], Floats]
+    file: BinaryIO,
+    data: ChunkHeader,
+    layout: str,
+    frame_bytes: int,
+    samples: Callable[[bytes], Floats],
 ) -> int:
     """The true size of the `data` chunk. `samples` decodes whole frames."""
     end, stated_end = size_of(file), data.start + data.size

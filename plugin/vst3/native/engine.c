@@ -139,7 +139,7 @@ static bool start_worker(Engine *engine) {
 static bool compose(Engine *engine, Verb verb, Format format, int frames, const void *payload,
                     size_t size) {
     const Stream *stream = engine->stream;
-    Request header = {
+    WorkerRequest header = {
         .verb = verb,
         .payload_bytes = size,
         .rate = format.rate,

@@ -59,7 +59,7 @@ typedef struct {
     int64_t cut, dropped;
     Place place; /* of the first frame */
     uint32_t memory, unused;
-} Request;
+} WorkerRequest;
 
 typedef struct {
     float input[MOST_CHANNELS * SLICE];                          /* [channels][frames] */
@@ -83,5 +83,5 @@ typedef struct {
     uint8_t status, first, second, unused[5];
 } Midi;
 
-_Static_assert(sizeof(Effect) == 36 && sizeof(Parameter) == 816, "layout");
-_Static_assert(sizeof(Request) == 88 && sizeof(Poll) == 1048 && sizeof(Midi) == 16, "layout");
+_Static_assert(sizeof(Effect) == 36 && sizeof(Parameter) == 816 && sizeof(Midi) == 16, "layout");
+_Static_assert(sizeof(WorkerRequest) == 88 && sizeof(Poll) == 1048, "layout");

@@ -23,7 +23,7 @@ typedef struct {
 
 /* What the host has said, which holds from `position` until the next moment. */
 typedef struct {
-    int64_t position, cut, dropped; /* see Request */
+    int64_t position, cut, dropped; /* see WorkerRequest */
     Place place;
     double values[MOST_PARAMETERS];
 } Moment;

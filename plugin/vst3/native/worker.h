@@ -25,7 +25,7 @@ typedef struct {
 
 typedef struct {
     Child *child;  /* NULL if there is none */
-    Bytes request; /* the caller fills it, beginning with a Request */
+    Bytes request; /* the caller fills it, beginning with a WorkerRequest */
     Reply header;
     Bytes reply;        /* the payload of the last answer */
     bool owes_answer;   /* to a request that was LEFT */

@@ -57,7 +57,7 @@ def test_each_system_has_the_layout_that_its_hosts_look_for(tmp_path):
 
 
 def test_a_bundle_from_another_version_says_so(tmp_path, monkeypatch, capfd):
-    monkeypatch.setattr("unbraid.vst3.controls.Controls.fingerprint", 1)
+    monkeypatch.setattr("unbraid.vst3.controls.HostControls.fingerprint", 1)
     assert main(["install-plugin", "--folder", str(tmp_path)]) == 0
     with Host(tmp_path / "unbraid.vst3", "pitch") as host:
         host.start(16_000)

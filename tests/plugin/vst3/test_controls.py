@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from unbraid.base.parameters import PITCH, Parameter, defaults
-from unbraid.vst3.controls import SLOTS, Controls
+from unbraid.vst3.controls import SLOTS, HostControls
 
 
 @pytest.fixture
@@ -18,26 +18,26 @@ def later_declarations(monkeypatch):
 
 
 def test_the_first_releases_fingerprints_hold(later_declarations):
-    assert Controls("stems", SLOTS, released_only=True).fingerprint == 301088134
-    assert Controls("pitch", (), released_only=True).fingerprint == 758446851
+    assert HostControls("stems", SLOTS, released_only=True).fingerprint == 301088134
+    assert HostControls("pitch", (), released_only=True).fingerprint == 758446851
 
 
 def test_the_speakers_presets_stems_share_the_released_gains_and_buses():
-    controls, stems = Controls("stems", SLOTS), ("voice1", "voice2", "voice3", "background")
+    controls, stems = HostControls("stems", SLOTS), ("voice1", "voice2", "voice3", "background")
     assert SLOTS == ("speech", "music", "voice1", "voice2")
-    assert controls.parameters == Controls("stems", SLOTS, released_only=True).parameters
+    assert controls.parameters == HostControls("stems", SLOTS, released_only=True).parameters
     values = controls.to_values([-1, -2, -3, -4, 100, 0, 0, 0, 0], stems)
     assert [values[f"{stem}_db"] for stem in stems] == [-3, -4, -1, -2]
 
 
 def test_what_is_new_comes_after_what_was_released(later_declarations):
-    released, now = Controls("pitch", (), True).parameters, Controls("pitch", ()).parameters
+    released, now = HostControls("pitch", (), True).parameters, HostControls("pitch", ()).parameters
     assert now[: len(released)] == released
     assert {"swing", "grid_some"} <= {parameter.name for parameter in now[len(released) :]}
 
 
 @pytest.mark.parametrize("grid", ["some", "1/8"])
 def test_a_new_choice_is_a_switch_that_overrules_the_list(later_declarations, grid):
-    controls, values = Controls("pitch", ()), defaults(later_declarations) | {"grid": grid}
+    controls, values = HostControls("pitch", ()), defaults(later_declarations) | {"grid": grid}
     numbers = [0 if number != number else number for number in controls.to_numbers(values, ())]
     assert controls.to_values(numbers, ()) == values

@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from unbraid.vst3 import channel, protocol, worker
-from unbraid.vst3.controls import SLOTS, Controls, number_of
+from unbraid.vst3.controls import SLOTS, HostControls, number_of
 from unbraid.vst3.instance import Instance
-from unbraid.vst3.protocol import Request, Verb
+from unbraid.vst3.protocol import Verb, WorkerRequest
 from unbraid.vst3.setups import LIVE_PRESETS, Setup
 
 FIELDS = ("verb", "rate", "channels", "buses", "frames", "fresh", "cut", "dropped")
@@ -50,7 +50,7 @@ def packed(controls, verb, fields, odd_numbers, payload):
     numbers = [
         odd_numbers.get(k, number_of(p, p.default)) for k, p in enumerate(controls.parameters)
     ]
-    request = Request(verb, len(payload), 16_000, 2, 1, 256, 0, 0, 0)._replace(**fields)
+    request = WorkerRequest(verb, len(payload), 16_000, 2, 1, 256, 0, 0, 0)._replace(**fields)
     head = protocol.REQUEST.pack(*request._replace(verb=abs(request.verb)))
     return head + struct.pack(f"<{len(numbers)}d", *numbers) + payload
 
@@ -67,7 +67,8 @@ def replies_to(controls, requests):
 
 @settings(max_examples=40)
 @given(
-    st.sampled_from([Controls("stems", SLOTS), Controls("pitch", ())]), st.lists(STEPS, max_size=4)
+    st.sampled_from([HostControls("stems", SLOTS), HostControls("pitch", ())]),
+    st.lists(STEPS, max_size=4),
 )
 def test_odd_requests_are_refused_and_the_worker_goes_on(controls, steps):
     setup = Setup(LIVE_PRESETS[controls.kind], {}, ()).to_bytes()
@@ -80,7 +81,7 @@ def test_odd_requests_are_refused_and_the_worker_goes_on(controls, steps):
 
 
 def test_an_absurd_size_ends_the_worker_before_it_takes_the_memory():
-    controls = Controls("pitch", ())
+    controls = HostControls("pitch", ())
     stream = packed(controls, Verb.CONFIGURE, {"payload_bytes": 2**32 - 1}, {}, b"")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(

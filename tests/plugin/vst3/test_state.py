@@ -14,7 +14,7 @@ from unbraid import Separator, UnbraidError
 from unbraid.base.parameters import PITCH
 from unbraid.config.preset import SHIPPED
 from unbraid.dsp.pitch.model import Voice
-from unbraid.vst3.controls import SLOTS, Controls
+from unbraid.vst3.controls import SLOTS, HostControls
 from unbraid.vst3.setups import Setup
 from vst3_host import Host
 
@@ -74,7 +74,7 @@ def test_any_number_lands_in_range_and_unknown_parameters_are_passed_over(host, 
     assert host.load(tracker_state([(stranger, 1), *saved]))
     numbers = dict(struct.iter_unpack("<Qd", host.save()[HEADER.size : -2]))
     in_order = [numbers.get(id_, 0) for id_, _ in saved]
-    assert Controls("pitch", ()).to_values(in_order, ()).keys() == {p.name for p in PITCH}
+    assert HostControls("pitch", ()).to_values(in_order, ()).keys() == {p.name for p in PITCH}
 
 
 def test_ids_never_change_and_what_a_state_lacks_goes_to_its_default(host):
@@ -148,7 +148,7 @@ def test_a_users_preset_takes_its_models_and_inner_presets_along(tmp_path):
 
 
 def test_stems_with_other_names_take_the_free_slots():
-    controls = Controls("stems", SLOTS)
+    controls = HostControls("stems", SLOTS)
     assert controls.stem_of_slot(["drums", "speech"]) == {"music": "drums", "speech": "speech"}
     with pytest.raises(UnbraidError, match="room for 4 stems"):
         controls.stem_of_slot("abcde")
