@@ -10,7 +10,6 @@ from unbraid.dsp.errors import UnbraidError
 Value = float | bool | str
 
 MUTE_DB = -100.0
-SHIPPED_STEMS = ("speech", "music", "voice1", "voice2")  # each has a flag, and a slot in a DAW
 KEYS = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
 AUTO = "auto"  # as a key: find it from the notes
 SCALES = {

@@ -9,9 +9,7 @@ from unbraid import __version__
 from unbraid.cli.demo import demo
 from unbraid.cli.edit import edit
 from unbraid.cli.install_plugin import install_plugin
-from unbraid.cli.learn_source import learn_source
-from unbraid.cli.learn_templates import learn_templates
-from unbraid.cli.learn_voice import learn_voice
+from unbraid.cli.learn import learn_source, learn_templates, learn_voice
 from unbraid.cli.live import live
 from unbraid.cli.pitch import pitch
 from unbraid.cli.presets import presets

@@ -1,8 +1,7 @@
-"""What `stems` and `pitch` share: their options, and the account they give of a batch."""
+"""What `stems` and `pitch` share: running a batch, and reporting on it."""
 
 import dataclasses
 import functools
-import glob
 import inspect
 import json
 import os
@@ -18,8 +17,9 @@ from typer import Argument, Option
 
 from unbraid.base.parameters import Parameter
 from unbraid.base.spelling import fold
-from unbraid.cli import interrupts
+from unbraid.cli import interrupts, wildcards
 from unbraid.cli.flags import assignments, flag
+from unbraid.cli.options import Overwrite
 from unbraid.cli.pipes import STANDARD, Pipes
 from unbraid.cli.terminal import COMPILING, Bar, printable, say
 from unbraid.dsp.errors import UnbraidError
@@ -30,42 +30,6 @@ if TYPE_CHECKING:
 
 Command = Callable[..., None]
 Values = dict[str, object]
-
-Preset = Annotated[
-    str, Option("--preset", "-p", metavar="NAME", help="One of `unbraid presets`, or a file.")
-]
-Voices = Annotated[
-    list[Path] | None,
-    Option(
-        "--voice",
-        metavar="FILE",
-        help="A model from `learn voice`; may be repeated. The first is voice 1.",
-    ),
-]
-Plot = Annotated[bool, Option("--plot", help="Also write a picture of the pitch tracks.")]
-Speakers = Annotated[
-    int | None,
-    Option(metavar="N", help="How many people talk, from 1 to 8. For --preset speakers."),
-]
-Rttm = Annotated[bool, Option("--turns", help="Also write who spoke when, as RTTM.")]
-TextGrid = Annotated[bool, Option("--textgrid", help="Also write the turns as a Praat TextGrid.")]
-Labels = Annotated[bool, Option("--labels", help="Also write the turns as Audacity labels.")]
-FromTurns = Annotated[
-    Path | None,
-    Option(
-        metavar="FILE",
-        help="Take who spoke when from RTTM, a TextGrid, labels or WhisperX's JSON, or from a "
-        "folder of them that are named like the inputs.",
-    ),
-]
-SpeakerModel = Annotated[
-    Path | None,
-    Option(
-        metavar="PATH",
-        help="Tell people apart by this WeSpeaker or 3D-Speaker ONNX model, or the one in this "
-        "folder.",
-    ),
-]
 
 _TIME = re.compile(r"(?:(?:(\d+):)?(\d+):)?(\d+\.?\d*|\.\d+)s?")
 _SUMMARY = {"done": "done", "skipped": "done already", "planned": "to do", "failed": "failed"}
@@ -86,7 +50,7 @@ class Batch:
     track: Annotated[
         int | None, Option(metavar="N", help="Which sound track to read, counted from 1.")
     ] = None
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace existing results.")] = False
+    overwrite: Overwrite = False
     dry_run: Annotated[bool, Option("--dry-run", help="Only say what would be written.")] = False
     jobs: Annotated[
         int | None,
@@ -105,10 +69,11 @@ class Batch:
 
     @property
     def paths(self) -> list[Path]:
-        return _expanded(self.inputs)
+        """The inputs, with any wildcards that the shell left in them expanded."""
+        return [found for path in self.inputs for found in wildcards.paths_matching(path)]
 
     def run(self, job: "Job") -> None:
-        """Render, give an account, and exit with 1 if any file failed."""
+        """Render, report on each file, and exit with 1 if any file failed."""
         from unbraid.batch import render
 
         start_s, end_s = _seconds(self.start or "0"), _seconds(self.end) if self.end else None
@@ -119,7 +84,7 @@ class Batch:
                 "with one of --only STEM, --remix and --video, or give -o DIR"
             )
         with Pipes(self.paths, self.output) as pipes, Bar(not self.quiet) as bar:
-            account = _Account(self, bar, pipes)
+            report = _Report(self, bar, pipes)
             try:
                 render(
                     job,
@@ -132,15 +97,15 @@ class Batch:
                     dry_run=self.dry_run,
                     jobs=self.jobs,
                     scheduler=self.scheduler,
-                    on_result=account.result,
-                    on_progress=account.progress,
+                    on_result=report.result,
+                    on_progress=report.progress,
                 )
             except KeyboardInterrupt:
-                account.say(f"Interrupted{account.tally(', with ')}. Run it again to do the rest.")
+                report.say(f"Interrupted{report.tally(', with ')}. Run it again to do the rest.")
                 raise
-        if account.counts.total() > 1 and not self.quiet:
-            say(f"{account.counts.total()} files{account.tally(': ')}.")
-        if account.counts["failed"]:
+        if report.counts.total() > 1 and not self.quiet:
+            say(f"{report.counts.total()} files{report.tally(': ')}.")
+        if report.counts["failed"]:
             raise typer.Exit(1)
 
     def check_pipes(self) -> None:
@@ -159,7 +124,7 @@ def turn_formats(**asked: bool) -> list[str]:
 
 
 def batch_command(parameters: Sequence[Parameter]) -> Callable[[Command], Command]:
-    """Turns `command(batch, values, own options)` into a function that typer can read.
+    """Turn `command(batch, values, own options)` into a function that typer can read.
 
     Its options are the command's own, then Batch's, then one for each parameter, and `--set`.
     """
@@ -194,7 +159,9 @@ def batch_command(parameters: Sequence[Parameter]) -> Callable[[Command], Comman
     return decorate
 
 
-class _Account:
+class _Report:
+    """Prints progress and results as they come, and counts the results by status."""
+
     def __init__(self, batch: Batch, bar: Bar, pipes: Pipes) -> None:
         self._batch, self._bar, self._pipes = batch, bar, pipes
         self._may_announce = not batch.quiet
@@ -235,16 +202,6 @@ class _Account:
             remark = "" if result.status == "done" else f" ({_SUMMARY[result.status]})"
             lines = [f"{result.input}{remark}", *(f"  {path}" for path in result.outputs)]
             print(*map(printable, lines), sep="\n", flush=True)
-
-
-def _expanded(paths: list[Path]) -> list[Path]:
-    """With wildcards filled in, since the shells of Windows leave that to the program."""
-    found = []
-    for path in paths:
-        is_pattern = re.search(r"[*?]", str(path)) and not os.path.lexists(path)
-        matches = glob.glob(str(path).replace("[", "[[]")) if is_pattern else []  # noqa: PTH207
-        found += sorted(map(Path, matches)) or [path]
-    return found
 
 
 def _seconds(text: str) -> float:

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from unbraid.cli.batch import Batch
+from unbraid.cli.options import Overwrite
 from unbraid.cli.terminal import say
 
 _PRESET = "two-voices-music"
@@ -18,9 +19,7 @@ def demo(
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="DIR", help="Where results go.")
     ] = Path("unbraid-demo"),
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace existing results.")
-    ] = False,
+    overwrite: Overwrite = False,
 ) -> None:
     """Try it all on a made-up scene: stems, MIDI and a plot."""
     from unbraid.batch import PitchJob, StemsJob

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from unbraid.cli.terminal import announcing_compilation, printable
+from unbraid.config.preset import LIVE_DEFAULTS
 
 
 def install_plugin(
@@ -14,10 +15,10 @@ def install_plugin(
     ] = None,
     stems_preset: Annotated[
         str, typer.Option(help="The preset that a new Separator starts with.")
-    ] = "speech-music-live",
+    ] = LIVE_DEFAULTS["stems"],
     pitch_preset: Annotated[
         str, typer.Option(help="The preset that a new Pitch Tracker starts with.")
-    ] = "two-voices-live",
+    ] = LIVE_DEFAULTS["pitch"],
     remove: Annotated[bool, typer.Option("--remove", help="Take the plugin out again.")] = False,
 ) -> None:
     """Install the VST3 plugin, with its Separator and Pitch Tracker, for your DAW."""

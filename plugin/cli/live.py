@@ -15,6 +15,7 @@ import typer
 from unbraid.base.parameters import KEYS, checked
 from unbraid.cli.flags import assignments
 from unbraid.cli.terminal import announcing_compilation, printable, say
+from unbraid.config.preset import LIVE_DEFAULTS, load
 from unbraid.dsp.errors import UnbraidError
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ def live(
             "-p",
             help="A pitch preset sends MIDI, and a stems preset plays the remix. "
             "Where both kinds have the name, it is the pitch preset unless --stems is given.",
-            show_default="two-voices-live, or with --stems speech-music-live",
+            show_default="{pitch}, or with --stems {stems}".format_map(LIVE_DEFAULTS),
         ),
     ] = None,
     stems: Annotated[bool, typer.Option("--stems", help="The preset is a stems preset.")] = False,
@@ -94,13 +95,11 @@ def _processor(preset: str | None, stems: bool, voices: list[Path]) -> "PitchTra
     from unbraid.processors.separator import Separator
 
     if stems or (preset and _is_for_stems(preset)):
-        return Separator(preset or "speech-music-live", voices=voices)
-    return PitchTracker(preset or "two-voices-live", voices=voices)
+        return Separator(preset or LIVE_DEFAULTS["stems"], voices=voices)
+    return PitchTracker(preset or LIVE_DEFAULTS["pitch"], voices=voices)
 
 
 def _is_for_stems(preset: str) -> bool:
-    from unbraid.config.preset import load
-
     for kind in ("pitch", "stems"):
         with suppress(UnbraidError):
             return load(kind, preset).kind == "stems"

@@ -5,21 +5,8 @@ from typing import Annotated
 from typer import Option
 
 from unbraid.base.parameters import PITCH, checked
-from unbraid.cli.batch import (
-    Batch,
-    FromTurns,
-    Labels,
-    Plot,
-    Preset,
-    Rttm,
-    SpeakerModel,
-    Speakers,
-    TextGrid,
-    Values,
-    Voices,
-    batch_command,
-    turn_formats,
-)
+from unbraid.cli import options
+from unbraid.cli.batch import Batch, Values, batch_command, turn_formats
 from unbraid.cli.projects import analysis_flags, names_projects, render_projects
 from unbraid.config.preset import DEFAULTS
 
@@ -28,15 +15,15 @@ from unbraid.config.preset import DEFAULTS
 def pitch(
     batch: Batch,
     values: Values,
-    preset: Preset = DEFAULTS["pitch"],
-    voices: Voices = None,
-    speakers: Speakers = None,
-    rttm: Rttm = False,
-    textgrid: TextGrid = False,
-    labels: Labels = False,
-    from_turns: FromTurns = None,
-    speaker_model: SpeakerModel = None,
-    plot: Plot = False,
+    preset: options.Preset = DEFAULTS["pitch"],
+    voices: options.Voices = None,
+    speakers: options.Speakers = None,
+    rttm: options.Rttm = False,
+    textgrid: options.TextGrid = False,
+    labels: options.Labels = False,
+    from_turns: options.FromTurns = None,
+    speaker_model: options.SpeakerModel = None,
+    plot: options.Plot = False,
     pitch_tier: Annotated[
         bool, Option("--pitch-tier", help="Also write a Praat PitchTier for each voice.")
     ] = False,

@@ -6,12 +6,8 @@ from typing import Annotated
 
 import typer
 
+from unbraid.cli.options import HopMs
 from unbraid.cli.terminal import printable, say
-
-HopMs = Annotated[
-    float,
-    typer.Option(metavar="MS", help="The time between rows of a table that has no times."),
-]
 
 
 def score(

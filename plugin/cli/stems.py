@@ -4,22 +4,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from unbraid.base.parameters import PITCH, SHIPPED_STEMS, checked, for_stems
-from unbraid.cli.batch import (
-    Batch,
-    FromTurns,
-    Labels,
-    Plot,
-    Preset,
-    Rttm,
-    SpeakerModel,
-    Speakers,
-    TextGrid,
-    Values,
-    Voices,
-    batch_command,
-    turn_formats,
-)
+from unbraid.base.parameters import PITCH, checked, for_stems
+from unbraid.cli import options
+from unbraid.cli.batch import Batch, Values, batch_command, turn_formats
 from unbraid.cli.projects import analysis_flags, names_projects, render_projects
 from unbraid.config.preset import DEFAULTS
 from unbraid.dsp.errors import UnbraidError
@@ -28,22 +15,22 @@ from unbraid.dsp.speakers.model import MOST_SPEAKERS
 if TYPE_CHECKING:
     from unbraid.processors.separator import Separator
 
-_VOICES = (f"voice{k + 1}" for k in range(MOST_SPEAKERS))
-_FLAGGED_STEMS = tuple(dict.fromkeys([*SHIPPED_STEMS, *_VOICES, "background"]))
+# The stems of all the shipped presets. Each has a flag for its gain.
+_FLAGGED_STEMS = ("speech", "music", *(f"voice{k + 1}" for k in range(MOST_SPEAKERS)), "background")
 
 
 @batch_command(for_stems(_FLAGGED_STEMS) + PITCH)
 def stems(
     batch: Batch,
     values: Values,
-    preset: Preset = DEFAULTS["stems"],
-    voices: Voices = None,
-    speakers: Speakers = None,
-    rttm: Rttm = False,
-    textgrid: TextGrid = False,
-    labels: Labels = False,
-    from_turns: FromTurns = None,
-    speaker_model: SpeakerModel = None,
+    preset: options.Preset = DEFAULTS["stems"],
+    voices: options.Voices = None,
+    speakers: options.Speakers = None,
+    rttm: options.Rttm = False,
+    textgrid: options.TextGrid = False,
+    labels: options.Labels = False,
+    from_turns: options.FromTurns = None,
+    speaker_model: options.SpeakerModel = None,
     only: Annotated[
         list[str] | None, Option(metavar="STEM", help="Write just this stem; may be repeated.")
     ] = None,
@@ -54,7 +41,7 @@ def stems(
     midi: Annotated[
         bool, Option("--midi", help="Also write the MIDI and CSV of the speech.")
     ] = False,
-    plot: Plot = False,
+    plot: options.Plot = False,
     format: Annotated[
         str, Option("--format", metavar="NAME", help="wav, flac, aiff, caf, ogg or mp3.")
     ] = "wav",
@@ -75,13 +62,8 @@ def stems(
     from unbraid.processors.separator import Separator
 
     if names_projects(batch):
-        kinds = {
-            "stems": not (batch.is_piped and (remix or video)),
-            "remix": remix,
-            "rttm": rttm,
-            "textgrid": textgrid,
-            "labels": labels,
-        }
+        kinds = {"stems": not (batch.is_piped and (remix or video)), "remix": remix}
+        kinds |= {"rttm": rttm, "textgrid": textgrid, "labels": labels}
         kinds |= {"midi": midi or plot, "csv": midi or plot, "picture": plot, "video": video}
         unusable = analysis_flags(
             preset != DEFAULTS["stems"], voices, speakers, from_turns, speaker_model
@@ -117,7 +99,7 @@ def stems(
 
 
 def _for_its_stems(separator: "Separator", values: Values) -> Values:
-    """The gain of another preset's stem is no misspelling, and gets a better answer."""
+    """The checked values. A gain for a stem that this preset lacks is refused as such."""
     for stem in _FLAGGED_STEMS:
         if f"{stem}_db" in values.keys() - separator.parameters:
             names = ", ".join(separator.stem_names)

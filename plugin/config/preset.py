@@ -22,6 +22,7 @@ Table = dict[str, Any]
 
 FORMAT_VERSION = 1
 DEFAULTS: dict[Kind, str] = {"pitch": "two-voices", "stems": "speech-music"}
+LIVE_DEFAULTS: dict[Kind, str] = {"pitch": "two-voices-live", "stems": "speech-music-live"}
 SPEAKERS = "speakers"  # of each kind, the preset that finds who is in a recording
 SHIPPED = Path(unbraid.presets.__file__).parent
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from unbraid.base.parameters import Value
+from unbraid.config.preset import LIVE_DEFAULTS
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.pitch.model import Voice
@@ -21,7 +22,7 @@ from unbraid.vst3.capture import Capture
 from unbraid.vst3.controls import HostControls
 from unbraid.vst3.playback import Playback
 from unbraid.vst3.protocol import Poll, WorkerRequest
-from unbraid.vst3.setups import LIVE_PRESETS, Effect, Setup, check_playable, stems_of
+from unbraid.vst3.setups import Effect, Setup, check_playable, stems_of
 from unbraid.vst3.views import Views
 
 
@@ -31,7 +32,7 @@ class Instance:
     def __init__(self, controls: HostControls, keep_tracks: bool) -> None:
         self._controls, self._keep_tracks = controls, keep_tracks
         self._setup_bytes = b""  # of `_processor`, or empty if the host has another setup
-        self._setup = Setup(LIVE_PRESETS[controls.kind], {}, ())
+        self._setup = Setup(LIVE_DEFAULTS[controls.kind], {}, ())
         self._built: Effect | None = None
         self._latency = 0
         self._playback: Playback | None = None

@@ -26,7 +26,6 @@ from unbraid.processors.separator import Separator
 Effect = Separator | PitchTracker
 
 FORMAT_VERSION = 1
-LIVE_PRESETS: dict[Kind, str] = {"stems": "speech-music-live", "pitch": "two-voices-live"}
 
 _ENTRY = "preset.toml"
 _NAMES_NO_FILE = ("kind", "description", "method", "name", "parameters")

@@ -5,7 +5,7 @@ import pytest
 
 from recordings import talk, visible
 from unbraid.cli import main
-from unbraid.cli.wildcards import expanded
+from unbraid.cli.wildcards import expanded, paths_matching
 
 
 def test_only_stars_and_question_marks_that_match_are_expanded(tmp_path, monkeypatch):
@@ -14,6 +14,15 @@ def test_only_stars_and_question_marks_that_match_are_expanded(tmp_path, monkeyp
         Path(name).touch()
     assert expanded(["stems", "? [1].wav"]) == ["stems", "a [1].wav", "b [1].wav"]
     assert expanded(words := ["a [1].wav", "*.mp3", "-*"]) == words
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="no file there has a ? in its name")
+def test_an_input_is_a_pattern_only_if_no_file_has_its_name(tmp_path):
+    for path in (paths := [tmp_path / "?.wav", tmp_path / "a.wav"]):
+        path.touch()
+    assert paths_matching(tmp_path / "*.wav") == paths
+    assert paths_matching(paths[0]) == paths[:1]
+    assert paths_matching(tmp_path / "*.mp3") == [tmp_path / "*.mp3"]
 
 
 @pytest.mark.skipif(sys.platform != "win32", reason="other shells expand them")

@@ -10,11 +10,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from unbraid.config.preset import LIVE_DEFAULTS
 from unbraid.vst3 import channel, protocol, worker
 from unbraid.vst3.controls import SLOTS, HostControls, number_of
 from unbraid.vst3.instance import Instance
 from unbraid.vst3.protocol import Verb, WorkerRequest
-from unbraid.vst3.setups import LIVE_PRESETS, Setup
+from unbraid.vst3.setups import Setup
 
 FIELDS = ("verb", "rate", "channels", "buses", "frames", "fresh", "cut", "dropped")
 ODD_FIELDS = st.dictionaries(
@@ -71,7 +72,7 @@ def replies_to(controls, requests):
     st.lists(STEPS, max_size=4),
 )
 def test_odd_requests_are_refused_and_the_worker_goes_on(controls, steps):
-    setup = Setup(LIVE_PRESETS[controls.kind], {}, ()).to_bytes()
+    setup = Setup(LIVE_DEFAULTS[controls.kind], {}, ()).to_bytes()
     start = [(Verb.CONFIGURE, {}, {}, setup), (Verb.PROCESS, {}, {}, b"")]
     requests = [packed(controls, *step) for step in (*start, *steps, *start)]
     replies = replies_to(controls, b"".join(requests))
