@@ -21,7 +21,7 @@ class Layout:
 
     @classmethod
     def of(cls, shape: tuple[int, ...], before: "Layout | None" = None) -> "Layout":
-        """As the stream was `before`, if that fits; else channels first, unless it cannot be."""
+        """The layout from `before`, if it fits. Otherwise channels first, if that is possible."""
         if len(shape) == 1:
             return cls(1, None)
         if len(shape) != 2:

@@ -23,7 +23,7 @@ runpy.run_module(module, run_name="__main__", alter_sys=True)
 
 
 def python_command(module: str, *arguments: str) -> list[str]:
-    """The equal of `python -m module arguments`."""
+    """The equivalent of `python -m module arguments`."""
     folders = os.environ.get("UNBRAID_FOLDERS") or os.pathsep.join(_unusual_folders())
     python = getattr(sys, "_base_executable", "") if _has_launcher() else ""
     return [python or sys.executable, "-I", "-c", _BOOT, folders, module, *arguments]

@@ -1,4 +1,4 @@
-"""One thread a job: the matrices are small, and whole files share out better than they do."""
+"""Keeping numerical libraries to one thread. The matrices are too small to gain from more."""
 
 import os
 

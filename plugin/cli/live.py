@@ -108,7 +108,7 @@ def _is_for_stems(preset: str) -> bool:
 
 @contextmanager
 def _until_stopped() -> Iterator[threading.Event]:
-    """A signal only asks the loop to end, so that none can come between a note and its record."""
+    """Signals only set the event, so none can interrupt a step and leave a note sounding."""
     stopped, numbers = threading.Event(), (signal.SIGINT, signal.SIGTERM)
     handlers = [signal.signal(number, lambda *_: stopped.set()) for number in numbers]
     slice_s = sys.getswitchinterval()

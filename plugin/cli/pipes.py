@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 STANDARD = Path("-")
 
-_NAME = "stdin"  # that the results of standard input go by
+_NAME = "stdin"  # the results of standard input are named after this
 
 
 class Pipes:

@@ -36,7 +36,7 @@ def render_projects(
     format: str = "wav",
     bit_depth: str | None = None,
 ) -> None:
-    """`kinds` says which exports were asked for, and `unusable` which flags that cannot apply."""
+    """`kinds` says which exports are wanted. Any flag that is set in `unusable` is refused."""
     from unbraid.files.audio.writer import Encoding
     from unbraid.project.job import ProjectJob
 

@@ -73,6 +73,7 @@ def preset_values(
 
 @contextmanager
 def _blaming(preset: Preset) -> Iterator[None]:
+    """Start any error with the preset's name, once."""
     try:
         yield
     except UnbraidError as error:
@@ -120,7 +121,7 @@ def _value(hint: Any, value: Any, where: str, preset: Preset) -> Any:
         items = value if isinstance(value, list) else [value]
         return tuple(_value(arguments[0], item, where, preset) for item in items)
     if hint in _PLAIN:
-        if hint is float and type(value) is int and abs(value) < 1e300:
+        if hint is float and type(value) is int:
             return float(value)
         if type(value) is not hint or (isinstance(value, float) and not math.isfinite(value)):
             raise UnbraidError(f"{where} must be {_PLAIN[hint]}, not {value!r}")

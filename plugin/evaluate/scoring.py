@@ -69,15 +69,12 @@ def _pairs(estimate: Path, reference: Path) -> tuple[list[Pair], list[Pair], lis
     if estimate.is_dir() != reference.is_dir():
         raise UnbraidError(f"only one of {estimate} and {reference} is a folder: give two, or none")
     if not estimate.is_dir():
-        pair, kinds = (
-            [(estimate, reference)],
-            {is_named_as_audio(estimate), is_named_as_audio(reference)},
-        )
-        if len(kinds) > 1:
+        pair, is_audio = [(estimate, reference)], is_named_as_audio(estimate)
+        if is_audio != is_named_as_audio(reference):
             raise UnbraidError(
                 f"only one of {estimate} and {reference} is audio: give two, or none"
             )
-        return ([], pair, []) if kinds.pop() else (pair, [], [])
+        return ([], pair, []) if is_audio else (pair, [], [])
     pairs, unmatched = [], []
     for found, true in zip(_contents(estimate), _contents(reference), strict=True):
         pairs.append([(found[name], path) for name, path in true.items() if name in found])
@@ -143,7 +140,7 @@ def _stem_figures(pairs: Sequence[Pair]) -> Figures:
 
 
 def _inner_products(paths: Sequence[Path]) -> Doubles:
-    """Of every file with every other, in one pass."""
+    """The inner product of each file's samples with those of every other, in one pass."""
     products, lengths = np.zeros((len(paths), len(paths))), np.zeros(len(paths), int)
     with ExitStack() as stack:
         first, *_ = readers = [stack.enter_context(AudioReader(path)) for path in paths]

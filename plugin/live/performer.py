@@ -27,7 +27,7 @@ class Performer:
         self._introduced = False
 
     def cut(self, frame: int) -> None:
-        """At this frame, end the notes and begin as for a new listener."""
+        """At this frame, end the notes. The channels are set up again before the next note."""
         self._cuts.append(frame)
 
     def push(self, contours: Contours, values: dict[str, Value]) -> list[tuple[int, Message]]:

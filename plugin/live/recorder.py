@@ -14,7 +14,7 @@ _SAMPLE_BYTES = 4
 
 
 class Recorder:
-    """A take cannot be made again, so the file has its final name and is whole at every moment."""
+    """The file has its final name and a valid header throughout, so a crash loses nothing."""
 
     def __init__(
         self, path: Path, rate: int, channels: int, time_reference: int | None = None

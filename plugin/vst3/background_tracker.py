@@ -37,7 +37,7 @@ class BackgroundTracker:
         self._wait()
 
     def close(self) -> None:
-        """Leave the tracker alone, whatever it has yet to hear."""
+        """Wait for the thread to end. Audio that has not been handed to it is dropped."""
         self._thread.shutdown()
 
     def _analyse(self, audio: Floats) -> None:

@@ -137,7 +137,7 @@ def _scratch(bundle: Path) -> Iterator[Path]:
 
 
 def _sign(bundle: Path) -> None:
-    """Ad hoc. It covers the manifest, which names this Python, so it cannot be made beforehand."""
+    """Sign ad hoc. The signature covers the manifest, so it cannot be made when building."""
     command = ["/usr/bin/codesign", "--force", "--sign", "-", str(bundle)]
     signing = subprocess.run(command, capture_output=True, text=True, check=False)
     if signing.returncode:

@@ -12,7 +12,7 @@ from unbraid.editor_link.messages import Take
 from unbraid.live.recorder import Recorder
 from unbraid.vst3.protocol import WorkerRequest
 
-_SHORTEST_S = 0.25  # a host can start with a few false steps, which are not the take
+_SHORTEST_S = 0.25  # a shorter take is dropped, and a shorter jump of the playhead is ignored
 
 
 class Capture:
@@ -46,7 +46,7 @@ class Capture:
         self._recorder, self.take = None, Take(self.take.path, "cancelled")
 
     def _has_jumped(self, request: WorkerRequest) -> bool:
-        """That includes audio which a worker that was far behind has skipped."""
+        """A worker that falls far behind skips audio, and that counts as a jump too."""
         leap_s = abs(request.position - self._expected) / request.rate
         return leap_s > _SHORTEST_S or (request.rate, request.channels) != self._format
 

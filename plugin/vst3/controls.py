@@ -1,6 +1,6 @@
 """The parameters that a host sees.
 
-A host wants one list for good, whichever preset is loaded. So a Separator has a slot, which is a
+A host needs one fixed list, whichever preset is loaded. So a Separator has a slot, which is a
 gain and a bus, for each of the usual stems. Stems with other names take the unused slots.
 
 Hosts keep automation as a share of each parameter's range, so a released range or list of choices

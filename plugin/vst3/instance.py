@@ -27,7 +27,7 @@ from unbraid.vst3.views import Views
 
 
 class Instance:
-    """`numbers` are the host's parameters, which `HostControls` turns into the processor's values."""
+    """`numbers` are the host's parameters. `HostControls` turns them into processor values."""
 
     def __init__(self, controls: HostControls, keep_tracks: bool) -> None:
         self._controls, self._keep_tracks = controls, keep_tracks
@@ -177,7 +177,7 @@ class Instance:
         return processor
 
     def _checked(self, values: dict[str, Value]) -> dict[str, Value]:
-        """The processor is the judge, but takes them only when the host's audio brings them."""
+        """Check them on the processor and then undo that, as they must arrive with the audio."""
         present = self._processor.values
         self._processor.update(**values)
         values = self._processor.values

@@ -43,7 +43,7 @@ class Playback:
         self._waiting: deque[tuple[int, dict[str, Value]]] = deque()  # each with when it is due
         self._performer: Performer | None = None
         self._background: BackgroundTracker | None = None
-        self.watched = False  # by a window, for which the next two are gathered
+        self.watched = False  # while a window is open, `contours` and `peaks` are gathered
         self.contours: list[Contours] = []
         self.peaks: Floats | None = None
         processor.reset()

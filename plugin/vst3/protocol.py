@@ -43,6 +43,8 @@ class Verb(IntEnum):
 
 
 class WorkerRequest(NamedTuple):
+    """native/protocol.h explains the fields. Version 1 sends only those without a default."""
+
     verb: int
     payload_bytes: int
     rate: int

@@ -41,7 +41,7 @@ class Setup:
     def of(cls, processor: Processor) -> "Setup":
         preset, files = processor.preset, {}
         if preset.path.parent != SHIPPED / preset.kind:
-            files[_ENTRY] = b""  # holds the name
+            files[_ENTRY] = b""  # reserves the name, so that no other file takes it
             files[_ENTRY] = _gathered(preset, files)
         return cls(preset.reference, files, processor.voices)
 

@@ -1,4 +1,4 @@
-"""What a container's first and last bytes tell, where the decoders keep it to themselves."""
+"""Opening files for the decoders, and reading the facts about a container that they hide."""
 
 import os
 from pathlib import Path
@@ -28,7 +28,7 @@ def native_path(path: Path) -> str | bytes:
 
 
 def lacks_its_end(file: BinaryIO) -> bool:
-    """For the containers whose length FFmpeg takes from what is left of them."""
+    """Whether an Ogg, CAF, Wave64 or WAV file is cut short, which FFmpeg does not report."""
     head, end = read_at(file, 0, 24), size_of(file)
     if head.startswith(_OGG_MARK):
         tail = read_at(file, max(end - _LARGEST_OGG_PAGE, 0), _LARGEST_OGG_PAGE)

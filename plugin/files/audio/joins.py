@@ -34,7 +34,7 @@ def parts_of(file: BinaryIO) -> list[Part]:
 
 
 def _stated_end(file: BinaryIO, head: bytes) -> int | None:
-    """For the containers in which FFmpeg reads past it. One that was piped does not state it."""
+    """Where an AU, Wave64 or CAF file says that it ends, if it does. FFmpeg reads past that."""
     if head.startswith(b".snd"):
         offset, size = (int.from_bytes(head[at : at + 4], "big") for at in (4, 8))
         return offset + size if 0 < size < 0xFFFF_FFFF else None

@@ -35,7 +35,7 @@ class AudioReader:
 
     Attributes:
         frames: an estimate of the length, or None. The data alone says where it ends.
-        sound: the bit depth, loudspeakers and metadata, for writing more of its kind.
+        sound: the bit depth, loudspeakers and metadata, for writing stems that match.
         tracks: a description of each of the file's sound tracks.
         warnings: what was wrong with the file, such as being cut short. Read them last.
     """

@@ -36,7 +36,7 @@ class Sound:
     metadata: Metadata = field(default_factory=Metadata)
 
     def from_sample(self, start: int) -> "Sound":
-        """That of an excerpt."""
+        """The sound of an excerpt that begins at this sample."""
         return replace(self, metadata=self.metadata.from_sample(start))
 
 

@@ -10,7 +10,7 @@ _PRIMING_S = 0.25  # a codec's run-in may be stamped this far before zero
 _SHORTEST_GAP_S = 0.01  # timestamps are often rounded to milliseconds
 _SHORTEST_LAST_GAP_S = 0.04  # near the end, where too few frames follow to tell a gap from jitter
 _RESTART_S = 0.2  # a longer step back means that the clock has started again
-_WITNESSES = 16  # this many frames must all be late before a gap is believed
+_LATE_FRAMES = 16  # this many in a row must be late to count as a gap
 
 
 def pictures_of(container: Any) -> list[Any]:
@@ -41,7 +41,7 @@ def with_gaps(frames: Iterable[Any]) -> Iterator[tuple[float, Any]]:
     def release() -> tuple[float, Any]:
         nonlocal filled_s
         gap_s = min(late for late, _ in waiting) - filled_s
-        shortest_s = _SHORTEST_GAP_S if len(waiting) == _WITNESSES else _SHORTEST_LAST_GAP_S
+        shortest_s = _SHORTEST_GAP_S if len(waiting) == _LATE_FRAMES else _SHORTEST_LAST_GAP_S
         gap_s = gap_s if gap_s > shortest_s else 0.0
         filled_s += gap_s
         return gap_s, waiting.popleft()[1]
@@ -52,7 +52,7 @@ def with_gaps(frames: Iterable[Any]) -> Iterator[tuple[float, Any]]:
         late_s = late_s + step_s if step_s > -_RESTART_S else max(late_s + step_s, filled_s)
         due_s = None if time_s is None else time_s + frame.samples / frame.sample_rate
         waiting.append((late_s, frame))
-        if len(waiting) >= _WITNESSES:
+        if len(waiting) >= _LATE_FRAMES:
             yield release()
     while waiting:
         yield release()

@@ -1,4 +1,4 @@
-"""Writing a recording's stems in its own kind, and never clipping or rescaling in silence."""
+"""Writing stems at their recording's depth. They never clip, and any change is reported."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence

@@ -250,7 +250,7 @@ static void *feed_in_real_time(void *self) {
     Engine *engine = self;
     while (!engine->worker.unwanted) {
         bool fed = false;
-        if (!engine->worker.interface_waits) { /* it goes first, and then rings */
+        if (!engine->worker.interface_waits) { /* the interface goes first, and rings when done */
             engine_lock(engine);
             if (engine->worker.owes_answer) warm_up(engine);
             fed = engine->stream && stream_has_batch(engine->stream) && engine_feed(engine);

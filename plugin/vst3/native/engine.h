@@ -29,7 +29,7 @@ struct Engine {
     atomic_uint late_blocks, latency;
     atomic_uint generation; /* counts the times that `stream` began again */
     atomic_bool stale;      /* the format or the setup has changed since engine_prepare */
-    atomic_bool failed;     /* the last call to the worker did */
+    atomic_bool failed;     /* the last call to the worker failed */
     atomic_bool refused;    /* the worker cannot run this setup in this format */
     atomic_bool warm;       /* the worker is ready to keep time */
     atomic_bool spoiled;    /* an offline run has had audio that the worker did not make */
@@ -79,7 +79,7 @@ void engine_await_feeder(Engine *engine);
 /* These need the lock. */
 
 void engine_set_format(Engine *engine, Format format);
-/* Leaves the old one in `setup`, or its like. */
+/* Swaps `setup` with the present one, unless they are equal. The caller still frees `setup`. */
 void engine_set_setup(Engine *engine, Bytes *setup);
 /* Bring the worker, the stream and `latency` up to date. */
 void engine_prepare(Engine *engine);

@@ -210,7 +210,8 @@ static void mix_run(const Stream *stream, Run run, V3Block *block, const atomic_
 }
 
 bool stream_read(Stream *stream, V3Block *block, const atomic_bool off[], int offset, int count) {
-    int64_t done = stream->done, good_from = stream->good_from; /* stream_restart has the reverse */
+    /* These are read in the reverse of the order in which stream_restart writes them. */
+    int64_t done = stream->done, good_from = stream->good_from;
     int64_t position = stream->written - count, dropped = stream->next.dropped;
     bool whole = true;
     while (count) {

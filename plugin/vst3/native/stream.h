@@ -39,7 +39,7 @@ typedef struct {
     /* Written by the audio thread. */
     _Atomic int64_t written, midi_read, moments_written;
     Moment next;            /* the latest that was posted, or the one that is waiting to be */
-    bool pending, urgent;   /* `next` is waiting; it has a cut, so it may not */
+    bool pending, urgent;   /* `next` is not yet posted; it has a cut, so it cannot wait */
     int64_t bypassed_until; /* `bypass` is 0 from here on */
 
     /* Written by the feeder. `wet` is good from `good_from` up to `done`. */

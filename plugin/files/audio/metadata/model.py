@@ -64,7 +64,7 @@ class Metadata:
         return "image/png" if self.cover.startswith(b"\x89PNG") else "image/jpeg"
 
     def from_sample(self, first: int) -> "Metadata":
-        """That of an excerpt. A region that has already begun is shortened."""
+        """The metadata of an excerpt from `first` on. A region that began before is shortened."""
         tags = dict(self.tags)
         if self.time_reference is not None:
             tags[TIME_REFERENCE] = str(self.time_reference + first)
