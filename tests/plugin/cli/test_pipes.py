@@ -90,7 +90,7 @@ def swallowed(_):
 
 @pytest.mark.parametrize("loading", [disguised, swallowed])
 def test_ctrl_c_while_a_model_loads(run, monkeypatch, loading):
-    monkeypatch.setattr(network, "_session", loading)
+    monkeypatch.setattr(network, "session_of", loading)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         status, _, err = run(f"{STEMS} x.wav -o out")
