@@ -97,6 +97,18 @@ def test_the_midi_and_the_stems_that_are_heard_are_dragged_out_as_files(user, di
     assert [path.name for path in user.pull(window.stems_grip)] == [f"{dialogue.stem} voice2.wav"]
 
 
+def test_midi_that_was_dragged_during_the_analysis_is_written_again_after_it(user):
+    document, grip = user.window.document, user.window.midi_grip
+    contours, rows = document.cache.contours, document.cache.contours.read()
+    contours.write(rows[:100])  # as if the tracker had come only this far
+    document.results.f0_hz = document.results.f0_hz[:100]
+    early = notes_in(user.pull(grip)[0])
+    contours.append(rows[100:])
+    document.analyser.advanced.emit()
+    user.settle()
+    assert notes_in(user.pull(grip)[0]) == drawn(document) != early
+
+
 def test_corrections_and_settings_are_saved_and_reopened(user, choose_file, tmp_path, dialogue):
     document = user.window.document
     user.sweep(0.5, 1)

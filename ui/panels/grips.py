@@ -59,13 +59,14 @@ class Grip(QPushButton):
     def _prepare(self) -> None:
         if not ((export := self._document.export()) and (endings := self.endings(export))):
             return
-        if self._made == (export, endings):
+        wanted = export, endings, self._document.results.extent
+        if self._made == wanted:
             if self._files and all(map(os.path.exists, self._files)):
                 self._drag()
                 return
             if self._worker.busy(_NAME):
                 return
-        self._made, self._files = (export, endings), []
+        self._made, self._files = wanted, []
         numbered = (self.folder / f"{export.name} {number}" for number in itertools.count(1))
         base = next(folder for folder in numbered if not os.path.lexists(folder)) / export.name
         paths = {ending: Path(f"{base}{ending.replace('/', ' ')}") for ending in endings}

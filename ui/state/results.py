@@ -46,6 +46,11 @@ class Results(QObject):
     def busy(self) -> bool:
         return bool(self._unread)
 
+    @property
+    def extent(self) -> object:
+        """A value that changes whenever more of the analysis has been read."""
+        return len(self.peaks), len(self.f0_hz), dict(self._chunk_keys)
+
     def want_notes(self, wanted: bool) -> None:
         """An hour's notes take seconds to find, so they wait until they are shown or heard."""
         self._notes_wanted = wanted
@@ -79,18 +84,13 @@ class Results(QObject):
 
     def _extend(self) -> None:
         if self._cache:
-            before = self._extent
+            before = self.extent
             self._read(self._cache)
             rested = time.monotonic() > self._notes_due and not self._worker.busy("notes")
             if rested or not self._analyser.running:
                 self._find_notes(None)
-            if self._extent != before or not self._analyser.running:
+            if self.extent != before or not self._analyser.running:
                 self.changed.emit()
-
-    @property
-    def _extent(self) -> object:
-        """It changes when more has been read."""
-        return len(self.peaks), len(self.f0_hz), dict(self._chunk_keys)
 
     def _read_some(self, cache: AnalysisCache) -> None:
         done = 0
