@@ -93,6 +93,12 @@ def test_an_episode_is_cleaned_up(user, choose_file, tmp_path):
 
     user.press("N")
     assert document.selection.span == pytest.approx(true[4][1:3])
+    user.settle()
+    hatched = window.timeline.plots.viewport().grab().toImage()
+    user.press("C")
+    assert window.timeline.plots.viewport().grab().toImage() != hatched
+    user.press("Ctrl+Z")
+    assert window.timeline.plots.viewport().grab().toImage() == hatched
     user.press("2")
     user.drag(at(true[3], 1), at(true[3], 0))
     user.drag(at(faulty[1], 1, 1), at(true[1], 1, 1))

@@ -59,6 +59,7 @@ class Results(QObject):
     def _replan(self) -> None:
         plan, old = self._analyser.plan, self._cache
         if not plan or (new := plan.cache) == old:
+            self.changed.emit()  # a turn's confidence is drawn, but is no part of the cache
             return
         self._cache = new
         if not old or new.audio != old.audio:
