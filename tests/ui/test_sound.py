@@ -1,5 +1,8 @@
 import numpy as np
 import pytest
+
+from unbraid.project.choices import Description
+from unbraid.ui.panels.live import live_preset
 import soundfile as sf
 
 
@@ -74,3 +77,17 @@ def test_the_live_view_follows_the_input(user):
     assert np.median(live.f0_hz[-30:].max(1)) == pytest.approx(220, rel=0.02)
     user.click(user.window.commands.buttons["live"])
     assert not user.window.sound.busy("listen")
+
+
+@pytest.mark.parametrize(
+    ("chosen", "voices", "used"),
+    [
+        ("one-voice", 1, "one-voice-live"),
+        ("speakers", 8, "two-voices-live"),
+        ("/presets/choir-live.toml", 2, "/presets/choir-live.toml"),
+        ("/home/oliver/choir.toml", 2, "two-voices-live"),
+        ("/presets/delivery.toml", 1, "one-voice-live"),
+    ],
+)
+def test_the_live_view_keeps_only_a_preset_that_is_named_live(chosen, voices, used):
+    assert live_preset(Description(chosen, "", {}, {}, voices)) == used

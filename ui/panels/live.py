@@ -1,5 +1,8 @@
 """The live view: contours that scroll by, from an input or from the hosted plugin."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtGui import QHideEvent, QShowEvent
@@ -8,7 +11,7 @@ from PySide6.QtWidgets import QComboBox, QVBoxLayout, QWidget
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.live.devices import Device
-from unbraid.project.choices import Choice
+from unbraid.project.choices import Choice, Description
 from unbraid.tracks.tracks import voice_names
 from unbraid.ui.kit.theme import Theme
 from unbraid.ui.kit.units import key_of, sentence
@@ -21,7 +24,13 @@ from unbraid.ui.work import sound
 
 _SHOWN_S = 10
 _JOB = "listen"
-_LIVE_PRESETS = {1: "one-voice-live", 2: "two-voices-live"}
+
+
+def live_preset(pitch: Description) -> str:
+    """The chosen preset if "live" is a word of its name, and otherwise a shipped live one."""
+    if "live" in re.findall("[a-z]+", Path(pitch.preset).stem):
+        return pitch.preset
+    return "one-voice-live" if pitch.voices == 1 else "two-voices-live"
 
 
 class LiveView(QWidget):
@@ -100,8 +109,7 @@ class LiveView(QWidget):
         pitch, voices = self._document.pitch.accepted, self._document.edits.voices
         if self._hosted or not (pitch and self.isVisible()):
             return
-        count = min(pitch.voices, 2)
-        preset = pitch.preset if "live" in pitch.preset else _LIVE_PRESETS[count]
+        preset, count = live_preset(pitch), min(pitch.voices, 2)
         wanted = preset, voices, self.devices.currentData()
         if wanted == self._running and self._worker.busy(_JOB):
             self._worker.tell(_JOB, pitch.values)
