@@ -6,6 +6,7 @@ import pytest
 import soundfile as sf
 
 from signals import vowel
+from unbraid.project.corrections import LaneNote
 
 
 def stems_in(folder):
@@ -193,3 +194,9 @@ def test_the_roll_drops_the_notes_of_a_voice_that_has_gone(user):
     user.settle()
     assert document.selection.lane == 0
     assert notes_in(user.pull(window.midi_grip)[0]) == drawn(document) != []
+
+
+def test_a_note_above_the_roll_keeps_its_key_when_it_is_moved_in_time(user):
+    note = LaneNote(0, 1.0, 1.5, 111, 90)
+    user.window.document.selection.set_notes((note,))
+    assert user.window.editors.notes.shifted(0.5, 0) == (note._replace(start_s=1.5, end_s=2.0),)

@@ -85,7 +85,7 @@ class NoteEditing(QObject):
         room_s = max(self._document.duration_s - max(note.end_s for note in notes), 0)
         by_s = min(max(by_s, -min(note.start_s for note in notes)), room_s)
         keys = max(keys, _LOWEST_KEY - min(note.key for note in notes))
-        keys = min(keys, _HIGHEST_KEY - max(note.key for note in notes))
+        keys = min(keys, max(_HIGHEST_KEY - max(note.key for note in notes), 0))
         return tuple(
             n._replace(start_s=n.start_s + by_s, end_s=n.end_s + by_s, key=n.key + keys)
             for n in notes
