@@ -21,7 +21,7 @@ from unbraid.ui.panels.exporting import ExportDialog
 from unbraid.ui.state.document import Document
 from unbraid.ui.state.recovery import Recovery, recording_name
 from unbraid.ui.work import files
-from unbraid.ui.work.files import Request
+from unbraid.ui.work.files import OpenRequest
 
 _VOICES = "Voices (*.voice *.npz);;All files (*)"
 _SOUNDS = "wav flac mp3 m4a aac ogg opus aif aiff caf mp4 mkv mov webm"
@@ -46,7 +46,7 @@ class Actions(QObject):
         if name := QFileDialog.getOpenFileName(self._window, "Open", near, _OPENABLE)[0]:
             self.open(Path(name))
 
-    def open(self, path: Path | Request) -> None:
+    def open(self, path: Path | OpenRequest) -> None:
         self.keeping_work(lambda: self._document.open(path))
 
     def keeping_work(self, then: Callable[[], object], may_cancel: bool = True) -> None:
@@ -110,7 +110,7 @@ class Actions(QObject):
         """Offer the work that a crash left unsaved. Ignore keeps it for the next start."""
         if copy := recovery.left_behind():
             answers = {
-                Button.Open: lambda: self._document.open(Request(copy, recovered=True)),
+                Button.Open: lambda: self._document.open(OpenRequest(copy, recovered=True)),
                 Button.Discard: lambda: recovery.discard(copy),
                 Button.Ignore: lambda: recovery.release(copy),
             }
@@ -150,7 +150,7 @@ class Actions(QObject):
         else:
             document.quick.cancel("open")
 
-    def _locate(self, request: Request, missing: Path) -> None:
+    def _locate(self, request: OpenRequest, missing: Path) -> None:
         def browse() -> None:
             near, title = str(request.path.parent), f"Find {missing.name}"
             if name := QFileDialog.getOpenFileName(self._window, title, near, _RECORDINGS)[0]:

@@ -28,7 +28,7 @@ from unbraid.ui.panels.grips import MidiGrip, StemsGrip
 from unbraid.ui.panels.live import LiveView
 from unbraid.ui.panels.mixer import Mixer
 from unbraid.ui.panels.render_queue import QueueDialog
-from unbraid.ui.panels.side_panel import Panel
+from unbraid.ui.panels.side_panel import SidePanel
 from unbraid.ui.panels.status import Status
 from unbraid.ui.panels.transport import Transport
 from unbraid.ui.panels.welcome import Recent, Welcome
@@ -37,7 +37,7 @@ from unbraid.ui.state.editors import Editors
 from unbraid.ui.state.recovery import Recovery
 from unbraid.ui.state.worker import Worker
 from unbraid.ui.timeline.timeline import MODES, Timeline
-from unbraid.ui.work.files import Request
+from unbraid.ui.work.files import OpenRequest
 
 
 class Window(QMainWindow):
@@ -52,7 +52,7 @@ class Window(QMainWindow):
         self.sound, self.editors = Worker(self), Editors.of(document)
         self.recovery = Recovery(document, recovery_folder)
         self.timeline, self.live = Timeline(document, self.editors), LiveView(document, self.sound)
-        self.welcome, self.panel = Welcome(self._recent.paths), Panel(document)
+        self.welcome, self.panel = Welcome(self._recent.paths), SidePanel(document)
         self.do, self.mixer = (
             Actions(self, document, preferences),
             Mixer(document, self.timeline.rack),
@@ -319,7 +319,7 @@ class Window(QMainWindow):
         self.clock.setEnabled(bool(self.document.recording))
         self.clock.setText(f"{clock(self.timeline.playhead_s)} / {clock(self.document.duration_s)}")
 
-    def _opened(self, request: Request) -> None:
+    def _opened(self, request: OpenRequest) -> None:
         if not request.recovered:
             self._recent.add(request.path)
         self.commands["live"].setChecked(False)
@@ -338,7 +338,7 @@ class Window(QMainWindow):
         menu.clear()
         for number, text in enumerate(self.document.sound_tracks, 1):
             if recording:
-                opening = partial(self.do.open, Request(recording.path, number))
+                opening = partial(self.do.open, OpenRequest(recording.path, number))
                 action = menu.addAction(text.replace("&", "&&"), opening)
                 action.setCheckable(True)
                 action.setChecked(number == recording.track)

@@ -20,7 +20,7 @@ from unbraid.processors.speakers import Survey
 from unbraid.project.arrays import ArrayFile
 from unbraid.project.cache import BLOCK, AnalysisCache
 from unbraid.project.choices import Choice, processor, separator, tracker
-from unbraid.project.chunks import CHUNK_S, Chunk, ChunkedContours, ChunkedStems
+from unbraid.project.chunks import CHUNK_S, ChunkedContours, ChunkedStems, RenderChunk
 from unbraid.project.contours import following
 from unbraid.project.corrections import Roster
 from unbraid.project.speakers import from_turns, to_turns
@@ -146,7 +146,7 @@ def render_chunks(
 
 
 def _for_chunk(
-    made: PitchTracker | Separator, chunk: Chunk, speakers: Roster
+    made: PitchTracker | Separator, chunk: RenderChunk, speakers: Roster
 ) -> PitchTracker | Separator:
     """A processor that knows only of those who speak in the chunk."""
     by_lane, (low_s, high_s) = {person.lane: person for person in speakers.people}, chunk.heard_s
@@ -161,7 +161,7 @@ def _for_chunk(
 def _render(
     cache: AnalysisCache,
     made: PitchTracker | Separator,
-    chunk: Chunk,
+    chunk: RenderChunk,
     stems: ChunkedStems | None,
     contours: ChunkedContours,
 ) -> Iterator[None]:

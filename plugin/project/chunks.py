@@ -25,7 +25,7 @@ MARGIN_S = 2
 FADE_S = 0.02  # a chunk's stems run on for this long, and fade into those of the next
 
 
-class Chunk(NamedTuple):
+class RenderChunk(NamedTuple):
     number: int
     lanes: tuple[int, ...]  # of those who speak in it: first those who have a voice model
     key: str
@@ -36,32 +36,32 @@ class Chunk(NamedTuple):
         return _heard_s(self.number)
 
 
-def key_of(*recipe: object) -> str:
+def recipe_key(*recipe: object) -> str:
     """A file name that is the same for the same recipe."""
     return hashlib.sha256(ascii(recipe).encode()).hexdigest()[:20]
 
 
-def key_of_voice(voice: Voice) -> str:
+def voice_key(voice: Voice) -> str:
     """It is the same under any name."""
     return hashlib.sha256(voice.timbre.tobytes() + voice.embedding.tobytes()).hexdigest()[:20]
 
 
-def chunks_of(speakers: Roster, recipe: object) -> dict[int, Chunk]:
+def chunks_of(speakers: Roster, recipe: object) -> dict[int, RenderChunk]:
     """By number. Where nobody speaks there is no chunk, and all the sound is background."""
     heard: dict[int, list[Turn]] = defaultdict(list)
     for turn in speakers.turns:
         first, last = (turn.start_s - MARGIN_S) // CHUNK_S, (turn.end_s + MARGIN_S) // CHUNK_S
         for number in range(max(int(first), 0), int(last) + 1):
             heard[number].append(turn)
-    models = {p.lane: p.voice and key_of_voice(p.voice) for p in speakers.people}
+    models = {p.lane: p.voice and voice_key(p.voice) for p in speakers.people}
     chunks = {}
     for number, turns in sorted(heard.items()):
         low_s, high_s = _heard_s(number)
         spans = [(t.speaker, max(t.start_s, low_s), min(t.end_s, high_s)) for t in turns]
         if spans := [(lane, float(a), float(b)) for lane, a, b in spans if a < b]:
             lanes = sorted({span[0] for span in spans}, key=lambda lane: (not models[lane], lane))
-            key = key_of(recipe, number, sorted(spans), [models[lane] for lane in lanes])
-            chunks[number] = Chunk(number, tuple(lanes), key)
+            key = recipe_key(recipe, number, sorted(spans), [models[lane] for lane in lanes])
+            chunks[number] = RenderChunk(number, tuple(lanes), key)
     return chunks
 
 
@@ -72,13 +72,13 @@ class ChunkedStems:
     audio: ArrayFile
     rate: int
     lanes: tuple[int, ...]
-    chunks: dict[int, Chunk]
+    chunks: dict[int, RenderChunk]
 
-    def file(self, chunk: Chunk) -> ArrayFile:
+    def file(self, chunk: RenderChunk) -> ArrayFile:
         path = self.audio.path.with_name(f"{chunk.key}.stems")
         return ArrayFile(path, (len(chunk.lanes), *self.audio.shape))
 
-    def write(self, chunk: Chunk, stems: Floats) -> None:
+    def write(self, chunk: RenderChunk, stems: Floats) -> None:
         """`stems` is (samples, the chunk's speakers, channels), from the start of its margin."""
         length, fade = CHUNK_S * self.rate, round(FADE_S * self.rate)
         rows = stems[chunk.number * length - chunk.heard_s[0] * self.rate :][: length + fade]
@@ -110,15 +110,15 @@ class ChunkedContours:
     audio: ArrayFile
     rate: int
     lanes: int
-    chunks: dict[int, Chunk]
+    chunks: dict[int, RenderChunk]
 
     def __len__(self) -> int:
         return frame_count(len(self.audio), self.rate)
 
-    def file(self, chunk: Chunk) -> ArrayFile:
+    def file(self, chunk: RenderChunk) -> ArrayFile:
         return ArrayFile(self.audio.path.with_name(f"{chunk.key}.pitch"), (3, len(chunk.lanes)))
 
-    def write(self, chunk: Chunk, contours: Floats) -> None:
+    def write(self, chunk: RenderChunk, contours: Floats) -> None:
         """`contours` is (frames, 3, the chunk's speakers), from the start of its margin."""
         first = (chunk.number * CHUNK_S - chunk.heard_s[0]) * FRAME_RATE
         self.file(chunk).write(contours[first:][: CHUNK_S * FRAME_RATE])
@@ -143,6 +143,8 @@ def _heard_s(number: int) -> tuple[int, int]:
     return max(number * CHUNK_S - MARGIN_S, 0), (number + 1) * CHUNK_S + MARGIN_S
 
 
-def _among(chunks: dict[int, Chunk], start: int, stop: int, length: int) -> Iterator[Chunk]:
+def _among(
+    chunks: dict[int, RenderChunk], start: int, stop: int, length: int
+) -> Iterator[RenderChunk]:
     numbers = range(start // length, (stop - 1) // length + 1)
     return (chunks[number] for number in numbers if number in chunks)

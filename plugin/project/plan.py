@@ -23,9 +23,9 @@ from unbraid.project.chunks import (
     ChunkedContours,
     ChunkedStems,
     chunks_of,
-    key_of,
-    key_of_voice,
     paths_of,
+    recipe_key,
+    voice_key,
 )
 from unbraid.project.corrections import Rename, Roster, Speaker, of_tracks
 from unbraid.project.file import Edits
@@ -94,13 +94,13 @@ class Plan:
         self.survey: SurveyOrder | None = None
         self._folder, self._voices = folder, edits.voices
         identity = recording.path, recording.track, recording.size_bytes, recording.modified_ns
-        audio = self._file(key_of(identity), "audio", recording.sound.channels)
+        audio = self._file(recipe_key(identity), "audio", recording.sound.channels)
         nothing = ArrayFile(folder / "nothing", (1, recording.sound.channels))
         self._raw = AnalysisCache(recording.path, recording.sound.rate, audio, nothing, nothing)
         finders: dict[Kind, Description | None] = {"stems": stems, "pitch": pitch}
         for kind, each in finders.items():
             if each and each.finds_speakers and not self.survey:
-                kept = self._file(key_of(audio.path.name, each.preset), "survey").path
+                kept = self._file(recipe_key(audio.path.name, each.preset), "survey").path
                 self.survey = SurveyOrder(self._raw, kind, Choice(each.preset), kept)
         self.needs_survey = bool(self.survey) and edits.found is None
         self.speakers = _speakers(
@@ -177,12 +177,14 @@ class Plan:
         self, title: str, choice: Choice, stems: ChunkedStems | None, contours: ChunkedContours
     ) -> None:
         run = partial(analysis.render_chunks, self._raw, choice, self.speakers, stems, contours)
-        key = key_of(title, [chunk.key for chunk in contours.chunks.values()])
+        key = recipe_key(title, [chunk.key for chunk in contours.chunks.values()])
         self.passes.append(Pass(title, key, run, chunked=True))
 
     def _key(self, described: Description, voices: tuple[Voice, ...], *more: object) -> str:
-        models = list(map(key_of_voice, voices))
-        return key_of(self._raw.audio.path.name, described.analysis, described.stems, models, more)
+        models = list(map(voice_key, voices))
+        return recipe_key(
+            self._raw.audio.path.name, described.analysis, described.stems, models, more
+        )
 
     def _file(self, key: str, suffix: str, *shape: int) -> ArrayFile:
         self.paths.add(path := self._folder / f"{key}.{suffix}")

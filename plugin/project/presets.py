@@ -11,7 +11,7 @@ from unbraid.config.preset import SHIPPED, Kind, load
 from unbraid.dsp.errors import UnbraidError
 from unbraid.files.atomic import replacing
 from unbraid.files.reading import read_bytes
-from unbraid.project.chunks import key_of
+from unbraid.project.chunks import recipe_key
 
 Files = dict[str, bytes]
 
@@ -39,7 +39,7 @@ def unpacked(kind: Kind, reference: str, files: Files, folder: Path) -> str:
             return reference
     except UnbraidError:
         pass
-    folder /= f"preset-{key_of(files)}"
+    folder /= f"preset-{recipe_key(files)}"
     main = folder / (
         re.sub(r"[^\w -]", "_", Path(reference.replace("\\", "/")).stem)[:60] + ".toml"
     )
@@ -70,7 +70,7 @@ def _text(kind: Kind, reference: str, files: Files, depth: int) -> bytes:
         else:
             data = read_bytes(path, LARGEST_MODEL_BYTES)
             suffix = "npz" if data.startswith(b"PK") else "onnx"
-        files[name := f"{key_of(data)}.{suffix}"] = data
+        files[name := f"{recipe_key(data)}.{suffix}"] = data
         return name
 
     return replace(preset, table=carried("", preset.table)).text().encode()

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+import soundfile as sf
 
 from unbraid.project.choices import Description
 from unbraid.ui.panels.live import live_preset
-import soundfile as sf
 
 
 def played(card):

@@ -118,7 +118,7 @@ class Section(QWidget):
             self._settings.save(Path(name))
 
 
-class Panel(QTabWidget):
+class SidePanel(QTabWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self.setObjectName("panel")

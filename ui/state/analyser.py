@@ -14,8 +14,8 @@ from unbraid.project.file import Edits
 from unbraid.project.plan import Plan, RecordingFile
 from unbraid.ui.state.worker import Worker
 from unbraid.ui.work import analysis, speakers
+from unbraid.ui.work.operation import Steps
 from unbraid.ui.work.spectrograms import Spectrogram
-from unbraid.ui.work.wire import Steps
 
 _NAME = "analyse"
 

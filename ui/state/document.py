@@ -25,14 +25,16 @@ from unbraid.ui.state.selection import Selection, frames_of
 from unbraid.ui.state.settings import Settings
 from unbraid.ui.state.worker import Worker
 from unbraid.ui.work import analysis, files, processors
-from unbraid.ui.work.files import Opened, Request
+from unbraid.ui.work.files import Opened, OpenRequest
 
 _NOBODY = Roster()
 
 
 class Document(QObject):
-    opened = Signal(object)  # the Request
-    mislaid = Signal(object, object)  # a Request for a project, and where its recording should be
+    opened = Signal(object)  # the OpenRequest
+    mislaid = Signal(
+        object, object
+    )  # an OpenRequest for a project, and where its recording should be
     changed = Signal()  # anything that is drawn or heard
     edited = Signal()  # `edits`
     voices_changed = Signal()
@@ -127,9 +129,9 @@ class Document(QObject):
         sound, film = self.recording.sound, self.recording.film_format
         return Export(cache, sound, self.speakers, frames, gains, film_format=film)
 
-    def open(self, what: Path | Request) -> None:
+    def open(self, what: Path | OpenRequest) -> None:
         """Nothing changes unless the file turns out to be good."""
-        request = what if isinstance(what, Request) else Request(what)
+        request = what if isinstance(what, OpenRequest) else OpenRequest(what)
         self.quick.start(
             "open",
             files.inspect,
@@ -261,7 +263,7 @@ class Document(QObject):
             pitch = replace(accepted, values=accepted.values | notes)
             self.analyser.follow(self.recording, pitch, self.stems.accepted, self.edits)
 
-    def _adopt(self, request: Request, opened: Opened | Path) -> None:
+    def _adopt(self, request: OpenRequest, opened: Opened | Path) -> None:
         if isinstance(opened, Path):
             self.mislaid.emit(request, opened)
             return

@@ -10,7 +10,7 @@ from unbraid.dsp.errors import UnbraidError
 from unbraid.project.file import SUFFIX, save_project
 from unbraid.ui.state.document import Document
 from unbraid.ui.work import files
-from unbraid.ui.work.files import Request
+from unbraid.ui.work.files import OpenRequest
 
 _AFTER_MS = 500
 
@@ -75,7 +75,7 @@ class Recovery(QObject):
                 on_error=lambda why: document.noticed.emit(f"No copy is kept for recovery: {why}"),
             )
 
-    def _take_over(self, request: Request) -> None:
+    def _take_over(self, request: OpenRequest) -> None:
         """The copy of the work before is no longer needed. One that was recovered lives on."""
         if self._path:
             self._document.quick.start(f"keep {self._path}", files.keep_copy, None, self._path)

@@ -12,7 +12,7 @@ from unbraid.config.preset import Kind
 from unbraid.project.choices import Choice, Description
 from unbraid.ui.state.worker import Worker
 from unbraid.ui.work import processors
-from unbraid.ui.work.wire import Steps
+from unbraid.ui.work.operation import Steps
 
 _SETTLE_MS = 350  # a slider must rest this long before the analysis starts again
 

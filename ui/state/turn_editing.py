@@ -10,7 +10,7 @@ from unbraid.project.speakers import DOUBTFUL, Schedule, asserted_turns, schedul
 from unbraid.tracks.turns import Turns
 from unbraid.ui.state.document import Document
 from unbraid.ui.work import files, speakers
-from unbraid.ui.work.wire import Steps
+from unbraid.ui.work.operation import Steps
 
 _ABUTTING_S = 0.3  # edges of two people's turns that are this close move together
 _SHORTEST_TURN_S = 0.05

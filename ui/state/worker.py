@@ -9,13 +9,13 @@ from PySide6.QtCore import QObject, QProcess, Signal
 
 from unbraid.base.launch import python_command
 from unbraid.editor_link import wire
-from unbraid.ui.work.wire import Operation
+from unbraid.ui.work.operation import Operation
 
 _GRACE_MS = 1500
 
 
 @dataclass(frozen=True)
-class _Running:
+class _Started:
     name: str
     on_news: Callable[[Any], object] | None
     on_done: Callable[[], object] | None
@@ -32,7 +32,7 @@ class Worker(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.compiling = False  # as it does on a first run, which is slow
-        self._running: dict[int, _Running] = {}
+        self._running: dict[int, _Started] = {}
         self._numbers = itertools.count()
         self._received = bytearray()
         self._process = QProcess(self)
@@ -55,7 +55,7 @@ class Worker(QObject):
             program, *words = python_command("unbraid.ui.work")
             self._process.start(program, words)
         number = next(self._numbers)
-        self._running[number] = _Running(name, on_news, on_done, on_error)
+        self._running[number] = _Started(name, on_news, on_done, on_error)
         self._process.write(wire.packed(("start", number, (function, arguments))))
         self.changed.emit()
 

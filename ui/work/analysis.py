@@ -15,9 +15,9 @@ from unbraid.project.arrays import ArrayFile
 from unbraid.project.cache import AnalysisCache
 from unbraid.project.choices import VOICE_STEMS
 from unbraid.project.plan import Pass, RecordingFile
+from unbraid.ui.work.operation import Steps
 from unbraid.ui.work.spectrograms import Spectrogram, spectrogram_of
 from unbraid.ui.work.threaded import Pace, Report, in_thread
-from unbraid.ui.work.wire import Steps
 
 PEAK_SAMPLES = 256
 

@@ -6,8 +6,8 @@ from unbraid.batch import PitchJob, Progress, StemsJob, render
 from unbraid.batch.local import available_cores
 from unbraid.dsp.pitch.model import Voice
 from unbraid.project.choices import Description, paired, separator, tracker
+from unbraid.ui.work.operation import Steps
 from unbraid.ui.work.threaded import Pace, Report, in_thread
-from unbraid.ui.work.wire import Steps
 
 
 def render_files(

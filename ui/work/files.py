@@ -21,14 +21,14 @@ from unbraid.project.file import (
 )
 from unbraid.project.plan import RecordingFile
 from unbraid.tracks.turns import Turns
+from unbraid.ui.work.operation import Steps
 from unbraid.ui.work.processors import SINGER, TALK, Presets, presets_for, presets_of
 from unbraid.ui.work.singing import is_lone_singer
 from unbraid.ui.work.threaded import Pace, Report, in_thread
-from unbraid.ui.work.wire import Steps
 
 
 @dataclass(frozen=True)
-class Request:
+class OpenRequest:
     """What to open: a recording, or a project."""
 
     path: Path
@@ -45,7 +45,7 @@ class Opened:
     presets: Presets | None  # the project's, or those that suit the recording
 
 
-def inspect(request: Request, scratch: Path, choose_presets: bool) -> Steps:
+def inspect(request: OpenRequest, scratch: Path, choose_presets: bool) -> Steps:
     """Yields what was Opened, or else the path at which a project's recording is missing."""
     path, track, project, presets = request.path, request.track, None, None
     if is_project(path):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from unbraid.config.preset import Kind
 from unbraid.project.choices import Choice, Description, described, processor
-from unbraid.ui.work.wire import Steps
+from unbraid.ui.work.operation import Steps
 
 Presets = tuple[Description, Description | None]  # of the pitch and of the stems
 

@@ -18,7 +18,7 @@ from unbraid.project.cache import AnalysisCache
 from unbraid.project.choices import VOICE_STEMS, Choice, tracker
 from unbraid.project.corrections import LaneNote
 from unbraid.project.notes import NOTE, NoteTable, rows_of, table_of
-from unbraid.ui.work.wire import Steps
+from unbraid.ui.work.operation import Steps
 
 _BLOCK_S = 0.03
 _AUDITION_S = 0.3

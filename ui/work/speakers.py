@@ -11,8 +11,8 @@ from unbraid.project.corrections import Roster
 from unbraid.project.plan import SurveyOrder
 from unbraid.project.speakers import changes, to_turns
 from unbraid.tracks.turns import Turns
+from unbraid.ui.work.operation import Steps
 from unbraid.ui.work.threaded import Pace, in_thread
-from unbraid.ui.work.wire import Steps
 
 
 def find(survey: SurveyOrder, voices: tuple[Voice, ...], count: int | None = None) -> Steps:

@@ -12,7 +12,7 @@ from unbraid.dsp.stream.overview import ROWS_HZ, Overview
 from unbraid.dsp.stream.resampler import Resampler
 from unbraid.dsp.stream.stft import rfft
 from unbraid.project.cache import AnalysisCache
-from unbraid.ui.work.wire import Steps
+from unbraid.ui.work.operation import Steps
 
 DB_PER_LEVEL = 0.5
 CLOSE_S = 5.0  # a view that is no wider than this gets a close-up

@@ -9,8 +9,8 @@ from unbraid.dsp.errors import UnbraidError
 from unbraid.editor_link.messages import Hosted, Take
 from unbraid.processors.pitch_tracker import PitchTracker
 from unbraid.processors.separator import Separator
+from unbraid.ui.work.operation import Steps
 from unbraid.ui.work.threaded import Report, in_thread
-from unbraid.ui.work.wire import Steps
 
 
 def analyse_take(take: Take, hosted: Hosted) -> Steps:

@@ -16,7 +16,7 @@ from unbraid.dsp.pitch.tracker import Listener
 from unbraid.project.cache import AnalysisCache
 from unbraid.project.choices import Description
 from unbraid.project.notes import found_in
-from unbraid.ui.work.wire import Steps
+from unbraid.ui.work.operation import Steps
 
 _MARGIN_FRAMES = 5 * FRAME_RATE  # keeps the notes that a cut would change out of sight
 _MOST_CANDIDATES = 5
