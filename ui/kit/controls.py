@@ -1,6 +1,7 @@
 """A control for any parameter, made from its declaration."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
@@ -92,10 +93,11 @@ class Control(QWidget):
         slider.setRange(0, _STEPS)
         slider.setPageStep(_STEPS // 10)
         slider.setSingleStep(_STEPS // 100)
-        slider.valueChanged.connect(lambda step: box.setValue(np.interp(step, *self._law()[::-1])))
+        slider.valueChanged.connect(lambda step: box.setValue(np.interp(step, *self._law[::-1])))
         slider.installEventFilter(self)
         return box, slider
 
+    @cached_property
     def _law(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
         """Values, and their places on the slider. A wide range is spread logarithmically."""
         low, high = self.parameter.minimum, self.parameter.maximum
@@ -107,7 +109,7 @@ class Control(QWidget):
     def _place_slider(self, value: float) -> None:
         if self.slider and not self.slider.isSliderDown():
             self.slider.blockSignals(True)
-            self.slider.setValue(round(float(np.interp(value, *self._law()))))
+            self.slider.setValue(round(float(np.interp(value, *self._law))))
             self.slider.blockSignals(False)
 
     def _report(self, value: Value) -> None:

@@ -158,6 +158,7 @@ class Legend(QWidget):
         self.setLayout(row(*(part for voice in self._voices for part in voice)))
         for _, _, pitch in self._voices:
             pitch.setFixedWidth(pitch.fontMetrics().horizontalAdvance("1000.0 Hz  G♯4 +50¢ "))
+        self._shown: object = None
         self.set_names(())
 
     def set_theme(self, theme: Theme) -> None:
@@ -166,7 +167,9 @@ class Legend(QWidget):
 
     def set_names(self, names: Sequence[str], chosen: int | None = None) -> None:
         """By lane, with an empty name for one that nobody has. The `chosen` one is underlined."""
-        count = sum(map(bool, names))
+        if self._shown == (wanted := (tuple(names), chosen, self.font())):
+            return
+        self._shown, count = wanted, sum(map(bool, names))
         for lane, (dot, title, pitch) in enumerate(self._voices):
             name, font = names[lane] if lane < len(names) else "", title.font()
             font.setUnderline(lane == chosen and count > 1)

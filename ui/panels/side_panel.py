@@ -1,6 +1,7 @@
 """The side panel: presets and parameters, and the list of corrections."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
@@ -15,7 +16,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from unbraid.base.parameters import NOTES, Value
+from unbraid.base.parameters import NOTES, PITCH, Parameter, Value, defaults
 from unbraid.config import preset
 from unbraid.project.choices import Choice
 from unbraid.ui.kit.controls import Control
@@ -56,6 +57,11 @@ class Section(QWidget):
         self._form.addRow(self.presets)
         settings.chosen.connect(self._rebuild)
         settings.edited.connect(self._show)
+        if settings.kind == "pitch":  # every tracker has these, and making them later would stall
+            self._make_controls(PITCH)
+            self._show(defaults(PITCH))
+            for control in self.controls.values():
+                control.setEnabled(False)
 
     def _rebuild(self) -> None:
         now = self._settings.now
@@ -64,13 +70,18 @@ class Section(QWidget):
         self.save.setEnabled(bool(now))
         wanted = [p for p in now.parameters.values() if p.name not in now.gains] if now else []
         if wanted != [control.parameter for control in self.controls.values()]:
-            while self._form.rowCount() > 2:
-                self._form.removeRow(2)
-            self.controls = {parameter.name: Control(parameter) for parameter in wanted}
-            for control in self.controls.values():
-                self._add(control)
-            self.rebuilt.emit()
+            self._make_controls(wanted)
+        for control in self.controls.values():
+            control.setEnabled(True)
         self._show(now.values if now else {})
+
+    def _make_controls(self, parameters: Sequence[Parameter]) -> None:
+        while self._form.rowCount() > 2:  # the heading and the presets stay
+            self._form.removeRow(2)
+        self.controls = {parameter.name: Control(parameter) for parameter in parameters}
+        for control in self.controls.values():
+            self._add(control)
+        self.rebuilt.emit()
 
     def _add(self, control: Control) -> None:
         if control.parameter == NOTES[0]:

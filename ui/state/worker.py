@@ -65,8 +65,9 @@ class Worker(QObject):
 
     def cancel(self, name: str) -> None:
         """None of its callbacks is called after this."""
-        self._drop(name)
-        self.changed.emit()
+        if self.busy(name):
+            self._drop(name)
+            self.changed.emit()
 
     def busy(self, name: str | None = None) -> bool:
         return bool(self._named(name) if name else self._running)
