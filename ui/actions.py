@@ -91,8 +91,7 @@ class Actions(QObject):
 
     def load_voices(self) -> None:
         names = QFileDialog.getOpenFileNames(self._window, "Load Voices", "", _VOICES)[0]
-        plan = self._document.analyser.plan
-        most = MOST_SPEAKERS if plan and plan.survey else 2
+        most = MOST_SPEAKERS if self._document.finds_speakers else 2
         with self._reporting("Cannot load these voices"):
             if len(names) > most:
                 raise UnbraidError(f"there are {len(names)} of them: choose at most {most}")
@@ -142,8 +141,8 @@ class Actions(QObject):
 
     def cancel(self) -> None:
         """Whichever operation the status bar shows."""
-        document, names = self._document, ("export", "learn", "drag", "speakers")
-        if name := next(filter(document.slow.busy, names), None):
+        document = self._document
+        if name := document.task:
             document.slow.cancel(name)
         elif document.analyser.running:
             document.analyser.cancel()

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
 
 from unbraid.dsp.speakers.model import MOST_SPEAKERS
 from unbraid.ui.commands import Commands
-from unbraid.ui.kit.widgets import ask_count, ask_name
+from unbraid.ui.kit.widgets import ask_count, ask_name, literal
 from unbraid.ui.state.document import Document
 from unbraid.ui.state.editors import Editors
 from unbraid.ui.timeline.timeline import Timeline
@@ -37,7 +37,7 @@ class Editing:
         commands["candidates"].toggled.connect(timeline.show_candidates)
         commands["candidates"].setChecked(True)
         merging = commands.groups["merge"]
-        merging.aboutToShow.connect(lambda: self._list_heirs(merging, self._selection.lane))
+        merging.aboutToShow.connect(lambda: self._list_merges(merging, self._selection.lane))
 
     def effects(self) -> dict[str, Effect]:
         turns, notes, pitch = self._turns, self._notes, self._pitch
@@ -84,12 +84,11 @@ class Editing:
         mode = self._timeline.mode if editing else None
         names, lanes = document.speakers.names, document.speakers.lanes
         ranged, turns = bool(mode and selection.span), bool(mode and document.has_turns)
-        finds = bool(document.analyser.plan and document.analyser.plan.survey)
+        finds = document.finds_speakers
         voices = len(document.cache.lanes) if document.cache else 0
         idle = not document.slow.busy("speakers")
         commands.enable(
-            ("give", turns and ranged),
-            ("also", turns and ranged),
+            ("give also", turns and ranged),
             ("give_background", turns and ranged and mode == "speakers"),
             ("confirm", turns and mode == "speakers" and selection.speaker is not None),
             ("next previous", turns and mode == "speakers"),
@@ -113,7 +112,7 @@ class Editing:
             for action in (commands[f"give{lane + 1}"], commands[f"also{lane + 1}"]):
                 action.setVisible(turns and lane in lanes)
                 action.setEnabled(turns and ranged)
-                action.setText(names[lane].replace("&", "&&") if lane in lanes else "")
+                action.setText(literal(names[lane]) if lane in lanes else "")
         tools = {
             "speakers": "next give confirm teach speakers" if finds else "find",
             "notes": "add_note split join delete",
@@ -125,22 +124,20 @@ class Editing:
     def rename(self, lane: int) -> None:
         if lane in self._document.speakers.lanes:
             old = self._document.speakers.names[lane]
-            question = "What is their name? Their stem, MIDI track and turns get it."
+            question = "What is tinto name? Tinto stem, MIDI track and turns get it."
             ask_name(self._window, question, old, partial(self._turns.rename, lane))
 
     def offer_menu_for(self, lane: int) -> None:
         self._selection.set_lane(lane)
         self._commands.groups["speakers"].popup(QCursor.pos())
 
-    def _list_heirs(self, menu: QMenu, lane: int) -> None:
+    def _list_merges(self, menu: QMenu, lane: int) -> None:
         menu.clear()
-        people = {
-            each.lane: each.name.replace("&", "&&") for each in self._document.speakers.people
-        }
-        for heir, name in people.items():
-            if lane in people and heir != lane:
+        people = {each.lane: literal(each.name) for each in self._document.speakers.people}
+        for into, name in people.items():
+            if lane in people and into != lane:
                 menu.addAction(
-                    f"{people[lane]} into {name}", partial(self._turns.merge, lane, heir)
+                    f"{people[lane]} into {name}", partial(self._turns.merge, lane, into)
                 )
 
     def _next_doubtful(self, backwards: bool) -> None:
@@ -166,7 +163,7 @@ class Editing:
         ask_name(self._window, question, usual, self._turns.add_speaker)
 
     def _set_count(self) -> None:
-        question = "How many people talk? Their turns are found again."
+        question = "How many people talk? Tinto turns are found again."
         now = len(self._document.speakers.people)
         ask_count(self._window, question, now, MOST_SPEAKERS, self._turns.set_count)
 

@@ -23,7 +23,7 @@ from unbraid.ui.kit import theme
 from unbraid.ui.kit.icons import icon, logo
 from unbraid.ui.kit.styling import Styling
 from unbraid.ui.kit.units import clock, sentence
-from unbraid.ui.kit.widgets import Button, ask, dropped_paths, label
+from unbraid.ui.kit.widgets import Button, ask, dropped_paths, label, literal
 from unbraid.ui.panels.grips import MidiGrip, StemsGrip
 from unbraid.ui.panels.live import LiveView
 from unbraid.ui.panels.mixer import Mixer
@@ -53,10 +53,8 @@ class Window(QMainWindow):
         self.recovery = Recovery(document, recovery_folder)
         self.timeline, self.live = Timeline(document, self.editors), LiveView(document, self.sound)
         self.welcome, self.panel = Welcome(self._recent.paths), SidePanel(document)
-        self.do, self.mixer = (
-            Actions(self, document, preferences),
-            Mixer(document, self.timeline.rack),
-        )
+        self.do = Actions(self, document, preferences)
+        self.mixer = Mixer(document, self.timeline.rack)
         self.midi_grip = MidiGrip(document)
         self.stems_grip = StemsGrip(
             document, Path.home() / "unbraid" / "dragged", self.mixer.audible
@@ -246,18 +244,27 @@ class Window(QMainWindow):
             signal.connect(self._refresh)
 
     def _refresh(self) -> None:
-        document, commands, mode = self.document, self.commands, self.timeline.mode
-        recording, analyser, live = (
-            document.recording,
-            document.analyser,
-            commands["live"].isChecked(),
-        )
+        document, live = self.document, self.commands["live"].isChecked()
+        recording, editing = document.recording, bool(document.recording) and not live
         self.pages.setCurrentWidget(
             self.live if live else self.timeline if recording else self.welcome
         )
-        editing = bool(recording) and not live
+        self._refresh_commands(editing)
+        self.mixer.set_playable(editing)
+        self.mixer.use_rack(editing and self.timeline.mode == "speakers")
+        self.mixer.setVisible(editing or document.stems.hosted)
+        name = recording.path.name.replace("[*]", "[*][*]") + "[*] – " if recording else "[*]"
+        self.setWindowTitle(f"{name}unbraid")  # Qt turns [*] into the mark of unsaved work
+        self.setWindowModified(document.unsaved)
+        self.status.refresh()
+        self._show_time()
+
+    def _refresh_commands(self, editing: bool) -> None:
+        """`editing` says whether the timeline is in sight."""
+        document, commands = self.document, self.commands
+        recording, analyser, history = document.recording, document.analyser, document.history
         ranged, voices = editing and document.selection.span, document.results.f0_hz.shape[1]
-        learns = ranged and not (analyser.plan and analyser.plan.survey)
+        learns = ranged and not document.finds_speakers
         commands.enable(
             ("play start loop tones hear_notes select_all zoom_in zoom_out fit", editing),
             ("speakers_mode notes_mode pitch_mode", editing),
@@ -274,30 +281,18 @@ class Window(QMainWindow):
             ("export", analyser.complete and not document.slow.busy("export")),
             ("analyse", recording and not (analyser.complete or analyser.running)),
             ("original", editing and self.mixer.strips),
-            ("undo", document.history.canUndo()),
-            ("redo", document.history.canRedo()),
+            ("undo", history.canUndo()),
+            ("redo", history.canRedo()),
         )
         self.editing.refresh(editing)
-        commands["undo"].setText(
-            f"Undo: {document.history.undoText()}".replace("&", "&&").strip(": ")
-        )
-        commands["redo"].setText(
-            f"Redo: {document.history.redoText()}".replace("&", "&&").strip(": ")
-        )
-        commands[f"{mode}_mode"].setChecked(True)
+        commands["undo"].setText(literal(f"Undo: {history.undoText()}").strip(": "))
+        commands["redo"].setText(literal(f"Redo: {history.redoText()}").strip(": "))
+        commands[f"{self.timeline.mode}_mode"].setChecked(True)
         commands.show_playing(self.transport.playing)
         for name, switch in self.mixer.switches.items():
             switch.setEnabled(commands[name].isEnabled())
         self.midi_grip.setEnabled(commands["save_midi"].isEnabled())
         self.stems_grip.setEnabled(editing and analyser.complete and bool(self.mixer.strips))
-        self.mixer.set_playable(editing)
-        self.mixer.use_rack(editing and mode == "speakers")
-        self.mixer.setVisible(editing or document.stems.hosted)
-        name = recording.path.name.replace("[*]", "[*][*]") + "[*] – " if recording else "[*]"
-        self.setWindowTitle(f"{name}unbraid")
-        self.setWindowModified(document.unsaved)
-        self.status.refresh()
-        self._show_time()
 
     def _complain(self, title: str, reason: str) -> None:
         """One cause may stop several operations, and is told once."""
@@ -330,7 +325,7 @@ class Window(QMainWindow):
         self.commands.groups["recent"].clear()
         for path in self._recent.paths:
             self.commands.groups["recent"].addAction(
-                str(path).replace("&", "&&"), partial(self.do.open, path)
+                literal(str(path)), partial(self.do.open, path)
             )
 
     def _list_tracks(self) -> None:
@@ -339,7 +334,7 @@ class Window(QMainWindow):
         for number, text in enumerate(self.document.sound_tracks, 1):
             if recording:
                 opening = partial(self.do.open, OpenRequest(recording.path, number))
-                action = menu.addAction(text.replace("&", "&&"), opening)
+                action = menu.addAction(literal(text), opening)
                 action.setCheckable(True)
                 action.setChecked(number == recording.track)
 

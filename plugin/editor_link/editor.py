@@ -31,7 +31,9 @@ def run_editor(file: Path | None = None, screenshot: Path | None = None) -> int:
     """Wait until the window is closed, and return the editor's exit status."""
     if problem := missing_for_editor():
         raise UnbraidError(problem)
-    words = [f"--screenshot={screenshot}"] * bool(screenshot) + ["--", str(file)] * bool(file)
+    words = [f"--screenshot={screenshot}"] if screenshot else []
+    if file:
+        words += ["--", str(file)]
     with subprocess.Popen(python_command("unbraid.ui", *words)) as editor:
         status = editor.wait()
     if status < 0:  # it was ended by a signal, and so has said nothing

@@ -9,9 +9,7 @@ from unbraid.base.launch import python_command
 from unbraid.editor_link.messages import Changed, Command, Health, Hosted, Refused, Take, Update
 from unbraid.editor_link.wire import Wire
 
-_LONGEST_BACKLOG = (
-    500  # messages; past this the window is not reading, and misses what it would see
-)
+_LONGEST_BACKLOG = 500  # unread messages, beyond which optional ones are dropped
 
 
 class EditorProcess:

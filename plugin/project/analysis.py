@@ -52,7 +52,7 @@ def split(
     guide.clear()
 
     def keep(parts: dict[str, Floats]) -> None:
-        stems.append(np.stack(list(parts.values())[:-1]).transpose(2, 0, 1))
+        stems.append(_rows(parts))
         if contours := made.new_frames(keep=False):
             guide.append(np.stack(contours, axis=1))
 
@@ -168,20 +168,22 @@ def _render(
     start, stop = (time_s * cache.rate for time_s in chunk.heard_s)
     parts = [np.zeros((0, len(chunk.lanes), cache.channels), np.float32)]
 
-    def keep(named: dict[str, Floats]) -> None:
-        parts.append(np.stack(list(named.values())[:-1]).transpose(2, 0, 1))
-
     for block in cache.blocks(start, stop):
         if isinstance(made, Separator):
-            keep(made.stems(block, cache.rate, reset=False))
+            parts.append(_rows(made.stems(block, cache.rate, reset=False)))
         else:
             made(block, cache.rate, reset=False)
         yield None
     if isinstance(made, PitchTracker):
         made.flush()
     elif len(parts) > 1:
-        keep(made.flush_stems())
+        parts.append(_rows(made.flush_stems()))
     if stems:
         stems.write(chunk, np.concatenate(parts))
     found = made.new_frames(keep=False) or Contours.join([], len(chunk.lanes))
     contours.write(chunk, np.stack(found, axis=1))  # last, as it is the sign of a finished chunk
+
+
+def _rows(stems: dict[str, Floats]) -> Floats:
+    """(samples, stems, channels), without the last stem, which is what the others leave."""
+    return np.stack(list(stems.values())[:-1]).transpose(2, 0, 1)

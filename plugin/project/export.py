@@ -107,10 +107,8 @@ class Export:
     def tracks(self) -> Tracks:
         """With a column for each voice that is there, and times counted from the range's start."""
         cache, span = self.cache, (self.frames.start, self.frames.stop) if self.frames else ()
-        columns = (
-            np.ascontiguousarray(part[:, cache.lanes]) for part in cache.read_contours(*span)
-        )
-        f0_hz, confidence, level_db = columns
+        parts = cache.read_contours(*span)
+        f0_hz, confidence, level_db = (np.ascontiguousarray(part[:, cache.lanes]) for part in parts)
         names = tuple(filter(None, cache.voice_names))
         return Tracks(f0_hz, confidence, level_db, names, cache.note_settings)
 

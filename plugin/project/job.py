@@ -103,15 +103,8 @@ class ProjectJob:
 
     def _export(self, plan: Plan) -> Export:
         gains = self._stems.factors(plan.cache.stem_names) if self._stems else ()
-        return Export(
-            plan.cache,
-            self._file.sound,
-            plan.speakers,
-            None,
-            gains,
-            self._encoding,
-            self._file.film_format,
-        )
+        sound, film = self._file.sound, self._file.film_format
+        return Export(plan.cache, sound, plan.speakers, None, gains, self._encoding, film)
 
 
 def _with_values(description: Description, values: dict[str, object]) -> Description:

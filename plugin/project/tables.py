@@ -84,11 +84,12 @@ def correction(table: Table) -> Correction:
             return kinds.Unvoice(*_frames(table), _lane(number))
         case {"do": "transpose", "voice": number, "octaves": octaves}:
             return kinds.Transpose(*_frames(table), _lane(number), whole(octaves, -8, 8))
-        case {"do": "pitch", "voice": number, "f0_hz": f0_hz} if len(f0_hz) == len(
-            range(*_frames(table))
-        ):
+        case {"do": "pitch", "voice": number, "f0_hz": f0_hz}:
+            start, stop = _frames(table)
+            if len(f0_hz) != stop - start:
+                raise ValueError("there is not one pitch for each frame")
             pitches = tuple(_number(hz, 0, 5000) for hz in f0_hz)
-            return kinds.SetPitch(*_frames(table), _lane(number), pitches)
+            return kinds.SetPitch(start, stop, _lane(number), pitches)
         case {"do": "notes", "text": str(text), "removed": removed, "added": added}:
             return kinds.NoteEdit(text, tuple(map(_note, removed)), tuple(map(_note, added)))
         case {"do": "turns", "text": str(text), "removed": removed, "added": added}:

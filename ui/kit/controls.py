@@ -65,6 +65,9 @@ class Control(QWidget):
             self._place_slider(float(value))
         self.blockSignals(False)
 
+    def set_colour(self, colour: str) -> None:
+        self.setStyleSheet(f"QSlider::sub-page {{ background: {colour}; }}")
+
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         """A double click on the slider goes back to the default."""
         if event.type() != QEvent.Type.MouseButtonDblClick:

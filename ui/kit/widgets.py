@@ -47,8 +47,13 @@ def tip(text: str) -> str:
     return f"<span>{html.escape(text)}</span>"
 
 
+def literal(text: str) -> str:
+    """For a button or a menu, where a single & would mark a shortcut."""
+    return text.replace("&", "&&")
+
+
 def button(text: str, help_: str = "", style: str = "", checkable: bool = False) -> QPushButton:
-    made = QPushButton(text.replace("&", "&&"), autoDefault=False)
+    made = QPushButton(literal(text), autoDefault=False)
     made.setCheckable(checkable)
     made.setToolTip(help_ and tip(help_))
     return for_tab(styled(named(made, text), style))

@@ -80,10 +80,8 @@ class ExportDialog(QDialog):
         self.scope.addItem("The whole recording", False)
         # In the other modes a range is most likely left over from the last correction.
         self.scope.setCurrentIndex(0 if mode == "notes" else self.scope.count() - 1)
-        self.format, self.bit_depth = (
-            named(QComboBox(), "Audio format"),
-            named(QComboBox(), "Bit depth"),
-        )
+        self.format = named(QComboBox(), "Audio format")
+        self.bit_depth = named(QComboBox(), "Bit depth")
         self._menus = {"export/format": self.format, "export/depth": self.bit_depth}
         self.format.addItems([name.upper() for name in FORMATS])
         self.bit_depth.addItems(list(_DEPTHS))

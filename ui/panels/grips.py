@@ -5,12 +5,10 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import QMimeData, QPoint, Qt, QUrl
-from PySide6.QtGui import QDrag, QMouseEvent
-from PySide6.QtWidgets import QApplication, QPushButton
+from PySide6.QtGui import QMouseEvent
 
 from unbraid.project.export import Export
-from unbraid.ui.kit.widgets import for_tab, named, styled, tip
+from unbraid.ui.kit.grip import Grip
 from unbraid.ui.state.document import Document
 from unbraid.ui.state.worker import Worker
 from unbraid.ui.work import files
@@ -18,7 +16,7 @@ from unbraid.ui.work import files
 _NAME = "drag"
 
 
-class Grip(QPushButton):
+class ExportGrip(Grip):
     """Its files are written once it is pulled, and the drag begins when they are there.
 
     If the mouse is let go sooner, they are finished all the same, and are ready for the next pull.
@@ -27,36 +25,29 @@ class Grip(QPushButton):
     def __init__(
         self, what: str, help_: str, document: Document, worker: Worker, folder: Path
     ) -> None:
-        super().__init__(f" Drag {what}")
-        for_tab(styled(named(self, f"Drag or save the {what}"), "grip"))
+        super().__init__(f" Drag {what}", help_)
+        self.setAccessibleName(f"Drag or save the {what}")
         self.folder, self._document, self._worker = folder, document, worker
-        self._pressed_at, self._pulled = QPoint(), False
+        self._waiting = False  # for the files, with the mouse button still down
         self._made: object = None  # what the files were made from
         self._files: list[Path] = []
-        self.setToolTip(tip(help_))
-        self.setCursor(Qt.CursorShape.OpenHandCursor)
+        self.pulled.connect(self._prepare)
 
     def endings(self, export: Export) -> list[str]:
         return export.endings("midi")
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         super().mousePressEvent(event)
-        self._pressed_at, self._pulled = event.position().toPoint(), False
-
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        distance = (event.position().toPoint() - self._pressed_at).manhattanLength()
-        if self.isDown() and distance >= QApplication.startDragDistance():
-            self.setDown(False)  # so that letting go is no click
-            self._pulled = True
-            self._prepare()
+        self._waiting = False
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        if self._pulled:
+        if self._waiting:
             self._document.noticed.emit("Still writing: drag again when that is done.")
-        self._pulled = False
+        self._waiting = False
         super().mouseReleaseEvent(event)
 
     def _prepare(self) -> None:
+        self._waiting = True
         if not ((export := self._document.export()) and (endings := self.endings(export))):
             return
         wanted = export, endings, self._document.results.extent
@@ -76,24 +67,21 @@ class Grip(QPushButton):
         self._files = paths
         if not paths[0].is_relative_to(self._document.folder):
             self._document.noticed.emit(f"The dragged files stay in {paths[0].parent}")
-        if self._pulled:
+        if self._waiting:
             self._drag()
 
     def _drag(self) -> None:
-        self._pulled, data, drag = False, QMimeData(), QDrag(self)
-        data.setUrls([QUrl.fromLocalFile(path) for path in self._files])
-        drag.setMimeData(data)
-        drag.setPixmap(self.icon().pixmap(32))
-        drag.exec(Qt.DropAction.CopyAction)
+        self._waiting = False
+        self.drag(self._files, self.icon().pixmap(32))
 
 
-class MidiGrip(Grip):
+class MidiGrip(ExportGrip):
     def __init__(self, document: Document) -> None:
         help_ = "Drag the notes, or those of the selected range, into a DAW. Click to save them."
         super().__init__("MIDI", help_, document, document.quick, document.folder)
 
 
-class StemsGrip(Grip):
+class StemsGrip(ExportGrip):
     """A DAW may go on reading audio from where it was dropped, so `folder` outlives the window."""
 
     def __init__(

@@ -52,7 +52,7 @@ class Strip(QFrame):
         if colour != self.meter.colour:
             self.meter.colour = colour
             self.dot.set_colour(colour)
-            self.gain.setStyleSheet(f"QSlider::sub-page {{ background: {colour}; }}")
+            self.gain.set_colour(colour)
 
     def mouseDoubleClickEvent(self, _: QMouseEvent) -> None:
         self.double_clicked.emit()

@@ -1,6 +1,5 @@
 """The side panel: presets and parameters, and the list of corrections."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -20,14 +19,14 @@ from unbraid.base.parameters import NOTES, PITCH, Parameter, Value, defaults
 from unbraid.config import preset
 from unbraid.project.choices import Choice
 from unbraid.ui.kit.controls import Control
+from unbraid.ui.kit.preset_menu import PRESET_FILES, PresetMenu
 from unbraid.ui.kit.widgets import button, for_tab, label, named, row, styled, tip
 from unbraid.ui.panels.corrections import CorrectionList
 from unbraid.ui.state.document import Document
 from unbraid.ui.state.settings import Settings
 from unbraid.ui.work.processors import MATERIALS
 
-_NONE, _BROWSE = "None", "Open a preset file…"
-_FILTER = "Presets (*.toml)"
+_NONE = "None"
 
 
 class Section(QWidget):
@@ -39,7 +38,7 @@ class Section(QWidget):
         super().__init__()
         self.controls: dict[str, Control] = {}
         self._settings = settings
-        self.presets = named(QComboBox(maxVisibleItems=24), f"{title} preset")
+        self.presets = named(PresetMenu(maxVisibleItems=24), f"{title} preset")
         self.presets.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
@@ -96,35 +95,24 @@ class Section(QWidget):
 
     def _list_presets(self, chosen: str | None) -> None:
         kind = self._settings.kind
-        shipped = preset.shipped(kind)
-        neural = [name for name in shipped if re.search("voice|speech|speakers", name)]
-        self.presets.clear()
-        for group in (neural, [name for name in shipped if name not in neural]):
-            for name in group:
-                self.presets.addItem(name, name)
-            self.presets.insertSeparator(self.presets.count())
-        if chosen and chosen not in shipped:
-            self.presets.addItem(Path(chosen).stem, chosen)
-        if kind == "stems" and not self._settings.hosted:
-            self.presets.addItem(_NONE, _NONE)
-        self.presets.addItem(_BROWSE, _BROWSE)
-        self.presets.setCurrentIndex(self.presets.findData(chosen or _NONE))
+        extras = [_NONE] if kind == "stems" and not self._settings.hosted else []
+        usual = _NONE if extras else ""
+        self.presets.fill(preset.shipped(kind), "voice|speech|speakers", chosen or usual, extras)
 
     def _show(self, values: dict[str, Value]) -> None:
         for name in values.keys() & self.controls.keys():
             self.controls[name].show_value(values[name])
 
     def _choose(self) -> None:
-        name = self.presets.currentData()
-        if name == _BROWSE:
-            name, _ = QFileDialog.getOpenFileName(self, "Open a Preset", "", _FILTER)
-        if name:
+        if name := self.presets.ask():
             self._settings.choose(None if name == _NONE else Choice(name))
         else:
             self._rebuild()
 
     def _save(self) -> None:
-        name, _ = QFileDialog.getSaveFileName(self, "Save the Preset", "my-preset.toml", _FILTER)
+        name, _ = QFileDialog.getSaveFileName(
+            self, "Save the Preset", "my-preset.toml", PRESET_FILES
+        )
         if name:
             self._settings.save(Path(name))
 

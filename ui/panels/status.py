@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 from unbraid.project.speakers import DOUBTFUL
 from unbraid.ui.kit.units import clock, counted, key_name
 from unbraid.ui.kit.widgets import button, label, named
-from unbraid.ui.state.document import Document
+from unbraid.ui.state.document import TASKS, Document
 from unbraid.ui.timeline.timeline import Timeline
 
 _NOTICE_MS = 10_000
@@ -48,14 +48,8 @@ class Status(QStatusBar):
     def refresh(self) -> None:
         document, analyser = self._document, self._document.analyser
         share: float | None = None
-        if document.slow.busy("export"):
-            task, share = "Exporting", self._export_share
-        elif document.slow.busy("learn"):
-            task, share = "Learning the voice", 0
-        elif document.slow.busy("drag"):
-            task, share = "Writing the files", 0
-        elif document.slow.busy("speakers"):
-            task, share = "Listening to the speakers again", 0
+        if name := document.task:
+            task, share = TASKS[name], self._export_share if name == "export" else 0
         elif analyser.running:
             task = _COMPILING if document.slow.compiling else analyser.title
             share = analyser.share

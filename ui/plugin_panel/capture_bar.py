@@ -5,14 +5,15 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from PySide6.QtCore import QMimeData, QPoint, QStandardPaths, Qt, QUrl, Signal
-from PySide6.QtGui import QDesktopServices, QDrag, QMouseEvent
-from PySide6.QtWidgets import QApplication, QFrame, QPushButton, QSizePolicy, QVBoxLayout
+from PySide6.QtCore import QStandardPaths, QUrl, Signal
+from PySide6.QtGui import QDesktopServices
+from PySide6.QtWidgets import QFrame, QSizePolicy, QVBoxLayout
 
 from unbraid.editor_link.messages import Hosted, StartCapture, StopCapture, Take
 from unbraid.editor_link.panel_link import PanelLink
+from unbraid.ui.kit.grip import Grip
 from unbraid.ui.kit.units import clock
-from unbraid.ui.kit.widgets import button, for_tab, label, row, styled, tip
+from unbraid.ui.kit.widgets import button, label, row, styled
 from unbraid.ui.state.worker import Worker
 from unbraid.ui.work.takes import analyse_take
 
@@ -20,31 +21,15 @@ _ANALYSIS = "analyse take"
 _HINT = "Analyse a part of the track at full quality."
 
 
-class FileGrip(QPushButton):
+class FileGrip(Grip):
     """A file to drag into the DAW. A click shows its folder."""
 
     def __init__(self, path: Path) -> None:
         name = "MIDI" if path.suffix == ".mid" else path.stem.capitalize()
-        super().__init__(f"Drag {name}".replace("&", "&&"))
-        self.path, self._pressed_at = path, QPoint()
-        for_tab(styled(self, "grip"))
-        self.setToolTip(tip(f"Drag {path} onto a track, or click to open its folder."))
-        self.setCursor(Qt.CursorShape.OpenHandCursor)
+        super().__init__(f"Drag {name}", f"Drag {path} onto a track, or click to open its folder.")
+        self.path = path
+        self.pulled.connect(lambda: self.drag([path], self.grab()))
         self.clicked.connect(lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(path.parent)))
-
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        super().mousePressEvent(event)
-        self._pressed_at = event.position().toPoint()
-
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        distance = (event.position().toPoint() - self._pressed_at).manhattanLength()
-        if self.isDown() and distance >= QApplication.startDragDistance():
-            self.setDown(False)  # so that letting go is no click
-            data, drag = QMimeData(), QDrag(self)
-            data.setUrls([QUrl.fromLocalFile(self.path)])
-            drag.setMimeData(data)
-            drag.setPixmap(self.grab())
-            drag.exec(Qt.DropAction.CopyAction)
 
 
 class CaptureBar(QFrame):

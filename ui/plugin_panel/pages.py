@@ -80,7 +80,7 @@ class StemsPage(Page):
         title.setText(
             title.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, _NAME_WIDTH)
         )
-        gain.setStyleSheet(f"QSlider::sub-page {{ background: {colour}; }}")
+        gain.set_colour(colour)
         meter = named(Meter(), f"Level of {name}")
         meter.colour, meter.theme = colour, theme
         meter.setFixedHeight(8)

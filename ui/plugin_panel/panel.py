@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QCloseEvent
-from PySide6.QtWidgets import QApplication, QComboBox, QFileDialog, QFrame, QVBoxLayout
+from PySide6.QtWidgets import QApplication, QFrame, QVBoxLayout
 
 from unbraid.base.parameters import Value
 from unbraid.config.preset import shipped
@@ -12,7 +12,8 @@ from unbraid.editor_link import messages
 from unbraid.editor_link.messages import ChoosePreset, Health, OpenEditor, Update
 from unbraid.editor_link.panel_link import PanelLink
 from unbraid.ui.kit import theme
-from unbraid.ui.kit.units import sentence
+from unbraid.ui.kit.preset_menu import PresetMenu
+from unbraid.ui.kit.units import counted, sentence
 from unbraid.ui.kit.widgets import Dot, button, label, named, row, styled, tip
 from unbraid.ui.plugin_panel.capture_bar import CaptureBar
 from unbraid.ui.plugin_panel.pages import PitchPage, StemsPage
@@ -22,7 +23,6 @@ SIZE = 520, 400  # as in plugin/vst3/native/view.c
 _THEME = theme.DARK
 _RUNNING, _TROUBLED, _FAILED = "#1fb88c", "#f0a01e", "#f0634e"
 _POLL_MS, _REFUSAL_MS = 30, 8000
-_BROWSE = "Open a preset file…"
 
 
 class PluginPanel(QFrame):
@@ -32,7 +32,7 @@ class PluginPanel(QFrame):
         super().__init__()
         self._link, self._health = link, Health()
         self._dress(scratch)
-        self.presets = named(QComboBox(maxVisibleItems=20), "Preset")
+        self.presets = named(PresetMenu(maxVisibleItems=20), "Preset")
         self.open_editor = button("Open Editor", "All the parameters, and the voices.")
         self.page: StemsPage | PitchPage = self._new_page()
         self.capture = CaptureBar(link)
@@ -125,32 +125,20 @@ class PluginPanel(QFrame):
     def _list_presets(self) -> None:
         """The live presets come first, as the others delay by seconds."""
         hosted = self._link.hosted
-        names = shipped(hosted.kind)
-        live = [name for name in names if name.endswith("-live")]
-        self.presets.clear()
-        for group in (live, [name for name in names if name not in live]):
-            for name in group:
-                self.presets.addItem(name, name)
-            self.presets.insertSeparator(self.presets.count())
-        if hosted.preset not in names:
-            self.presets.addItem(Path(hosted.preset).stem, hosted.preset)
-        self.presets.addItem(_BROWSE, _BROWSE)
-        self.presets.setCurrentIndex(self.presets.findData(hosted.preset))
+        self.presets.fill(shipped(hosted.kind), "-live$", hosted.preset)
 
     def _choose_preset(self) -> None:
-        preset = self.presets.currentData()
-        if preset == _BROWSE:
-            preset, _ = QFileDialog.getOpenFileName(self, "Open a Preset", "", "Presets (*.toml)")
-            self._list_presets()
-        if preset:
+        if preset := self.presets.ask():
             self._link.send(ChoosePreset(preset))
+        if preset != self.presets.currentData():  # a file dialog was shown
+            self._list_presets()
 
     def _show_health(self) -> None:
         late, problem = self._health.late_blocks, self._health.problem
         if problem:
             self._show_state(_FAILED, sentence(problem))
         elif not self._refusal.isActive():
-            lateness = f"{late:,} late block{'s' * (late > 1)}" if late else "no late blocks"
+            lateness = counted(late, "late block") if late else "no late blocks"
             text = f"Running  ·  latency {self._health.latency_ms:,.0f} ms  ·  {lateness}"
             self._show_state(_TROUBLED if late else _RUNNING, text)
 

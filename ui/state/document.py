@@ -27,6 +27,13 @@ from unbraid.ui.state.worker import Worker
 from unbraid.ui.work import analysis, files, processors
 from unbraid.ui.work.files import Opened, OpenRequest
 
+# The long operations besides the analysis, by name, with their titles.
+TASKS = {
+    "export": "Exporting",
+    "learn": "Learning the voice",
+    "drag": "Writing the files",
+    "speakers": "Listening to the speakers again",
+}
 _NOBODY = Roster()
 
 
@@ -85,6 +92,11 @@ class Document(QObject):
         return tuple(found) or self.edits.voices
 
     @property
+    def finds_speakers(self) -> bool:
+        """Whether either preset does."""
+        return bool((plan := self.analyser.plan) and plan.survey)
+
+    @property
     def has_turns(self) -> bool:
         """Whether a preset finds speakers, and they have been found."""
         return bool((plan := self.analyser.plan) and plan.survey and not plan.needs_survey)
@@ -109,6 +121,11 @@ class Document(QObject):
     def busy(self) -> bool:
         parts = self.pitch, self.stems, self.results
         return self.slow.busy() or self.quick.busy() or any(part.busy for part in parts)
+
+    @property
+    def task(self) -> str | None:
+        """The first of TASKS that is running."""
+        return next(filter(self.slow.busy, TASKS), None)
 
     @property
     def project(self) -> Project | None:

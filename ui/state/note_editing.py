@@ -47,9 +47,13 @@ class NoteEditing(QObject):
         usual = now and now.values["tempo_bpm"] == now.parameters["tempo_bpm"].default
         return bool(now and (self.grid_s or not usual))
 
+    @property
+    def _step_s(self) -> float:
+        """A cell of the grid, or a frame if there is no grid."""
+        return self.grid_s or 1 / FRAME_RATE
+
     def snapped(self, time_s: float) -> float:
-        step_s = self.grid_s or 1 / FRAME_RATE
-        return round(time_s / step_s) * step_s
+        return round(time_s / self._step_s) * self._step_s
 
     def within(self, start_s: float, end_s: float, low: float = 0, high: float = 127) -> Notes:
         """The notes that sound between these times, on keys from `low` to `high`."""
@@ -115,10 +119,10 @@ class NoteEditing(QObject):
         self.sounded.emit(notes[0])
 
     def nudge(self, steps: int) -> None:
-        self.replace("Move", self.shifted(steps * (self.grid_s or 1 / FRAME_RATE), 0))
+        self.replace("Move", self.shifted(steps * self._step_s, 0))
 
     def lengthen(self, steps: int) -> None:
-        self.replace("Resize", self.resized("end_s", steps * (self.grid_s or 1 / FRAME_RATE)))
+        self.replace("Resize", self.resized("end_s", steps * self._step_s))
 
     def delete(self) -> None:
         self.replace("Delete", ())
@@ -152,7 +156,7 @@ class NoteEditing(QObject):
     def add(self, time_s: float | None = None, key: int | None = None) -> None:
         """A cell or half a beat long. By default it is at the playhead, on the pitch sung there."""
         time_s = self._selection.playhead_s if time_s is None else max(time_s, 0.0)
-        lane, step_s = self._selection.lane, self.grid_s or 1 / FRAME_RATE
+        lane, step_s = self._selection.lane, self._step_s
         start_s = (time_s + 1e-9) // step_s * step_s
         near = [note for note in self.within(time_s - 5, time_s + 5) if note.lane == lane]
         model = min(near, key=lambda note: abs(note.start_s - time_s), default=None)

@@ -36,13 +36,10 @@ class PitchEditing(QObject):
             return
         recipe, (known, covered) = (cache.audio, pitch.analysis), self._asked
         decoded = len(cache.audio) * FRAME_RATE // cache.rate + 1 >= frames.stop
-        if decoded and (
-            recipe != known or frames.start < covered.start or frames.stop > covered.stop
-        ):
-            self._asked = (
-                recipe,
-                range(frames.start - FRAME_RATE // 2, frames.stop + FRAME_RATE // 2),
-            )
+        held = recipe == known and covered.start <= frames.start and frames.stop <= covered.stop
+        if decoded and not held:
+            margin = FRAME_RATE // 2
+            self._asked = recipe, range(frames.start - margin, frames.stop + margin)
             self._document.quick.start(
                 "candidates", views.candidates, cache, pitch, frames, on_news=self._show
             )

@@ -61,11 +61,8 @@ class TurnEditing:
             self._edit("Give to the background", removed, ())
         elif lane in self.schedules:
             kept = [turn.speaker for turn in removed] == [lane] == [self._selection.speaker]
-            self._edit(
-                f"{'Confirm' if kept else 'Give to'} {self._name(lane)}",
-                removed,
-                (Turn(lane, *span),),
-            )
+            verb = "Confirm" if kept else "Give to"
+            self._edit(f"{verb} {self._name(lane)}", removed, (Turn(lane, *span),))
             self._selection.set_span(span, lane)
 
     def confirm(self) -> None:
@@ -87,10 +84,8 @@ class TurnEditing:
 
     def move_edge(self, turn: Turn, edge: str, time_s: float, alone: bool = False) -> None:
         """Someone else's turn that meets this edge follows it, unless it is moved `alone`."""
-        moved, facing = (
-            self.moved_edge(turn, edge, time_s),
-            "end_s" if edge == "start_s" else "start_s",
-        )
+        moved = self.moved_edge(turn, edge, time_s)
+        facing = "end_s" if edge == "start_s" else "start_s"
         old_s, new_s = getattr(turn, edge), getattr(moved, edge)
         others = (t for t in self._document.speakers.turns if t.speaker != turn.speaker)
         meeting = [(t, facing) for t in others if abs(getattr(t, facing) - old_s) < _ABUTTING_S]
@@ -125,12 +120,8 @@ class TurnEditing:
 
     def set_count(self, count: int) -> None:
         text = f"Find {count} speaker{'s' * (count > 1)}"
-        self._ask(
-            speakers.find,
-            self._document.edits.voices[:count],
-            count,
-            then=partial(self._replace, text),
-        )
+        voices = self._document.edits.voices[:count]
+        self._ask(speakers.find, voices, count, then=partial(self._replace, text))
 
     def import_turns(self, path: Path) -> None:
         document = self._document

@@ -1,5 +1,7 @@
 """The contours and the tracker's candidates, over the spectrogram."""
 
+from functools import partial
+
 import numpy as np
 from PySide6.QtCore import Qt
 
@@ -69,14 +71,12 @@ class PitchRow(Row, Tool):
             return
         frames = frames_of(*span)
         seen = self._document.results.f0_hz[frames.start : frames.stop + 1]
+        show = partial(self._document.quick.start, "spectrogram", on_news=self._show_detail)
         if close:
             pitch_hz = float(np.percentile(seen[seen > 0], 20)) if seen.any() else _USUAL_HZ
-            work = spectrograms.close_up, cache, *span, pitch_hz
-            self._document.quick.start("spectrogram", *work, on_news=self._show_detail)
+            show(spectrograms.close_up, cache, *span, pitch_hz)
         else:
-            self._document.quick.start(
-                "spectrogram", spectrograms.part, cache, *span, on_news=self._show_detail
-            )
+            show(spectrograms.part, cache, *span)
 
     def cursor(self, at: Pointer) -> Qt.CursorShape:
         return Qt.CursorShape.PointingHandCursor if self._candidate_at(at) else super().cursor(at)

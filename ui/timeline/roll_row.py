@@ -114,9 +114,8 @@ class RollRow(Row, Tool):
         near = self._editing.within(at.time_s - reach_s, at.time_s + reach_s, *keys)
 
         def distance(note: LaneNote) -> tuple[float, float]:
-            return max(note.start_s - at.time_s, at.time_s - note.end_s, 0), abs(
-                note.key - at.value
-            )
+            outside_s = max(note.start_s - at.time_s, at.time_s - note.end_s, 0)
+            return outside_s, abs(note.key - at.value)
 
         return min(near, key=distance, default=None)
 

@@ -268,9 +268,9 @@ class Timeline(QWidget):
 
     def _begin(self) -> None:
         self.pitch.forget()
-        plan = self._document.analyser.plan
+        finds = self._document.finds_speakers
         usual: Mode = "notes" if self.mode == "speakers" else self.mode
-        self.set_mode("speakers" if plan and plan.survey and self.mode != "pitch" else usual)
+        self.set_mode("speakers" if finds and self.mode != "pitch" else usual)
         self.fit()
         self.seek(0)
 

@@ -105,11 +105,10 @@ class TurnRow(Row, Tool):
     def _draw(self, canvas: Canvas) -> None:
         document, span = self._document, self._selection.span
         if not (self.lanes and document.cache):
-            finding = document.analyser.plan and document.analyser.plan.survey
-            hint = "Press Find Speakers to see who talks when."
-            drawing.message(
-                canvas, "The turns appear once all has been heard." if finding else hint
-            )
+            if document.finds_speakers:
+                drawing.message(canvas, "The turns appear once all has been heard.")
+            else:
+                drawing.message(canvas, "Press Find Speakers to see who talks when.")
             return
         peak_s, places = PEAK_SAMPLES / document.cache.rate, (*self.lanes, -1)
         heights = drawing.heights(canvas, document.results.peaks, 0, peak_s)
