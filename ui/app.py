@@ -63,7 +63,7 @@ def prepare(application: QApplication) -> None:
     gc.freeze()  # a full collection over all that is imported would stall the window
     application.setStyle("Fusion")
     font = application.font()
-    if font.family().startswith("DejaVu") or font.family() == "Sans Serif":  # it runs very wide
+    if font.family().startswith("DejaVu") or font.family() == "Sans Serif":  # these are very wide
         font.setPointSizeF(min(font.pointSizeF(), 9))
     # Qt's own fallback can pass over a font that has these scripts, and then draws boxes.
     others = (family for script in _SCRIPTS for family in QFontDatabase.families(script)[:2])
@@ -112,7 +112,7 @@ def _take_screenshot(options: argparse.Namespace) -> None:
     """With preferences of its own, so that it neither shows nor changes the user's."""
     if options.screenshot.suffix.lower() != ".png":
         raise UnbraidError(f"cannot save the screenshot as {options.screenshot}: end it in .png")
-    qInstallMessageHandler(lambda *_: None)  # offscreen, Qt remarks on what it has no need of
+    qInstallMessageHandler(lambda *_: None)  # offscreen, Qt prints harmless warnings
     with tempfile.TemporaryDirectory() as folder:
         preferences = QSettings(f"{folder}/editor.ini", QSettings.Format.IniFormat)
         window, failures = _window(preferences, Path(folder), options, None), []

@@ -15,7 +15,7 @@ from unbraid.ui.timeline.timeline import MODES, Timeline
 
 class Command(NamedTuple):
     text: str
-    keys: str = ""  # alternatives are parted by "; "
+    keys: str = ""  # alternatives are separated by "; "
     help: str = ""
     checkable: bool = False
     label: str = ""  # on its button, if that is not its text
@@ -153,10 +153,10 @@ class Commands(dict[str, QAction]):
         self._icons: dict[str, QIcon] = {}
         self._playing = False
         for name, command in _COMMANDS.items():
-            self[name] = _dressed(QAction(window), command)
+            self[name] = _configured(QAction(window), command)
             (timeline.plots if command.local else window).addAction(self[name])
         for name, (command, names) in _GROUPS.items():
-            self[name] = _dressed(self.groups[name].menuAction(), command)
+            self[name] = _configured(self.groups[name].menuAction(), command)
             self._fill(self.groups[name], names)
         for title, names in _MENUS.items():
             self.menus[title.replace("&", "").lower()] = menu = window.menuBar().addMenu(title)
@@ -232,7 +232,7 @@ class Commands(dict[str, QAction]):
         return button
 
 
-def _dressed(action: QAction, command: Command) -> QAction:
+def _configured(action: QAction, command: Command) -> QAction:
     action.setText(command.text)
     action.setCheckable(command.checkable)
     action.setIconVisibleInMenu(False)

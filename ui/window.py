@@ -295,7 +295,7 @@ class Window(QMainWindow):
         self.stems_grip.setEnabled(editing and analyser.complete and bool(self.mixer.strips))
 
     def _complain(self, title: str, reason: str) -> None:
-        """One cause may stop several operations, and is told once."""
+        """Show an error once, even if it stopped several operations."""
         told = (box for box in self.findChildren(QMessageBox) if box.isVisible())
         if sentence(reason) not in (box.informativeText() for box in told):
             ask(self, title, sentence(reason))
@@ -344,7 +344,7 @@ class Window(QMainWindow):
         self.set_theme(chosen)
 
     def _order_tabs(self) -> None:
-        """As one reads: toolbar, page, mixer, panel. Controls come and go with the presets."""
+        """In reading order: toolbar, page, mixer, panel. Controls come and go with the presets."""
         mixer, welcome = self.mixer, self.welcome
         order: list[QWidget] = [*self.commands.buttons.values()]
         order += [welcome.open, welcome.listen, *welcome.recent]

@@ -74,12 +74,12 @@ def _serve(processor: "Processor", editor: "EditorProcess", become: Become) -> N
         time.sleep(_POLL_S)
         for command in editor.commands():
             try:
-                _obey(processor, command, become)
+                _apply_command(processor, command, become)
             except UnbraidError as error:
                 editor.refuse(str(error))
 
 
-def _obey(processor: "Processor", command: "Command", become: Become) -> None:
+def _apply_command(processor: "Processor", command: "Command", become: Become) -> None:
     from unbraid.editor_link.messages import Changed, ChoosePreset, EnrolVoices
 
     kind: Any = type(processor)

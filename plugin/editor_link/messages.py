@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Changed:
-    """These parameters have moved. It goes either way, and a window's own does not come back."""
+    """New parameter values. Either end sends it, and a window's change is not echoed back."""
 
     values: dict[str, Value]
 
@@ -53,7 +53,7 @@ class Frames:
 
 @dataclass(frozen=True)
 class Peaks:
-    """Of each stem after its gain, since the last such message."""
+    """The peak level of each stem after its gain, since the last such message."""
 
     peaks: tuple[float, ...]
 
@@ -93,7 +93,7 @@ Update = Hosted | Changed | Frames | Peaks | Health | Take | Refused
 
 @dataclass(frozen=True)
 class ChoosePreset:
-    """By name or by full path. Its parameter values come with it."""
+    """Load a preset, by name or by full path, with its own parameter values."""
 
     preset: str
 

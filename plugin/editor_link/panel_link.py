@@ -5,7 +5,7 @@ from unbraid.dsp.errors import UnbraidError
 from unbraid.editor_link.messages import Changed, Command, Hosted, Update
 from unbraid.editor_link.wire import Wire
 
-_LAST_WORDS_S = 1
+_FLUSH_S = 1  # how long closing waits for unsent messages
 
 
 class PanelLink:
@@ -42,7 +42,7 @@ class PanelLink:
         return updates
 
     def set_values(self, values: dict[str, Value]) -> None:
-        """Send those that the plugin has, and that differ from its own."""
+        """Send the values that differ from the plugin's. Unknown names are ignored."""
         known = self.hosted.values
         if changed := {name: new for name, new in values.items() if known.get(name, new) != new}:
             known.update(changed)
@@ -52,4 +52,4 @@ class PanelLink:
         self._wire.send(command)
 
     def close(self) -> None:
-        self._wire.close(_LAST_WORDS_S)
+        self._wire.close(_FLUSH_S)

@@ -38,13 +38,13 @@ def take_input() -> int:
     as another thread is reading from it.
     """
     descriptor = os.dup(0)
-    with open(os.devnull, "rb") as nothing:  # noqa: PTH123 (it is no path on Windows)
+    with open(os.devnull, "rb") as nothing:  # noqa: PTH123 (on Windows it is not a path)
         os.dup2(nothing.fileno(), 0)
     return descriptor
 
 
 class Wire:
-    """Either end. Threads do the waiting, as Windows cannot poll a pipe."""
+    """One end of the link. Threads do the waiting, as Windows cannot poll a pipe."""
 
     def __init__(self, incoming: IO[bytes], outgoing: IO[bytes]) -> None:
         self.closed = False  # by this end, or by the other once all that it sent is received

@@ -181,7 +181,7 @@ def _render(
     if stems:
         stems.write(chunk, np.concatenate(parts))
     found = made.new_frames(keep=False) or Contours.join([], len(chunk.lanes))
-    contours.write(chunk, np.stack(found, axis=1))  # last, as it is the sign of a finished chunk
+    contours.write(chunk, np.stack(found, axis=1))  # last, as it marks the chunk as finished
 
 
 def _rows(stems: dict[str, Floats]) -> Floats:

@@ -37,7 +37,7 @@ class ArrayFile:
             ) from error
 
     def write(self, rows: Floats) -> None:
-        """All of it at once: a reader finds the file whole, or not at all."""
+        """Replace the file atomically, so that a reader never sees a part of it."""
         draft = ArrayFile(self.path.with_suffix(".part"), self.shape)
         draft.clear()
         draft.append(rows)
@@ -47,7 +47,7 @@ class ArrayFile:
         self.path.unlink(missing_ok=True)
 
     def read(self, start: int = 0, stop: int | None = None) -> Floats:
-        """As many of these rows as there are so far."""
+        """The rows from `start` up to `stop`, or as many as have been written."""
         stop = len(self) if stop is None else min(stop, len(self))
         rows = np.zeros((max(stop - start, 0), *self.shape), np.float32)
         try:

@@ -26,9 +26,11 @@ FADE_S = 0.02  # a chunk's stems run on for this long, and fade into those of th
 
 
 class RenderChunk(NamedTuple):
+    """The stretch of CHUNK_S seconds that begins at `number` times CHUNK_S."""
+
     number: int
     lanes: tuple[int, ...]  # of those who speak in it: first those who have a voice model
-    key: str
+    key: str  # names its files
 
     @property
     def heard_s(self) -> tuple[int, int]:
@@ -42,7 +44,7 @@ def recipe_key(*recipe: object) -> str:
 
 
 def voice_key(voice: Voice) -> str:
-    """It is the same under any name."""
+    """A hash of the model, which renaming the voice does not change."""
     return hashlib.sha256(voice.timbre.tobytes() + voice.embedding.tobytes()).hexdigest()[:20]
 
 

@@ -93,7 +93,7 @@ class SetPitch:
 
 @dataclass(frozen=True)
 class NoteEdit:
-    """Some notes go, and others take their place. Those that are added never follow a setting."""
+    """Removes some notes and adds others. An added note stays as it is when settings change."""
 
     text: str
     removed: tuple[LaneNote, ...] = ()
@@ -129,7 +129,7 @@ class Merge:
 
 @dataclass(frozen=True)
 class SetSpeakers:
-    """Other speakers and turns altogether: they were imported, or found again with a count."""
+    """Replaces all speakers and turns, after an import or a new count of speakers."""
 
     text: str
     speakers: Roster
@@ -152,31 +152,31 @@ def span_of(correction: Correction) -> tuple[float, float] | None:
 
 
 def of_tracks(corrections: Sequence[Correction]) -> tuple[PitchCorrection | NoteEdit, ...]:
-    """Those of pitch and notes, each in the lane of whoever was later given that speech."""
+    """The corrections of pitch and notes. Each follows its speech if that changes lanes."""
     kept: list[PitchCorrection | NoteEdit] = []
     for correction in corrections:
         if isinstance(correction, Merge | TurnEdit):
-            kept = [_handed_on(earlier, correction) for earlier in kept]
+            kept = [_reassigned(earlier, correction) for earlier in kept]
         elif isinstance(correction, PitchCorrection | NoteEdit):
             kept.append(correction)
     return tuple(kept)
 
 
-def _handed_on(
+def _reassigned(
     earlier: PitchCorrection | NoteEdit, later: Merge | TurnEdit
 ) -> PitchCorrection | NoteEdit:
     def moved(notes: tuple[LaneNote, ...]) -> tuple[LaneNote, ...]:
-        return tuple(n._replace(lane=_heir(later, n.lane, n.start_s, n.end_s)) for n in notes)
+        return tuple(n._replace(lane=_new_lane(later, n.lane, n.start_s, n.end_s)) for n in notes)
 
     if isinstance(earlier, NoteEdit):
         return NoteEdit(earlier.text, moved(earlier.removed), moved(earlier.added))
     if isinstance(earlier, Swap):
         return earlier
-    lane = _heir(later, earlier.lane, earlier.start / FRAME_RATE, earlier.stop / FRAME_RATE)
+    lane = _new_lane(later, earlier.lane, earlier.start / FRAME_RATE, earlier.stop / FRAME_RATE)
     return earlier if lane == earlier.lane else replace(earlier, lane=lane)
 
 
-def _heir(change: Merge | TurnEdit, lane: int, start_s: float, end_s: float) -> int:
+def _new_lane(change: Merge | TurnEdit, lane: int, start_s: float, end_s: float) -> int:
     if isinstance(change, Merge):
         return change.into if lane == change.lane else lane
     middle_s = (start_s + end_s) / 2

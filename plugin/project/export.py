@@ -113,7 +113,7 @@ class Export:
         return Tracks(f0_hz, confidence, level_db, names, cache.note_settings)
 
     def _in_tune(self, whole: Tracks) -> Tracks:
-        """`tracks`, with the tuning and the key of the whole, which a part might not show."""
+        """`tracks()`, with the tuning and key of the whole recording, since a range may differ."""
         part = self.tracks()
         if self.frames is None:
             return part
@@ -188,6 +188,8 @@ def _file_name(name: str) -> str:
 
 
 class _WatchedSpool(Spool):
+    """Reports the second half of an export's progress, as the encoder reads it back."""
+
     advance: Advance
 
     def blocks(self) -> Iterator[Floats]:

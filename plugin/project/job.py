@@ -113,7 +113,7 @@ def _with_values(description: Description, values: dict[str, object]) -> Descrip
 
 
 def _with_everyone(edits: Edits) -> Edits:
-    """A project that was saved before its speakers were found may turn out to have eight."""
+    """If the speakers have not been found yet, assume as many as there can be."""
     names = voice_names((voice.name for voice in edits.voices), MOST_SPEAKERS)
     everyone = Roster(tuple(Speaker(lane, name) for lane, name in enumerate(names)))
     return replace(edits, found=edits.found or everyone)

@@ -21,8 +21,8 @@ from unbraid.tracks.turns import Turns
 DOUBTFUL = 0.8  # a turn with less confidence than this is worth a listen
 
 _SHORTEST_S = 0.015  # what is left of a turn that is cut shorter than this is dropped
-_LEAST_CHANGE_S = 0.4  # decoding again also nudges edges, and teaching is not for that
-_SUREST = 0.99  # only the user's own turns are certain
+_LEAST_CHANGE_S = 0.4  # Teach ignores shorter changes, since decoding again also shifts edges
+_HIGHEST_CONFIDENCE = 0.99  # only the user's own turns are certain
 _START, _END = attrgetter("start_s"), attrgetter("end_s")
 
 
@@ -122,7 +122,9 @@ def changes(before: Roster, after: Roster, fixed: tuple[Turn, ...]) -> TurnEdit:
                 start_s, end_s = float(part.start_s), float(part.end_s)
                 if end_s - start_s >= min(_LEAST_CHANGE_S, 0.9 * _whole_s(old, turn)):
                     removed.append(Turn(turn.speaker, start_s, end_s))
-                    added.append(Turn(lane, start_s, end_s, min(float(part.confidence), _SUREST)))
+                    added.append(
+                        Turn(lane, start_s, end_s, min(float(part.confidence), _HIGHEST_CONFIDENCE))
+                    )
     text = f"Move {len(added)} like turn{'s' * (len(added) != 1)}"
     return TurnEdit(text, tuple(removed), tuple(added))
 

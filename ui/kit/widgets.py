@@ -73,7 +73,7 @@ def row(*items: QWidget | None, spacing: int = 6) -> QHBoxLayout:
 
 
 def dropped_paths(event: QDropEvent) -> list[Path]:
-    """The files that come from outside: the editor's own may be let go over it."""
+    """The dropped files, unless the drag began in the editor itself."""
     urls = [] if event.source() else event.mimeData().urls()
     return [Path(url.toLocalFile()) for url in urls if url.isLocalFile()]
 

@@ -160,7 +160,7 @@ class Mixer(QFrame):
         self._show(now.values if (now := self._document.stems.now) else {})
 
     def _make_ahead(self) -> None:
-        """One strip at a time while the speakers are being found, since all at once would stall."""
+        """Make the strips one at a time during the analysis, since all at once would stall."""
         now = self._document.stems.now
         if missing := [stem for stem in (now.stems if now else ()) if stem not in self._made]:
             strip = self._make(missing[0])

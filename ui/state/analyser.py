@@ -1,4 +1,4 @@
-"""Keeps the analysis of one recording up to date, running only the passes that a change spoils."""
+"""Keeps the analysis of one recording up to date, running only the passes that a change affects."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -28,7 +28,7 @@ class _Step(NamedTuple):
 
 
 class Analyser(QObject):
-    planned = Signal()  # `plan` is another
+    planned = Signal()  # `plan` has been replaced
     advanced = Signal()
     decoded = Signal()  # `samples` and `spectrogram` have grown
     failed = Signal(str)
@@ -48,7 +48,7 @@ class Analyser(QObject):
         self._begun: object = None  # the key of the step that was started last
         self._surveys: dict[object, Roster] = {}
         self._paths: set[Path] = set()  # of every scratch file that may exist
-        self._spared: set[Path] = set()  # the chunks of the plan before, for an undo to find ready
+        self._undo_paths: set[Path] = set()  # the previous plan's chunks, kept for an undo
 
     @property
     def running(self) -> bool:
@@ -95,7 +95,7 @@ class Analyser(QObject):
             step.operation,
             *step.arguments,
             *focus,
-            on_news=self._hear,
+            on_news=self._on_news,
             on_done=finish,
             on_error=self._fail,
         )
@@ -110,9 +110,9 @@ class Analyser(QObject):
         self.peaks = ArrayFile(audio.path.with_suffix(".peaks"), ())
         plan.paths.add(self.peaks.path)
         if not before or audio != before.cache.audio:
-            self.samples, self.spectrogram, self._spared = recording.samples, None, set()
+            self.samples, self.spectrogram, self._undo_paths = recording.samples, None, set()
         elif plan.paths != before.paths:
-            self._spared = before.chunk_paths
+            self._undo_paths = before.chunk_paths
         self._steps = [_Step("Reading", audio, analysis.read, (recording, audio, self.peaks))]
         if plan.needs_survey:
             arguments = plan.survey, edits.voices
@@ -124,21 +124,21 @@ class Analyser(QObject):
         self._done &= {step.key for step in self._steps}
         if (step := self._due()) is None or step.key != self._begun:
             self.resume()
-        self._sweep(plan)
+        self._delete_obsolete(plan)
         self.planned.emit()
 
     def _due(self) -> _Step | None:
         return next((step for step in self._steps if step.key not in self._done), None)
 
-    def _sweep(self, plan: Plan) -> None:
+    def _delete_obsolete(self, plan: Plan) -> None:
         self._paths |= plan.paths
-        spoilt = self._paths - plan.paths - self._spared
+        obsolete = self._paths - plan.paths - self._undo_paths
         reading = self._worker.busy("export") or self._worker.busy("drag")
-        if (spoilt or not self._done) and not reading:
-            self._paths -= spoilt
-            self._worker.start("discard", analysis.discard, list(spoilt), self._folder)
+        if (obsolete or not self._done) and not reading:
+            self._paths -= obsolete
+            self._worker.start("discard", analysis.discard, list(obsolete), self._folder)
 
-    def _hear(self, news: Any) -> None:
+    def _on_news(self, news: Any) -> None:
         if isinstance(news, Roster) and self._asked:
             self._surveys[self._begun] = news
             self._replan(*self._asked)

@@ -194,7 +194,7 @@ class Document(QObject):
         self._edit(text, Edits((), voices))
 
     def start_with(self, edits: Edits) -> None:
-        """Like an edit, but with no way back."""
+        """Set the edits, and clear the undo history."""
         with self._changing():
             self._set_edits(edits)
         self.history.clear()

@@ -32,7 +32,7 @@ class Change(QUndoCommand):
         control: object = None,
         takes_back: bool = False,
     ) -> None:
-        """`takes_back` says that it puts back a value that was refused, and so is no step."""
+        """With `takes_back` it restores a refused value, and cancels the step that set it."""
         super().__init__(text)
         self._restore, self._old, self._new = restore, old, new
         self._control, self._takes_back, self._time = control, takes_back, time.monotonic()

@@ -76,7 +76,7 @@ class Recovery(QObject):
             )
 
     def _take_over(self, request: OpenRequest) -> None:
-        """The copy of the work before is no longer needed. One that was recovered lives on."""
+        """Delete the previous file's copy. A recovered copy becomes this window's own."""
         if self._path:
             self._document.quick.start(f"keep {self._path}", files.keep_copy, None, self._path)
         self._path = request.path if request.recovered else None

@@ -21,7 +21,7 @@ _MOST_AT_ONCE = 600 * FRAME_RATE  # frames that are read again before the window
 
 
 class Results(QObject):
-    """All of them are corrected. Only what a change has touched is read again."""
+    """Contours, peaks and notes, with corrections. Only what a change touches is read again."""
 
     changed = Signal()
 
@@ -36,7 +36,7 @@ class Results(QObject):
         self._chunk_keys: dict[int, str] = {}  # of the chunks that `f0_hz` holds
         self.found = self.notes  # the notes before their corrections
         self._notes_wanted, self._notes_stale, self._notes_due = False, False, 0.0
-        self._unread: list[range] = []  # frames of `f0_hz` that a long correction has spoilt
+        self._unread: list[range] = []  # frames of `f0_hz` that a correction has made stale
         self._reading = QTimer(self, singleShot=True, interval=10)
         self._reading.timeout.connect(self._read_on)
         analyser.planned.connect(self._replan)

@@ -18,7 +18,11 @@ _SETTLE_MS = 350  # a slider must rest this long before the analysis starts agai
 
 
 class Settings(QObject):
-    """One processor's. The real processor, in a worker, judges each change before it counts."""
+    """One processor's preset and values.
+
+    `now` is what the controls show. It becomes `accepted` once a real processor, in a worker, has
+    checked it.
+    """
 
     chosen = Signal()  # `now` is another preset, or None
     edited = Signal(dict)  # these values of `now` changed
@@ -28,7 +32,7 @@ class Settings(QObject):
     def __init__(self, kind: Kind, worker: Worker, parent: QObject) -> None:
         super().__init__(parent)
         self.kind: Kind = kind
-        self.hosted = False  # then it is the host that judges
+        self.hosted = False  # if so, the host checks each change
         self.reverting = False  # while a refused value is being put back
         self.now: Description | None = None
         self.accepted: Description | None = None
@@ -91,10 +95,15 @@ class Settings(QObject):
     def _load(self, operation: Callable[..., Steps], *arguments: object) -> None:
         self._early = {}
         self._worker.start(
-            self._loading, operation, self.kind, *arguments, on_news=self.adopt, on_error=self._stay
+            self._loading,
+            operation,
+            self.kind,
+            *arguments,
+            on_news=self.adopt,
+            on_error=self._load_failed,
         )
 
-    def _stay(self, reason: str) -> None:
+    def _load_failed(self, reason: str) -> None:
         self.chosen.emit()
         self.refused.emit(reason)
 

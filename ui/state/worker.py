@@ -31,7 +31,7 @@ class Worker(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.compiling = False  # as it does on a first run, which is slow
+        self.compiling = False  # whether numba is compiling, as on a first run
         self._running: dict[int, _Started] = {}
         self._numbers = itertools.count()
         self._received = bytearray()

@@ -170,7 +170,7 @@ def strips(canvas: Canvas, turns: Sequence[Turn], lanes: Sequence[int], peaks: F
 def outline(canvas: Canvas, box: QRectF, inset: float) -> None:
     canvas.painter.setPen(QPen(QColor(canvas.theme.text), 1.5))
     canvas.painter.setBrush(translucent(canvas.theme.text, 0.08))
-    canvas.painter.drawRoundedRect(_near(canvas, box).adjusted(0, inset, 0, -inset), 3, 3)
+    canvas.painter.drawRoundedRect(_clipped(canvas, box).adjusted(0, inset, 0, -inset), 3, 3)
 
 
 def message(canvas: Canvas, text: str) -> None:
@@ -244,7 +244,7 @@ def notes(canvas: Canvas, table: NoteTable, selected: bool = False) -> None:
     painter.setFont(font)
     metrics = painter.fontMetrics()
     for lane, start_s, end_s, key, velocity, *_ in table.tolist():
-        box = _near(canvas, canvas.box(start_s, end_s, key - 0.5, key + 0.5))
+        box = _clipped(canvas, canvas.box(start_s, end_s, key - 0.5, key + 0.5))
         spare = max(_THINNEST_NOTE - box.height(), 0) / 2
         box.adjust(0, -spare, max(2 - box.width(), 0), spare)
         solid = translucent(theme.voices[lane], min(0.55 + velocity / 180, 1))
@@ -281,7 +281,7 @@ def _block_and_wave(colour: str) -> tuple[QColor, QColor]:
 def _mark_turn(canvas: Canvas, turn: Turn, box: QRectF) -> None:
     """A turn that is in doubt is hatched, and has a question mark."""
     painter, theme = canvas.painter, canvas.theme
-    box = _near(canvas, box).adjusted(0, 4, 0, -4)
+    box = _clipped(canvas, box).adjusted(0, 4, 0, -4)
     painter.setPen(QPen(translucent(theme.voices[turn.speaker], 0.55), 1))
     if turn.confidence >= DOUBTFUL:
         painter.setBrush(Qt.BrushStyle.NoBrush)
@@ -300,8 +300,8 @@ def _mark_turn(canvas: Canvas, turn: Turn, box: QRectF) -> None:
     painter.drawText(badge, Qt.AlignmentFlag.AlignCenter, "?")
 
 
-def _near(canvas: Canvas, box: QRectF) -> QRectF:
-    """Without what lies far outside the row, which Qt would be slow to leave out."""
+def _clipped(canvas: Canvas, box: QRectF) -> QRectF:
+    """The box, cut off just outside the row, since Qt is slow to clip a very wide one."""
     left, right = max(box.left(), -9), min(box.right(), canvas.width + 9)
     return QRectF(left, box.top(), max(right - left, 0), box.height())
 

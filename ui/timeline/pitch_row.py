@@ -53,7 +53,7 @@ class PitchRow(Row, Tool):
             self.view.setYRange(key_of(55), key_of(900 if high_hz < 450 else 2200))
 
     def look_closer(self) -> None:
-        """Ask for what only a view at rest is worth: a finer spectrogram, and the candidates."""
+        """Once the view has stopped moving, ask for a finer spectrogram and the candidates."""
         start_s, end_s = self.view.viewRange()[0]
         self._editing.look_at(frames_of(start_s, end_s + 0.01) if self.shows_candidates else None)
         cache, whole = self._document.cache, self._whole

@@ -36,10 +36,10 @@ class RollRow(Row, Tool):
         self.redraw()
 
     def fit(self) -> None:
-        """Show all the notes but the strays, unless the user has chosen the keys."""
+        """Show all the notes but the outliers, unless the user has chosen the keys."""
         keys = self._document.results.notes["key"]
-        strays = (1, 99) if len(keys) > 100 else (0, 100)
-        low, high = np.percentile(keys, strays) if len(keys) else (43, 64)
+        percentiles = (1, 99) if len(keys) > 100 else (0, 100)
+        low, high = np.percentile(keys, percentiles) if len(keys) else (43, 64)
         margin = max((_FEWEST_KEYS - (high - low)) / 2, 2.5)
         if not self.view.zoomed_vertically:
             self.view.setYRange(low - margin, high + margin)

@@ -144,10 +144,10 @@ class _Picture(pg.GraphicsObject):  # type: ignore[misc]
         self._pixmap: QPixmap | None = None
         self.setParentItem(view)
         self.setZValue(-200)  # under the view's own items
-        view.sigRangeChanged.connect(self.spoil)
-        view.sigResized.connect(self.spoil)
+        view.sigRangeChanged.connect(self.invalidate)
+        view.sigResized.connect(self.invalidate)
 
-    def spoil(self) -> None:
+    def invalidate(self) -> None:
         self._pixmap = None
         self.prepareGeometryChange()
         self.update()
@@ -187,7 +187,7 @@ class Row:
             each.setStyle(tickLength=0 if isinstance(each, KeyAxis) else 4)
 
     def redraw(self) -> None:
-        self._picture.spoil()
+        self._picture.invalidate()
 
     def set_beat(self, beat_s: float) -> None:
         """Have the ruler count bars and beats, or with 0 minutes and seconds."""

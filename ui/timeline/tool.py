@@ -27,7 +27,7 @@ class Pointer(NamedTuple):
         return bool(self.keys & Qt.KeyboardModifier.AltModifier)
 
     def edge_of(self, start_s: float, end_s: float) -> str | None:
-        """start_s or end_s, if it is on that edge. A short span keeps a middle to be held by."""
+        """The name of the edge under the pointer. The middle half of a span is never an edge."""
         outside_s = _EDGE_PIXELS * self.pixel_s
         inside_s = min(outside_s, (end_s - start_s) / 4)
         if -outside_s <= self.time_s - start_s <= inside_s:
@@ -39,7 +39,7 @@ Drag = Callable[[Pointer, bool], None]  # takes each position, and whether it is
 
 
 class Tool:
-    """What a tool leaves alone moves the playhead or selects a range."""
+    """A click that it does not handle moves the playhead, and such a drag selects a range."""
 
     def cursor(self, at: Pointer) -> Qt.CursorShape:
         return Qt.CursorShape.ArrowCursor

@@ -21,7 +21,7 @@ class Operations:
         self._wire = wire
         self._told: dict[int, object] = {}
 
-    def obey(self, order: str, number: int, detail: Any) -> None:
+    def handle(self, order: str, number: int, detail: Any) -> None:
         if order == "start":
             function, arguments = detail
             self.running[number] = function(*arguments)
@@ -60,14 +60,14 @@ class Operations:
 
 
 def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the window's business
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # by way of every `finally`
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the window handles Ctrl-C
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # so that `finally` blocks run
     wire = Wire.to_parent()
     operations = Operations(wire)
     try:
         while not wire.closed:
             for order in wire.receive(0 if operations.running else None):
-                operations.obey(*order)
+                operations.handle(*order)
             if wire.backlog > _LONGEST_BACKLOG:  # the window is not keeping up
                 time.sleep(_PAUSE_S)
             elif not wire.closed:

@@ -1,4 +1,4 @@
-"""Operations that check a preset before the window lets go of the one that it has."""
+"""Operations that check a preset before the window switches to it."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""Makes an operation, which yields its news, of a function that reports through a callback."""
+"""Turns a function that reports through a callback into an operation that yields."""
 
 import queue
 import threading
@@ -32,7 +32,7 @@ class _Stopped(BaseException):
 
 
 def in_thread(work: Callable[[Report], Result]) -> Generator[object, Any, Result]:
-    """Yield what `work` reports. Once it is cancelled, its next report does not return."""
+    """Yield what `work` reports. After cancelling, its next report raises `_Stopped`."""
     news: queue.SimpleQueue[object] = queue.SimpleQueue()
     stop = threading.Event()
 
