@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unbraid.dsp.kernel_cache import KernelCache
+from unbraid.dsp.kernel_compiler import KernelCompiler
 
 Floats = NDArray[np.float32]
 Doubles = NDArray[np.float64]
@@ -25,7 +26,7 @@ _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk, and release the GIL."""
     options = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled = numba.njit(function, nogil=True, **options)
+    compiled = numba.njit(function, nogil=True, pipeline_class=KernelCompiler, **options)
     with contextlib.suppress(RuntimeError):  # with no folder to cache in, each process compiles
         compiled._cache = KernelCache(function)
     return cast(Function, compiled)

@@ -121,16 +121,16 @@ def combs(f0_hz: Floats, bin_hz: float) -> Floats:
 
 
 @kernel
-def pitch_at(f0_hz: Floats, places: Doubles) -> Floats:
+def pitch_at(f0_hz: Floats, positions: Doubles) -> Floats:
     """Contours (frames, voices) read at fractional frames; silent outside what is given."""
-    out = np.zeros((len(places), f0_hz.shape[1]), np.float32)
-    for t, place in enumerate(places):
-        if not 0 <= place < len(f0_hz):
+    out = np.zeros((len(positions), f0_hz.shape[1]), np.float32)
+    for t, position in enumerate(positions):
+        if not 0 <= position < len(f0_hz):
             continue
-        share = place % 1
+        share = position % 1
         for voice in range(f0_hz.shape[1]):
-            before = f0_hz[int(place), voice]
-            after = f0_hz[min(int(place) + 1, len(f0_hz) - 1), voice]
+            before = f0_hz[int(position), voice]
+            after = f0_hz[min(int(position) + 1, len(f0_hz) - 1), voice]
             if abs(after - before) < 0.1 * before:
                 out[t, voice] = before + share * (after - before)
             else:

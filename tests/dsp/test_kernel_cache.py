@@ -95,3 +95,19 @@ def test_a_change_in_an_imported_file_or_a_damaged_cache_compiles_again(engine):
     (cached,) = engine.rglob("*.nbc")
     cached.write_bytes(cached.read_bytes()[:-100])
     assert run(engine) + run(engine) == ["66 compiled", "66 loaded"]
+
+
+def test_a_first_run_gives_the_same_bits_as_later_ones(tmp_path):
+    script = (
+        "import zlib, numpy as np\n"
+        "from unbraid.dsp.separation.music import MusicModel\n"
+        "spectra = np.random.default_rng(0).standard_normal((1, 60, 768), 'f4').view('c8')\n"
+        "mask = np.full((60, 384), 0.4, 'f4')\n"
+        "MusicModel(32, 8, 0.6).refine(spectra, mask)\n"
+        "print(zlib.crc32(mask))"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (
+        subprocess.check_output([sys.executable, "-c", script], env=environment) for _ in range(2)
+    )
+    assert list(tmp_path.rglob("*.nbc")) and first == second
