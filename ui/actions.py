@@ -1,5 +1,6 @@
 """What the commands that change or write the work do, with the questions that they ask first."""
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -71,10 +72,8 @@ class Actions(QObject):
     def save(self, elsewhere: bool = False) -> bool:
         document, path = self._document, self._document.project_path
         if document.recording and (elsewhere or not path):
-            start = str(path or document.recording.path.with_suffix(SUFFIX))
-            kinds = f"Corrections (*{SUFFIX})"
-            name = QFileDialog.getSaveFileName(self._window, "Save Corrections", start, kinds)[0]
-            path = Path(name if name.lower().endswith(SUFFIX) else name + SUFFIX) if name else None
+            start = path or document.recording.path.with_suffix(SUFFIX)
+            path = self._ask_where("Corrections", start, SUFFIX)
         if not path:
             return False
         with self._reporting("Cannot save the corrections"):
@@ -128,9 +127,8 @@ class Actions(QObject):
         if not (export := self._document.export()):
             return
         (ending,) = export.endings("midi")
-        start = str(export.cache.recording.with_name(export.name + ending))
-        if name := QFileDialog.getSaveFileName(self._window, "Save MIDI", start, "MIDI (*.mid)")[0]:
-            path = Path(name if name.lower().endswith((".mid", ".midi")) else f"{name}.mid")
+        start = export.cache.recording.with_name(export.name + ending)
+        if path := self._ask_where("MIDI", start, ".mid", ".midi"):
             self._document.quick.start(
                 "save midi",
                 files.write_files,
@@ -148,6 +146,20 @@ class Actions(QObject):
             document.analyser.cancel()
         else:
             document.quick.cancel("open")
+
+    def _ask_where(self, what: str, path: Path, *suffixes: str) -> Path | None:
+        """A name with none of the suffixes is given the first.
+
+        The dialog has not checked that longer name. If a file has it, the dialog opens again on
+        that file, so that it can ask before the file is replaced.
+        """
+        title, kinds = f"Save {what}", f"{what} (*{suffixes[0]})"
+        while name := QFileDialog.getSaveFileName(self._window, title, str(path), kinds)[0]:
+            if name.lower().endswith(suffixes):
+                return Path(name)
+            if not os.path.lexists(path := Path(name + suffixes[0])):
+                return path
+        return None
 
     def _locate(self, request: OpenRequest, missing: Path) -> None:
         def browse() -> None:

@@ -85,3 +85,18 @@ def test_a_released_file_opens_whole_once_its_recording_is_found(user, choose_fi
     assert np.any(document.results.f0_hz)
     user.press("Ctrl+S")
     assert json.loads(Path(saved).read_text())["recording_from_here"] == "renamed.flac"
+
+
+def test_a_suffix_that_is_added_never_replaces_a_file_unasked(user, monkeypatch, tmp_path):
+    earlier, offered = tmp_path / "work.unbraid", []
+    earlier.write_text("earlier work")
+
+    def dialog(_window, _title, start, _kinds):
+        """The user types a name without its suffix, and cancels when asked again."""
+        offered.append(Path(start))
+        return "" if len(offered) > 1 else str(tmp_path / "work"), ""
+
+    monkeypatch.setattr("unbraid.ui.actions.QFileDialog.getSaveFileName", dialog)
+    user.press("Ctrl+S")
+    assert offered[1:] == [earlier]
+    assert earlier.read_text() == "earlier work"
