@@ -10,6 +10,8 @@ from unbraid.dsp.speakers.model import MOST_SPEAKERS
 from unbraid.processors.pairing import Pairing, pair
 from unbraid.processors.pitch_tracker import PitchTracker
 from unbraid.processors.separator import Separator
+from unbraid.project.chunks import recipe_key
+from unbraid.project.presets import packed
 
 Made = TypeVar("Made", PitchTracker, Separator)
 
@@ -36,6 +38,7 @@ class Description:
     voices: int  # how many it tracks
     stems: tuple[str, ...] = ()  # all that it can have
     finds_speakers: bool = False
+    content: str = ""  # a hash of the user's own preset and its models, which they may edit
 
     @property
     def choice(self) -> Choice:
@@ -73,7 +76,8 @@ def described(kind: Kind, choice: Choice) -> Description:
     if isinstance(made, Separator):
         stems = (*VOICE_STEMS, BACKGROUND) if made.finds_speakers else made.stem_names
     details = made.parameters, made.values, made.voice_count, stems, made.finds_speakers
-    return Description(made.preset.reference, made.preset.description, *details)
+    content = recipe_key(packed(kind, made.preset.reference))
+    return Description(made.preset.reference, made.preset.description, *details, content)
 
 
 def paired(stems: Description, pitch: Description) -> Pairing:

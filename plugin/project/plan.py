@@ -100,7 +100,8 @@ class Plan:
         finders: dict[Kind, Description | None] = {"stems": stems, "pitch": pitch}
         for kind, each in finders.items():
             if each and each.finds_speakers and not self.survey:
-                kept = self._file(recipe_key(audio.path.name, each.preset), "survey").path
+                key = recipe_key(audio.path.name, each.preset, each.content)
+                kept = self._file(key, "survey").path
                 self.survey = SurveyOrder(self._raw, kind, Choice(each.preset), kept)
         self.needs_survey = bool(self.survey) and edits.found is None
         self.speakers = _speakers(
@@ -182,9 +183,8 @@ class Plan:
 
     def _key(self, described: Description, voices: tuple[Voice, ...], *more: object) -> str:
         models = list(map(voice_key, voices))
-        return recipe_key(
-            self._raw.audio.path.name, described.analysis, described.stems, models, more
-        )
+        method = described.analysis, described.content, described.stems
+        return recipe_key(self._raw.audio.path.name, method, models, more)
 
     def _file(self, key: str, suffix: str, *shape: int) -> ArrayFile:
         self.paths.add(path := self._folder / f"{key}.{suffix}")
