@@ -41,7 +41,7 @@ def render_projects(
     from unbraid.project.job import ProjectJob
 
     for flag, given in {**unusable, "--scheduler": batch.scheduler, "--track": batch.track}.items():
-        if given:
+        if given or type(given) is int:  # even a count of 0 was given
             raise UnbraidError(f"a .unbraid file is rendered as it was saved: leave out {flag}")
     batch.check_pipes()  # each project is run alone, and cannot know of the others
     wanted, encoding = [kind for kind in kinds if kinds[kind]], Encoding.named(format, bit_depth)

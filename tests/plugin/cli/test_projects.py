@@ -39,6 +39,8 @@ def test_a_released_file_is_rendered_under_its_recordings_name(saved, tmp_path, 
     ("more", "cause"),
     [
         (["--preset", "shmm-nmf"], "leave out --preset"),
+        (["--track", "0"], "leave out --track"),
+        (["--speakers", "0"], "leave out --speakers"),
         (["--turns"], "has no turns"),
         (["--only", "bass"], "unknown stem"),
         (["--speech-db", "3"], "unknown parameter"),
