@@ -98,7 +98,8 @@ class Tracks:
 
     def between(self, start_s: float, end_s: float) -> "Tracks":
         """A part, with its times counted from `start_s`."""
-        rows = slice(max(round(start_s * FRAME_RATE), 0), max(round(end_s * FRAME_RATE) + 1, 0))
+        first, last = np.clip(np.multiply([start_s, end_s], FRAME_RATE), -1, len(self.f0_hz))
+        rows = slice(max(round(first), 0), round(last) + 1)
         parts = self.f0_hz[rows], self.confidence[rows], self.level_db[rows]
         return Tracks(*parts, self.names, self.settings)
 

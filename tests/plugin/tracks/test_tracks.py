@@ -159,3 +159,11 @@ def test_midi_states_its_metre_and_any_key_and_instrument(talk):
     chosen = talk.with_settings(key="F#", scale="minor", program=41)
     assert stated(chosen) == ([(4, 4)], ["F#m"], [(0, 40), (1, 40)])
     assert len(chosen.midi().tracks) == 2
+
+
+@pytest.mark.parametrize(
+    ("span_s", "rows"),
+    [((1, 2), slice(100, 201)), ((-np.inf, np.inf), slice(None)), ((7, np.inf), slice(0))],
+)
+def test_a_part_may_reach_past_either_end(talk, span_s, rows):
+    np.testing.assert_array_equal(talk.between(*span_s).f0_hz, talk.f0_hz[rows])
