@@ -13,7 +13,7 @@ import unbraid
 from attribution import read_talk
 from command import corpus_parser
 from scenes import clips
-from unbraid.tracks.plot import VOICE_COLOURS
+from unbraid.tracks.plot import PALETTE
 
 READERS = (
     "F-libri-8463",
@@ -26,7 +26,7 @@ def meeting(path, preset, axes):
     tracks = unbraid.PitchTracker(preset).track(*sf.read(path))
     voiced, talking = tracks.f0_hz > 0, read_talk(path.with_suffix(".rttm"), len(tracks.f0_hz)).T
     talking = max(talking, talking[:, ::-1], key=lambda lanes: np.sum(lanes & voiced))
-    for lane, colour in enumerate(VOICE_COLOURS[:2]):
+    for lane, colour in enumerate(PALETTE[:2]):
         axes.fill_between(tracks.time_s, 50, 400, talking[:, lane], color=colour, alpha=0.15, lw=0)
         f0_hz = np.where(voiced[:, lane], tracks.f0_hz[:, lane], np.nan)
         axes.plot(tracks.time_s, f0_hz, ".", color=colour, markersize=2)

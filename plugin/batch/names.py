@@ -7,14 +7,14 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from unbraid.batch.inputs import Input
+from unbraid.batch.inputs import InputFile
 
 _LONGEST_NAME_BYTES = 220  # of the usual 255; the rest is for a number and an ending
 
-Owns = Callable[[Input, Path], bool]
+Owns = Callable[[InputFile, Path], bool]
 
 
-def name_all(inputs: Sequence[Input], endings: Sequence[str], owns: Owns) -> list[Path]:
+def name_all(inputs: Sequence[InputFile], endings: Sequence[str], owns: Owns) -> list[Path]:
     """Each input's own name in its own sub-folder, unless two would meet.
 
     Those are told apart by their folders, failing that by their extensions, and at last by
@@ -50,7 +50,7 @@ def _clashes(names: Sequence[Path], endings: Sequence[str]) -> list[tuple[int, .
     return list(dict.fromkeys(tuple(rivals) for rivals in users.values() if len(rivals) > 1))
 
 
-def _by_folder(rivals: Sequence[Input], names: Sequence[Path]) -> list[Path]:
+def _by_folder(rivals: Sequence[InputFile], names: Sequence[Path]) -> list[Path]:
     """Put the folders that were named in front, from the point where they differ."""
     tops = [Path(os.path.abspath(item.path)).parents[len(item.folder.parts)] for item in rivals]  # noqa: PTH100
     levels = zip(*(top.parts for top in tops), strict=False)
@@ -58,7 +58,7 @@ def _by_folder(rivals: Sequence[Input], names: Sequence[Path]) -> list[Path]:
     return [Path(*top.parts[shared or 1 :], name) for top, name in zip(tops, names, strict=True)]
 
 
-def _by_extension(rivals: Sequence[Input], names: Sequence[Path]) -> list[Path]:
+def _by_extension(rivals: Sequence[InputFile], names: Sequence[Path]) -> list[Path]:
     suffixes = [item.path.suffix.strip().replace(".", "_")[:8] for item in rivals]
     if len(set(map(str.casefold, suffixes))) == 1:
         return list(names)

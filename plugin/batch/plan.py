@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from unbraid.batch.drafts import exclusively
-from unbraid.batch.inputs import Input
+from unbraid.batch.inputs import InputFile
 from unbraid.batch.job import Job, Particulars, digest
 from unbraid.batch.names import name_all
 from unbraid.batch.recording import Span
@@ -17,7 +17,7 @@ from unbraid.dsp.errors import UnbraidError
 
 
 def plan(
-    job: Job, inputs: Sequence[Input], output: Path, span: Span, overwrite: bool
+    job: Job, inputs: Sequence[InputFile], output: Path, span: Span, overwrite: bool
 ) -> list[Task | Result]:
     """For each input its task, or its result if there is nothing to be done for it."""
     # Spans without a track keep the digests that they had before tracks could be chosen.
@@ -25,13 +25,13 @@ def plan(
     common = {ending: digest([recipe, part]) for ending, recipe in job.recipes().items()}
     protected = {_identity(item.path) for item in inputs} - {None}
 
-    def owns(item: Input, name: Path) -> bool:
+    def owns(item: InputFile, name: Path) -> bool:
         with contextlib.suppress(OSError):
             source = InputFingerprint(item.path)
             return any(OutputSet(output / name).is_from(source, ending) for ending in common)
         return False
 
-    def step(item: Input, output_set: OutputSet) -> Task | Result:
+    def step(item: InputFile, output_set: OutputSet) -> Task | Result:
         try:
             source, particulars = InputFingerprint(item.path), job.particulars(item.path)
             recipes = _for_one_input(common, particulars)

@@ -52,7 +52,7 @@ class Frames:
 
 
 @dataclass(frozen=True)
-class Peaks:
+class StemPeaks:
     """The peak level of each stem after its gain, since the last such message."""
 
     peaks: tuple[float, ...]
@@ -85,7 +85,7 @@ class Refused:
     reason: str
 
 
-Update = Hosted | Changed | Frames | Peaks | Health | Take | Refused
+Update = Hosted | Changed | Frames | StemPeaks | Health | Take | Refused
 
 
 # From a window

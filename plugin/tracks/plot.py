@@ -16,7 +16,6 @@ from unbraid.tracks.exportable import Exportable
 # Okabe and Ito's, which are told apart in any colour vision. A darker yellow and a purple stand in
 # for their yellow and black, which would be lost on the grey spectrogram.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c7a00", "#7b3fbf")
-VOICE_COLOURS = PALETTE[:2]
 _TICKS_HZ = (50, 100, 200, 400, 800, 1600, 3200)
 _RANGE_DB = 60
 _MOST_POINTS = 20_000

@@ -2,7 +2,7 @@
 
 from unbraid.dsp.pitch.model import Contours
 from unbraid.editor_link.editor_process import EditorProcess
-from unbraid.editor_link.messages import Frames, Health, Hosted, Peaks, Take
+from unbraid.editor_link.messages import Frames, Health, Hosted, StemPeaks, Take
 from unbraid.vst3.playback import Playback
 from unbraid.vst3.protocol import Poll
 
@@ -45,7 +45,7 @@ class Views:
             for view in self.open:
                 view.offer(frames)
         if playback.peaks is not None and self._panel:
-            self._panel.offer(Peaks(tuple(playback.peaks.tolist())))
+            self._panel.offer(StemPeaks(tuple(playback.peaks.tolist())))
         playback.contours, playback.peaks = [], None
 
     def close(self) -> None:

@@ -76,7 +76,7 @@ def test_gains_keep_in_step_and_the_meters_move(open_panel):
     page = plugin.panel.page
     assert page.controls["music_db"].editor.value() == -18
     plugin.wire.send(Changed({"balance": 0.5}))
-    plugin.wire.send(messages.Peaks((0.5, 0)))
+    plugin.wire.send(messages.StemPeaks((0.5, 0)))
     plugin.until(lambda: page.meters[0].level_db > page.meters[1].level_db)
     assert page.controls["balance"].editor.value() == 0.5
     page.controls["speech_db"].editor.setValue(3)

@@ -92,7 +92,7 @@ class PluginPanel(QFrame):
         for update in updates:
             self._follow(update)
         if isinstance(self.page, StemsPage):
-            peaks = [update.peaks for update in updates if isinstance(update, messages.Peaks)]
+            peaks = [update.peaks for update in updates if isinstance(update, messages.StemPeaks)]
             self.page.show_peaks([max(each) for each in zip(*peaks, strict=False)])
         if self._link.closed:
             self.close()

@@ -4,12 +4,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from unbraid.batch.inputs import Input
+from unbraid.batch.inputs import InputFile
 from unbraid.batch.names import name_all
 
 
 def names(paths, endings=(".mid",), owner=None):
-    inputs = [Input(Path(path), Path()) for path in paths]
+    inputs = [InputFile(Path(path), Path()) for path in paths]
     found = name_all(inputs, endings, lambda i, _: str(i.path) == owner)
     return [Path(name).as_posix() for name in found]
 

@@ -21,9 +21,9 @@ from unbraid.editor_link.messages import (
     Health,
     Hosted,
     OpenEditor,
-    Peaks,
     Refused,
     StartCapture,
+    StemPeaks,
     StopCapture,
     Take,
 )
@@ -150,7 +150,7 @@ def test_a_separator_sends_each_stems_peak_after_its_gain(installed):
         host.open_view()
         window = Window(host, installed[1])
         _, speech, music, *_ = host.process(vowel(150, 0.5) + noise(2, 8000) / 4)  # in one block
-        [sent] = window.until(lambda: window.got(Peaks))
+        [sent] = window.until(lambda: window.got(StemPeaks))
         host.close_view()
     assert sent.peaks == pytest.approx([np.abs(speech).max(), np.abs(music).max() / 10], rel=1e-4)
 
