@@ -1,5 +1,6 @@
 """FLAC, MP3, AAC, the sound of films and all the rest, decoded by FFmpeg."""
 
+import errno
 import itertools
 import os
 import re
@@ -11,7 +12,7 @@ import numpy as np
 
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
-from unbraid.files.audio.chunks import read_at
+from unbraid.files.audio.chunks import read_at, size_of
 from unbraid.files.audio.containers import lacks_its_end
 from unbraid.files.audio.sound import (
     INTEGER_DEPTHS,
@@ -178,14 +179,35 @@ class FfmpegDecoder:
         return bool(stated and missing > _PADDING_S * self.sound.rate) or lacks_its_end(self._file)
 
 
+class _FileForPyAv:
+    """A damaged header asks for impossible seeks, and PyAV can crash if those raise an error."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._size, self._position = file, size_of(file), 0
+
+    def read(self, size: int) -> bytes:
+        data = read_at(self._file, min(self._position, self._size), size)
+        self._position += len(data)
+        return data
+
+    def tell(self) -> int:
+        return self._position
+
+    def seek(self, offset: int, whence: int) -> int:
+        target = offset + {os.SEEK_CUR: self._position, os.SEEK_END: self._size}.get(whence, 0)
+        if not 0 <= target < 1 << 63:
+            return -errno.EINVAL
+        self._position = target
+        return target
+
+
 def open_container(file: BinaryIO, name: str, **options: str) -> Any:
     head = read_at(file, 0, 12)
     file.seek(0)
     options["format_whitelist"] = _CONTAINERS
-    # With a Python file, PyAV prints a traceback for each impossible seek that a damaged header
-    # asks for. A descriptor avoids that, but on Windows FFmpeg may not share Python's descriptors.
-    source = file if os.name == "nt" else "fd:"
-    if source is not file:
+    # A descriptor keeps Python out of FFmpeg's reading, but on Windows the two may not share one.
+    source = _FileForPyAv(file) if os.name == "nt" else "fd:"
+    if source == "fd:":
         options |= {"fd": str(file.fileno()), "protocol_whitelist": "fd"}
     try:
         return av.open(source, "r", container_options=options, metadata_errors="replace")
