@@ -75,6 +75,19 @@ class _Worker:
         with contextlib.suppress(OSError):  # if it is dead, reading from it will tell
             self.pipe.send(task)
 
+    @property
+    def is_silently_dead(self) -> bool:
+        """On Windows, the pipe of a worker that dies as it starts stays open."""
+        with contextlib.suppress(OSError):
+            return not self._process.is_alive() and not self.pipe.poll()
+        return False
+
+    def receive(self) -> Outcome | tuple[float, bool] | None:
+        """The task's outcome or its progress, or None if the worker has died."""
+        with contextlib.suppress(EOFError, OSError):
+            return None if self.is_silently_dead else self.pipe.recv()
+        return None
+
     def stop(self) -> str:
         """End it, and say how it ended."""
         self._process.kill()
@@ -98,12 +111,12 @@ def _run_in_workers(
                 worker = _Worker(job, monitor.run, method)
                 workers[worker.pipe] = worker
                 worker.give(waiting.popleft())
-            for pipe in wait(list(workers), POLL_S):
-                worker = workers[pipe]
-                task = worker.task
-                try:
-                    message = worker.pipe.recv()
-                except (EOFError, OSError):
+            ready = wait(list(workers), POLL_S)
+            for pipe, worker in list(workers.items()):
+                if not (pipe in ready or worker.is_silently_dead):
+                    continue
+                task, message = worker.task, worker.receive()
+                if message is None:
                     cause = workers.pop(pipe).stop()
                     if task in retried:
                         error = f"{task.input}: its worker crashed twice ({cause})"
