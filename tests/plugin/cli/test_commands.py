@@ -1,5 +1,6 @@
 import io
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 import soundfile as sf
 
+from programs import posix_only
 from recordings import contents, read, talk, visible
 from unbraid import Separator, __version__
 from unbraid.base.compiling import when_compiling
@@ -54,7 +56,8 @@ def test_every_parameter_has_a_flag(run, command, parameters):
 
 
 def test_stems_says_where_they_are(run):
-    assert run(STEMS) == (0, "x.wav\n  out/x/speech.wav\n  out/x/music.wav\n", "")
+    listed = "x.wav\n  out/x/speech.wav\n  out/x/music.wav\n".replace("/", os.sep)
+    assert run(STEMS) == (0, listed, "")
     assert run(STEMS)[1].startswith("x.wav (done already)")
     assert run(f"{STEMS} --quiet --overwrite") == (0, "", "")
 
@@ -87,7 +90,7 @@ def test_set_reads_numbers_switches_and_choices():
 def test_json_has_a_line_for_each_file_and_failure_is_an_exit_status(run):
     status, out, err = run(f"{PITCH_OF} gone.wav --json")
     lines = {line["input"]: line for line in map(json.loads, out.splitlines())}
-    assert lines["x.wav"]["outputs"] == ["out/x.mid", "out/x.pitch.csv"]
+    assert lines["x.wav"]["outputs"] == [f"out{os.sep}x.mid", f"out{os.sep}x.pitch.csv"]
     assert (status, lines["gone.wav"]["status"]) == (1, "failed")
     assert err.endswith("2 files: 1 done, 1 failed.\n")
 
@@ -127,6 +130,7 @@ def test_a_refusal_is_one_line_and_writes_nothing(run, line, words):
     assert err.startswith("error: ") and err.count("\n") == 1 and words in err
 
 
+@posix_only
 def test_names_are_printed_as_text(run):
     talk(Path("[red]\x1b[2J\n.wav"))
     out = run("pitch -o out -p one-voice-live --dry-run", "[red]\x1b[2J\n.wav")[1]
@@ -154,7 +158,7 @@ def test_a_learned_voice_names_its_track(run):
 def test_demo(run):
     status, out, _ = run("demo")
     results = ["scene.mid", "scene.png", "scene/voice1.wav", "scene/voice2.wav", "scene/music.wav"]
-    assert status == 0 and all(f"unbraid-demo/{name}" in out for name in results)
+    assert status == 0 and all(str(Path("unbraid-demo", name)) in out for name in results)
     stems = [read(f"unbraid-demo/{name}")[0] for name in results[2:]]
     np.testing.assert_array_equal(sum(stems), read("unbraid-demo/scene.wav")[0])
     assert "done already" in run("demo")[1]

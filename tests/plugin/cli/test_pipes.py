@@ -2,6 +2,7 @@
 
 import ctypes
 import io
+import os
 import signal
 import sys
 import time
@@ -39,7 +40,8 @@ def test_a_stem_goes_from_pipe_to_pipe(run):
     Path("streamed").write_bytes(data[:4] + b"\xff" * 4 + data[8:40] + b"\xff" * 4 + data[44:])
     piped = run(f"{STEMS} - -o - --only speech", "streamed")
     assert visible(Path()) == ["streamed", "x.wav"]
-    assert run(f"{STEMS} - -o out")[1] == b"-\n  out/stdin/speech.wav\n  out/stdin/music.wav\n"
+    listed = "-\n  out/stdin/speech.wav\n  out/stdin/music.wav\n".replace("/", os.sep)
+    assert run(f"{STEMS} - -o out")[1] == listed.encode()
     assert piped == (0, Path("out/stdin/speech.wav").read_bytes(), "")
 
 
