@@ -14,6 +14,8 @@ from unbraid.dsp.stream.queue import Queue
 
 Pointers = NDArray[np.uint8]  # so there are at most 256 candidates
 
+_GROUP = 4  # origins that are tried in one pass, which saves most of the loads and stores
+
 
 class Viterbi:
     """Decides `stride` frames at a time, once `lag` more have been seen after the last of them.
@@ -140,29 +142,35 @@ def _step(
     over candidate 0 could make up for what the move costs more. That is exact, and skips most.
     """
     candidates, others = scores.shape
-    costs = prior if before[0] < 0 else log_next[before[0]]
-    to_beat, dearest = np.empty(candidates, np.float32), -IMPOSSIBLE
-    for to in range(candidates):
-        to_beat[to] = costs[now[to]]
-        dearest = max(min(dearest, to_beat[to]), IMPOSSIBLE)  # no move gains anything
-        for j in range(others):
-            out[to, j], source[to, j] = scores[0, j] + to_beat[to], 0
+    leads, costs = np.empty(candidates, np.float32), np.empty(candidates + _GROUP, np.float32)
+    origins = np.empty(candidates + _GROUP, np.int32)
     for origin in range(1, candidates):
         lead = np.int32(IMPOSSIBLE)  # whole numbers, whose maximum can be vectorised
         for j in range(others):
             gap = min(scores[origin, j] - scores[0, j] + np.float32(1), -IMPOSSIBLE)
             lead = max(lead, np.int32(gap if scores[origin, j] > IMPOSSIBLE else IMPOSSIBLE))
-        if lead <= dearest:
-            continue
-        costs = prior if before[0] < 0 else log_next[before[origin]]
-        for to in range(candidates):
-            cost = costs[now[to]]
-            if cost > IMPOSSIBLE and lead + cost > to_beat[to]:
-                for j in range(others):
-                    moved = scores[origin, j] + cost
-                    better = moved > out[to, j]
-                    source[to, j] = np.int32(origin) if better else source[to, j]
-                    out[to, j] = moved if better else out[to, j]
+        leads[origin] = lead
+    for to in range(candidates):
+        state, count = np.uint32(now[to]), np.uint32(0)
+        to_beat = prior[state] if before[0] < 0 else log_next[before[0], state]
+        for j in range(others):
+            out[to, j], source[to, j] = scores[0, j] + to_beat, 0
+        for origin in range(1, candidates):
+            cost = to_beat if before[0] < 0 else log_next[np.uint32(before[origin]), state]
+            origins[count], costs[count] = origin, cost
+            count += np.uint32((cost > IMPOSSIBLE) & (leads[origin] + cost > to_beat))
+        for n in range(_GROUP):  # candidate 0 fills up the last group, and changes nothing
+            origins[count + n], costs[count + n] = 0, to_beat
+        for n in range(0, count, _GROUP):
+            a, b, c, d = origins[n], origins[n + 1], origins[n + 2], origins[n + 3]
+            cost_a, cost_b, cost_c, cost_d = costs[n], costs[n + 1], costs[n + 2], costs[n + 3]
+            for j in range(others):
+                top, best = out[to, j], source[to, j]
+                for origin, cost in ((a, cost_a), (b, cost_b), (c, cost_c), (d, cost_d)):
+                    moved = scores[np.uint32(origin), j] + cost
+                    best = origin if moved > top else best
+                    top = moved if moved > top else top
+                out[to, j], source[to, j] = top, best
 
 
 @kernel
