@@ -180,7 +180,7 @@ class FfmpegDecoder:
 
 
 class _FileForPyAv:
-    """A damaged header asks for impossible seeks, and PyAV can crash if those raise an error."""
+    """Refuses the impossible seeks of a damaged header without an error, which PyAV would print."""
 
     def __init__(self, file: BinaryIO) -> None:
         self._file, self._size, self._position = file, size_of(file), 0
