@@ -8,7 +8,7 @@ import numpy as np
 from unbraid.dsp.arrays import Floats, Ints
 from unbraid.dsp.network import Graph
 from unbraid.dsp.pitch.model import FRAME_RATE
-from unbraid.dsp.speakers.clustering import find_models
+from unbraid.dsp.speakers.clustering import LIMITS, Limits, find_models
 from unbraid.dsp.speakers.features import RATE, STEP_RATE
 from unbraid.dsp.speakers.observations import POOL_S, POOL_STEPS, Observations
 from unbraid.dsp.speakers.observer import LOOKAHEAD_STEPS, Observer
@@ -24,6 +24,9 @@ _RECENT_POOLS = 500  # 80 s
 _KEPT_POOLS = 200  # of each lane's older talk
 _LEAST_SOLO_S, _LEAST_SOLO_SHARE = 8.0, 0.75
 _LEAST_MONOLOGUE_S = 20.0  # with less solo talk, the network may take two people for one
+# Two people who have been told apart stay apart, unless they now seem clearly alike. Otherwise two
+# whose likeness is near the limit would be merged and parted by turns.
+_LIMITS_ONCE_APART = Limits(same_voice=LIMITS.same_voice + 0.05)
 
 
 class Solos:
@@ -69,7 +72,8 @@ class Solos:
         return usable
 
     def _sort(self, heard: Observations, recent: Observations) -> None:
-        models = find_models(heard, None, heard.embeddings[:0], most=2)
+        limits = _LIMITS_ONCE_APART if self.found_two else LIMITS
+        models = find_models(heard, None, heard.embeddings[:0], most=2, limits=limits)
         self._leanings = (2 * solo_path(recent, models) - 1).astype(np.float32) * recent.solo()
         found = np.pad(models.embeddings, ((0, 2 - len(models.embeddings)), (0, 0)))
         if self._embeddings is None:

@@ -1,0 +1,30 @@
+"""Sorting solo talk between two lanes, from embeddings whose likeness is known."""
+
+import numpy as np
+import pytest
+
+from unbraid.dsp.speakers.clustering import LIMITS
+from unbraid.dsp.speakers.observations import POOL_STEPS, Observations
+from unbraid.dsp.speakers.solos import Solos
+
+
+def dialogue(cosine):
+    """Twelve turns of about four seconds, by two people whose voices have this cosine."""
+    voices = np.array([[1, 0], [cosine, np.sqrt(1 - cosine**2)]], np.float32)
+    embeddings = voices[np.arange(12 * 24) // 24 % 2]
+    odds = np.tile(np.array([5, -5], np.float32), (len(embeddings), POOL_STEPS, 1))
+    return Observations(embeddings, embeddings[:, :0], odds)
+
+
+@pytest.mark.parametrize(
+    ("likenesses", "two"),
+    [([-0.1], True), ([-0.03], False), ([-0.1, -0.03], True), ([-0.1, 0.2], False)],
+)
+def test_two_who_were_told_apart_are_merged_only_if_clearly_alike(monkeypatch, likenesses, two):
+    """Cosines are given against the limit. The clustering finds them about 0.05 higher."""
+    monkeypatch.setattr("unbraid.dsp.speakers.solos.Observer", lambda *_: None)
+    solos = Solos(None, 16_000, 1)
+    for likeness in likenesses:
+        heard = dialogue(LIMITS.same_voice + likeness)
+        solos._sort(heard, heard)
+    assert solos.found_two == two
