@@ -137,7 +137,7 @@ class User:
         data.setUrls([QtCore.QUrl.fromLocalFile(path) for path in paths])
         rest = qt.DropAction.CopyAction, data, qt.MouseButton.LeftButton, qt.KeyboardModifier(0)
         for kind in (QtGui.QDragEnterEvent, QtGui.QDropEvent):
-            QtWidgets.QApplication.sendEvent(self.window, kind(QtCore.QPointF(300, 300), *rest))
+            QtWidgets.QApplication.sendEvent(self.window, kind(QtCore.QPoint(300, 300), *rest))
 
     def dialog(self):
         return QtWidgets.QApplication.activeModalWidget()

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from PySide6.QtCore import QSize, Qt, Signal
-from PySide6.QtGui import QDropEvent, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtGui import QColor, QDropEvent, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QHBoxLayout, QInputDialog, QLabel, QMessageBox, QPushButton, QWidget
 
 from unbraid.ui.kit.icons import icon
@@ -148,7 +148,7 @@ class Dot(QWidget):
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(self.colour)
+            painter.setBrush(QColor(self.colour))
             painter.drawEllipse(self.rect())
 
 
