@@ -6,10 +6,12 @@ Every figure is of a whole command, from start to exit. The hour needs 6 GB in S
 """
 
 import argparse
+import os
 import shutil
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import soundfile as sf
@@ -22,6 +24,7 @@ from unbraid.files.audio.reader import AudioReader
 
 RATE = 48_000
 COMMANDS = ("stems", "pitch")
+ALL_COMMANDS = (*COMMANDS, "stems --preset speakers")
 WIDE_S = 45
 WIDE_COMMANDS = (
     *COMMANDS,
@@ -45,6 +48,15 @@ class Bench:
         for command in COMMANDS:
             yield f"{command}, 10 s       {min(self._render(command, inputs, 1) for _ in range(3))}"
 
+    def first(self) -> Iterator[str]:
+        """A new installation's first run, which compiles its kernels, and its second."""
+        inputs = self._inputs(1, 10)
+        for command in (*COMMANDS, "stems --preset two-voices --midi"):
+            with mock.patch.dict(os.environ, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=self._folder)):
+                first, second = (self._render(command, inputs, 1) for _ in range(2))
+            yield f"{command}, first run   {first}"
+            yield f"{command}, second run  {second}"
+
     def jobs(self) -> Iterator[str]:
         inputs = self._inputs(40, 30 * self._scale)
         for command in COMMANDS:
@@ -55,7 +67,7 @@ class Bench:
 
     def cores(self) -> Iterator[str]:
         """One long file. The two settings take turns, and the best of three rounds counts."""
-        minutes = 30 * self._scale
+        minutes = 20 * self._scale
         inputs = self._inputs(1, 60 * minutes)
         for command in COMMANDS:
             rounds = [[self._render(command, inputs, jobs) for jobs in (1, 2)] for _ in range(3)]
@@ -66,11 +78,13 @@ class Bench:
 
     def length(self) -> Iterator[str]:
         minutes = [6 * self._scale, 60 * self._scale]
-        yield from self._tenfold({f"{m:4g} min": self._inputs(1, 60 * m) for m in minutes})
+        inputs = {f"{m:4g} min": self._inputs(1, 60 * m) for m in minutes}
+        yield from self._tenfold(inputs, ALL_COMMANDS)
 
     def files(self) -> Iterator[str]:
         counts = [round(100 * self._scale), round(1000 * self._scale)]
-        yield from self._tenfold({f"{n:4} files of 1 s": self._inputs(n, 1) for n in counts})
+        inputs = {f"{n:4} files of 1 s": self._inputs(n, 1) for n in counts}
+        yield from self._tenfold(inputs, COMMANDS)
 
     def width(self) -> Iterator[str]:
         """The most channels at the highest rate, for longer than any preset looks ahead."""
@@ -82,15 +96,14 @@ class Bench:
                 file.write(resampler.push(second)[:, None] * gains)
         turns.write_text("".join(f"{k}\t{k + 1.2}\t{k % 8}\n" for k in range(WIDE_S - 1)))
         for line in WIDE_COMMANDS:
-            command, *options = (turns if word == "TURNS" else word for word in line.split())
-            yield f"{line:50}{self._render(command, path, 1, *options)}"
+            yield f"{line:50}{self._render(line, path, 1, TURNS=turns)}"
 
     def warm_up(self) -> None:
-        for command in COMMANDS:
-            self._render(command, self._inputs(1, 10), 1)
+        for command in ALL_COMMANDS:
+            self._render(command, self._inputs(1, 60), 1)
 
-    def _tenfold(self, inputs: dict[str, Path]) -> Iterator[str]:
-        for command in COMMANDS:
+    def _tenfold(self, inputs: dict[str, Path], commands: tuple[str, ...]) -> Iterator[str]:
+        for command in commands:
             small, large = costs = [self._render(command, folder, 1) for folder in inputs.values()]
             yield from (
                 f"{command}, {size}  {cost}" for size, cost in zip(inputs, costs, strict=True)
@@ -108,15 +121,16 @@ class Bench:
                     file.write(self._loop.take(samples, axis=0, mode="wrap"))
         return folder
 
-    def _render(self, command: str | Path, inputs: Path, jobs: int, *more: str | Path) -> Cost:
-        output = self._folder / "out"
-        cost = run_unbraid(command, inputs, "-o", output, f"--jobs={jobs}", "--quiet", *more)
+    def _render(self, command: str, inputs: Path, jobs: int, **paths: Path) -> Cost:
+        """`paths` take the place of the command's words that name them."""
+        output, words = self._folder / "out", (paths.get(word, word) for word in command.split())
+        cost = run_unbraid(*words, inputs, "-o", output, f"--jobs={jobs}", "--quiet")
         shutil.rmtree(output)
         return cost
 
 
 def main() -> None:
-    parts = ("start", "jobs", "cores", "length", "files", "width")
+    parts = ("start", "first", "jobs", "cores", "length", "files", "width")
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("corpus", type=Path)
     parser.add_argument("scratch", type=Path)
