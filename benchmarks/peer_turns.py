@@ -6,7 +6,8 @@ It writes OUT/<name>.rttm, and prints audio seconds per CPU second. Senko needs 
 its own, whose interpreter is given to `conversations.py --senko`:
 
     pip install torch scikit-learn umap-learn hdbscan numba pyyaml soundfile termcolor
-    pip install colour-science packaging && pip install --no-deps senko silero-vad
+    pip install colour-science packaging
+    pip install --no-deps --no-binary senko senko silero-vad  # its wheel does not run on every CPU
 """
 
 import sys
