@@ -77,7 +77,9 @@ class PitchJob:
                 tracker.listen(block, recording.sound.rate)
                 exports.see(block)
             tracker.flush()
-            exports.write(tracker.tracks)
+            tracks = tracker.tracks
+            del tracker  # it holds the contours too, and finding their notes needs the memory
+            exports.write(tracks)
         return []
 
 
