@@ -6,7 +6,7 @@ Networks are about half of a file's work, and they run without holding the GIL.
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
 import numpy as np
@@ -22,12 +22,22 @@ _executor: ContextVar[ThreadPoolExecutor | None] = ContextVar("executor", defaul
 @contextmanager
 def second_core() -> Iterator[None]:
     """Streams that start in this block give the same results, with a longer latency."""
-    with ThreadPoolExecutor(1) as executor:
-        token = _executor.set(executor)
-        try:
-            yield
-        finally:
-            _executor.reset(token)
+    with ThreadPoolExecutor(1) as executor, _offering(executor):
+        yield
+
+
+def one_core() -> AbstractContextManager[None]:
+    """Streams that start in this block do without the second core, even if there is one."""
+    return _offering(None)
+
+
+@contextmanager
+def _offering(executor: ThreadPoolExecutor | None) -> Iterator[None]:
+    token = _executor.set(executor)
+    try:
+        yield
+    finally:
+        _executor.reset(token)
 
 
 class Offloaded:

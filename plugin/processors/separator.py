@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,7 @@ from unbraid.config.preset import DEFAULTS, load
 from unbraid.config.settings import splitter_settings
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.pitch.model import Contours, frame_count
+from unbraid.dsp.second_core import one_core
 from unbraid.dsp.separation.splitter import Splitter
 from unbraid.dsp.separation.wiener import Controls
 from unbraid.dsp.stream.fader import Fader
@@ -117,7 +119,9 @@ class Separator(Processor):
         settings, turns = self._settings.with_voices(self.voice_count), self.turns
         on_contours = self._collector.add if self._collector else None
         known = self._speakers(), on_contours, turns.turns if turns else None
-        return Splitter(settings, self._controls, rate, channels, *known)
+        # With two splitters in a row, a second core costs much memory and gains little.
+        with one_core() if settings.then else nullcontext():
+            return Splitter(settings, self._controls, rate, channels, *known)
 
     def _push(self, block: Floats, last: bool) -> Floats:
         self._samples += block.shape[1]

@@ -51,17 +51,17 @@ def test_two_cores_write_the_same_files_as_one(job, show, tmp_path, network_thre
         (result,) = render(job(), show, tmp_path / str(cores), jobs=cores)
         assert result.status == "done"
         assert len(network_threads) == cores
-    one, two = contents(tmp_path / "1"), contents(tmp_path / "2")
-    assert one.keys() == two.keys()
-    for name in (name for name in one if one[name] != two[name]):
-        # A second splitter is given its blocks in other sizes, which can move a sample's last bit.
-        assert name.endswith(".wav")
-        np.testing.assert_allclose(*(sf.read(tmp_path / n / name)[0] for n in "12"), 0, 2e-7)
+    assert contents(tmp_path / "2") == contents(tmp_path / "1")
     assert [thread for thread in network_threads if thread.is_alive()] == [threading.main_thread()]
 
 
 def test_a_wide_file_stays_on_one_core(tmp_path, network_threads):
     render(StemsJob(), talk(tmp_path / "a.wav", rate=48_000, channels=6), tmp_path / "out", jobs=2)
+    assert network_threads == {threading.main_thread()}
+
+
+def test_two_splitters_in_a_row_stay_on_one_core(tmp_path, network_threads):
+    render(StemsJob("two-voices-music"), talk(tmp_path / "a.wav"), tmp_path / "out", jobs=2)
     assert network_threads == {threading.main_thread()}
 
 
