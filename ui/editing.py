@@ -124,7 +124,7 @@ class Editing:
     def rename(self, lane: int) -> None:
         if lane in self._document.speakers.lanes:
             old = self._document.speakers.names[lane]
-            question = "What is tinto name? Tinto stem, MIDI track and turns get it."
+            question = "What is their name? Their stem, MIDI track and turns get it."
             ask_name(self._window, question, old, partial(self._turns.rename, lane))
 
     def offer_menu_for(self, lane: int) -> None:
@@ -163,7 +163,7 @@ class Editing:
         ask_name(self._window, question, usual, self._turns.add_speaker)
 
     def _set_count(self) -> None:
-        question = "How many people talk? Tinto turns are found again."
+        question = "How many people talk? Their turns are found again."
         now = len(self._document.speakers.people)
         ask_count(self._window, question, now, MOST_SPEAKERS, self._turns.set_count)
 

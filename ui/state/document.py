@@ -39,9 +39,7 @@ _NOBODY = Roster()
 
 class Document(QObject):
     opened = Signal(object)  # the OpenRequest
-    mislaid = Signal(
-        object, object
-    )  # an OpenRequest for a project, and where its recording should be
+    mislaid = Signal(object, object)  # a project's OpenRequest, and where its recording should be
     changed = Signal()  # anything that is drawn or heard
     edited = Signal()  # `edits`
     voices_changed = Signal()
