@@ -91,11 +91,11 @@ def test_reported_latency_is_measured_latency(kind, preset, rate):
 
 @pytest.mark.parametrize("rate", [8000, 11_025, 16_000, 44_100, 48_000, 192_000])
 def test_live_presets_are_quick_enough(rate):
-    assert PitchTracker("two-voices-live").latency_samples(rate) <= 0.065 * rate
+    assert PitchTracker("two-voices-live").latency_samples(rate) <= 0.045 * rate
     assert PitchTracker("one-voice-live").latency_samples(rate) <= 0.035 * rate
     assert Separator("speech-music-live").latency_samples(rate) <= 0.048 * rate
     assert Separator("shmm-nmf-live").latency_samples(rate) <= 0.064 * rate
-    assert Separator("two-voices-live").latency_samples(rate) <= 0.084 * rate
+    assert Separator("two-voices-live").latency_samples(rate) <= 0.068 * rate
 
 
 @every_separator
