@@ -4,11 +4,13 @@ Frames are 48 ms long at any sample rate, so a bin is always about 20.8 Hz wide 
 is needed. Bins up to 2.7 kHz are taken singly and those up to 8 kHz in fours: 192 "lines".
 """
 
+import math
 from typing import Annotated
 
 import numpy as np
+from numpy.typing import NDArray
 
-from unbraid.dsp.arrays import Doubles, Floats, Spectra, kernel
+from unbraid.dsp.arrays import Doubles, Floats, Spectra, clear, lean_kernel, times
 from unbraid.dsp.settings import Within
 from unbraid.dsp.stream.stft import Stft
 
@@ -46,6 +48,7 @@ class SpectralFeatures:
         self._recent = np.zeros((channels, 2, BINS), np.complex64)
         self._background = np.zeros(LINES, np.float32)
         self._level = np.zeros(2)  # frames seen, mean power
+        self._room = np.empty(BINS), np.empty(BINS, np.complex128)
 
     def push(self, spectra: Spectra) -> Floats:
         """(channels, frames, bins) to (frames, LINES, FEATURES)."""
@@ -55,23 +58,31 @@ class SpectralFeatures:
         history[:, 2:, :bins] = spectra[:, :, :BINS]
         self._recent = history[:, -2:].copy()
         features = np.empty((frames, LINES, FEATURES), np.float32)
-        _describe(history, self._background, self._level, features)
+        _describe(history, self._background, self._level, *self._room, features)
         return features
 
 
-@kernel
-def _describe(spectra: Spectra, background: Floats, level: Doubles, out: Floats) -> None:
+@lean_kernel
+def _describe(
+    spectra: Spectra,
+    background: Floats,
+    level: Doubles,
+    power: Doubles,
+    turn: NDArray[np.complex128],
+    out: Floats,
+) -> None:
     """In double precision, since `turn` is of the fourth power of the audio."""
-    power, turn = np.empty(BINS), np.empty(BINS, np.complex128)
     for t in range(len(out)):
-        power[:], turn[:] = 0, 0
+        clear(power)
+        clear(turn)
         for c in range(len(spectra)):
             newest, previous, oldest = spectra[c, t + 2], spectra[c, t + 1], spectra[c, t]
             for k in range(BINS):
                 now, last = np.complex128(newest[k]), np.complex128(previous[k])
                 power[k] += now.real * now.real + now.imag * now.imag
                 # The second difference of phase is zero for a steady tone, and not for a voice.
-                turn[k] += now * oldest[k] * np.conj(last * last)
+                outer = times(now, np.complex128(oldest[k]))
+                turn[k] += times(outer, times(last, last).conjugate())
         for line in range(SINGLE_BINS, LINES):
             first = SINGLE_BINS + (line - SINGLE_BINS) * POOL
             pooled_power, pooled_turn = 0.0, 0j
@@ -88,51 +99,37 @@ def _describe(spectra: Spectra, background: Floats, level: Doubles, out: Floats)
         follow = np.float32(1 / min(max(level[0], 1.0), _BACKGROUND_FRAMES))
         for line in range(LINES):
             relative = np.float32(power[line] * scale + _FLOOR)
-            log = np.log(relative)
+            log = math.log(relative)
             background[line] += (log - background[line]) * follow
-            size = np.sqrt(turn[line].real ** 2 + turn[line].imag ** 2)
-            audible = (1 - _FLOOR / relative) / (size + 1e-90)
+            real, imag = turn[line].real, turn[line].imag
+            audible = (1 - _FLOOR / relative) / (math.sqrt(real * real + imag * imag) + 1e-90)
             out[t, line, 0] = (log + 4) * 0.3
             out[t, line, 1] = (log - background[line]) * 0.4
-            out[t, line, 2] = np.sqrt(np.sqrt(relative)) - 0.5
-            out[t, line, 3] = turn[line].real * audible
-            out[t, line, 4] = turn[line].imag * audible
+            out[t, line, 2] = math.sqrt(math.sqrt(relative)) - 0.5
+            out[t, line, 3] = real * audible
+            out[t, line, 4] = imag * audible
 
 
-@kernel
 def combs(f0_hz: Floats, bin_hz: float) -> Floats:
     """(frames, voices) pitches to (frames, LINES, 2 × voices): harmonic combs and their spacing."""
     frames, voices = f0_hz.shape
     out = np.zeros((frames, LINES, COMB_FEATURES * voices), np.float32)
-    for t in range(frames):
-        for voice in range(voices):
-            f0 = f0_hz[t, voice]
-            if f0 <= 0:
-                continue
-            out[t, :, 2 * voice + 1] = 1 + 0.5 * np.log2(f0 / 160)
-            for line in range(SINGLE_BINS):
-                hz = line * bin_hz
-                off_hz = hz - max(np.rint(hz / f0), 1) * f0
-                width_hz = 22 + 0.01 * hz  # an error in f0 grows with the harmonic's number
-                out[t, line, 2 * voice] = (
-                    2.5 * np.exp(np.float32(-((off_hz / width_hz) ** 2))) - 0.5
-                )
+    frame, voice = np.nonzero(f0_hz > 0)
+    f0, hz = f0_hz[frame, voice, None], np.arange(SINGLE_BINS) * bin_hz
+    off_hz = hz - np.maximum(np.rint(hz / f0), 1) * f0
+    width_hz = 22 + 0.01 * hz  # an error in f0 grows with the harmonic's number
+    widths = np.minimum(np.square(off_hz / width_hz, dtype=np.float32), 50)  # or it is subnormal
+    out[frame, :SINGLE_BINS, 2 * voice] = 2.5 * np.exp(-widths) - 0.5
+    out[frame, :, 2 * voice + 1] = 1 + 0.5 * np.log2(f0 / 160)
     return out
 
 
-@kernel
 def pitch_at(f0_hz: Floats, positions: Doubles) -> Floats:
     """Contours (frames, voices) read at fractional frames; silent outside what is given."""
     out = np.zeros((len(positions), f0_hz.shape[1]), np.float32)
-    for t, position in enumerate(positions):
-        if not 0 <= position < len(f0_hz):
-            continue
-        share = position % 1
-        for voice in range(f0_hz.shape[1]):
-            before = f0_hz[int(position), voice]
-            after = f0_hz[min(int(position) + 1, len(f0_hz) - 1), voice]
-            if abs(after - before) < 0.1 * before:
-                out[t, voice] = before + share * (after - before)
-            else:
-                out[t, voice] = before if share < 0.5 else after
+    given = (positions >= 0) & (positions < len(f0_hz))
+    frames, shares = positions[given].astype(int), positions[given, None] % 1
+    before, after = f0_hz[frames], f0_hz[np.minimum(frames + 1, len(f0_hz) - 1)]
+    glides = np.abs(after - before) < 0.1 * before
+    out[given] = before + np.where(glides, shares, shares >= 0.5) * (after - before)
     return out

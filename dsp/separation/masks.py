@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unbraid.dsp.arrays import Flags, Floats, Ints, Spectra, kernel
+from unbraid.dsp.arrays import Flags, Floats, Spectra
 from unbraid.dsp.network import Graph
 from unbraid.dsp.second_core import Offloaded
 from unbraid.dsp.separation.features import BINS, LINE_OF_BIN, LINES
@@ -55,17 +55,9 @@ class MaskNetwork:
             batch = features[start : start + BATCH_FRAMES]
             ending = last and start + BATCH_FRAMES >= len(features)
             parts += self._network.push(batch, self._sounding.pop(len(batch)), ending)
-        mask = _spread(np.tanh(0.5 * np.concatenate(parts)), self._lines, self._bins)
+        by_line = 0.5 + 0.5 * np.tanh(0.5 * np.concatenate(parts))
+        mask = np.empty((len(by_line), self._bins), np.float32)
+        mask[:, : len(self._lines)] = by_line[:, self._lines]
         if self._treble:
             self._treble.fill(mask)
         return mask
-
-
-@kernel
-def _spread(leanings: Floats, lines: Ints, bins: int) -> Floats:
-    """From −1 to 1 for each line, to a mask. Its bins past the lines are left to be filled."""
-    mask = np.empty((len(leanings), bins), np.float32)
-    for t in range(len(mask)):
-        for k, line in enumerate(lines):
-            mask[t, k] = np.float32(0.5) + np.float32(0.5) * leanings[t, line]
-    return mask

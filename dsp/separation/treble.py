@@ -6,9 +6,11 @@ cymbal its own, and music that was cut off at 15 kHz is given nothing above that
 may then correct that estimate, from how each band rises and falls beside the guide.
 """
 
+import math
+
 import numpy as np
 
-from unbraid.dsp.arrays import Doubles, Floats, Spectra, kernel, power_of, total
+from unbraid.dsp.arrays import Doubles, Floats, Spectra, helper, lean_kernel, total
 from unbraid.dsp.network import Graph
 from unbraid.dsp.separation.features import BINS
 from unbraid.dsp.stream.queue import Queue
@@ -20,7 +22,6 @@ FEATURES = 14
 ODDS_SCALE = 0.25  # of the features that are logarithms
 
 _GUIDE_START, _GUIDE_BINS = 264, 96  # 5.5 to 7.5 kHz; above that the training audio fades
-_SPANS = ((4, 48), (128, 264), (344, BINS))  # of the mask: vowels, consonants, and its very top
 _KEEP = 1 - 1 / 600  # a memory of 10 s
 _BACKGROUND_FRAMES = 60.0  # 1 s
 _BORROWED = 0.01  # of the other source's sums, which stand in until a source has been heard
@@ -47,7 +48,8 @@ class Treble:
             (correction,) = self._network.push(heard, np.asarray(powers.any(1)))
             odds[:, :NETWORK_BANDS] += correction
             odds[:, NETWORK_BANDS:] += correction[:, -1:]
-        _spread(odds, mask)
+        shares = 0.5 + 0.5 * np.tanh(0.5 * odds)
+        mask[:, BINS:] = shares.repeat(BAND_BINS, axis=1)[:, : mask.shape[1] - BINS]
 
 
 class TrebleFeatures:
@@ -55,80 +57,71 @@ class TrebleFeatures:
 
     def __init__(self, bands: int) -> None:
         self._sums = np.full((2, 1 + bands), _TINY)  # each source's guide, then its bands
-        self._logs = np.zeros((2, 1 + bands))  # of those powers: the latest, and the background
+        self._logs = np.zeros((3, 1 + bands))  # of those powers: now, before, and the background
         self._seen = np.zeros(1)
 
     def push(self, powers: Floats, mask: Floats) -> Floats:
         """From `measure` and the mask below 8 kHz, (frames, bands, FEATURES)."""
-        return _describe(powers, mask, self._sums, self._logs, self._seen)
+        out = np.zeros((len(mask), self._sums.shape[1] - 1, FEATURES), np.float32)
+        _describe(powers, mask, self._sums, self._logs, self._seen, out)
+        return out
 
 
-@kernel
 def measure(spectra: Spectra, bands: int) -> Floats:
     """Over all channels, the power in each bin of the guide, and then in each band."""
-    powers = np.zeros((spectra.shape[1], _GUIDE_BINS + bands), np.float32)
-    for c in range(len(spectra)):
-        for t in range(len(powers)):
-            row, guide = powers[t], spectra[c, t, _GUIDE_START:]
-            for k in range(_GUIDE_BINS):
-                row[k] += power_of(guide[k])
-            for band in range(bands):
-                start, power = BINS + band * BAND_BINS, np.float32(0)
-                bins = spectra[c, t, start : start + BAND_BINS]
-                for k in range(len(bins)):
-                    power += power_of(bins[k])
-                row[_GUIDE_BINS + band] += power
-    return powers
+    _, frames, _ = spectra.shape
+    heard = spectra[..., _GUIDE_START : BINS + bands * BAND_BINS]
+    power = np.zeros((frames, BINS - _GUIDE_START + bands * BAND_BINS), np.float32)
+    for channel in heard:
+        power[:, : heard.shape[2]] += np.square(channel.real) + np.square(channel.imag)
+    banded = power[:, BINS - _GUIDE_START :].reshape(frames, bands, BAND_BINS).sum(2)
+    return np.concatenate([power[:, :_GUIDE_BINS], banded], axis=1)
 
 
-@kernel
-def _describe(powers: Floats, mask: Floats, sums: Doubles, logs: Doubles, seen: Doubles) -> Floats:
-    bands = sums.shape[1] - 1
-    out, now = np.zeros((len(mask), bands, FEATURES), np.float32), np.empty(1 + bands)
-    latest, background = logs[0], logs[1]
+@lean_kernel
+def _describe(
+    powers: Floats, mask: Floats, sums: Doubles, logs: Doubles, seen: Doubles, out: Floats
+) -> None:
+    first, second, now, latest, background = sums[0], sums[1], logs[0], logs[1], logs[2]
     for t in range(len(mask)):
         one = two = whole = 0.0
         for k in range(_GUIDE_BINS):
-            one += powers[t, k] * mask[t, _GUIDE_START + k] ** 2
-            two += powers[t, k] * (1 - mask[t, _GUIDE_START + k]) ** 2
-            whole += powers[t, k]
+            power, share = np.float64(powers[t, k]), mask[t, _GUIDE_START + k]
+            one += power * share * share
+            two += power * (1 - share) * (1 - share)
+            whole += power
         if whole == 0:
             continue
-        one, two, now[0] = one + 1e-9 * whole, two + 1e-9 * whole, whole
-        for band in range(bands):
-            now[1 + band] = powers[t, _GUIDE_BINS + band] + 1e-6 * whole
-        share = one / (one + two)
+        one, two = one + 1e-9 * whole, two + 1e-9 * whole
+        first_weight, second_weight = (one / (one + two)) ** 8.0, (two / (one + two)) ** 8.0
         seen[0] += 1
-        for i in range(1 + bands):
-            sums[0, i] = _KEEP * sums[0, i] + share**8 * now[i] + _TINY
-            sums[1, i] = _KEEP * sums[1, i] + (1 - share) ** 8 * now[i] + _TINY
-            now[i] = ODDS_SCALE * np.log(now[i])
-            background[i] += (now[i] - background[i]) / min(seen[0], _BACKGROUND_FRAMES)
-            latest[i] = latest[i] if seen[0] > 1 else now[i]
-        for band in range(bands):
-            row, i = out[t, band], 1 + band
-            own = ODDS_SCALE * np.log(one * _proportion(sums[0], sums[1], i))
-            other = ODDS_SCALE * np.log(two * _proportion(sums[1], sums[0], i))
-            row[0], row[1], row[2] = own - other, now[i] - own, now[i] - other
-            row[3], row[4] = now[i] - background[i], now[0] - background[0]
-            row[5], row[6] = now[i] - latest[i], now[0] - latest[0]
-            row[7], row[8], row[9] = now[i] - now[0], 2 * share - 1, band / NETWORK_BANDS
-        out[t, :, 10] = ODDS_SCALE * np.log(one / two)
-        for n, (start, stop) in enumerate(_SPANS):
-            out[t, :, 11 + n] = 2 * np.sqrt(total(mask[t, start:stop]) / (stop - start)) - 1
-        for i in range(1 + bands):
-            latest[i] = now[i]
-    return out
+        for i in range(len(now)):
+            heard = powers[t, _GUIDE_BINS + i - 1] + 1e-6 * whole if i else whole
+            first[i] = _KEEP * first[i] + first_weight * heard + _TINY
+            second[i] = _KEEP * second[i] + second_weight * heard + _TINY
+            log = ODDS_SCALE * math.log(heard)
+            latest[i], now[i] = now[i] if seen[0] > 1 else log, log
+            background[i] += (log - background[i]) / min(seen[0], _BACKGROUND_FRAMES)
+        vowels, consonants = _leaning(mask[t, 4:48]), _leaning(mask[t, 128:264])
+        very_top = _leaning(mask[t, 344:BINS])
+        for i in range(1, len(now)):
+            row, log = out[t, i - 1], now[i]
+            own, other = _expected(one, first, second, i), _expected(two, second, first, i)
+            row[0], row[1], row[2] = own - other, log - own, log - other
+            row[3], row[4] = log - background[i], now[0] - background[0]
+            row[5], row[6] = log - latest[i], now[0] - latest[0]
+            row[7], row[8] = log - now[0], (one - two) / (one + two)
+            row[9], row[10] = (i - 1) / NETWORK_BANDS, ODDS_SCALE * math.log(one / two)
+            row[11], row[12], row[13] = vowels, consonants, very_top
 
 
-@kernel
-def _proportion(own: Doubles, other: Doubles, band: int) -> float:
-    return float((own[band] + _BORROWED * other[band]) / (own[0] + _BORROWED * other[0]))
+@helper
+def _leaning(mask: Floats) -> float:
+    return 2 * math.sqrt(total(mask) / len(mask)) - 1
 
 
-@kernel
-def _spread(odds: Floats, mask: Floats) -> None:
-    for t in range(len(mask)):
-        for band in range(odds.shape[1]):
-            start = BINS + band * BAND_BINS
-            mask[t, start : start + BAND_BINS] = 0.5 + 0.5 * np.tanh(0.5 * odds[t, band])
+@helper
+def _expected(guide: float, own: Doubles, other: Doubles, band: int) -> float:
+    """The logarithm of a source's power in a band, going by its power in the guide."""
+    proportion = (own[band] + _BORROWED * other[band]) / (own[0] + _BORROWED * other[0])
+    return ODDS_SCALE * math.log(guide * proportion)

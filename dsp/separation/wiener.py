@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from unbraid.dsp.arrays import Floats, Spectra, kernel
+from unbraid.dsp.arrays import Floats, Spectra
 from unbraid.dsp.separation.spatial import SpatialFilter
 
 NO_LIMIT_DB = 100.0
@@ -34,19 +34,9 @@ def wiener(
     return out
 
 
-@kernel
 def _shares(variances: Floats, favour: np.float32) -> Floats:
     """Each stem's part of the total, with the first stem's variance times `favour`."""
-    stems, frames, bins = variances.shape
-    shares, total = np.empty_like(variances), np.empty(bins, np.float32)
-    for t in range(frames):
-        total[:] = 0
-        for stem in range(stems):
-            weight = favour if stem == 0 else np.float32(1)
-            for k in range(bins):
-                shares[stem, t, k] = weight * (variances[stem, t, k] + np.float32(1e-30))
-                total[k] += shares[stem, t, k]
-        for stem in range(stems):
-            for k in range(bins):
-                shares[stem, t, k] /= total[k]
+    shares = np.add(variances, np.float32(1e-30), dtype=np.float32, order="C")
+    shares[0] *= favour
+    shares /= shares.sum(0)
     return shares

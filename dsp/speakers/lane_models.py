@@ -7,7 +7,7 @@ from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.pitch.model import Evidence, Voice
 from unbraid.dsp.speakers.places import two_places
 from unbraid.dsp.speakers.solos import Solos
-from unbraid.dsp.speakers.split import Split, direction, first_guesses, refine
+from unbraid.dsp.speakers.split import Split, best_split, direction, first_guesses
 from unbraid.dsp.speakers.syllables import Syllables
 
 ENROLLED_FRAMES = 300.0  # what an enrolled voice counts for, beside the recording's own frames
@@ -103,8 +103,7 @@ class LaneModels:
             for guess in first_guesses(timbre):
                 guesses += [guess, 1 - guess] if self._anchors.any() else [guess]
         fixed = self.syllables, self._anchors, self._anchor_frames
-        splits = (refine(*fixed, guess, self.unknown_speaker_score) for guess in guesses)
-        split = max(splits, key=lambda split: split.score)
+        split = best_split(*fixed, guesses, self.unknown_speaker_score)
         if not self._two_people(split):
             return np.zeros_like(split.second), np.stack([split.sums.sum(0), 0 * split.sums[1]])
         if not self._anchors.any() and self._is_reversed(split.second, given_frames):

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from unbraid.dsp.arrays import Floats, kernel
+from unbraid.dsp.arrays import Floats
 from unbraid.dsp.network import Graph
 from unbraid.dsp.pitch.model import FRAME_RATE, Evidence, Search, no_owners
 from unbraid.dsp.settings import Within
@@ -109,30 +109,10 @@ class TimbreLanes:
         if models.places is not None:
             odds += place_odds(shares, models.places)
             owners["place"] = models.places
-        likelihood, weight = evidence.log_likelihood.copy(), self._settings.weight
-        _weigh(evidence.f0_hz, evidence.timbre, models.timbres, odds, weight, likelihood)
+        odds += np.einsum("tkd,d->tk", evidence.timbre, models.timbres[0] - models.timbres[1])
+        # The likelihood gains each peak's log probability of being each chain's voice.
+        weights = np.float32(self._settings.weight) * (evidence.f0_hz > 0)
+        second = np.logaddexp(0, odds) * weights
+        first = second - odds * weights
+        likelihood = evidence.log_likelihood - (first[:, :, None] + second[:, None])
         return evidence._replace(log_likelihood=likelihood)
-
-
-@kernel
-def _weigh(
-    f0_hz: Floats,
-    timbre: Floats,
-    models: Floats,
-    prior_log_odds: Floats,
-    weight: float,
-    out: Floats,
-) -> None:
-    """Adds each peak's log probability of being each chain's voice."""
-    frames, candidates, dimensions = timbre.shape
-    for t in range(frames):
-        for k in range(candidates):
-            if f0_hz[t, k] <= 0:
-                continue
-            odds = np.float64(prior_log_odds[t, k])
-            for d in range(dimensions):
-                odds += timbre[t, k, d] * (models[0, d] - models[1, d])
-            shared = np.log1p(np.exp(-abs(odds)))
-            for other in range(candidates):
-                out[t, k, other] -= weight * (shared + max(-odds, 0))
-                out[t, other, k] -= weight * (shared + max(odds, 0))

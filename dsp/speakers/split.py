@@ -5,11 +5,13 @@ embeddings, and embedding · direction + bias is the log odds that a peak is the
 anyone's. So the best split is the one that makes the two sums longest.
 """
 
+import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from unbraid.dsp.arrays import Floats, Ints, kernel
+from unbraid.dsp.arrays import Flags, Floats, Ints, lean_kernel
 from unbraid.dsp.speakers.syllables import Syllables
 
 _FRAME_WEIGHT = 0.12  # neighbouring frames say much the same, so each counts for little
@@ -49,55 +51,51 @@ def first_guesses(timbre: Floats) -> list[Floats]:
     return list((directions[:count] @ rest.T > 0).astype(np.float32))
 
 
-def refine(
+def best_split(
     syllables: Syllables,
     anchors: Floats,
     anchor_frames: Floats,
-    second: Floats,
+    guesses: Iterable[Floats],
     unknown_score: float,
 ) -> Split:
-    """Improve the split `second` by mean-field sweeps.
+    """Improve each guess at `Split.second` by mean-field sweeps, and keep the best.
 
     Anchors are sums that keep their lanes. An empty lane scores `unknown_score` for each frame.
     """
     timbre, spans = syllables.timbre, syllables.spans
-    second, lengths = second.astype(np.float32), np.diff(spans)[:, 0].astype(np.float32)
-    shares = np.stack([1 - second, second])
-    sums = anchors + shares @ timbre
-    ties = _ties(spans, syllables.ends_hz)
-    _sweep(timbre, ties, unknown_score * lengths, second, sums)
-    shares = np.stack([1 - second, second])
-    before = np.maximum(np.arange(len(second))[:, None] - np.arange(1, _NEIGHBOURS + 1), 0)
-    parted = np.abs(second[:, None] - second[before])
-    norms = np.linalg.norm([*sums[:, :-1], sums[:, :-1].sum(0)], axis=1)
-    score = _FRAME_WEIGHT * (norms[0] + norms[1] - norms[2]) - (ties * parted).sum()
-    frames = anchor_frames + shares @ lengths
-    return Split(second, sums, frames, float(score))
+    lengths = np.diff(spans)[:, 0].astype(np.float32)
+    earlier = np.arange(len(spans))[:, None] - np.arange(1, _NEIGHBOURS + 1)
+    before = np.maximum(earlier, 0)
+    ties = _ties(spans, syllables.ends_hz, before, earlier >= 0)
+
+    def refined(guess: Floats) -> Split:
+        second = guess.astype(np.float32)
+        sums = anchors + np.array([1 - second, second]) @ timbre
+        _sweep(timbre, ties, unknown_score * lengths, second, sums)
+        parted = np.abs(second[:, None] - second[before])
+        norms = np.linalg.norm([*sums[:, :-1], sums[:, :-1].sum(0)], axis=1)
+        score = _FRAME_WEIGHT * (norms[0] + norms[1] - norms[2]) - (ties * parted).sum()
+        frames = anchor_frames + np.array([1 - second, second]) @ lengths
+        return Split(second, sums, frames, float(score))
+
+    return max(map(refined, guesses), key=lambda split: split.score)
 
 
-@kernel
-def _ties(spans: Ints, ends_hz: Floats) -> Floats:
-    """[a, n]: log odds that syllables a and a − 1 − n are one person's."""
-    ties = np.zeros((len(spans), _NEIGHBOURS), np.float32)
-    crowded = np.zeros(len(spans), np.bool_)
-    for a in range(len(spans)):
-        for n in range(min(a, _NEIGHBOURS)):
-            b = a - 1 - n
-            shared = spans[b, 1] - max(spans[a, 0], spans[b, 0])
-            if shared > 2:
-                ties[a, n] = -_APART * shared
-                crowded[a] = crowded[b] = True
-            else:
-                pause = max(spans[a, 0] - spans[b, 1], 0)
-                step = 12 * abs(np.log2(ends_hz[a, 0] / ends_hz[b, 1])) / _LINE_SEMITONES
-                ties[a, n] = _IN_LINE * max(1 - step, -1) * np.exp(-pause / _LINE_FRAMES)
-    for a in range(1, len(spans)):
-        if not (crowded[a] or crowded[a - 1]) and spans[a, 0] - spans[a - 1, 1] < _PAUSE_FRAMES:
-            ties[a, 0] += _TOGETHER
+def _ties(spans: Ints, ends_hz: Floats, before: Ints, exists: Flags) -> Floats:
+    """[a, n]: log odds that syllable a and the one at `before[a, n]` are one person's."""
+    starts, stops = spans[:, :1], spans[before, 1]
+    shared, pauses = stops - np.maximum(starts, spans[before, 0]), starts - stops
+    steps = 12 * np.abs(np.log2(ends_hz[:, :1] / ends_hz[before, 1])) / _LINE_SEMITONES
+    in_line = _IN_LINE * np.maximum(1 - steps, -1) * np.exp(-np.maximum(pauses, 0) / _LINE_FRAMES)
+    at_once = exists & (shared > 2)
+    ties: Floats = np.where(at_once, -_APART * shared, in_line * exists).astype(np.float32)
+    crowded = at_once.any(1)
+    crowded[before[at_once]] = True
+    ties[1:, 0] += _TOGETHER * (~(crowded[1:] | crowded[:-1]) & (pauses[1:, 0] < _PAUSE_FRAMES))
     return ties
 
 
-@kernel
+@lean_kernel
 def _sweep(timbre: Floats, ties: Floats, unheard: Floats, second: Floats, sums: Floats) -> None:
     count, dimensions = timbre.shape
     for _ in range(_SWEEPS):
@@ -110,14 +108,14 @@ def _sweep(timbre: Floats, ties: Floats, unheard: Floats, second: Floats, sums: 
                     others = sums[lane, d] - share * timbre[a, d]
                     product += others * timbre[a, d]
                     square += others * others
-                score = product / np.sqrt(square) + timbre[a, -1] if square > 1 else unheard[a]
+                score = product / math.sqrt(square) + timbre[a, -1] if square > 1 else unheard[a]
                 odds += _FRAME_WEIGHT * score * (2 * lane - 1)
             for n in range(_NEIGHBOURS):
                 if a - 1 - n >= 0:
                     odds += ties[a, n] * (2 * second[a - 1 - n] - 1)
                 if a + 1 + n < count:
                     odds += ties[a + 1 + n, n] * (2 * second[a + 1 + n] - 1)
-            change = np.float32(0.5 + 0.5 * np.tanh(odds / 2)) - second[a]
+            change = np.float32(0.5 + 0.5 * math.tanh(odds / 2)) - second[a]
             second[a] += change
             for d in range(dimensions):
                 sums[0, d] -= change * timbre[a, d]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unbraid.dsp.arrays import Floats, Ints, kernel
+from unbraid.dsp.arrays import Floats, Ints, clear, lean_kernel
 from unbraid.dsp.pitch.model import Evidence
 
 _CLEAR = 0.7  # salience
@@ -20,18 +20,22 @@ class Syllables:
         self.ends_hz = np.zeros((0, 2), np.float32)  # the first frame's pitch, and the last's
         self.frames = 0
         self._open_sums = np.zeros((candidates, dimensions + channels), np.float32)
-        self._open_hz = np.zeros((candidates, 2), np.float32)  # 0 where a slot is free
+        self._open_hz = np.zeros((candidates, 2), np.float32)  # it ends in 0 where a slot is free
         self._open_spans = np.zeros((candidates, 2), np.int32)
 
     def push(self, evidence: Evidence, shares: Floats, last: bool) -> None:
         """`shares` is each candidate's place, as (frames, candidates, channels)."""
         state = self._open_hz, self._open_sums, self._open_spans
         features = np.concatenate([evidence.timbre, shares], 2)
-        sums, spans, ends_hz = _link(
-            evidence.f0_hz, evidence.salience, features, self.frames, last, *state
-        )
-        self.frames += len(evidence.f0_hz)
-        if len(spans):
+        frames, candidates, dimensions = features.shape
+        room = (frames // _SHORTEST + 1) * candidates
+        sums, spans = np.empty((room, dimensions), np.float32), np.empty((room, 2), np.int32)
+        ended = sums, spans, np.empty((room, 2), np.float32)
+        peaks = evidence.f0_hz, evidence.salience, features
+        count = _link(*peaks, self.frames, last, *state, *ended)
+        self.frames += frames
+        if count:
+            sums, spans, ends_hz = sums[:count], spans[:count], ended[2][:count]
             timbre, places = np.split(sums, [self.timbre.shape[1]], 1)
             self.timbre = np.concatenate([self.timbre, timbre])
             self.places = np.concatenate([self.places, places / np.diff(spans)], dtype=np.float32)
@@ -43,7 +47,7 @@ class Syllables:
         self.spans, self.ends_hz = self.spans[count:], self.ends_hz[count:]
 
 
-@kernel
+@lean_kernel
 def _link(
     f0_hz: Floats,
     salience: Floats,
@@ -53,11 +57,12 @@ def _link(
     open_hz: Floats,
     open_sums: Floats,
     open_spans: Ints,
-) -> tuple[Floats, Ints, Floats]:
-    frames, candidates, dimensions = features.shape
-    room = (frames // _SHORTEST + 1) * candidates
-    sums, spans = np.empty((room, dimensions), np.float32), np.empty((room, 2), np.int32)
-    ends_hz, count = np.empty((room, 2), np.float32), 0
+    sums: Floats,
+    spans: Ints,
+    ends_hz: Floats,
+) -> int:
+    """Puts the runs that end in the last three arrays, and returns how many they are."""
+    (frames, candidates, dimensions), count = features.shape, 0
     for t in range(frames):
         now = first + t
         for k in range(candidates):
@@ -71,7 +76,8 @@ def _link(
                     slot = other
             if slot < 0:
                 slot = free
-                open_sums[slot], open_hz[slot, 0], open_spans[slot, 0] = 0, f0_hz[t, k], now
+                open_hz[slot, 0], open_spans[slot, 0] = f0_hz[t, k], now
+                clear(open_sums[slot])
             open_hz[slot, 1], open_spans[slot, 1] = f0_hz[t, k], now + 1
             for d in range(dimensions):
                 open_sums[slot, d] += features[t, k, d]
@@ -85,5 +91,5 @@ def _link(
                     for d in range(dimensions):
                         sums[count, d] = open_sums[slot, d]
                     count += 1
-                open_hz[slot] = 0
-    return sums[:count], spans[:count], ends_hz[:count]
+                open_hz[slot, 1] = 0
+    return count

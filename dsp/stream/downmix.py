@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unbraid.dsp.arrays import Doubles, Floats, kernel
+from unbraid.dsp.arrays import Doubles, Floats, lean_kernel
 
 _MEMORY_S = 0.3
 _FLIP_S = 0.005
@@ -24,15 +24,15 @@ class Downmix:
         return mono / np.float32(len(block))
 
 
-@kernel
+@lean_kernel
 def _add(channel: Floats, follow: float, flip: float, state: Doubles, mix: Floats) -> None:
-    product, own, others, sign = state
+    product, own, others, sign = state[0], state[1], state[2], state[3]
     for n in range(len(mix)):
         x, y = np.float64(channel[n]), np.float64(mix[n])
         product += (x * y + 1e-40 - product) * follow  # the offset keeps denormals away
         own += (x * x + 1e-40 - own) * follow
         others += (y * y + 1e-40 - others) * follow
-        opposed = product < 0 and product * product > _OPPOSED**2 * own * others
+        opposed = product < 0 and product * product > _OPPOSED * _OPPOSED * own * others
         sign += ((-1.0 if opposed else 1.0) - sign) * flip
         mix[n] = y + sign * x
     state[0], state[1], state[2], state[3] = product, own, others, sign

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import scipy.fft
 
-from unbraid.dsp.arrays import Floats, Spectra, kernel
+from unbraid.dsp.arrays import Floats, Spectra
 from unbraid.dsp.stream.framer import Framer
 
 
@@ -95,33 +95,22 @@ class OverlapAdd:
         """(*shape, frames, bins) to (*shape, samples)."""
         *shape, frames, _ = spectra.shape
         pieces = irfft(spectra, self._stft.size).reshape(len(self._open), frames, self._stft.size)
-        samples = _overlap_add(pieces, self._window, self._open)
+        pieces = pieces[..., self._stft.trim :]
+        samples = self._add(np.multiply(pieces, self._window, out=pieces))
         skip, self._lead = self._lead, max(self._lead - samples.shape[1], 0)
         return samples.reshape(*shape, samples.shape[1])[..., skip:]
 
-
-@kernel
-def _overlap_add(pieces: Floats, window: Floats, unfinished: Floats) -> Floats:
-    """(rows, frames, size) to (rows, frames × hop). What later frames add to stays `unfinished`.
-
-    Only the end of each piece is used, as far as the window reaches.
-    """
-    rows, frames, _ = pieces.shape
-    size, overlap = len(window), unfinished.shape[1]
-    hop = size - overlap
-    out, sums = np.empty((rows, frames * hop), np.float32), np.zeros(size, np.float32)
-    for row in range(rows):
-        for t in range(frames):
-            piece, done, rest = pieces[row, t, -size:], out[row, t * hop :], sums[hop:]
-            for n in range(size):
-                sums[n] = piece[n] * window[n]
-            for n in range(overlap):
-                sums[n] += unfinished[row, n]
-            for n in range(hop):
-                done[n] = sums[n]
-            for n in range(overlap):
-                unfinished[row, n] = rest[n]
-    return out
+    def _add(self, pieces: Floats) -> Floats:
+        """(rows, frames, size) to (rows, frames × hop). What later frames add to stays open."""
+        (rows, frames, size), hop = pieces.shape, self._stft.hop
+        sums = np.zeros((rows, frames + self._stft.overlap - 1, hop), np.float32)
+        samples = sums.reshape(rows, sums.shape[1] * hop)
+        samples[:, : size - hop] = self._open
+        for hops in reversed(range(math.ceil(size / hop))):  # the oldest frame first, in any block
+            part = pieces[..., hops * hop : (hops + 1) * hop]
+            sums[:, hops : hops + frames, : part.shape[2]] += part
+        self._open = samples[:, frames * hop :][:, : size - hop].copy()
+        return samples[:, : frames * hop]
 
 
 def rfft(frames: Floats, size: int | None = None) -> Spectra:

@@ -6,15 +6,24 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import unbraid.dsp
+from unbraid.dsp.arrays import total
 
 SCRIPT = """
 import sys, numpy as np
-from unbraid.dsp.arrays import total
+from unbraid.dsp.summing import total
 values = np.arange(12, dtype=sys.argv[1])[:: int(sys.argv[2])]
 print(int(total(values)), "loaded" if total.stats.cache_hits else "compiled")
+"""
+SUMMING = """
+from unbraid.dsp.arrays import lean_kernel, total as summed
+
+@lean_kernel
+def total(values):
+    return summed(values)
 """
 
 
@@ -23,7 +32,9 @@ def engine(tmp_path):
     (tmp_path / "unbraid").mkdir()
     (tmp_path / "unbraid/__init__.py").touch()
     source, skipped = Path(unbraid.dsp.__file__).parent, shutil.ignore_patterns("__pycache__")
-    return shutil.copytree(source, tmp_path / "unbraid/dsp", ignore=skipped)
+    engine = shutil.copytree(source, tmp_path / "unbraid/dsp", ignore=skipped)
+    (engine / "summing.py").write_text(SUMMING)
+    return engine
 
 
 def run(engine, *variants):
@@ -111,3 +122,8 @@ def test_a_first_run_gives_the_same_bits_as_later_ones(tmp_path):
         subprocess.check_output([sys.executable, "-c", script], env=environment) for _ in range(2)
     )
     assert list(tmp_path.rglob("*.nbc")) and first == second
+
+
+def test_python_cannot_call_a_helper_which_has_no_machine_code():
+    with pytest.raises(TypeError, match="not callable"):
+        total(np.ones(3, np.float32))

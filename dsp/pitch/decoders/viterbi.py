@@ -7,7 +7,7 @@ Wohlmayr and Pernkopf's junction tree comes down to maximising over one chain an
 import numpy as np
 from numpy.typing import NDArray
 
-from unbraid.dsp.arrays import Floats, Ints, kernel
+from unbraid.dsp.arrays import Floats, Ints, kernel, lean_kernel
 from unbraid.dsp.pitch.model import Evidence, Path
 from unbraid.dsp.pitch.transitions import IMPOSSIBLE, Transitions
 from unbraid.dsp.stream.queue import Queue
@@ -15,6 +15,7 @@ from unbraid.dsp.stream.queue import Queue
 Pointers = NDArray[np.uint8]  # so there are at most 256 candidates
 
 _GROUP = 4  # origins that are tried in one pass, which saves most of the loads and stores
+_FEW = 8  # candidates, up to which trying every move is as fast, and compiles far sooner
 
 
 class Viterbi:
@@ -36,6 +37,7 @@ class Viterbi:
         self._pointers = Queue(np.zeros((0, 2, first * second), np.uint8))
         self._best = Queue(np.zeros((0, 2), np.int32))
         self._f0_hz, self._salience = Queue(evidence.f0_hz[:0]), Queue(evidence.salience[:0])
+        self._halfway = np.empty((first, second), np.float32)
         return np.zeros((first, second), np.float32)
 
     def push(self, evidence: Evidence | None, last: bool) -> Path:
@@ -44,7 +46,9 @@ class Viterbi:
         if self._scores is None:
             return Path(*np.zeros((2, 0, self._voices), np.float32))
         pointers, best = self._pointers.peek(), self._best.peek()
-        chosen = _trace(pointers, best, len(self._scores), self._lag, self._stride, last)
+        ready = max(len(best) - self._lag, 0) // self._stride * self._stride
+        chosen = np.empty((len(best) if last else ready, 2), np.int32)
+        _trace(pointers, best, len(self._scores), self._lag, self._stride, ready, chosen)
         self._pointers.drop(len(chosen))
         self._best.drop(len(chosen))
         f0_hz, salience = self._f0_hz.pop(len(chosen)), self._salience.pop(len(chosen))
@@ -55,13 +59,15 @@ class Viterbi:
             self._scores = self._begin(evidence)
         frames, (one, two) = len(evidence.f0_hz), self._chains
         states = one.states(evidence.f0_hz)
-        _forward(
+        forward = _forward_few if len(self._scores) <= _FEW else _forward
+        forward(
             np.ascontiguousarray(evidence.log_likelihood),
             (states, states if two is one else two.states(evidence.f0_hz)),
             (one.log_next, two.log_next),
             (one.log_prior, two.log_prior),
             self._before,
             self._scores,
+            self._halfway,
             self._pointers.extend(frames),
             self._best.extend(frames),
         )
@@ -77,6 +83,48 @@ def path_through(f0_hz: Floats, salience: Floats, chosen: Ints) -> Path:
     return Path(picked_hz, np.where(picked_hz > 0, own, offered.max(1, keepdims=True)))
 
 
+@lean_kernel
+def _forward_few(
+    log_likelihood: Floats,
+    states: tuple[Ints, Ints],
+    log_next: tuple[Floats, Floats],
+    log_prior: tuple[Floats, Floats],
+    before: Ints,
+    scores: Floats,
+    halfway: Floats,
+    pointers: Pointers,
+    best: Ints,
+) -> None:
+    """pointers[t, 1] has chain 2's last candidate j' at (j, i), and [t, 0] chain 1's at (i, j')."""
+    frames, first, second = log_likelihood.shape
+    for t in range(frames):
+        for chain in range(2):
+            given, moved = (halfway.T, scores.T) if chain else (scores, halfway)
+            now, moves, prior = states[chain], log_next[chain], log_prior[chain]
+            candidates, others = given.shape
+            for to in range(candidates):
+                for other in range(others):
+                    top, source = np.float32(-np.inf), 0
+                    for origin in range(candidates):
+                        was = before[chain, origin]
+                        move = prior[now[t, to]] if was < 0 else moves[was, now[t, to]]
+                        score = given[origin, other] + move
+                        if score > top and (move > IMPOSSIBLE or origin == 0):
+                            top, source = score, origin
+                    moved[to, other], pointers[t, chain, to * others + other] = top, source
+            for k in range(candidates):
+                before[chain, k] = now[t, k]
+        top = np.float32(-np.inf)
+        for i in range(first):
+            for j in range(second):
+                scores[i, j] += log_likelihood[t, i, j]
+                if scores[i, j] > top:
+                    top, best[t, 0], best[t, 1] = scores[i, j], i, j
+        for i in range(first):
+            for j in range(second):
+                scores[i, j] = max(scores[i, j] - top, IMPOSSIBLE)
+
+
 @kernel
 def _forward(
     log_likelihood: Floats,
@@ -85,12 +133,13 @@ def _forward(
     log_prior: tuple[Floats, Floats],
     before: Ints,
     scores: Floats,
+    halfway: Floats,
     pointers: Pointers,
     best: Ints,
 ) -> None:
-    """pointers[t, 1] has chain 2's last candidate j' at (j, i), and [t, 0] chain 1's at (i, j')."""
+    """As `_forward_few`, but it skips the moves that cannot win, and its loops vectorise."""
     frames, first, second = log_likelihood.shape
-    halfway, source = np.empty((first, second), np.float32), np.empty((first, second), np.int32)
+    source = np.empty((first, second), np.int32)
     turned, result = np.empty((second, first), np.float32), np.empty((second, first), np.float32)
     turned_source = np.empty((second, first), np.int32)
     for t in range(frames):
@@ -173,11 +222,12 @@ def _step(
                 out[to, j], source[to, j] = top, best
 
 
-@kernel
-def _trace(pointers: Pointers, best: Ints, first: int, lag: int, stride: int, last: bool) -> Ints:
+@lean_kernel
+def _trace(
+    pointers: Pointers, best: Ints, first: int, lag: int, stride: int, ready: int, chosen: Ints
+) -> None:
+    """Past the first `ready` frames of `chosen`, the stream has ended."""
     frames, second = len(best), pointers.shape[2] // first
-    ready = max(frames - lag, 0) // stride * stride
-    chosen = np.empty((frames if last else ready, 2), np.int32)
     start = 0
     while start < len(chosen):
         stop = start + stride if start < ready else frames
@@ -189,4 +239,3 @@ def _trace(pointers: Pointers, best: Ints, first: int, lag: int, stride: int, la
             j = pointers[t, 1, j * first + i]
             i = pointers[t, 0, i * second + j]
         start = stop
-    return chosen

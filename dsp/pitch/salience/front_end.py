@@ -1,11 +1,12 @@
 """The learned front end: a network rates every pitch, and its best peaks become the candidates."""
 
+import math
 from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
 
-from unbraid.dsp.arrays import Floats, kernel
+from unbraid.dsp.arrays import Floats, helper, lean_kernel
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.network import Graph, Network
 from unbraid.dsp.pitch.model import AWAY, Evidence, Search
@@ -124,7 +125,7 @@ def _delay_frames(forward: Graph) -> int:
     return _USUAL_DELAY_FRAMES if stated is None else int(stated)
 
 
-@kernel
+@lean_kernel
 def _find_peaks(
     maps: Floats,
     loudness: Floats,
@@ -150,7 +151,7 @@ def _find_peaks(
             # The map is trained to be a Gaussian, so its logarithm is a parabola.
             below, above = _log_chance(frame[k - 1, _EXACT]), _log_chance(frame[k + 1, _EXACT])
             shift = 0.5 * (below - above) / min(below - 2 * _log_chance(highest) + above, -1e-6)
-            hz = harmonics.GRID_HZ[k] * 2 ** (shift / harmonics.BINS_PER_OCTAVE)
+            hz = harmonics.GRID_HZ[k] * 2.0 ** (shift / harmonics.BINS_PER_OCTAVE)
             if not min_hz * 0.99 <= hz <= max_hz * 1.01:
                 continue
             slot = peaks.shape[2] - 1
@@ -164,9 +165,9 @@ def _find_peaks(
             last_odds[k] = frame[k, _NEAR]
 
 
-@kernel
+@helper
 def _log_chance(odds: float) -> float:
-    return float(-np.log1p(np.exp(-odds)))
+    return np.float64(-math.log1p(math.exp(-odds)))
 
 
 def _likelihood(f0_hz: Floats, odds: Floats, unison: Floats, voices: int) -> Floats:

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from unbraid.dsp.arrays import Doubles, Floats, Ints, Spectra, kernel, power_of, total
+from unbraid.dsp.arrays import Doubles, Floats, Ints, Spectra, helper, lean_kernel, power_of, total
 from unbraid.dsp.stream.stft import rfft
 
 RATE = 16_000
@@ -38,13 +38,17 @@ _BEYOND = _SHORT_LAGS + _LAGS  # stands for any harmonic above 4 kHz
 TABLE_ENTRIES = _BEYOND + 1
 SPECTRAL_ENTRIES = _LONG_LAGS  # the first ones: all that timbre and loudness are read from
 _FFT_FRAMES = 48  # at a time, so that their spectra stay in the processor's cache
+_MIDDLE_HOP = (FRAME - HOP) // 2
+_TOP_BAND_BINS = _SHORT_BINS // _TOP_BANDS
+_LOG_OFFSETS = np.where(np.arange(SPECTRAL_ENTRIES) < _LEVELS, 2, 1).astype(np.float32)
 _RANGE = np.float32(1e-7)
+_LEAST_PEAK_BITS = np.float32(1e-30).view(np.int32)
 _PEAK_DECAY = 10 ** (-1.5 / 10 / 100)  # 1.5 dB a second
 _DB_PER_UNIT = 10 / 0.3 / math.log(10)  # of the table's logarithms
 _WINDOW_LOSS_DB = 9.0
 
 _ON_HZ = np.expm1(np.linspace(np.log1p(90 / 600), np.log1p(3800 / 600), 40)).astype("f4") * 600
-_FIRST_HARMONICS, _PITCH_CODES = 6, 14
+_FIRST_HARMONICS, _MOST_HARMONICS, _PITCH_CODES = 6, 100, 14
 TIMBRE_FEATURES = len(_ON_HZ) * 2 + _TOP_BANDS + _FIRST_HARMONICS + _PITCH_CODES + 4
 
 
@@ -53,21 +57,30 @@ class Spectrum:
 
     def __init__(self) -> None:
         self._loudest = np.zeros(1)
-        self._windowed = np.zeros((_FFT_FRAMES, 3 * FRAME), np.float32)  # half stays zero
+        self._long = np.zeros((_FFT_FRAMES, 2 * FRAME), np.float32)  # half of each stays zero
+        self._short = np.zeros((_FFT_FRAMES, FRAME), np.float32)
 
     def table(self, frames: Floats) -> Floats:
         """(frames, FRAME) to (frames, TABLE_ENTRIES)."""
         long_window, short_window, long_cosines, short_cosines = _constants()
         powers = np.empty((len(frames), SPECTRAL_ENTRIES), np.float32)
         roots = np.empty((len(frames), _TOP), np.float32)
+        whole = np.empty(FRAME // 2 + 1, np.float32)
+        frames, room = np.ascontiguousarray(frames), (whole, whole.view(np.int32))
         for start in range(0, len(frames), _FFT_FRAMES):
-            rows = slice(start, start + _FFT_FRAMES)
-            variances = _window(frames[rows], long_window, short_window, self._windowed)
-            long = rfft(self._windowed[: len(variances), : 2 * FRAME])
-            short = rfft(self._windowed[: len(variances), 2 * FRAME :])
-            _measure(long, short, variances, self._loudest, powers[rows], roots[rows])
-        lags = roots[:, :_SHORT] @ long_cosines, roots[:, _SHORT:] @ short_cosines
-        return _tabulate(np.log(powers, out=powers), *lags)
+            part = frames[rows := slice(start, start + _FFT_FRAMES)]
+            long, short = self._long[: len(part)], self._short[: len(part)]
+            np.multiply(part, long_window, out=long[:, :FRAME])
+            np.multiply(part[:, FRAME // 4 : -FRAME // 4], short_window, out=short[:, : FRAME // 2])
+            _measure(part, rfft(long), rfft(short), self._loudest, *room, powers[rows], roots[rows])
+        table = np.empty((len(frames), TABLE_ENTRIES), np.float32)
+        np.log(powers, out=powers)
+        powers *= 0.3
+        np.add(powers, _LOG_OFFSETS, out=table[:, :SPECTRAL_ENTRIES])
+        np.matmul(roots[:, :_SHORT], long_cosines, out=table[:, _LONG_LAGS:_SHORT_LAGS])
+        np.matmul(roots[:, _SHORT:], short_cosines, out=table[:, _SHORT_LAGS:_BEYOND])
+        table[:, _BEYOND] = -2
+        return table
 
     def silence(self, count: int) -> Floats:
         """Passes over `count` frames of zeros, and returns the one row that they all have."""
@@ -96,7 +109,10 @@ def cell_features(table: Floats, room: Floats | None = None) -> Floats:
 
 def timbre_features(table: Floats, frames: Ints, f0_hz: Floats) -> Floats:
     """(peaks, TIMBRE_FEATURES): each peak's envelope on and between harmonics, and its pitch."""
-    return _envelopes(table, frames, f0_hz, _ON_HZ)
+    features = np.empty((len(frames), TIMBRE_FEATURES), np.float32)
+    on, between = np.empty((2, _MOST_HARMONICS), np.float32)
+    _envelopes(table, frames, f0_hz, _ON_HZ, on, between, features)
+    return features
 
 
 @functools.cache
@@ -133,87 +149,73 @@ def _entries() -> Ints:
     return np.concatenate(columns, axis=1).astype(np.int32).ravel()
 
 
-@kernel
-def _window(frames: Floats, long_window: Floats, short_window: Floats, out: Floats) -> Floats:
-    """Puts each window at the start of its transform. Returns the variance of the middle hop."""
-    variances = np.empty(len(frames), np.float32)
-    for t in range(len(frames)):
-        frame = frames[t]
-        for n in range(FRAME):
-            out[t, n] = frame[n] * long_window[n]
-        for n in range(FRAME // 2):
-            out[t, 2 * FRAME + n] = frame[FRAME // 4 + n] * short_window[n]
-        middle = frame[(FRAME - HOP) // 2 : (FRAME + HOP) // 2]
-        mean, square = total(middle) / np.float32(HOP), np.float32(0)
-        for n in range(HOP):
-            square += (middle[n] - mean) * (middle[n] - mean)
-        variances[t] = square / HOP
-    return variances
-
-
-@kernel
+@lean_kernel
 def _measure(
+    frames: Floats,
     long: Spectra,
     short: Spectra,
-    variances: Floats,
     loudest: Doubles,
+    whole: Floats,
+    bits: Ints,
     powers: Floats,
     roots: Floats,
 ) -> None:
-    """Fills in the spectral entries, before their logarithm, and both spectra flattened."""
-    whole, band = np.empty(short.shape[1], np.float32), _SHORT_BINS // _TOP_BANDS
-    bits = whole.view(np.int32)  # they sort as the powers do, and their maximum vectorises
+    """Fills in the spectral entries, before their logarithm, and both spectra flattened.
+
+    `whole` is room for a short spectrum, and `bits` is the same memory as whole numbers. Those
+    sort as the powers do, and their maximum vectorises.
+    """
     for t in range(len(powers)):
         row = powers[t]
         for k in range(len(whole)):
             whole[k] = power_of(short[t, k])
-        highest = np.float32(1e-30).view(np.int32)
-        for k in range(2, len(whole)):
-            highest = max(highest, bits[k])
-        peak = np.int32(highest).view(np.float32)
+        highest = _LEAST_PEAK_BITS
+        for k in range(2, len(bits)):
+            highest = bits[k] if bits[k] > highest else highest
+        bits[-1] = highest  # no band has the last bin
+        peak = whole[-1]
         scale = np.float32(1) / peak
         for k in range(_LONG_BINS):
             row[k] = min(power_of(long[t, k]) * scale, np.float32(900)) + _RANGE
         for k in range(_SHORT_BINS):
             row[_SHORT + k] = min(whole[k] * scale, np.float32(900)) + _RANGE
         for k in range(_TOP_BANDS):
-            start = _SHORT_BINS + k * band
-            row[_TOP + k] = total(whole[start : start + band]) * scale / band + _RANGE
+            start = _SHORT_BINS + k * _TOP_BAND_BINS
+            band = total(whole[start : start + _TOP_BAND_BINS])
+            row[_TOP + k] = band * scale / _TOP_BAND_BINS + _RANGE
         low = total(row[_SHORT + 2 : _SHORT + _SHORT_BINS // 2])
         power = np.float64(peak) * low
         loudest[0] = max(loudest[0] * _PEAK_DECAY, power)
         row[_LEVELS] = power / loudest[0] + 1e-5
-        row[_LEVELS + 1] = min(variances[t] / power, 30) + 1e-2
+        row[_LEVELS + 1] = (
+            min(_variance(frames[t, _MIDDLE_HOP : _MIDDLE_HOP + HOP]) / power, 30.0) + 1e-2
+        )
         row[_LEVELS + 2] = total(row[_TOP:_LEVELS]) / low + 1e-3
         row[_PEAK] = peak
         _flatten(row[:_SHORT], roots[t, :_SHORT])
         _flatten(row[_SHORT:_TOP], roots[t, _SHORT:])
 
 
-@kernel
+@helper
+def _variance(values: Floats) -> np.float32:
+    count, square = np.float32(len(values)), np.float32(0)
+    mean = total(values) / count
+    for n in range(len(values)):
+        square += (values[n] - mean) * (values[n] - mean)
+    return square / count
+
+
+@helper
 def _flatten(powers: Floats, roots: Floats) -> None:
     """Fourth roots with a constant sum, so that no one formant decides the autocorrelation."""
     for k in range(len(roots)):
-        roots[k] = np.sqrt(np.sqrt(powers[k]))
+        roots[k] = math.sqrt(math.sqrt(powers[k]))
     scale = np.float32(5) / total(roots)
     for k in range(len(roots)):
         roots[k] *= scale
 
 
-@kernel
-def _tabulate(logs: Floats, long_lags: Floats, short_lags: Floats) -> Floats:
-    table = np.empty((len(logs), TABLE_ENTRIES), np.float32)
-    for t in range(len(table)):
-        row = table[t]
-        for k in range(SPECTRAL_ENTRIES):
-            row[k] = np.float32(0.3) * logs[t, k] + np.float32(2 if k < _LEVELS else 1)
-        for k in range(_LAGS):
-            row[_LONG_LAGS + k], row[_SHORT_LAGS + k] = long_lags[t, k], short_lags[t, k]
-        row[_BEYOND] = -2
-    return table
-
-
-@kernel
+@lean_kernel
 def _gather(table: Floats, entries: Ints, out: Floats) -> None:
     for t in range(len(table)):
         row, features = table[t], out[t]
@@ -221,35 +223,42 @@ def _gather(table: Floats, entries: Ints, out: Floats) -> None:
             features[k] = row[np.uint32(entries[k])]
 
 
-@kernel
-def _envelopes(table: Floats, frames: Ints, f0_hz: Floats, at_hz: Floats) -> Floats:
-    out = np.empty((len(frames), TIMBRE_FEATURES), np.float32)
+@lean_kernel
+def _envelopes(
+    table: Floats,
+    frames: Ints,
+    f0_hz: Floats,
+    at_hz: Floats,
+    on: Floats,
+    between: Floats,
+    out: Floats,
+) -> None:
+    """`on` and `between` are room for the levels of one peak's harmonics."""
     points = len(at_hz)
-    on, between = np.empty(100, np.float32), np.empty(100, np.float32)
     for n in range(len(out)):
         features, row, f0 = out[n], table[frames[n]], f0_hz[n]
         count = max(min(int(3950 / f0), len(on)), 1)
         for h in range(count):
             k = min(int((h + 1) * f0 / LONG_HZ + 0.5), _LONG_BINS - 2)
-            on[h] = (max(row[k - 1], row[k], row[k + 1]) + row[_SHORT + k // 2]) / 2
+            on[h] = (max(max(row[k - 1], row[k]), row[k + 1]) + row[_SHORT + k // 2]) / 2
             between[h] = row[min(int((h + 0.5) * f0 / LONG_HZ + 0.5), _LONG_BINS - 1)] - on[h]
-        own = total(on[: min(count, 5)]) / min(count, 5)
+        lowest = min(count, 5)
+        own = total(on[:lowest]) / lowest
         for p in range(points):
-            place = min(max(at_hz[p] / f0 - 1, 0), count - 1)
-            h, share = int(place), place % 1
-            above = min(h + 1, count - 1)
+            place = min(max(at_hz[p] / f0 - 1, 0.0), count - 1.0)
+            h = int(place)
+            above, share = min(h + 1, count - 1), place - h
             features[p] = on[h] + share * (on[above] - on[h]) - own + 0.7
             features[points + p] = between[h] + share * (between[above] - between[h]) + 0.5
-        rest = features[2 * points :]
+        at = 2 * points
         for k in range(_TOP_BANDS):
-            rest[k] = (row[_TOP + k] - own + 2) / 2
-        rest = rest[_TOP_BANDS:]
+            features[at + k] = (row[_TOP + k] - own + 2) / 2
+        at += _TOP_BANDS
         for h in range(_FIRST_HARMONICS):
-            rest[h] = 2 * (on[min(h, count - 1)] - own)
-        rest = rest[_FIRST_HARMONICS:]
-        octaves = np.log2(f0 / 160)
+            features[at + h] = 2 * (on[min(h, count - 1)] - own)
+        at += _FIRST_HARMONICS
+        octaves = math.log2(f0 / 160)
         for k in range(_PITCH_CODES):
-            rest[k] = max(0, 2 - abs(8 * octaves - 2 * k + 11))
-        rest[-4], rest[-3] = 2 * octaves, own - 1
-        rest[-2], rest[-1] = row[_LEVELS], row[_LEVELS + 1]
-    return out
+            features[at + k] = max(0.0, 2 - abs(8 * octaves - 2 * k + 11))
+        features[-4], features[-3] = 2 * octaves, own - 1
+        features[-2], features[-1] = row[_LEVELS], row[_LEVELS + 1]

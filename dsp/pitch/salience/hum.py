@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from unbraid.dsp.arrays import Floats, kernel
+from unbraid.dsp.arrays import Floats, helper, lean_kernel
 from unbraid.dsp.pitch.salience import harmonics
 from unbraid.dsp.pitch.transitions import OFF_GRID
 
@@ -26,7 +26,8 @@ _DRIFT = 0.02  # how far a line's level moves towards each frame that agrees wit
 
 # What is kept for each bin: its level, the votes for it, the frames since it was first heard and
 # the loudest of them, whether it is both old and well supported, and whether its flanks were too.
-_LEVEL, _VOTES, _AGE, _LOUDEST, _SETTLED, _IS_LINE = _ROWS = range(6)
+# The rows lie end to end, since the compiler can then tell that they do not overlap.
+_LEVEL, _VOTES, _AGE, _LOUDEST, _SETTLED, _IS_LINE = _ROWS = range(0, 6 * _BINS, _BINS)
 
 _OLD_FRAMES = 200  # longer than a singer holds one level
 _OPENING_FRAMES = 25  # a line that starts this early is taken to be older than the recording
@@ -44,7 +45,7 @@ class HumFilter:
 
     def __init__(self, ahead: int) -> None:
         self.ahead = ahead
-        self._lines = np.zeros((len(_ROWS), _BINS), np.float32)
+        self._lines = np.zeros(len(_ROWS) * _BINS, np.float32)
         self._known_hz = np.zeros(1, np.float32)  # the pitch of the hum when it was last alone
         self._sounding_frames = self._followed = 0
 
@@ -61,7 +62,7 @@ class HumFilter:
         self._followed = len(table) - len(f0_hz)
 
 
-@kernel
+@lean_kernel
 def _clear(
     f0_hz: Floats,
     spectra_db: Floats,
@@ -90,30 +91,30 @@ def _clear(
     return sounding_frames
 
 
-@kernel
+@helper
 def _follow(spectrum_db: Floats, peak_db: float, first_age: int, lines: Floats) -> None:
+    """It has no branches, so that it vectorises."""
     for k in range(_BINS):
-        above_db = spectrum_db[k] - lines[_LEVEL, k]
-        if above_db > _STEADY_DB:
-            lines[_VOTES, k] += _VOTE_LOUDER
-        elif above_db < -_STEADY_DB:
-            lines[_VOTES, k] += _VOTE_QUIETER
-        else:
-            lines[_VOTES, k] += _VOTE_SAME * (lines[_VOTES, k] < _MOST_VOTES)
-            lines[_LEVEL, k] += _DRIFT * above_db
-        lines[_AGE, k] += 1
-        if peak_db > lines[_LOUDEST, k]:
-            lines[_LOUDEST, k] = peak_db
-        if lines[_VOTES, k] <= 0:
-            lines[_LEVEL, k], lines[_LOUDEST, k] = spectrum_db[k], peak_db
-            lines[_VOTES, k], lines[_AGE, k], lines[_IS_LINE, k] = 0, first_age, False
-        lines[_SETTLED, k] = lines[_VOTES, k] >= _ENOUGH_VOTES and lines[_AGE, k] >= _OLD_FRAMES
+        heard_db, level_db, votes = spectrum_db[k], lines[_LEVEL + k], lines[_VOTES + k]
+        age, loudest_db = lines[_AGE + k] + 1, max(lines[_LOUDEST + k], peak_db)
+        above_db = heard_db - level_db
+        louder, quieter = above_db > _STEADY_DB, above_db < -_STEADY_DB
+        same = ~(louder | quieter)
+        vote = _VOTE_LOUDER * louder + _VOTE_QUIETER * quieter
+        votes = np.float32(votes + (vote + _VOTE_SAME * (same & (votes < _MOST_VOTES))))
+        kept = votes > 0
+        lines[_LEVEL + k] = level_db + _DRIFT * above_db * same if kept else heard_db
+        lines[_LOUDEST + k] = loudest_db if kept else peak_db
+        lines[_AGE + k] = age if kept else first_age
+        lines[_VOTES + k] = votes * kept
+        lines[_IS_LINE + k] *= kept
+        lines[_SETTLED + k] = (votes >= _ENOUGH_VOTES) & (age >= _OLD_FRAMES)
     for k in range(_FLANK, _BINS - _FLANK):
-        if lines[_SETTLED, k - _FLANK] and lines[_SETTLED, k] and lines[_SETTLED, k + _FLANK]:
-            lines[_IS_LINE, k] = True
+        flanks = lines[_SETTLED + k - _FLANK] * lines[_SETTLED + k + _FLANK]
+        lines[_IS_LINE + k] = max(lines[_IS_LINE + k], flanks * lines[_SETTLED + k])
 
 
-@kernel
+@helper
 def _hum_at(hz: float, spectrum_db: Floats, lines: Floats) -> tuple[bool, bool]:
     """Whether a background tone is alone at this pitch's harmonics, and whether it is audible.
 
@@ -125,11 +126,11 @@ def _hum_at(hz: float, spectrum_db: Floats, lines: Floats) -> tuple[bool, bool]:
         if k >= _BINS:
             break
         heard += math.exp(_NEPERS * spectrum_db[k])
-        if lines[_IS_LINE, k]:
-            power = math.exp(_NEPERS * lines[_LEVEL, k])
+        if lines[_IS_LINE + k]:
+            power = math.exp(_NEPERS * lines[_LEVEL + k])
             steady += power
-            loudest += power * lines[_LOUDEST, k]
-            explained += power * (spectrum_db[k] < lines[_LEVEL, k] + _EXPLAINED_DB)
+            loudest += power * lines[_LOUDEST + k]
+            explained += power * (spectrum_db[k] < lines[_LEVEL + k] + _EXPLAINED_DB)
     if explained == 0:
         return False, False
     faint_db = _FAINT_DB

@@ -8,7 +8,7 @@ import numpy as np
 
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.pitch.salience.harmonics import FRAME, RATE
-from unbraid.dsp.stream.stft import rfft
+from unbraid.dsp.stream.stft import irfft, rfft
 
 _HEARD = 512  # the samples in the middle of a frame, by which its band is judged
 _BANDS_HZ = ((60, 200), (300, 2000), (2000, 3400), (4400, 8000))
@@ -25,21 +25,26 @@ class Telephone:
     def __init__(self) -> None:
         hz = np.fft.rfftfreq(_HEARD, 1 / RATE)[:, None]
         low, high = np.transpose(_BANDS_HZ)
-        self._bands = ((low < hz) & (hz < high)).astype(np.float32)
-        self._window, self._powers = np.hanning(_HEARD).astype(np.float32), [0.0] * len(_BANDS_HZ)
+        self._bands = ((low < hz) & (hz < high)).astype(np.float32).repeat(2, axis=0)
+        self._window, self._powers = np.hanning(_HEARD).astype(np.float32), (0.0, 0.0, 0.0, 0.0)
         hz, (low, high) = np.fft.rfftfreq(FRAME, 1 / RATE) + 1e-3, _RESTORED_HZ
         self._gains = (_GAIN / (1 + (low / hz) ** 4) / (1 + (hz / high) ** 4)).astype(np.float32)
 
     def restore(self, frames: Floats) -> None:
         """Adds to (frames, FRAME) in place."""
         spectra = rfft(frames[:, (FRAME - _HEARD) // 2 :][:, :_HEARD] * self._window)
-        powers = (spectra.real**2 + spectra.imag**2) @ self._bands
-        if rows := [t for t, bands in enumerate(powers.tolist()) if self._is_narrow(bands)]:
-            frames[rows] += np.fft.irfft(rfft(np.abs(frames[rows])) * self._gains)
+        parts = spectra.view(np.float32)  # the real and the imaginary ones by turns
+        if rows := self._narrow_frames(np.square(parts, out=parts) @ self._bands):
+            frames[rows] += irfft(rfft(np.abs(frames[rows])) * self._gains, FRAME)
 
-    def _is_narrow(self, bands: list[float]) -> bool:
-        self._powers = [_KEEP * old + new for old, new in zip(self._powers, bands, strict=True)]
-        lowest, middle, presence, highest = self._powers
-        whole = middle + presence
-        cut_above = highest < min(_HIGHEST * whole, _CLIFF * presence)
-        return cut_above and lowest < _LOWEST * whole and presence > _PRESENCE * whole
+    def _narrow_frames(self, powers: Floats) -> list[int]:
+        (lowest, middle, presence, highest), rows = self._powers, []
+        for t, bands in enumerate(powers.tolist()):
+            lowest, middle = _KEEP * lowest + bands[0], _KEEP * middle + bands[1]
+            presence, highest = _KEEP * presence + bands[2], _KEEP * highest + bands[3]
+            whole = middle + presence
+            cut_outside = lowest < _LOWEST * whole and highest < _HIGHEST * whole
+            if cut_outside and highest < _CLIFF * presence and presence > _PRESENCE * whole:
+                rows.append(t)
+        self._powers = lowest, middle, presence, highest
+        return rows

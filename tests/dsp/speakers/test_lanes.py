@@ -82,7 +82,7 @@ def test_a_contour_stays_with_one_speaker_where_timbre_is_no_help():
     high = (syllables.ends_hz[:, 0] == 220).astype(np.float32)
     crossed = np.where(syllables.spans[:, 0] < 40, high, 1 - high)
     nobody = np.zeros((2, 17), np.float32), np.zeros(2, np.float32)
-    kept, swapped = (split.refine(syllables, *nobody, guess, 0) for guess in (high, crossed))
+    kept, swapped = (split.best_split(syllables, *nobody, [guess], 0) for guess in (high, crossed))
     assert np.array_equal(kept.second > 0.5, high)
     assert kept.score > swapped.score + 5
 

@@ -4,7 +4,13 @@ import numpy as np
 import pytest
 
 from toy_fhmm import brute_force, chain, decoded, evidence, part
+from unbraid.dsp.pitch.decoders import viterbi
 from unbraid.dsp.pitch.decoders.viterbi import Viterbi
+
+
+@pytest.fixture(autouse=True, params=[256, 0], ids=["every move", "skipping moves"])
+def either_kernel(request, monkeypatch):
+    monkeypatch.setattr(viterbi, "_FEW", request.param)
 
 
 @pytest.mark.parametrize("voices", [1, 2])
