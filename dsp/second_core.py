@@ -1,20 +1,20 @@
-"""Lets the networks of a stream run on a second core, while the first does all the rest.
+"""Lets parts of a stream run on a second core, while the first does all the rest.
 
-Networks are about half of a file's work, and they run without holding the GIL.
+Those are the pitch front end and the mask networks. They are about half of a file's work, and
+seldom hold the GIL.
 """
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from unbraid.dsp.arrays import Flags, Floats
-from unbraid.dsp.two_way import TwoWay
-
-_LEEWAY_FRAMES = 400  # by which the two cores may drift apart, since both work in bursts
+Result = TypeVar("Result")
 
 _executor: ContextVar[ThreadPoolExecutor | None] = ContextVar("executor", default=None)
 
@@ -40,26 +40,30 @@ def _offering(executor: ThreadPoolExecutor | None) -> Iterator[None]:
         _executor.reset(token)
 
 
-class Offloaded:
-    """Runs a network on the second core if there is one, and here if there is not."""
+class Offloaded(Generic[Result]):
+    """Runs a stage's `push` on the second core if there is one, and here if there is not.
 
-    def __init__(self, network: TwoWay) -> None:
-        self._push = network.push
-        self._pending: deque[tuple[int, Future[Floats]]] = deque()
-        self._leeway = _LEEWAY_FRAMES if _executor.get() else 0
-        self.lookahead_frames = network.lookahead_frames + self._leeway
+    Both cores work in bursts, so they may drift apart by `leeway` rows of the stage's input.
+    """
 
-    def push(self, features: Floats, sounding: Flags, last: bool) -> list[Floats]:
+    def __init__(self, push: Callable[..., Result], leeway: int) -> None:
+        self._push = push
+        self._pending: deque[tuple[int, Future[Result]]] = deque()
+        self.added_lookahead = leeway if _executor.get() else 0
+
+    def push(self, *arrays: NDArray[Any], last: bool) -> list[Result]:
         """The results that are due, in order. Which those are never depends on timing."""
-        executor = _executor.get() if self._leeway else None
+        executor = _executor.get() if self.added_lookahead else None
         if executor is None:
-            return [*self._collect(0), self._push(features, sounding, last)]
-        copies = np.array(features, order="C"), sounding.copy()  # callers reuse their arrays
-        self._pending.append((len(features), executor.submit(self._push, *copies, last)))
-        return self._collect(0 if last else self._leeway)
+            return [*self._collect(0), self._push(*arrays, last)]
+        copies = (np.array(array, order="C") for array in arrays)  # callers may reuse theirs
+        self._pending.append((len(arrays[0]), executor.submit(self._push, *copies, last)))
+        return self._collect(0 if last else self.added_lookahead)
 
-    def _collect(self, frames_to_leave: int) -> list[Floats]:
-        results = []
-        while sum(frames for frames, _ in self._pending) > frames_to_leave:
-            results.append(self._pending.popleft()[1].result())
+    def _collect(self, rows_to_leave: int) -> list[Result]:
+        results, rows = [], sum(count for count, _ in self._pending)
+        while self._pending and (rows > rows_to_leave or not rows_to_leave):
+            count, future = self._pending.popleft()
+            results.append(future.result())
+            rows -= count
         return results

@@ -18,6 +18,7 @@ from unbraid.dsp.pitch.model import (
     frame_count,
     no_owners,
 )
+from unbraid.dsp.second_core import Offloaded
 from unbraid.dsp.stream.downmix import Downmix
 from unbraid.dsp.stream.framer import Framer
 from unbraid.dsp.stream.gatherer import Gatherer
@@ -26,6 +27,7 @@ from unbraid.dsp.stream.resampler import Resampler
 
 SILENCE_DB = -100.0  # no front end is believed below this level
 _TAIL_S = 0.15  # of silence after the end, which clears every front end's window
+_LEEWAY_S = 10  # on a second core; that is how often the lanes do most of their work
 
 
 @dataclass(frozen=True)
@@ -51,20 +53,21 @@ class Listener:
     def __init__(
         self, settings: FrontEndSettings, search: Search, rate: int, channels: int
     ) -> None:
-        self._front_end = front_end = settings.start(search)
+        front_end = settings.start(search)
+        self._front_end = Offloaded(front_end.push, _LEEWAY_S * front_end.rate)
         self._tail = int(_TAIL_S * rate)
         self._downmix, self._resampler = Downmix(rate, channels), Resampler(rate, front_end.rate)
         hop = front_end.rate // FRAME_RATE
         self._meter = Framer(2 * hop, hop)
         self.levels_db = Queue(np.zeros(0, np.float32))
-        self.lookahead = math.ceil(front_end.lookahead * rate / front_end.rate)
-        self.lookahead += self._resampler.lookahead
+        ahead = front_end.lookahead + self._front_end.added_lookahead
+        self.lookahead: int = math.ceil(ahead * rate / front_end.rate) + self._resampler.lookahead
 
     def push(self, block: Floats, last: bool) -> Evidence | None:
         mono = self._downmix.push(block)
         audio = self._resampler.push(np.pad(mono, (0, self._tail)) if last else mono)
         self.levels_db.push(_levels_db(self._meter.push(audio)))
-        return self._front_end.push(audio, last)
+        return Evidence.join([part for part in self._front_end.push(audio, last=last) if part])
 
 
 class Tracker:

@@ -11,6 +11,7 @@ from unbraid.dsp.stream.queue import Queue
 from unbraid.dsp.two_way import BATCH_FRAMES, TwoWay
 
 _BLOCK_FRAMES, _AHEAD_FRAMES = 200, 50  # 3.2 s and 0.8 s
+_LEEWAY_FRAMES = 400  # on a second core
 _DELAY_FRAMES = 1  # as the forward networks were trained
 PROMPT_RESULT = 2  # of a forward network, after its hidden state and its delayed answer
 
@@ -30,13 +31,12 @@ class MaskNetwork:
         prompt: bool = False,
     ) -> None:
         delay, answer = (0, PROMPT_RESULT) if prompt else (_DELAY_FRAMES, 1)
-        self._network = Offloaded(
-            TwoWay(forward, backward, delay, _BLOCK_FRAMES, _AHEAD_FRAMES, answer)
-        )
+        network = TwoWay(forward, backward, delay, _BLOCK_FRAMES, _AHEAD_FRAMES, answer)
+        self._network = Offloaded(network.push, _LEEWAY_FRAMES)
         self._lines, self._bins = LINE_OF_BIN[:bins], bins
         self._treble = Treble(bins, treble) if bins > BINS else None
         self._sounding = Queue(np.zeros(0, np.bool_))
-        self.lookahead_frames = self._network.lookahead_frames
+        self.lookahead_frames = network.lookahead_frames + self._network.added_lookahead
 
     def hear(self, spectra: Spectra) -> None:
         self._sounding.push(np.asarray(spectra.any((0, 2))))
@@ -54,7 +54,7 @@ class MaskNetwork:
         for start in range(0, len(features), BATCH_FRAMES):
             batch = features[start : start + BATCH_FRAMES]
             ending = last and start + BATCH_FRAMES >= len(features)
-            parts += self._network.push(batch, self._sounding.pop(len(batch)), ending)
+            parts += self._network.push(batch, self._sounding.pop(len(batch)), last=ending)
         by_line = 0.5 + 0.5 * np.tanh(0.5 * np.concatenate(parts))
         mask = np.empty((len(by_line), self._bins), np.float32)
         mask[:, : len(self._lines)] = by_line[:, self._lines]

@@ -1,5 +1,6 @@
 """Noticing a first run, which is slow because its kernels are not yet in the cache."""
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -8,11 +9,13 @@ from numba.core import event
 
 @contextmanager
 def when_compiling(notify: Callable[[], object]) -> Iterator[None]:
-    """Call `notify` whenever a kernel starts to compile. Loading one from the cache does not."""
+    """Call `notify` whenever this thread starts to compile a kernel, rather than loading it."""
+    own = threading.current_thread()
 
     class Listener(event.Listener):  # type: ignore[misc]
         def on_start(self, _: object) -> None:
-            notify()
+            if threading.current_thread() is own:
+                notify()
 
         def on_end(self, _: object) -> None:
             pass

@@ -14,7 +14,6 @@ from unbraid.dsp.pitch.salience import harmonics
 from unbraid.dsp.pitch.salience.hum import HumFilter
 from unbraid.dsp.pitch.salience.telephone import Telephone
 from unbraid.dsp.pitch.transitions import IMPOSSIBLE, OFF_GRID
-from unbraid.dsp.second_core import Offloaded
 from unbraid.dsp.settings import Within
 from unbraid.dsp.stream.framer import Framer
 from unbraid.dsp.stream.queue import Queue
@@ -62,8 +61,8 @@ class Salience:
         self._settings, self._search = settings, search
         self._framer, self._spectrum = Framer(harmonics.FRAME, harmonics.HOP), harmonics.Spectrum()
         delay = _delay_frames(settings.forward)
-        self._network = Offloaded(
-            TwoWay(settings.forward, settings.backward, delay, _BLOCK_FRAMES, _AHEAD_FRAMES)
+        self._network = TwoWay(
+            settings.forward, settings.backward, delay, _BLOCK_FRAMES, _AHEAD_FRAMES
         )
         self._hum = HumFilter(delay + (_AHEAD_FRAMES if settings.backward else 0))
         self._telephone = Telephone()
@@ -82,8 +81,8 @@ class Salience:
             table, features = self._describe(batch, bool(sounding.any()))
             self._tables.push(table[:, : harmonics.SPECTRAL_ENTRIES])
             ending = last and start + BATCH_FRAMES >= len(frames)
-            answers = self._network.push(features, sounding, ending)
-            parts += [self._evidence(maps) for maps in answers if len(maps)]
+            if len(maps := self._network.push(features, sounding, ending)):
+                parts.append(self._evidence(maps))
         return Evidence.join(parts)
 
     def _describe(self, frames: Floats, any_sound: bool) -> tuple[Floats, Floats]:

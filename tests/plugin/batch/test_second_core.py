@@ -1,7 +1,9 @@
 """One file on two cores."""
 
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
+import numba
 import numpy as np
 import pytest
 import soundfile as sf
@@ -9,6 +11,7 @@ import soundfile as sf
 from quality.scenes import MAN, RATE, WOMAN, taking_turns
 from recordings import contents, talk, visible
 from unbraid import Separator
+from unbraid.base.compiling import when_compiling
 from unbraid.batch import PitchJob, StemsJob, render
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.network import Network
@@ -53,6 +56,15 @@ def test_two_cores_write_the_same_files_as_one(job, show, tmp_path, network_thre
         assert len(network_threads) == cores
     assert contents(tmp_path / "2") == contents(tmp_path / "1")
     assert [thread for thread in network_threads if thread.is_alive()] == [threading.main_thread()]
+
+
+def test_compiling_on_the_second_core_calls_no_hook_there():
+    notified = []
+    with when_compiling(lambda: notified.append(threading.current_thread())):
+        with ThreadPoolExecutor(1) as other:
+            other.submit(numba.njit(lambda: 1)).result()
+        numba.njit(lambda: 2)()
+    assert notified == [threading.current_thread()]
 
 
 def test_a_wide_file_stays_on_one_core(tmp_path, network_threads):
