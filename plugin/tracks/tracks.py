@@ -18,7 +18,7 @@ from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.network import Graph
 from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.dsp.pitch.notes.keys import best_key, class_weights, pitch_classes
-from unbraid.dsp.pitch.notes.segmentation import Note, NoteSettings, find_notes, tuning_of
+from unbraid.dsp.pitch.notes.segmentation import Melody, Note, NoteSettings
 from unbraid.files.models import load_graph
 
 if TYPE_CHECKING:
@@ -105,8 +105,7 @@ class Tracks:
 
     def notes(self) -> list[list[Note]]:
         """Each voice's notes, exactly as the MIDI file has them."""
-        found = self.key() if self.settings["scale"] != "chromatic" else None
-        return self._notes(key=found.root if found else KEYS[0])
+        return self.transcription().notes()
 
     def key(self) -> Key | None:
         """The key that is set, or with `key="auto"` the one that fits all the voices best.
@@ -114,18 +113,7 @@ class Tracks:
         Under the chromatic scale a key that is set is major, and one that is found is major or
         minor. None for the defaults, C and chromatic, and when there are no notes to go by.
         """
-        root, scale = str(self.settings["key"]), str(self.settings["scale"])
-        names = ("major", "minor") if scale == "chromatic" else (scale,)
-        if root != AUTO:
-            return None if (root, scale) == (KEYS[0], "chromatic") else Key(root, names[0])
-        weights = np.zeros(len(KEYS))
-        for notes in self._notes(scale="chromatic", grid="off"):
-            weights += class_weights((n.key for n in notes), (len(n.frames) for n in notes))
-        if not weights.any():
-            return None
-        name_of = {SCALES[name]: name for name in names}
-        found, steps = best_key(weights, list(name_of))
-        return Key(KEYS[found], name_of[steps])
+        return self.transcription().key()
 
     def tuning_cents(self) -> Floats:
         """(frames, voices): how far each singer's own tuning lies above A = 440 Hz.
@@ -133,17 +121,11 @@ class Tracks:
         Notes and bends are measured from it. It is 0 where the pitches keep to no scale, as in
         speech, and everywhere if `follow_tuning` is off.
         """
-        settings, cents = note_settings(self.settings), np.zeros(self.f0_hz.shape, np.float32)
-        for voice, columns in enumerate(zip(self.f0_hz.T, self.level_db.T, strict=True)):
-            cents[:, voice] = 100 * tuning_of(*columns, settings, onset_network())
-        return cents
+        return self.transcription().tuning_cents()
 
-    def _notes(self, **changes: Value) -> list[list[Note]]:
-        settings = note_settings(self.settings | changes)
-        columns = zip(self.f0_hz.T, self.level_db.T, strict=True)
-        return [
-            find_notes(f0_hz, level_db, settings, onset_network()) for f0_hz, level_db in columns
-        ]
+    def transcription(self) -> "Transcription":
+        """Gives `notes`, `key` and `tuning_cents` together in about the time that one takes."""
+        return Transcription(self)
 
     def midi(self) -> "mido.MidiFile":
         from unbraid.tracks.midi import midi_file
@@ -170,3 +152,44 @@ class Tracks:
             raise UnbraidError(
                 f"cannot save {file}: end it in .mid, .csv, .PitchTier, .png or .wav"
             )
+
+
+class Transcription:
+    """The notes, key and tuning of some tracks, whose methods of those names describe them."""
+
+    def __init__(self, tracks: Tracks) -> None:
+        self._tracks, self._settings = tracks, tracks.settings
+
+    def notes(self) -> list[list[Note]]:
+        found = self.key() if self._settings["scale"] != "chromatic" else None
+        return self._notes(key=found.root if found else KEYS[0])
+
+    def key(self) -> Key | None:
+        root, scale = str(self._settings["key"]), str(self._settings["scale"])
+        names = ("major", "minor") if scale == "chromatic" else (scale,)
+        if root != AUTO:
+            return None if (root, scale) == (KEYS[0], "chromatic") else Key(root, names[0])
+        weights = np.zeros(len(KEYS))
+        for notes in self._notes(scale="chromatic", grid="off"):
+            weights += class_weights((n.key for n in notes), (len(n.frames) for n in notes))
+        if not weights.any():
+            return None
+        name_of = {SCALES[name]: name for name in names}
+        found, steps = best_key(weights, list(name_of))
+        return Key(KEYS[found], name_of[steps])
+
+    def tuning_cents(self) -> Floats:
+        cents = np.zeros(self._tracks.f0_hz.shape, np.float32)
+        for voice, melody in enumerate(self._melodies if self._settings["follow_tuning"] else ()):
+            cents[:, voice] = 100 * melody.tuning()
+        return cents
+
+    def _notes(self, **changes: Value) -> list[list[Note]]:
+        settings = note_settings(self._settings | changes)
+        return [melody.notes(settings) for melody in self._melodies]
+
+    @functools.cached_property
+    def _melodies(self) -> list[Melody]:
+        settings = note_settings(self._settings)
+        columns = zip(self._tracks.f0_hz.T, self._tracks.level_db.T, strict=True)
+        return [Melody(f0_hz, level_db, settings, onset_network()) for f0_hz, level_db in columns]

@@ -64,32 +64,39 @@ def velocity(level_db: float) -> int:
 
 
 def snapped(pitch: float, pitch_classes: tuple[int, ...]) -> int:
+    if pitch % 1 != 0.5 and round(pitch) % 12 in pitch_classes:
+        return round(pitch)
     near = range(round(pitch) - 6, round(pitch) + 7)
     return min((key for key in near if key % 12 in pitch_classes), key=lambda k: abs(k - pitch))
 
 
-def find_notes(f0_hz: Floats, level_db: Floats, settings: NoteSettings, graph: Graph) -> list[Note]:
-    """One voice's notes, in order and never overlapping. `graph` is the network for onsets."""
-    sung = sung_notes(f0_hz, level_db, settings.min_note_frames, graph)
-    offsets = find_tuning(sung) if settings.follow_tuning else [0.0] * len(sung)
-    pitch, notes = semitones(f0_hz), []
-    for (frames, middle, _), offset in zip(sung, offsets, strict=True):
-        pitch[frames.start : frames.stop] -= offset
-        notes += _within_reach(pitch, level_db, frames, middle - offset, settings)
-    notes = [note for note in notes if len(note.frames) >= settings.min_note_frames]
-    return _quantised(notes, settings.grid_s) if settings.grid_s else notes
+class Melody:
+    """One voice's notes as they were sung, and their tuning. Finding these is most of the work."""
+
+    def __init__(
+        self, f0_hz: Floats, level_db: Floats, settings: NoteSettings, graph: Graph
+    ) -> None:
+        """`graph` is the network for onsets."""
+        self._f0_hz, self._level_db = f0_hz, level_db
+        self._sung = sung = _sung_notes(f0_hz, level_db, settings.min_note_frames, graph)
+        self._offsets = find_tuning(sung) if settings.follow_tuning else [0.0] * len(sung)
+
+    def notes(self, settings: NoteSettings) -> list[Note]:
+        """In order and never overlapping. The scale and grid may differ from those it had."""
+        pitch, notes = semitones(self._f0_hz) - self.tuning(), []
+        for (frames, middle, _), offset in zip(self._sung, self._offsets, strict=True):
+            notes += _within_reach(pitch, self._level_db, frames, middle - offset, settings)
+        shortest = settings.min_note_frames
+        notes = [note for note in notes if len(note.frames) >= shortest]
+        return _quantised(notes, settings.grid_s) if settings.grid_s else notes
+
+    def tuning(self) -> Floats:
+        """(frames,): the tuning of the latest note, in semitones."""
+        edges = [0, *(note.frames.start for note in self._sung[1:]), len(self._f0_hz)]
+        return np.array(self._offsets or [0], np.float32).repeat(np.diff(edges))
 
 
-def tuning_of(f0_hz: Floats, level_db: Floats, settings: NoteSettings, graph: Graph) -> Floats:
-    """(frames,): the tuning of the latest note, in semitones, as `find_notes` follows it."""
-    if not settings.follow_tuning:
-        return np.zeros(len(f0_hz), np.float32)
-    sung = sung_notes(f0_hz, level_db, settings.min_note_frames, graph)
-    edges = [0, *(note.frames.start for note in sung[1:]), len(f0_hz)]
-    return np.array(find_tuning(sung) or [0], np.float32).repeat(np.diff(edges))
-
-
-def sung_notes(f0_hz: Floats, level_db: Floats, shortest: int, graph: Graph) -> list[Sung]:
+def _sung_notes(f0_hz: Floats, level_db: Floats, shortest: int, graph: Graph) -> list[Sung]:
     """The notes of `shortest` frames or more, before they are given keys."""
     runs = [run for run in _runs(f0_hz > 0) if len(run) >= shortest]
     if not runs:
@@ -97,10 +104,13 @@ def sung_notes(f0_hz: Floats, level_db: Floats, shortest: int, graph: Graph) -> 
     pitch, shortest = semitones(f0_hz), max(shortest, _SHORTEST_STEP)
     onset, steady = onsets.chances(graph, pitch, f0_hz > 0, level_db)
     onset = np.convolve(onset, _ONSET_WINDOW)[len(_ONSET_WINDOW) // 2 :].astype(np.float32)
+    inner = onset[1:-1]
+    is_peak = (inner > _LIKELY_ONSET) & (inner > onset[:-2]) & (inner >= onset[2:])
+    peaks = (np.flatnonzero(is_peak) + 1).tolist()
     return [
         note
         for run in runs
-        for cuts in pairwise(_cuts(onset, run, shortest))
+        for cuts in pairwise(_cuts(onset, peaks, run, shortest))
         for note in _without_glides(pitch, steady, range(*cuts), shortest)
     ]
 
@@ -110,15 +120,11 @@ def _runs(flags: Flags) -> list[range]:
     return list(map(range, edges[::2], edges[1::2]))
 
 
-def _cuts(onset: Floats, run: range, shortest: int) -> list[int]:
-    """The ends of `run`, and the likeliest onsets in it that leave no note under `shortest`."""
-    inner = np.arange(run.start + 1, run.stop - 1)
-    chance = onset[inner]
-    peaks = inner[
-        (chance > _LIKELY_ONSET) & (chance > onset[inner - 1]) & (chance >= onset[inner + 1])
-    ]
+def _cuts(onset: Floats, peaks: list[int], run: range, shortest: int) -> list[int]:
+    """The ends of `run`, and the likeliest `peaks` in it that leave no note under `shortest`."""
     cuts = [run.start, run.stop]
-    for peak in peaks[np.argsort(-onset[peaks])].tolist():
+    inside = peaks[bisect.bisect(peaks, run.start) : bisect.bisect_left(peaks, run.stop)]
+    for peak in sorted(inside, key=lambda peak: -onset[peak]):
         place = bisect.bisect(cuts, peak)
         if min(peak - cuts[place - 1], cuts[place] - peak) >= shortest:
             cuts.insert(place, peak)
@@ -132,7 +138,8 @@ def _without_glides(pitch: Floats, steady: Floats, frames: range, shortest: int)
         frames = waiting.pop()
         part, weights = pitch[frames.start : frames.stop], steady[frames.start : frames.stop]
         middle = _middle(part, weights + 1e-3)
-        strays = _runs(np.abs(part - middle) > _STRAY_SEMITONES)
+        astray = np.abs(part - middle) > _STRAY_SEMITONES
+        strays = _runs(astray) if np.count_nonzero(astray) >= _STRAY_FRAMES else []
         edges = [edge for run in strays if len(run) >= _STRAY_FRAMES for edge in (run[0], run[-1])]
         if cuts := [edge for edge in edges if shortest <= edge <= len(frames) - shortest]:
             waiting += frames[cuts[0] :], frames[: cuts[0]]
@@ -143,8 +150,8 @@ def _without_glides(pitch: Floats, steady: Floats, frames: range, shortest: int)
 
 def _middle(pitch: Floats, weights: Floats) -> float:
     """The weighted mean, without the frames that are far from the weighted median."""
-    order = np.argsort(pitch)
-    median = pitch[order[np.searchsorted(weights[order].cumsum(), weights.sum() / 2)]]
+    order = pitch.argsort()
+    median = pitch[order[weights[order].cumsum().searchsorted(weights.sum() / 2)]]
     weights = weights * (np.abs(pitch - median) < _WIDEST_VIBRATO)
     return float(median + (pitch - median) @ weights / weights.sum())
 

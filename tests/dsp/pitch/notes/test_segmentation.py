@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from unbraid.dsp.pitch.notes.segmentation import NoteSettings, find_notes
+from unbraid.dsp.pitch.notes.segmentation import Melody, NoteSettings
 from unbraid.tracks.tracks import onset_network
 
 PLAIN = NoteSettings(min_note_s=0.03, reach=12, pitch_classes=tuple(range(12)), grid_s=0)
@@ -14,7 +14,8 @@ def notes_of(keys, level_db=-20.0, **changes):
     keys = np.asarray(keys, float)
     f0_hz = np.where(keys > 0, 440 * 2 ** ((keys - 69) / 12), 0).astype(np.float32)
     level_db = np.broadcast_to(level_db, keys.shape)
-    return find_notes(f0_hz, level_db, replace(PLAIN, **changes), onset_network())
+    settings = replace(PLAIN, **changes)
+    return Melody(f0_hz, level_db, settings, onset_network()).notes(settings)
 
 
 def test_a_legato_step_is_cut_where_it_happens():
