@@ -15,6 +15,7 @@ from unbraid.dsp.pitch.templates.learning import Clip, clips_of
 from unbraid.dsp.stream.downmix import Downmix
 from unbraid.dsp.stream.resampler import Resampler
 from unbraid.files.audio.reader import AudioReader
+from unbraid.files.audio.recordings import seconds_of
 from unbraid.files.models import load_model, save_model
 from unbraid.files.pitch_tables import SUFFIXES, read_pitch_table
 
@@ -65,7 +66,7 @@ def _clips(file: Path, labels: Path, hop_s: float) -> Iterator[Clip]:
     with AudioReader(file) as reader:
         downmix = Downmix(reader.rate, reader.channels)
         resampler = Resampler(reader.rate, partials.RATE)
-        pieces = [resampler.push(downmix.push(block)) for block in reader.blocks(1 << 16)]
+    pieces = [resampler.push(downmix.push(block)) for block in seconds_of(file, reader.rate)]
     audio = np.concatenate([np.zeros(0, np.float32), *pieces])
     if table.time_s[-1] > (seconds := len(audio) / partials.RATE) + _SLACK_S:
         raise UnbraidError(

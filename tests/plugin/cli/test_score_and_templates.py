@@ -108,6 +108,17 @@ def test_templates_learned_from_ones_own_speech_track_it():
     assert np.mean(abs(f0_hz / np.geomspace(120, 220, 101)[5:95] - 1) < 0.02) > 0.95
 
 
+@pytest.mark.parametrize("model", ["voice", "source --iterations 1", "templates"])
+def test_learning_from_a_file_that_is_cut_short_says_so(model, capsys):
+    write("cut.wav", vowel([120, 180], 8))
+    write("cut.f0", "\n".join(map(str, np.geomspace(120, 180, 800)[:400])))
+    whole = Path("cut.wav").read_bytes()
+    Path("cut.wav").write_bytes(whole[: len(whole) // 2])
+    assert main(f"learn {model} cut.wav -o model.npz".split()) == 0
+    [warning] = [line for line in capsys.readouterr().err.splitlines() if "warning" in line]
+    assert "cut.wav" in warning and "cut short" in warning
+
+
 def test_python_may_name_its_files_by_strings():
     write("found.csv", "time_s,voice1_hz\n0,100\n0.01,0\n")
     write("true.f0", "100\n100\n")
