@@ -9,6 +9,7 @@ inside its calls, the last of which includes the test host's own Python.
 
 import argparse
 import multiprocessing
+import re
 import sys
 import tempfile
 import time
@@ -131,11 +132,13 @@ def chain(presets: list, audio: np.ndarray, options: argparse.Namespace) -> None
             partial(processor, long, RATE),
             partial(streamed, processor, long, RATE, options.buffer_size),
         )
+        jobs[0]()  # loads the worker's kernels
         rounds = np.array([[*map(timed, jobs)] for _ in range(options.rounds)])
         ratios = np.median(rounds[:, 1:] / rounds[:, :1], axis=0)  # within a round: speed wanders
         shares = " | ".join("{:.0f} ({:.0f})".format(*100 * each) for each in ratios)
         speed = options.chain_seconds / np.median(rounds[:, 0, 0])
         print(f"| {kind} {preset} | {ready_s:.2f} | {speed:.0f} | {shares} |", flush=True)
+        del plugin, jobs  # a worker that ended during the next preset would take its time along
 
 
 def main() -> None:
@@ -143,7 +146,7 @@ def main() -> None:
     parser.add_argument("corpus", type=Path)
     parser.add_argument("scratch", type=Path)
     parser.add_argument("--only", choices=["real-time", "chain"])
-    parser.add_argument("--preset", help="only those whose kind and name hold this text")
+    parser.add_argument("--preset", help="only those whose kind and name match this pattern")
     parser.add_argument("--seconds", type=float, default=600, help="of real time, each")
     parser.add_argument("--together", action="store_true", help="play all presets at once")
     parser.add_argument("--chain-seconds", type=float, default=300, help="of audio in a chain")
@@ -155,7 +158,7 @@ def main() -> None:
     audio = meeting(options.corpus)
 
     def chosen(presets: list) -> list:
-        return [preset for preset in presets if (options.preset or "") in " ".join(preset)]
+        return [preset for preset in presets if re.search(options.preset or "", " ".join(preset))]
 
     if options.only != "chain":
         real_time(chosen(LIVE), audio, options)

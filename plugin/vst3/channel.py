@@ -3,9 +3,11 @@
 import ctypes
 import mmap
 import os
+import select
 import socket
 import struct
 import sys
+import time
 from functools import cache
 
 import numpy as np
@@ -17,6 +19,8 @@ from unbraid.vst3.protocol import WorkerRequest
 
 _HOST_CHECK_S = 1
 _FILE_MAP_WRITE = 2
+_AWAKE_S = 0.0005
+_LONG_BLOCK_S = 100 * _AWAKE_S  # so that staying awake in vain costs a hundredth of a core at most
 
 
 class _Socket:
@@ -40,6 +44,16 @@ class _Socket:
     def write(self, data: memoryview) -> int:
         return self._socket.send(data)
 
+    def stay_awake(self) -> None:
+        """Keep the core until the next request comes, if it comes at once.
+
+        A host that renders a file sends its next block within microseconds. A worker that sleeps
+        in between has to be woken, often on a core whose caches have lost its models.
+        """
+        until_s = time.perf_counter() + _AWAKE_S
+        while time.perf_counter() < until_s and not select.select([self._socket], [], [], 0)[0]:
+            pass
+
 
 class Channel:
     """Requests and replies go through a stream, and their audio through shared memory."""
@@ -47,13 +61,17 @@ class Channel:
     _HEADER = protocol.REQUEST
     warms_up_on_configure = False
 
-    def __init__(self, value_count: int) -> None:
+    def __init__(self, value_count: int, stays_awake: bool = False) -> None:
+        """`stays_awake` is for a worker that has no other thread to leave the interpreter to."""
         windows = sys.platform == "win32"
         self._stream = os.fdopen(take_input(), "r+b", buffering=0) if windows else _Socket()
         self._values = struct.Struct(f"<{value_count}d")
+        self._stays_awake, self._after_long_block = stays_awake, False
 
     def receive(self) -> tuple[WorkerRequest, tuple[float, ...], bytearray]:
         """The next request, the parameters' values, and its payload."""
+        if self._stays_awake and self._after_long_block and hasattr(self._stream, "stay_awake"):
+            self._stream.stay_awake()
         head = self._read(self._HEADER.size + self._values.size)
         request = self._request(head)
         numbers = self._values.unpack_from(head, self._HEADER.size)
@@ -61,6 +79,7 @@ class Channel:
             raise ConnectionResetError  # there is no telling where the next request starts
         payload = self._read(request.payload_bytes)
         request.check()
+        self._after_long_block = request.frames > _LONG_BLOCK_S * request.rate
         return request, numbers, payload
 
     def audio(self, request: WorkerRequest, payload: bytearray) -> tuple[Floats, Floats]:

@@ -78,7 +78,7 @@ def main(version: str, fingerprint: str, kind: str, keep_tracks: str, *slots: st
     from unbraid.vst3.instance import Instance
 
     controls = HostControls("pitch" if kind == "pitch" else "stems", slots, released_only=first)
-    channel = (FirstChannel if first else Channel)(len(controls.parameters))
+    channel = (FirstChannel if first else Channel)(len(controls.parameters), kind == "stems")
     with suppress(ConnectionError):
         if int(version) > protocol.VERSION or int(fingerprint) != controls.fingerprint:
             channel.refuse(_OUT_OF_DATE)

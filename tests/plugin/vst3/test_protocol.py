@@ -81,6 +81,21 @@ def test_odd_requests_are_refused_and_the_worker_goes_on(controls, steps):
         assert "\n" not in reason and "please report" not in reason
 
 
+@pytest.mark.parametrize(("frames", "stays_awake"), [(256, False), (8192, True)])
+def test_the_worker_stays_awake_after_a_long_block_and_sleeps_after_a_short_one(
+    monkeypatch, frames, stays_awake
+):
+    controls, waits = HostControls("stems", SLOTS), []
+    stream = Stream(2 * packed(controls, Verb.PROCESS, {"frames": frames}, {}, b""))
+    stream.stay_awake = lambda: waits.append(stream.tell())
+    monkeypatch.setattr(channel, "_Socket", lambda: stream)
+    ours = channel.Channel(len(controls.parameters), stays_awake=True)
+    ours.receive()
+    between = stream.tell()
+    ours.receive()
+    assert waits == [between] * stays_awake
+
+
 def test_an_absurd_size_ends_the_worker_before_it_takes_the_memory():
     controls = HostControls("pitch", ())
     stream = packed(controls, Verb.CONFIGURE, {"payload_bytes": 2**32 - 1}, {}, b"")
