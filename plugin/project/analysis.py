@@ -3,6 +3,7 @@
 import pickle
 import warnings
 from collections.abc import Callable, Generator, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any, cast
 
@@ -166,20 +167,17 @@ def _render(
     contours: ChunkedContours,
 ) -> Iterator[None]:
     start, stop = (time_s * cache.rate for time_s in chunk.heard_s)
-    parts = [np.zeros((0, len(chunk.lanes), cache.channels), np.float32)]
-
-    for block in cache.blocks(start, stop):
-        if isinstance(made, Separator):
-            parts.append(_rows(made.stems(block, cache.rate, reset=False)))
-        else:
+    if stems and isinstance(made, Separator):
+        with stems.writing(chunk) as write:
+            parts = (made.stems(b, cache.rate, reset=False) for b in cache.blocks(start, stop))
+            for each in chain(parts, made.drain_stems()):
+                write(_rows(each))
+                yield None
+    else:
+        for block in cache.blocks(start, stop):
             made(block, cache.rate, reset=False)
-        yield None
-    if isinstance(made, PitchTracker):
+            yield None
         made.flush()
-    elif len(parts) > 1:
-        parts.append(_rows(made.flush_stems()))
-    if stems:
-        stems.write(chunk, np.concatenate(parts))
     found = made.new_frames(keep=False) or Contours.join([], len(chunk.lanes))
     contours.write(chunk, np.stack(found, axis=1))  # last, as it marks the chunk as finished
 

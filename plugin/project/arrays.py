@@ -1,6 +1,8 @@
 """Long arrays that are kept in scratch files, so that memory does not grow with length."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -37,11 +39,20 @@ class ArrayFile:
             ) from error
 
     def write(self, rows: Floats) -> None:
-        """Replace the file atomically, so that a reader never sees a part of it."""
+        with self.replacing() as draft:
+            draft.append(rows)
+
+    @contextmanager
+    def replacing(self) -> Iterator["ArrayFile"]:
+        """A draft that then takes the file's place, so that a reader never sees a part of it."""
         draft = ArrayFile(self.path.with_suffix(".part"), self.shape)
         draft.clear()
-        draft.append(rows)
-        draft.path.replace(self.path)
+        try:
+            draft.append(np.zeros(0, np.float32))
+            yield draft
+            draft.path.replace(self.path)
+        finally:
+            draft.clear()
 
     def clear(self) -> None:
         self.path.unlink(missing_ok=True)

@@ -7,8 +7,10 @@ and a chunk that a correction leaves alone is found ready.
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +25,9 @@ from unbraid.project.corrections import Roster
 CHUNK_S = 20
 MARGIN_S = 2
 FADE_S = 0.02  # a chunk's stems run on for this long, and fade into those of the next
+
+# Each correction lists every chunk again, and most are as they were. This covers ten hours.
+_REMEMBERED = 4096
 
 
 class RenderChunk(NamedTuple):
@@ -48,23 +53,34 @@ def voice_key(voice: Voice) -> str:
     return hashlib.sha256(voice.timbre.tobytes() + voice.embedding.tobytes()).hexdigest()[:20]
 
 
-def chunks_of(speakers: Roster, recipe: object) -> dict[int, RenderChunk]:
+def chunks_of(speakers: Roster, recipe: str) -> dict[int, RenderChunk]:
     """By number. Where nobody speaks there is no chunk, and all the sound is background."""
     heard: dict[int, list[Turn]] = defaultdict(list)
     for turn in speakers.turns:
         first, last = (turn.start_s - MARGIN_S) // CHUNK_S, (turn.end_s + MARGIN_S) // CHUNK_S
         for number in range(max(int(first), 0), int(last) + 1):
             heard[number].append(turn)
-    models = {p.lane: p.voice and voice_key(p.voice) for p in speakers.people}
-    chunks = {}
-    for number, turns in sorted(heard.items()):
-        low_s, high_s = _heard_s(number)
-        spans = [(t.speaker, max(t.start_s, low_s), min(t.end_s, high_s)) for t in turns]
-        if spans := [(lane, float(a), float(b)) for lane, a, b in spans if a < b]:
-            lanes = sorted({span[0] for span in spans}, key=lambda lane: (not models[lane], lane))
-            key = recipe_key(recipe, number, sorted(spans), [models[lane] for lane in lanes])
-            chunks[number] = RenderChunk(number, tuple(lanes), key)
-    return chunks
+    models = tuple((p.lane, p.voice and voice_key(p.voice)) for p in speakers.people)
+    chunks = (_chunk(recipe, number, tuple(heard[number]), models) for number in sorted(heard))
+    return {chunk.number: chunk for chunk in chunks if chunk}
+
+
+@lru_cache(_REMEMBERED)
+def _chunk(
+    recipe: str, number: int, turns: tuple[Turn, ...], models: tuple[tuple[int, str | None], ...]
+) -> RenderChunk | None:
+    (low_s, high_s), by_lane = _heard_s(number), dict(models)
+    spans = [(t.speaker, max(t.start_s, low_s), min(t.end_s, high_s)) for t in turns]
+    if not (spans := [(lane, float(a), float(b)) for lane, a, b in spans if a < b]):
+        return None
+    lanes = sorted({span[0] for span in spans}, key=lambda lane: (not by_lane[lane], lane))
+    key = recipe_key(recipe, number, sorted(spans), [by_lane[lane] for lane in lanes])
+    return RenderChunk(number, tuple(lanes), key)
+
+
+@lru_cache(_REMEMBERED)
+def _file(beside: Path, name: str, shape: tuple[int, ...]) -> ArrayFile:
+    return ArrayFile(beside.with_name(name), shape)
 
 
 @dataclass(frozen=True)
@@ -77,18 +93,26 @@ class ChunkedStems:
     chunks: dict[int, RenderChunk]
 
     def file(self, chunk: RenderChunk) -> ArrayFile:
-        path = self.audio.path.with_name(f"{chunk.key}.stems")
-        return ArrayFile(path, (len(chunk.lanes), *self.audio.shape))
+        return _file(self.audio.path, f"{chunk.key}.stems", (len(chunk.lanes), *self.audio.shape))
 
-    def write(self, chunk: RenderChunk, stems: Floats) -> None:
-        """`stems` is (samples, the chunk's speakers, channels), from the start of its margin."""
+    @contextmanager
+    def writing(self, chunk: RenderChunk) -> Iterator[Callable[[Floats], None]]:
+        """It takes pieces of (samples, the chunk's speakers, channels), margins included."""
         length, fade = CHUNK_S * self.rate, round(FADE_S * self.rate)
-        rows = stems[chunk.number * length - chunk.heard_s[0] * self.rate :][: length + fade]
-        rising = np.linspace(0, 1, fade, dtype=np.float32)[:, None, None]
+        rising = np.linspace(0, 1, fade, dtype=np.float32)
+        gains = np.concatenate([np.ones(length, np.float32), 1 - rising])
         if chunk.number:
-            rows[:fade] *= rising[: len(rows)]
-        rows[length:] *= 1 - rising[: len(rows[length:])]
-        self.file(chunk).write(rows)
+            gains[:fade] = rising
+        position = chunk.heard_s[0] * self.rate - chunk.number * length
+
+        def write(piece: Floats) -> None:
+            nonlocal position
+            start, position = position, position + len(piece)
+            own = gains[max(start, 0) : max(position, 0)]
+            draft.append(piece[max(-start, 0) :][: len(own)] * own[:, None, None])
+
+        with self.file(chunk).replacing() as draft:
+            yield write
 
     def read(self, start: int, stop: int) -> Floats:
         """As far as the first chunk that is not rendered yet."""
@@ -118,7 +142,7 @@ class ChunkedContours:
         return frame_count(len(self.audio), self.rate)
 
     def file(self, chunk: RenderChunk) -> ArrayFile:
-        return ArrayFile(self.audio.path.with_name(f"{chunk.key}.pitch"), (3, len(chunk.lanes)))
+        return _file(self.audio.path, f"{chunk.key}.pitch", (3, len(chunk.lanes)))
 
     def write(self, chunk: RenderChunk, contours: Floats) -> None:
         """`contours` is (frames, 3, the chunk's speakers), from the start of its margin."""

@@ -122,7 +122,9 @@ class Results(QObject):
         if self.f0_hz.shape != (len(store), store.lanes):
             kept, self.f0_hz = self.f0_hz, np.zeros((len(store), store.lanes), np.float32)
             rows, lanes = np.minimum(kept.shape, self.f0_hz.shape)
-            self.f0_hz[:rows, :lanes] = kept[:rows, :lanes]
+            for number in filter(self._chunk_keys.get, self._chunk_keys):  # the rest is unvoiced
+                held = slice(number * _CHUNK_FRAMES, min((number + 1) * _CHUNK_FRAMES, rows))
+                self.f0_hz[held, :lanes] = kept[held, :lanes]
         for number in self._chunk_keys.keys() | store.chunks.keys():
             chunk = store.chunks.get(number)
             key = chunk.key if chunk else ""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -117,6 +118,8 @@ def extremes(canvas: Canvas, samples: Floats, start_s: float, rate: int) -> tupl
 def voiced(canvas: Canvas, f0_hz: Floats) -> NDArray[np.bool_]:
     """(lanes, columns): where a voice has pitch, or had it a moment away."""
     near = canvas.edges_s * FRAME_RATE + np.array([[-_TURN_FRAMES], [_TURN_FRAMES]])
+    step = int((canvas.end_s - canvas.start_s) * FRAME_RATE) // _MOST_DOTS + 1
+    near, f0_hz = near / step, f0_hz[::step]
     first, last = np.clip(near, 0, len(f0_hz)).astype(int)
     counts = np.zeros((last[-1] - first[0] + 1, f0_hz.shape[1]), np.int32)
     np.cumsum(f0_hz[first[0] : last[-1]] > 0, axis=0, out=counts[1:])
@@ -126,7 +129,8 @@ def voiced(canvas: Canvas, f0_hz: Floats) -> NDArray[np.bool_]:
 
 def talking(canvas: Canvas, turns: Sequence[Turn]) -> NDArray[np.bool_]:
     """(lanes, columns): where a speaker has a turn."""
-    edges_s, table = canvas.edges_s, np.array(turns).reshape(-1, len(Turn._fields))
+    numbers = np.fromiter(chain.from_iterable(turns), float)  # np.array takes five times as long
+    edges_s, table = canvas.edges_s, numbers.reshape(-1, len(Turn._fields))
     first, stop = np.searchsorted((edges_s[:-1] + edges_s[1:]) / 2, table[:, 1:3].T)
     changes = np.zeros((MOST_SPEAKERS, len(edges_s)), np.int32)
     np.add.at(changes, (table[:, 0].astype(int), first), 1)
@@ -184,11 +188,10 @@ def contours(canvas: Canvas, f0_hz: Floats, start_s: float = 0) -> None:
     part = f0_hz[first : max(int((canvas.end_s - start_s) * FRAME_RATE) + 2, 0)]
     step = len(part) // _MOST_DOTS + 1
     xs = canvas.x(start_s + np.arange(first, first + len(part), step) / FRAME_RATE)
-    keys = semitones(part[::step])
     if (canvas.end_s - canvas.start_s) * FRAME_RATE > _MOST_LINE_FRAMES:
-        _dots(canvas, xs, keys)
+        _dots(canvas, xs, part[::step])
         return
-    for key, colour in zip(keys.T, canvas.theme.voices, strict=False):
+    for key, colour in zip(semitones(part).T, canvas.theme.voices, strict=False):
         joined = (key[:-1] > 0) & (np.abs(np.diff(key)) < LEAP)
         points = np.column_stack([xs, canvas.y(key)])
         lines = [QLineF(*ends) for ends in np.hstack([points[:-1], points[1:]])[joined].tolist()]
@@ -321,14 +324,13 @@ def _highest(values: Floats, edges: NDArray[Any]) -> Floats:
     return highest
 
 
-def _dots(canvas: Canvas, xs: NDArray[Any], keys: Floats) -> None:
+def _dots(canvas: Canvas, xs: NDArray[Any], f0_hz: Floats) -> None:
     inks = np.zeros((int(canvas.height), int(canvas.width)), np.uint8)
-    columns = np.broadcast_to(xs.astype(int)[:, None], keys.shape)
-    voices = np.broadcast_to(np.arange(1, keys.shape[1] + 1), keys.shape)
-    rows = canvas.y(keys).astype(int)
+    frames, lanes = np.nonzero(f0_hz > 0)
+    rows, columns = canvas.y(semitones(f0_hz[frames, lanes])).astype(int), xs[frames].astype(int)
     seen = (rows > 0) & (rows < len(inks)) & (columns >= 0) & (columns < inks.shape[1])
     for up in (0, 1):
-        inks[rows[seen] - up, columns[seen]] = voices[seen]
+        inks[rows[seen] - up, columns[seen]] = lanes[seen] + 1
     canvas.paint(inks, canvas.theme.voices)
 
 

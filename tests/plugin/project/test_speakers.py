@@ -1,14 +1,15 @@
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from unbraid.dsp.speakers.model import Turn
 from unbraid.files.audio.sound import Sound
 from unbraid.project.arrays import ArrayFile
 from unbraid.project.cache import AnalysisCache
-from unbraid.project.choices import VOICE_STEMS
 from unbraid.project.chunks import ChunkedStems, chunks_of
 from unbraid.project.corrections import (
+    VOICE_STEMS,
     AddSpeaker,
     Merge,
     Roster,
@@ -65,9 +66,27 @@ def test_chunks_join_without_a_seam(tmp_path):
     for chunk in stems.chunks.values():
         assert len(stems.read(0, len(whole))) == chunk.number * 20 * rate
         heard = whole[chunk.heard_s[0] * rate : chunk.heard_s[1] * rate, None] / len(chunk.lanes)
-        stems.write(chunk, np.repeat(heard, len(chunk.lanes), 1))
+        with stems.writing(chunk) as write:  # the cuts fall in the margins and in both fades
+            for piece in np.split(heard, [900, 2007, 20_005, 22_011, 23_000]):
+                write(np.repeat(piece, len(chunk.lanes), 1))
     parts = [stems.read(start, start + 4001) for start in range(0, len(whole), 4001)]
     assert np.abs(np.concatenate(parts).sum(1) - whole).max() < 1e-6
+
+
+def test_a_chunk_that_is_given_up_leaves_no_file(tmp_path):
+    stems = ChunkedStems(ArrayFile(tmp_path / "audio", (1,)), 1000, (0, 1), chunks_of(FOUND, ""))
+    chunk = stems.chunks[0]
+    with pytest.raises(GeneratorExit), stems.writing(chunk) as write:
+        write(np.ones((500, len(chunk.lanes), 1), np.float32))
+        raise GeneratorExit
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_correction_works_out_only_the_chunks_that_it_touches():
+    found = Roster(FOUND.people, tuple(Turn(1, at_s, at_s + 5) for at_s in (5, 25, 45)))
+    before = chunks_of(found, "")
+    after = chunks_of(corrected_speakers(found, [giving(25, 30, 1, 0)]), "")
+    assert [number for number in before if before[number] is not after[number]] == [1]
 
 
 def test_any_names_give_stems_files_of_their_own():
