@@ -6,17 +6,14 @@ from typing import TypeVar
 from unbraid.base.parameters import NOTES, Parameter, Value, gain_factor
 from unbraid.config.preset import Kind
 from unbraid.dsp.pitch.model import Voice
-from unbraid.dsp.speakers.model import MOST_SPEAKERS
 from unbraid.processors.pairing import Pairing, pair
 from unbraid.processors.pitch_tracker import PitchTracker
 from unbraid.processors.separator import Separator
 from unbraid.project.chunks import recipe_key
+from unbraid.project.corrections import BACKGROUND, VOICE_STEMS
 from unbraid.project.presets import packed
 
 Made = TypeVar("Made", PitchTracker, Separator)
-
-VOICE_STEMS = tuple(f"voice{lane + 1}" for lane in range(MOST_SPEAKERS))
-BACKGROUND = "background"
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import numpy as np
 
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.pitch.model import FRAME_RATE, Contours
-from unbraid.project.choices import VOICE_STEMS
 from unbraid.project.corrections import (
+    VOICE_STEMS,
     Correction,
     PitchCorrection,
     SetPitch,

@@ -9,7 +9,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from unbraid.dsp.pitch.model import FRAME_RATE, Voice
-from unbraid.dsp.speakers.model import Turn
+from unbraid.dsp.speakers.model import MOST_SPEAKERS, Turn
+
+VOICE_STEMS = tuple(f"voice{lane + 1}" for lane in range(MOST_SPEAKERS))  # by lane
+BACKGROUND = "background"
 
 
 class Speaker(NamedTuple):

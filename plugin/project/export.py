@@ -16,8 +16,7 @@ from unbraid.files.audio.sound import Sound
 from unbraid.files.audio.spool import Spool
 from unbraid.files.audio.writer import Encoding, write_audio
 from unbraid.project.cache import BLOCK, AnalysisCache
-from unbraid.project.choices import VOICE_STEMS
-from unbraid.project.corrections import Roster
+from unbraid.project.corrections import VOICE_STEMS, Roster
 from unbraid.project.notes import corrected_notes, for_midi, found_in
 from unbraid.project.speakers import to_turns
 from unbraid.tracks.midi import write_midi

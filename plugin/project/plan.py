@@ -18,7 +18,7 @@ from unbraid.files.audio.sound import Sound
 from unbraid.project import analysis
 from unbraid.project.arrays import ArrayFile
 from unbraid.project.cache import AnalysisCache
-from unbraid.project.choices import BACKGROUND, VOICE_STEMS, Choice, Description, paired
+from unbraid.project.choices import Choice, Description, paired
 from unbraid.project.chunks import (
     ChunkedContours,
     ChunkedStems,
@@ -27,7 +27,7 @@ from unbraid.project.chunks import (
     recipe_key,
     voice_key,
 )
-from unbraid.project.corrections import Rename, Roster, Speaker, of_tracks
+from unbraid.project.corrections import BACKGROUND, VOICE_STEMS, Rename, Roster, Speaker, of_tracks
 from unbraid.project.file import Edits
 from unbraid.project.speakers import corrected_speakers
 from unbraid.tracks.tracks import voice_names
@@ -47,7 +47,8 @@ class RecordingFile:
     def of(cls, reader: AudioReader, track: int | None) -> "RecordingFile":
         status = reader.path.stat()
         sizes = reader.frames or 0, status.st_size, status.st_mtime_ns
-        return cls(reader.path.resolve(), track, reader.sound, *sizes, _film_format(reader.path))
+        film_format = "" if reader.is_wav else _film_format(reader.path)
+        return cls(reader.path.resolve(), track, reader.sound, *sizes, film_format)
 
     def reader(self) -> AudioReader:
         return AudioReader(self.path, self.track)

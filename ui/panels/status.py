@@ -51,10 +51,10 @@ class Status(QStatusBar):
         if name := document.task:
             task, share = TASKS[name], self._export_share if name == "export" else 0
         elif analyser.running:
-            task = _COMPILING if document.slow.compiling else analyser.title
+            task = _COMPILING if document.slow.process.compiling else analyser.title
             share = analyser.share
         elif document.quick.busy("open"):
-            task, share = _COMPILING if document.quick.compiling else "Opening", 0
+            task, share = _COMPILING if document.quick.process.compiling else "Opening", 0
         elif document.quick.busy("notes") and analyser.complete:
             task = "Finding the notes…"
         elif document.recording and not analyser.complete:

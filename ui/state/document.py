@@ -49,8 +49,10 @@ class Document(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.folder = Path(tempfile.mkdtemp(prefix="unbraid-"))
-        # Long operations go to one process and short ones to another, so redrawing never waits.
-        self.slow, self.quick = Worker(self), Worker(self)
+        # Long operations go to one thread and short ones to another, so redrawing never waits.
+        # They share a process, since each would take 250 MB for the same libraries and models.
+        self.slow = Worker(self)
+        self.quick = Worker(self, beside=self.slow)
         self.pitch = Settings("pitch", self.quick, self)
         self.stems = Settings("stems", self.quick, self)
         self.analyser = Analyser(self.slow, self.folder, self)
@@ -62,8 +64,8 @@ class Document(QObject):
         self.edits = Edits()
         self.chooses_presets = False  # to suit each recording, until the user has chosen any
         self._recorded, self._held = self._state, False
+        self.slow.process.warned.connect(self.noticed)
         for worker in (self.slow, self.quick):
-            worker.warned.connect(self.noticed)
             worker.failed.connect(partial(self.failed.emit, "That did not work"))
         for each in (self.pitch, self.stems):
             each.chosen.connect(partial(self._preset_chosen, each))
@@ -204,7 +206,6 @@ class Document(QObject):
             self.history.setClean()
 
     def close(self) -> None:
-        self.quick.close()
         self.slow.close()
         shutil.rmtree(self.folder, ignore_errors=True)
 

@@ -22,23 +22,68 @@ class _Started:
     on_error: Callable[[str], object] | None
 
 
-class Worker(QObject):
-    """Runs operations by name. A new one takes the place of a running one of the same name."""
+class WorkerProcess(QProcess):
+    """It starts when it is first needed, and again after it has died."""
 
-    failed = Signal(str)  # for operations with no `on_error` of their own
     warned = Signal(str)
-    changed = Signal()  # an operation began or ended
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
+        self.workers: list[Worker] = []
+        self.numbers = itertools.count()  # of the operations of all its workers
         self.compiling = False  # whether numba is compiling, as on a first run
-        self._running: dict[int, _Started] = {}
-        self._numbers = itertools.count()
         self._received = bytearray()
-        self._process = QProcess(self)
-        self._process.setProcessChannelMode(QProcess.ProcessChannelMode.ForwardedErrorChannel)
-        self._process.readyReadStandardOutput.connect(self._read)
-        self._process.finished.connect(self._died)
+        self.setProcessChannelMode(QProcess.ProcessChannelMode.ForwardedErrorChannel)
+        self.readyReadStandardOutput.connect(self._read)
+        self.finished.connect(self._died)
+
+    def send(self, worker: "Worker", order: str, number: int, detail: object) -> None:
+        if order == "start" and self.state() == QProcess.ProcessState.NotRunning:
+            self._received.clear()
+            program, *words = python_command("unbraid.ui.work")
+            self.start(program, words)
+        self.write(wire.packed((self.workers.index(worker), order, number, detail)))
+
+    def end(self) -> None:
+        if self.state() != QProcess.ProcessState.NotRunning:
+            self.closeWriteChannel()
+            if not self.waitForFinished(_GRACE_MS):
+                self.kill()
+                self.waitForFinished()
+
+    def _read(self) -> None:
+        self._received += self.readAllStandardOutput().data()
+        while message := wire.pop(self._received):
+            kind, number, detail = message
+            self.compiling = kind == "compiling"
+            if kind == "warning":
+                self.warned.emit(detail)
+            for worker in self.workers:
+                if self.compiling:
+                    worker.changed.emit()
+                else:
+                    worker._deliver(kind, number, detail)
+
+    def _died(self) -> None:
+        lost = [(worker, number) for worker in self.workers for number in worker._running]
+        for worker, number in lost:
+            worker._deliver("failed", number, "the background process stopped: try again")
+
+
+class Worker(QObject):
+    """Runs operations by name. A new one takes the place of a running one of the same name.
+
+    It is a thread in a process of its own, or in that of the worker that it is `beside`.
+    """
+
+    failed = Signal(str)  # for operations with no `on_error` of their own
+    changed = Signal()  # an operation began or ended
+
+    def __init__(self, parent: QObject, beside: "Worker | None" = None) -> None:
+        super().__init__(parent)
+        self._running: dict[int, _Started] = {}
+        self.process: WorkerProcess = beside.process if beside else WorkerProcess(self)
+        self.process.workers.append(self)
 
     def start(
         self,
@@ -50,18 +95,14 @@ class Worker(QObject):
         on_error: Callable[[str], object] | None = None,
     ) -> None:
         self._drop(name)
-        if self._process.state() == QProcess.ProcessState.NotRunning:
-            self._received.clear()
-            program, *words = python_command("unbraid.ui.work")
-            self._process.start(program, words)
-        number = next(self._numbers)
+        number = next(self.process.numbers)
         self._running[number] = _Started(name, on_news, on_done, on_error)
-        self._process.write(wire.packed(("start", number, (function, arguments))))
+        self.process.send(self, "start", number, (function, arguments))
         self.changed.emit()
 
     def tell(self, name: str, news: object) -> None:
         for number in self._named(name):
-            self._process.write(wire.packed(("tell", number, news)))
+            self.process.send(self, "tell", number, news)
 
     def cancel(self, name: str) -> None:
         """None of its callbacks is called after this."""
@@ -73,12 +114,10 @@ class Worker(QObject):
         return bool(self._named(name) if name else self._running)
 
     def close(self) -> None:
-        self._running.clear()
-        if self._process.state() != QProcess.ProcessState.NotRunning:
-            self._process.closeWriteChannel()
-            if not self._process.waitForFinished(_GRACE_MS):
-                self._process.kill()
-                self._process.waitForFinished()
+        """It ends the process, and with that any worker beside it."""
+        for worker in self.process.workers:
+            worker._running.clear()
+        self.process.end()
 
     def _named(self, name: str) -> list[int]:
         return [number for number, operation in self._running.items() if operation.name == name]
@@ -86,22 +125,12 @@ class Worker(QObject):
     def _drop(self, name: str) -> None:
         for number in self._named(name):
             del self._running[number]
-            self._process.write(wire.packed(("cancel", number, None)))
-
-    def _read(self) -> None:
-        self._received += self._process.readAllStandardOutput().data()
-        while message := wire.pop(self._received):
-            self._deliver(*message)
+            self.process.send(self, "cancel", number, None)
 
     def _deliver(self, kind: str, number: int, detail: Any) -> None:
         if not (operation := self._running.get(number)):
             return
-        self.compiling = kind == "compiling"
-        if self.compiling:
-            self.changed.emit()
-        elif kind == "warning":
-            self.warned.emit(detail)
-        elif kind == "news":
+        if kind == "news":
             if operation.on_news:
                 operation.on_news(detail)
         else:
@@ -111,7 +140,3 @@ class Worker(QObject):
             elif operation.on_done:
                 operation.on_done()
             self.changed.emit()
-
-    def _died(self) -> None:
-        for number in list(self._running):
-            self._deliver("failed", number, "the background process stopped: try again")

@@ -1,7 +1,12 @@
-"""A worker process. Its operations take turns, a yield each, until the window closes the pipe."""
+"""A worker process. It runs the window's operations on threads, until the window closes the pipe.
 
+Those that are given to the same thread take turns, a yield each.
+"""
+
+import queue
 import signal
 import sys
+import threading
 import time
 import traceback
 import warnings
@@ -10,72 +15,91 @@ from typing import Any
 from unbraid.base.compiling import when_compiling
 from unbraid.dsp.errors import UnbraidError
 from unbraid.editor_link.wire import Wire
+from unbraid.ui.work import heap
 from unbraid.ui.work.operation import Steps
 
 _LONGEST_BACKLOG, _PAUSE_S = 8, 0.005
+# numpy gives up the interpreter at nearly every call, and then waits this long for a busy thread.
+_SWITCH_S = 0.0002
 
 
-class Operations:
+class Operations(threading.Thread):
     def __init__(self, wire: Wire) -> None:
-        self.running: dict[int, Steps] = {}
+        super().__init__()
+        self.orders: queue.SimpleQueue[tuple[str, int, Any] | None] = queue.SimpleQueue()
         self._wire = wire
+        self._running: dict[int, Steps] = {}
         self._told: dict[int, object] = {}
 
-    def handle(self, order: str, number: int, detail: Any) -> None:
+    def run(self) -> None:
+        """Until it has followed all the orders that came before a None."""
+        try:
+            while True:
+                if not (self._running and self.orders.empty()):
+                    if (order := self.orders.get()) is None:
+                        return
+                    self._handle(*order)
+                elif self._wire.backlog > _LONGEST_BACKLOG:  # the window is not keeping up
+                    time.sleep(_PAUSE_S)
+                else:
+                    for number in list(self._running):
+                        self._step(number)
+        finally:
+            self._wire.close()  # the process then ends, even if it was a bug that ended this
+            for steps in self._running.values():
+                steps.close()  # lets it remove what it has half written
+
+    def _handle(self, order: str, number: int, detail: Any) -> None:
         if order == "start":
             function, arguments = detail
-            self.running[number] = function(*arguments)
-            self.step(number)
-        elif number not in self.running:
+            self._running[number] = function(*arguments)
+            self._step(number)
+        elif number not in self._running:
             return
         elif order == "tell":
             self._told[number] = detail
         else:
-            self.running.pop(number).close()
+            self._running.pop(number).close()
 
-    def step(self, number: int) -> None:
-        reply: tuple[str, object]
-        with (
-            warnings.catch_warnings(record=True) as raised,
-            when_compiling(lambda: self._reply(number, "compiling", None)),
-        ):
-            try:
-                reply = "news", self.running[number].send(self._told.pop(number, None))
-            except StopIteration:
-                reply = "done", None
-            except UnbraidError as error:
-                reply = "failed", str(error)
-            except Exception as error:
-                traceback.print_exc()
-                reply = "failed", f"unbraid met a bug ({error!r}): please report it"
-        for warning in raised:
-            self._reply(number, "warning", str(warning.message))
-        if reply[0] != "news":
-            del self.running[number]
-        if reply[0] != "news" or reply[1] is not None:
-            self._reply(number, *reply)
-
-    def _reply(self, number: int, kind: str, detail: object) -> None:
-        self._wire.send((kind, number, detail))
+    def _step(self, number: int) -> None:
+        detail: object
+        try:
+            kind, detail = "news", self._running[number].send(self._told.pop(number, None))
+        except StopIteration:
+            kind, detail = "done", None
+        except UnbraidError as error:
+            kind, detail = "failed", str(error)
+        except Exception as error:
+            traceback.print_exc()
+            kind, detail = "failed", f"unbraid met a bug ({error!r}): please report it"
+        if kind != "news" or detail is not None:
+            self._wire.send((kind, number, detail))
+        if kind != "news":
+            del self._running[number]
+            heap.return_what_is_free()
 
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the window handles Ctrl-C
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # so that `finally` blocks run
-    wire = Wire.to_parent()
-    operations = Operations(wire)
+    heap.share_one_heap()
+    sys.setswitchinterval(_SWITCH_S)
+    wire, threads = Wire.to_parent(), dict[int, Operations]()
+    warnings.simplefilter("always", UserWarning)  # a file that is opened again warns again
+    warnings.showwarning = lambda message, *_: wire.send(("warning", None, str(message)))
     try:
-        while not wire.closed:
-            for order in wire.receive(0 if operations.running else None):
-                operations.handle(*order)
-            if wire.backlog > _LONGEST_BACKLOG:  # the window is not keeping up
-                time.sleep(_PAUSE_S)
-            elif not wire.closed:
-                for number in list(operations.running):
-                    operations.step(number)
+        with when_compiling(lambda: wire.send(("compiling", None, None))):
+            while not wire.closed:
+                for thread, *order in wire.receive(None):
+                    if thread not in threads:
+                        threads[thread] = Operations(wire)
+                        threads[thread].start()
+                    threads[thread].orders.put(tuple(order))
     finally:
-        for steps in operations.running.values():
-            steps.close()  # lets it remove what it has half written
+        for each in threads.values():
+            each.orders.put(None)
+        for each in threads.values():
+            each.join()
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from unbraid.learn.voices import voice_from_audio
 from unbraid.project.analysis import decode
 from unbraid.project.arrays import ArrayFile
 from unbraid.project.cache import AnalysisCache
-from unbraid.project.choices import VOICE_STEMS
+from unbraid.project.corrections import VOICE_STEMS
 from unbraid.project.plan import Pass, RecordingFile
 from unbraid.ui.work.operation import Steps
 from unbraid.ui.work.spectrograms import Spectrogram, spectrogram_of

@@ -1,4 +1,7 @@
-"""Operations that use a sound card. In a process of their own, the window cannot starve them."""
+"""Operations that play. In a process of their own, the window cannot starve them.
+
+That process is always there, so it imports no processor until an input is listened to.
+"""
 
 import time
 from collections import deque
@@ -8,15 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from unbraid.dsp.arrays import Floats
-from unbraid.dsp.pitch.model import FRAME_RATE, Voice
+from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.dsp.pitch.notes.tones import Tones
 from unbraid.dsp.speakers.model import MOST_SPEAKERS
 from unbraid.dsp.stream.fader import Fader
-from unbraid.live.devices import Input, Output, list_devices
-from unbraid.processors.warm_up import warm_up
+from unbraid.live.devices import Output
 from unbraid.project.cache import AnalysisCache
-from unbraid.project.choices import VOICE_STEMS, Choice, tracker
-from unbraid.project.corrections import LaneNote
+from unbraid.project.corrections import VOICE_STEMS, LaneNote
 from unbraid.project.notes import NOTE, NoteTable, rows_of, table_of
 from unbraid.ui.work.operation import Steps
 
@@ -151,19 +152,3 @@ def play(cue: Cue) -> Steps:
             while queued and queued[0][0] <= time.monotonic():
                 news = queued.popleft()[1]
             cue = (yield news) or cue
-
-
-def inputs() -> Steps:
-    yield [device for device in list_devices() if device.inputs]
-
-
-def listen(choice: Choice, voices: tuple[Voice, ...], device: str | None) -> Steps:
-    """Yields the newest frames' pitch. It may be told new parameter values."""
-    processor = tracker(choice, voices)
-    warm_up(processor, 48_000, 2)
-    with Input(device) as source:
-        while True:
-            time.sleep(_BLOCK_S)
-            processor(source.read(), source.rate, reset=False)
-            f0_hz = processor.new_frames(keep=False).f0_hz
-            processor.update(**(yield f0_hz if len(f0_hz) else None) or {})

@@ -34,6 +34,7 @@ class AudioReader:
         track: which sound track, counted from 1. Without it, a file that has several warns.
 
     Attributes:
+        is_wav: whether it is a plain WAV file, which has nothing but sound.
         frames: an estimate of the length, or None. The data alone says where it ends.
         sound: the bit depth, loudspeakers and metadata, for writing stems that match.
         tracks: a description of each of the file's sound tracks.
@@ -49,6 +50,7 @@ class AudioReader:
             is_plain = parts == [(0, size_of(file))]
             self._decoder = decoder_of(file) if is_plain else JoinedDecoder(file, parts, decoder_of)
             opened.callback(self._decoder.close)
+            self.is_wav = isinstance(self._decoder, WavDecoder)
             self.frames, self.tracks = self._decoder.frames, self._decoder.tracks
             self.rate, self.channels = self._decoder.sound.rate, self._decoder.sound.channels
             self.warnings = self._decoder.warnings

@@ -1,5 +1,7 @@
 """The operations, run in this process on a made-up analysis."""
 
+import subprocess
+import sys
 import time
 from dataclasses import replace
 
@@ -90,6 +92,12 @@ def test_a_close_up_follows_a_fast_glide_within_half_a_semitone(cache):
     times_s = picture.start_s + (np.arange(columns) + 0.5) * picture.column_s
     seen_hz = np.geomspace(ROWS_HZ[0], ROWS_HZ[-1], rows)[picture.levels.argmax(0)]
     assert np.abs(12 * np.log2(seen_hz / (150 * 2 ** (2 * times_s)))).max() < 0.5
+
+
+def test_playing_loads_no_processor():
+    loaded = "import sys, unbraid.ui.work.sound; print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", loaded], text=True).split()
+    assert not {"unbraid.processors.processor", "scipy.fft", "onnxruntime"} & set(modules)
 
 
 def test_a_cancelled_export_leaves_no_file(cache, tmp_path, monkeypatch):
