@@ -1,10 +1,11 @@
 """The editor on a long recording: the window's longest stall, and the peak of memory.
 
-    python benchmarks/editor.py TALK SCRATCH [--minutes 60] [--rate 48000] [--channels 2]
+    python benchmarks/editor.py TALK SCRATCH [--minutes 60] [--speakers 5]
 
-TALK is a recording of several people, which is repeated to that length. The window is
-zoomed and scrolled all through the analysis. Then turns, notes and pitch are corrected at
-every zoom, the theme is changed, and the stems, their remix and the turns are exported.
+TALK is a recording of that many people, which is repeated to that length at 48 kHz in stereo.
+Once they have been found, their number is set. The window is zoomed and scrolled all through
+the analysis. Then turns, notes and pitch are corrected at every zoom, the theme is changed, and
+the stems, their remix and the turns are exported.
 A stall is the time between two ticks of a 5 ms timer. Memory counts every process of the editor.
 """
 
@@ -12,24 +13,24 @@ import argparse
 import itertools
 import os
 import tempfile
-import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import psutil
 import soundfile as sf
 from PySide6.QtCore import QSettings, Qt, QTimer
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QInputDialog
 
+from memory_watch import MemoryWatch
 from unbraid.base.threads import use_one_thread
 from unbraid.dsp.stream.resampler import Resampler
 from unbraid.ui import app
 from unbraid.ui.panels.exporting import ExportDialog
+from unbraid.ui.state.worker import Worker
 from unbraid.ui.window import Window
 
 STEP_MS = 250
@@ -46,10 +47,10 @@ def write_recording(options: argparse.Namespace, path: Path) -> None:
             file.write(spread[: length - start])
 
 
-def use(window: Window, recording: Path, folder: Path, waits_s: list[float]) -> Iterator[str]:
+def use(window: Window, recording: Path, speakers: int, waits_s: list[float]) -> Iterator[str]:
     """One thing a user does at each step. Yields the name of the phase.
 
-    `waits_s` gets the CPU time of the workers from each correction of a turn until it is heard.
+    `waits_s` gets the CPU time of the analysis from each correction of a turn until it is heard.
     """
     document, timeline, commands = window.document, window.timeline, window.commands
     places = np.random.default_rng(0)
@@ -78,17 +79,24 @@ def use(window: Window, recording: Path, folder: Path, waits_s: list[float]) -> 
     for span_s in itertools.cycle(SPANS_S):
         look(span_s)
         yield from ["analysing"] * 20
+        if document.has_turns and not document.edits.corrections:
+            yield from press("count", "analysing")
+            question = window.findChild(QInputDialog)
+            question.setIntValue(speakers)
+            question.accept()
+            yield from until(lambda: bool(document.edits.corrections), "analysing")
         if document.analyser.complete:
             break
     for span_s in SPANS_S:
         look(span_s)
         yield from settle("zooming")
-        turn = min(document.speakers.turns, key=lambda t: abs(t.start_s - np.mean(timeline.span)))
+        middle_s = sum(timeline.span) / 2
+        turn = min(document.speakers.turns, key=lambda turn: abs(turn.start_s - middle_s))
         window.editors.turns.select(turn)
-        before_s = workers_cpu_s()
+        before_s = cpu_s(document.slow)
         yield from press("give2" if turn.speaker == 0 else "give1", "correcting turns")
         yield from until(lambda: document.analyser.complete, "correcting turns")
-        waits_s.append(workers_cpu_s() - before_s)
+        waits_s.append(cpu_s(document.slow) - before_s)
         yield from press("undo redo next", "correcting turns")
         document.stems.set_values({"background_db": -float(places.integers(3, 20))})
         yield from settle("correcting turns")
@@ -105,29 +113,17 @@ def use(window: Window, recording: Path, folder: Path, waits_s: list[float]) -> 
     yield from press("light", "changing theme")
     yield from press("export", "exporting")
     dialog = window.findChild(ExportDialog)
-    dialog.place.text.setText(str(folder))
+    dialog.place.text.setText(str(recording.parent / "exported"))
     dialog.go.click()
     yield from settle("exporting")
 
 
-def workers_cpu_s() -> float:
-    return sum(sum(each.cpu_times()[:2]) for each in psutil.Process().children())
+def cpu_s(worker: Worker) -> float:
+    return sum(psutil.Process(worker.process.processId()).cpu_times()[:2])
 
 
-def watch_memory(peaks: dict[str, int], stop: threading.Event) -> None:
-    editor = psutil.Process()
-    while not stop.wait(1):
-        with suppress(psutil.NoSuchProcess):
-            sizes = [p.memory_full_info() for p in (editor, *editor.children(recursive=True))]
-            now = {
-                "window alone, resident": sizes[0].rss,
-                "all processes, shared pages once (PSS)": sum(size.pss for size in sizes),
-                "all processes, resident sizes added": sum(size.rss for size in sizes),
-            }
-            peaks.update({name: max(size, peaks.get(name, 0)) for name, size in now.items()})
-
-
-def measure(recording: Path, scratch: Path) -> None:
+def measure(recording: Path, speakers: int) -> None:
+    scratch = recording.parent
     application = QApplication([])
     app.prepare(application)
     window = Window(QSettings(str(scratch / "editor.ini"), QSettings.Format.IniFormat), scratch)
@@ -136,7 +132,7 @@ def measure(recording: Path, scratch: Path) -> None:
     window.show()
     application.processEvents()
     phase, failures, waits_s = "opening", [], []
-    steps = use(window, recording, scratch / "exported", waits_s)
+    steps = use(window, recording, speakers, waits_s)
     stalls: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(2))
     last, began = np.array([time.perf_counter(), time.thread_time()]), time.monotonic()
 
@@ -158,20 +154,20 @@ def measure(recording: Path, scratch: Path) -> None:
         timer = QTimer(window, interval=interval, timerType=Qt.TimerType.PreciseTimer)
         timer.timeout.connect(action)
         timer.start()
-    peaks: dict[str, int] = {}
-    threading.Thread(target=watch_memory, args=(peaks, stop := threading.Event())).start()
+    memory = MemoryWatch()
     application.exec()
-    stop.set()
+    peaks = memory.stop()
     found = window.document.speakers
     print(f"{window.document.duration_s / 60:g} minutes, {len(found.people)} speakers, ", end="")
-    print(f"{len(found.turns)} turns, {workers_cpu_s():.0f} s of the workers' CPU time, ", end="")
+    print(f"{len(found.turns)} turns, ", end="")
+    print(f"{cpu_s(window.document.slow):.0f} s of the analysis's CPU time, ", end="")
     window.leave()
     if failures:
         raise SystemExit(failures[0])
     print(f"{time.monotonic() - began:.0f} s\n\n{'longest stall (ms)':20}   clock   CPU")
     stalls.pop("", None)
-    for name, (clock_s, cpu_s) in stalls.items():
-        print(f"{name:20} {1000 * clock_s:7.0f} {1000 * cpu_s:5.0f}")
+    for name, (clock_s, own_s) in stalls.items():
+        print(f"{name:20} {1000 * clock_s:7.0f} {1000 * own_s:5.0f}")
     print("\nCPU seconds to render a corrected turn:", *(f"{each:.1f}" for each in waits_s))
     print("\npeak memory (MB)")
     for name, size in peaks.items():
@@ -183,6 +179,7 @@ def main() -> None:
     parser.add_argument("talk", type=Path)
     parser.add_argument("scratch", type=Path)
     parser.add_argument("--minutes", type=float, default=60)
+    parser.add_argument("--speakers", type=int, default=5)
     parser.add_argument("--rate", type=int, default=48_000)
     parser.add_argument("--channels", type=int, default=2)
     options = parser.parse_args()
@@ -193,7 +190,7 @@ def main() -> None:
         recording = Path(folder, "meeting.wav").absolute()
         with ProcessPoolExecutor(1) as elsewhere:  # so that its memory is not the window's
             elsewhere.submit(write_recording, options, recording).result()
-        measure(recording, recording.parent)
+        measure(recording, options.speakers)
 
 
 if __name__ == "__main__":
