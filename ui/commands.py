@@ -1,8 +1,9 @@
 """Every command with its shortcut, and the menus and toolbar that offer them."""
 
+from functools import partial
 from typing import NamedTuple
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QPoint, QSize, Qt
 from PySide6.QtGui import QAction, QActionGroup, QIcon, QKeySequence
 from PySide6.QtWidgets import QFrame, QMainWindow, QMenu, QSizePolicy, QToolButton, QWidget
 
@@ -149,7 +150,8 @@ class Commands(dict[str, QAction]):
         super().__init__()
         self.buttons: dict[str, QToolButton] = {}
         self.groups = {name: QMenu(window) for name in _GROUPS}
-        self.menus: dict[str, QMenu] = {}  # by their titles in lower case
+        self._menus: dict[str, QMenu] = {}  # by their titles in lower case
+        self._offered = QMenu(window)
         self._icons: dict[str, QIcon] = {}
         self._playing = False
         for name, command in _COMMANDS.items():
@@ -159,7 +161,7 @@ class Commands(dict[str, QAction]):
             self[name] = _configured(self.groups[name].menuAction(), command)
             self._fill(self.groups[name], names)
         for title, names in _MENUS.items():
-            self.menus[title.replace("&", "").lower()] = menu = window.menuBar().addMenu(title)
+            self._menus[title.replace("&", "").lower()] = menu = window.menuBar().addMenu(title)
             self._fill(menu, names)
         self._make_toolbar(window, clock)
         timeline.tools.setLayout(row(*map(self._button, _TOOLS.split()), spacing=5))
@@ -169,6 +171,12 @@ class Commands(dict[str, QAction]):
         for names, enabled in conditions:
             for name in names.split():
                 self[name].setEnabled(bool(enabled))
+
+    def offer(self, menu: str, where: QPoint) -> None:
+        """Pop up those commands of a menu that can be used now."""
+        self._offered.clear()
+        self._offered.addActions([each for each in self._menus[menu].actions() if each.isEnabled()])
+        self._offered.popup(where)
 
     def show_tools(self, names: str) -> None:
         for name in _TOOLS.split():
@@ -229,6 +237,9 @@ class Commands(dict[str, QAction]):
             button.setObjectName("primary")
         if name in _GROUPS:
             button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+            # The pointer leaves it while the menu is open, and Qt would keep it highlighted.
+            left = partial(button.setAttribute, Qt.WidgetAttribute.WA_UnderMouse, False)
+            self.groups[name].aboutToHide.connect(left)
         return button
 
 

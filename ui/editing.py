@@ -33,7 +33,7 @@ class Editing:
         self._window, self._document, self._selection = window, document, document.selection
         self._turns, self._notes, self._pitch = editors
         self._timeline, self._commands = timeline, commands
-        timeline.asked_for_menu.connect(lambda: commands.menus[timeline.mode].popup(QCursor.pos()))
+        timeline.asked_for_menu.connect(lambda: commands.offer(timeline.mode, QCursor.pos()))
         commands["candidates"].toggled.connect(timeline.show_candidates)
         commands["candidates"].setChecked(True)
         merging = commands.groups["merge"]
@@ -163,7 +163,7 @@ class Editing:
         ask_name(self._window, question, usual, self._turns.add_speaker)
 
     def _set_count(self) -> None:
-        question = "How many people talk? Their turns are found again."
+        question = f"How many people talk, from 1 to {MOST_SPEAKERS}? Their turns are found again."
         now = len(self._document.speakers.people)
         ask_count(self._window, question, now, MOST_SPEAKERS, self._turns.set_count)
 

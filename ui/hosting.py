@@ -15,6 +15,7 @@ from unbraid.editor_link.panel_link import PanelLink
 from unbraid.files.models import save_model
 from unbraid.project.choices import Description
 from unbraid.tracks.tracks import voice_names
+from unbraid.ui.kit.units import counted
 from unbraid.ui.panels.live import LiveView
 from unbraid.ui.state.document import Document
 
@@ -54,7 +55,9 @@ class Hosting(QObject):
                 case Frames(contours) if self._live:
                     self._live.add(contours.f0_hz)
                 case Health(blocks) if blocks:
-                    self._document.noticed.emit(f"The plugin was late for {blocks} blocks.")
+                    self._document.noticed.emit(
+                        f"The plugin was late for {counted(blocks, 'block')}."
+                    )
                 case Refused(reason):
                     self._awaited = None
                     self._document.failed.emit("The plugin refused this change", reason)

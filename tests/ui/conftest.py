@@ -127,10 +127,12 @@ class User:
         self.settle()
 
     def reply(self, text):
-        """Answer the question for a name or a number."""
+        """Answer the question for a name or a number, and return the question."""
+        question = self.dialog().labelText()
         box = self.dialog().findChild(QtWidgets.QLineEdit)
         box.setText(text)  # QTest can type only ASCII
         QtTest.QTest.keyClick(box, QtCore.Qt.Key.Key_Return)
+        return question
 
     def drop(self, *paths):
         data, qt = QtCore.QMimeData(), QtCore.Qt

@@ -161,7 +161,8 @@ def test_a_voice_is_learned_from_a_range_and_tracked_again(user, tmp_path, choos
     user.settle()
     user.sweep(1, 1.5)
     user.press("Ctrl+1")
-    user.reply("Åsa <i>")
+    question = user.reply("Åsa <i>")
+    assert question == "Who speaks alone in this range? Their MIDI track gets the name."
     assert "Too little speech" in user.answer()
 
     old = document.cache.contours

@@ -106,10 +106,11 @@ def test_an_episode_is_cleaned_up(user, choose_file, tmp_path):
     window.commands.groups["merge"].aboutToShow.emit()
     next(a for a in window.commands.groups["merge"].actions() if a.text() == "D into Cy").trigger()
     QTest.mouseDClick(window.mixer.strips["voice1"].title, Qt.MouseButton.LeftButton)
-    user.reply("Zoe/Ann")
+    assert user.reply("Zoe/Ann") == "What is their name? Their stem, MIDI track and turns get it."
     user.settle()
     assert np.array(document.speakers.turns) == pytest.approx(np.array(true), abs=0.05)
     shares = [int(strip.share.text()[:-1]) for strip in list(window.mixer.strips.values())[:3]]
+    assert [strip.key.text() for strip in window.mixer.strips.values()] == ["1", "2", "3", ""]
     assert sum(shares) == pytest.approx(100, abs=1)
 
     rendered = {path: path.stat().st_mtime_ns for path in document.folder.glob("*.stems")}
@@ -143,10 +144,10 @@ def test_an_episode_is_cleaned_up(user, choose_file, tmp_path):
     assert_the_command_line_agrees(user, choose_file, out, "stems", *options)
 
     window.commands["count"].trigger()
-    user.reply("2")
+    assert user.reply("2") == "How many people talk, from 1 to 8? Their turns are found again."
     user.settle()
     window.commands["add_speaker"].trigger()
-    user.reply("Eve")
+    assert user.reply("Eve") == "What is the new speaker's name? You can then give them turns."
     assert document.speakers.names == ("Voice 1", "Voice 2", "Eve")
 
 

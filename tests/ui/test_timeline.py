@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
-from PySide6.QtGui import QColor, QWheelEvent
+from PySide6.QtGui import QColor, QImage, QPainter, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from unbraid.ui.kit.theme import DARK, LIGHT
 from unbraid.ui.kit.units import clock, key_of, pitch_text
+from unbraid.ui.timeline.row import KeyAxis
 
 
 def colour_at(user, lane, time_s, value):
@@ -82,6 +83,32 @@ def test_the_readout_gives_time_hertz_and_note(user):
     time, hz, _, note, _ = timeline.readout.text().split()
     assert (time, note) == ("0:01.50", "A3")
     assert float(hz) == pytest.approx(220, abs=3)
+
+
+def test_a_right_click_offers_only_what_can_be_done(user):
+    def offered(where):
+        plots = user.window.timeline.plots.viewport()
+        QTest.mouseClick(plots, Qt.MouseButton.RightButton, pos=where)
+        menu = QApplication.activePopupWidget()
+        menu.close()
+        return {action.text() for action in menu.actions()}
+
+    _, start_s, end_s, key, *_ = user.window.document.results.notes[0].tolist()
+    on_a_note = offered(user.point((start_s + end_s) / 2, key, "roll"))
+    on_nothing = offered(user.point(0.02, key, "roll"))
+    assert "Delete" in on_a_note - on_nothing and "Add a Note" in on_a_note & on_nothing
+
+
+def test_a_keyboard_that_is_not_laid_out_yet_draws_nothing_outside_itself(qapp):
+    axis, image = KeyAxis(), QImage(40, 100, QImage.Format.Format_ARGB32)
+    axis.setRange(40, 60)
+    axis.setWidth(2)
+    axis.resize(2, 100)
+    image.fill(0)
+    with QPainter(image) as painter:
+        painter.translate(20, 0)
+        axis.paint(painter, None, None)
+    assert [image.pixelColor(x, 50).alpha() for x in (16, 20)] == [0, 255]
 
 
 def test_times_and_pitches_read_well():

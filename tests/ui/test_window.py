@@ -7,7 +7,6 @@ import mido
 import numpy as np
 import pytest
 import soundfile as sf
-from PySide6.QtCore import QProcess
 from PySide6.QtGui import QFontDatabase
 
 import unbraid
@@ -61,6 +60,12 @@ def test_tiny_and_silent_recordings_open(user, tmp_path, samples):
     assert user.window.document.analyser.complete
     assert len(user.window.document.cache.stems) == samples
     assert not len(user.window.document.results.notes)
+
+
+def test_the_buttons_of_a_question_have_no_stock_icons(user):
+    user.window.document.failed.emit("Cannot do it", "it is a test")
+    assert all(button.icon().isNull() for button in user.dialog().buttons())
+    user.answer()
 
 
 def test_recent_files_are_offered(user, dialogue):
@@ -136,8 +141,7 @@ def test_analysis_is_cancelled_and_resumed(user):
 
 def test_a_worker_that_dies_is_reported_and_replaced(user):
     document = user.window.document
-    process = document.quick.findChild(QProcess)
-    os.kill(process.processId(), signal.SIGKILL)
+    os.kill(document.quick.process.processId(), signal.SIGKILL)
     document.pitch.set_values({"grid": "1/8"})
     assert "stopped" in user.answer()
     document.pitch.set_values({"grid": "1/4"})

@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from PySide6.QtCore import QChildEvent, QEvent, QObject, Qt, QTimer
-from PySide6.QtWidgets import QWidget
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QDialogButtonBox, QWidget
 
 _PAUSE_MS = 8
 
@@ -54,3 +55,6 @@ class Styling(QObject):
             return
         if child.styleSheet() != self._sheet:
             child.setStyleSheet(self._sheet)
+        for box in child.findChildren(QDialogButtonBox):  # a sheet comes too late to prevent these
+            for button in box.buttons():
+                button.setIcon(QIcon())

@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
 
-from unbraid.project.choices import BACKGROUND, VOICE_STEMS
+from unbraid.project.corrections import BACKGROUND, VOICE_STEMS
 from unbraid.tracks.plot import PALETTE
 from unbraid.ui.kit.icons import icon
 
@@ -110,12 +110,12 @@ QTabBar::tab:selected { color: $text; border-color: $accent; }
 QTabBar::tab:focus { border-color: $text; }
 #drop { border: 2px dashed $hover; border-radius: 14px; }
 QMessageBox #qt_msgbox_label { font-weight: 600; font-size: 15px; min-width: 380px; }
-QDialogButtonBox { dialogbuttonbox-buttons-have-icons: 0; }
 QDialogButtonBox QPushButton { min-width: 56px; }
 #title { font-size: 22px; font-weight: 600; }
 #heading { font-weight: 600; }
 #clock { font-size: 16px; padding: 0 4px; }
 #muted { color: $muted; }
+#key { color: $muted; border: 1px solid $faint; border-radius: 3px; margin: 1px 0; }
 QLabel:disabled, #muted:disabled { color: $faint; }
 QToolButton, QPushButton { border: 1px solid transparent; border-radius: 6px; padding: 4px 6px; }
 QPushButton { background: $control; padding: 5px 14px; }

@@ -7,7 +7,7 @@ from PySide6.QtGui import QContextMenuEvent, QMouseEvent
 from PySide6.QtWidgets import QBoxLayout, QFrame, QSizePolicy, QVBoxLayout, QWidget
 
 from unbraid.base.parameters import Parameter, Value, stem_gain
-from unbraid.project.choices import VOICE_STEMS
+from unbraid.project.corrections import VOICE_STEMS
 from unbraid.project.speakers import shares
 from unbraid.tracks.tracks import voice_names
 from unbraid.ui.kit.controls import Control
@@ -27,16 +27,19 @@ class Strip(QFrame):
         super().__init__()
         self.setObjectName("strip")
         self.dot, self.title, self.share = Dot(), label("", "heading"), label("", "muted")
+        self.key = label("", "key")
+        self.key.hide()
         self.gain, self.meter = Control(gain), Meter()
         self.meter.setFixedHeight(2)
         self.mute = button("M", "Mute. Exports are not affected.", "small", checkable=True)
         self.solo = button("S", "Solo. Exports are not affected.", "small", checkable=True)
         for part, name in ((self.mute, "Mute"), (self.solo, "Solo"), (self.meter, "Level of")):
             part.setAccessibleName(f"{name} {stem}")
+        self.key.setToolTip("The key that gives them the selected turn")
         self.share.setToolTip("Their share of the talk")
         self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        top = row(self.dot, self.title, self.share, self.mute, self.solo, spacing=5)
-        top.setStretch(1, 1)
+        top = row(self.dot, self.key, self.title, self.share, self.mute, self.solo, spacing=5)
+        top.setStretch(2, 1)
         column = QVBoxLayout(self)
         column.setContentsMargins(9, 2, 7, 2)
         column.setSpacing(1)
@@ -179,8 +182,7 @@ class Mixer(QFrame):
             lane = VOICE_STEMS.index(stem)
             strip.double_clicked.connect(lambda: self.asked_to_rename.emit(lane))
             strip.asked_for_menu.connect(lambda: self.asked_for_menu.emit(lane))
-            help_ = f"Key {lane + 1}. Double-click to rename, or right-click for more."
-            strip.title.setToolTip(tip(help_))
+            strip.title.setToolTip(tip("Double-click to rename, or right-click for more."))
         return strip
 
     def _place(self) -> None:
@@ -208,6 +210,8 @@ class Mixer(QFrame):
         for (stem, strip), colour in zip(self.strips.items(), colours, strict=True):
             strip.title.setText(names.get(stem, stem.capitalize()))
             strip.share.setText(parts.get(stem, ""))
+            strip.key.setText(str(VOICE_STEMS.index(stem) + 1) if stem in parts else "")
+            strip.key.setVisible(stem in parts)
             strip.dress(colour, self._theme)
 
     def _unmute(self) -> None:

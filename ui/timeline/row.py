@@ -48,6 +48,12 @@ class HertzAxis(pg.AxisItem):  # type: ignore[misc]
         levels = (50, 100, 200, 400, 800, 1600, 3200), (70, 150, 300, 600, 1200, 2400)
         self.setTicks([[(key_of(hz), str(hz)) for hz in level] for level in levels])
 
+    def resizeEvent(self, event: Any = None) -> None:
+        """The title stays by the numbers, even where the axis is as wide as the strips."""
+        super().resizeEvent(event)
+        if self.label:
+            self.label.moveBy(max(self.width() - AXIS_WIDTH, 0), 0)
+
 
 class KeyAxis(pg.AxisItem):  # type: ignore[misc]
     """A piano keyboard."""
@@ -61,7 +67,9 @@ class KeyAxis(pg.AxisItem):  # type: ignore[misc]
         super().paint(painter, *rest)
         (low, high), height = self.range, self.height()
         row, left = height / (high - low), self.width() - _KEYBOARD_WIDTH
-        painter.setClipRect(keyboard := QRectF(left, 0, _KEYBOARD_WIDTH, height))
+        # Before its first layout it is narrower, and what it drew outside itself would stay.
+        keyboard = QRectF(left, 0, _KEYBOARD_WIDTH, height).intersected(self.rect())
+        painter.setClipRect(keyboard)
         painter.fillRect(keyboard, QColor("#d5d9e2"))
         for key in range(int(low), int(high) + 2):
             top = (high - key - 0.5) * row
