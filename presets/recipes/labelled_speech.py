@@ -10,6 +10,12 @@ from unbraid.presets.recipes.corpus import HOP, Bank
 UNKNOWN = -1
 
 
+def contour(labels: Floats) -> Floats:
+    """0 where unvoiced, and UNKNOWN where the labellers heard a voice but not the same one."""
+    f0_hz, voicing, agreed = labels.T
+    return np.where(voicing < 0.5, 0, np.where(agreed, f0_hz, UNKNOWN)).astype(np.float32)
+
+
 class LabelledSpeech:
     def __init__(self, work: Path) -> None:
         self._bank, self._labels = Bank(work, "speech"), np.load(work / "labels.npy", "r")
@@ -24,10 +30,8 @@ class LabelledSpeech:
         ]
 
     def f0_hz(self, speaker: int) -> Floats:
-        """0 where unvoiced, and UNKNOWN where the labellers heard a voice but not the same one."""
         start, stop = self._bank.edges[speaker : speaker + 2] // HOP
-        f0_hz, voicing, agreed = self._labels[start:stop].T
-        return np.where(voicing < 0.5, 0, np.where(agreed, f0_hz, UNKNOWN)).astype(np.float32)
+        return contour(self._labels[start:stop])
 
     def excerpt(self, speaker: int, frames: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Audio at 16 kHz, and its pitch."""

@@ -53,14 +53,16 @@ def learn_templates(
     start: Templates | None = None,
     steps: int = 1500,
     report: Callable[[float], None] = lambda share: None,
+    for_templates: Sequence[Clip] = (),
 ) -> Templates:
     """The same clips always give the same model. `report` is told the share that is done.
 
-    The templates are learned afresh. The classifier needs far more speech than they do, so it
-    carries on from that of `start`, if there is one.
+    The templates are learned afresh, from `for_templates` or else from `clips`. The classifier
+    needs far more speech than they do, so it carries on from that of `start`, if there is one.
     """
     rng = np.random.default_rng(0)
-    harmonic, noise, _ = factorise(clips[:: -(-len(clips) // _MOST_FACTORISED)])
+    chosen = for_templates or clips
+    harmonic, noise, _ = factorise(chosen[:: -(-len(chosen) // _MOST_FACTORISED)])
     matrix, examples = basis(harmonic, noise), []
     for done, clip in enumerate(clips):
         report(0.3 + 0.5 * done / len(clips))
