@@ -15,3 +15,9 @@ def wait_for(path):
 def warn(text):
     warnings.warn(text, stacklevel=1)
     yield None
+
+
+def compile_a_kernel():
+    import numba
+
+    yield numba.njit(lambda: 1)()

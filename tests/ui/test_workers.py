@@ -54,6 +54,14 @@ def test_a_warning_arrives_each_time_that_it_is_raised(workers, qtbot):
     assert heard == ["cut short"] * 2
 
 
+def test_the_window_hears_that_a_kernel_is_being_compiled(workers, qtbot):
+    worker, states = workers[1], []
+    worker.changed.connect(lambda: states.append(worker.process.compiling))
+    worker.start("a", operations.compile_a_kernel)
+    qtbot.waitUntil(lambda: not worker.busy(), timeout=PATIENCE_MS)
+    assert any(states) and not states[-1]
+
+
 def test_the_process_follows_its_last_orders_and_then_ends_by_itself(workers, tmp_path):
     for each, name in zip(workers, "ab", strict=True):
         (tmp_path / name).touch()

@@ -34,20 +34,24 @@ class Operations(threading.Thread):
     def run(self) -> None:
         """Until it has followed all the orders that came before a None."""
         try:
-            while True:
-                if not (self._running and self.orders.empty()):
-                    if (order := self.orders.get()) is None:
-                        return
-                    self._handle(*order)
-                elif self._wire.backlog > _LONGEST_BACKLOG:  # the window is not keeping up
-                    time.sleep(_PAUSE_S)
-                else:
-                    for number in list(self._running):
-                        self._step(number)
+            with when_compiling(lambda: self._wire.send(("compiling", None, None))):
+                self._serve()
         finally:
             self._wire.close()  # the process then ends, even if it was a bug that ended this
             for steps in self._running.values():
                 steps.close()  # lets it remove what it has half written
+
+    def _serve(self) -> None:
+        while True:
+            if not (self._running and self.orders.empty()):
+                if (order := self.orders.get()) is None:
+                    return
+                self._handle(*order)
+            elif self._wire.backlog > _LONGEST_BACKLOG:  # the window is not keeping up
+                time.sleep(_PAUSE_S)
+            else:
+                for number in list(self._running):
+                    self._step(number)
 
     def _handle(self, order: str, number: int, detail: Any) -> None:
         if order == "start":
@@ -88,13 +92,12 @@ def main() -> None:
     warnings.simplefilter("always", UserWarning)  # a file that is opened again warns again
     warnings.showwarning = lambda message, *_: wire.send(("warning", None, str(message)))
     try:
-        with when_compiling(lambda: wire.send(("compiling", None, None))):
-            while not wire.closed:
-                for thread, *order in wire.receive(None):
-                    if thread not in threads:
-                        threads[thread] = Operations(wire)
-                        threads[thread].start()
-                    threads[thread].orders.put(tuple(order))
+        while not wire.closed:
+            for thread, *order in wire.receive(None):
+                if thread not in threads:
+                    threads[thread] = Operations(wire)
+                    threads[thread].start()
+                threads[thread].orders.put(tuple(order))
     finally:
         for each in threads.values():
             each.orders.put(None)
