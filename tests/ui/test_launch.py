@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import time
+from types import SimpleNamespace
 
 import pytest
 from PySide6.QtGui import QColor, QImage
@@ -17,6 +18,7 @@ from unbraid.editor_link.editor_process import EditorProcess
 from unbraid.editor_link.messages import Hosted
 from unbraid.project.choices import Choice
 from unbraid.project.file import Edits, Project, save_project
+from unbraid.ui import __main__ as start
 from unbraid.ui.kit.theme import DARK
 
 PATIENCE_S = 300
@@ -70,6 +72,17 @@ def test_without_pyside_it_says_how_to_install_it(monkeypatch, capfd):
     monkeypatch.setitem(sys.modules, "PySide6", None)
     assert main(["edit"]) == 1
     assert "pip install PySide6-Essentials" in capfd.readouterr().err
+
+
+@pytest.mark.parametrize("system", ["linux", "win32", "darwin"])
+def test_if_qt_cannot_load_the_advice_suits_the_system(monkeypatch, capsys, system):
+    monkeypatch.setattr(start, "sys", SimpleNamespace(platform=system, argv=[], stderr=sys.stderr))
+    monkeypatch.setattr(start, "use_one_thread", lambda: None)
+    monkeypatch.setitem(sys.modules, "PySide6.QtWidgets", None)
+    assert start.main() == 1
+    said = capsys.readouterr().err
+    assert "Qt cannot load" in said
+    assert ("Debian" in said, "Visual C++" in said) == (system == "linux", system == "win32")
 
 
 def test_show_editor_on_a_real_display_sets_the_processor_and_returns(xvfb):
