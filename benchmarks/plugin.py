@@ -16,6 +16,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from threading import Barrier
 
 import numpy as np
 import psutil
@@ -34,6 +35,7 @@ from signals import streamed
 from vst3_host import REAL_TIME, Host
 
 RATE, BLOCK = 48_000, 256
+READY_S = 600  # a first run compiles its kernels
 LIVE = [(k, name) for k in ("pitch", "stems") for name in shipped(k) if name.endswith("-live")]
 
 
@@ -55,7 +57,9 @@ def steal_s() -> float:
     return getattr(psutil.cpu_times(), "steal", 0.0)
 
 
-def play(kind: str, preset: str, audio: np.ndarray, seconds: float, scratch: Path) -> str:
+def play(
+    kind: str, preset: str, audio: np.ndarray, seconds: float, scratch: Path, start: Barrier
+) -> str:
     presets = {"stems": "speech-music-live", "pitch": "two-voices-live"} | {kind: preset}
     with tempfile.TemporaryDirectory(dir=scratch) as folder:
         installed = bundle.install(Path(folder), presets["stems"], presets["pitch"])
@@ -64,11 +68,12 @@ def play(kind: str, preset: str, audio: np.ndarray, seconds: float, scratch: Pat
             host.start(RATE, 2, BLOCK, REAL_TIME)
             ready_s, [worker] = time.perf_counter() - began_s, workers()
             ready_cpu_s, count = cpu_s(worker), round(seconds * RATE / BLOCK)
+            start.wait(READY_S)  # so that no preset plays while another is still starting
             used_s = -ready_cpu_s - (time.process_time() - time.thread_time())
             due_s, stalls, stolen_s, host_s = time.perf_counter(), 0, -steal_s(), 0.0
             for number in range(count):
-                start, before_s = number * BLOCK % audio.shape[1], time.thread_time()
-                host.process(audio[:, start : start + BLOCK])
+                first, before_s = number * BLOCK % audio.shape[1], time.thread_time()
+                host.process(audio[:, first : first + BLOCK])
                 host_s += time.thread_time() - before_s
                 host.events.clear()
                 due_s += BLOCK / RATE
@@ -93,8 +98,9 @@ def real_time(presets: list, audio: np.ndarray, options: argparse.Namespace) -> 
     )
     print("|---|---|---|---|---|---|---|")
     at_once, context = len(presets) if options.together else 1, multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(at_once, context) as pool:
-        runs = [pool.submit(play, *p, audio, options.seconds, options.scratch) for p in presets]
+    with context.Manager() as manager, ProcessPoolExecutor(at_once, context) as pool:
+        common = audio, options.seconds, options.scratch, manager.Barrier(at_once)
+        runs = [pool.submit(play, *preset, *common) for preset in presets]
         for run in runs:
             print(run.result(), flush=True)
 
