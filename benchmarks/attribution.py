@@ -30,9 +30,7 @@ def score(clip: Clip, out: Path) -> Figures:
     """
     mix = clip.mix()
     truth = read_talk(clip.truth_path(".rttm"), len(mix) // HOP)
-    changes = np.diff(truth, prepend=False).any(0)
-    clear = ~ndimage.binary_dilation(changes, iterations=_COLLAR_FRAMES)
-    alone, figures = (truth.sum(0) == 1) & clear & sounding(mix, within_db=25), {}
+    (clear, alone), figures = scored_frames(truth, mix), {}
     if stems := [read(path) for path in sorted(out.glob(f"{clip.name}/voice*.wav"))]:
         loudest = np.argmax([ndimage.uniform_filter1d(frame_power(s), 5) for s in stems], axis=0)
         found = loudest == np.arange(len(stems))[:, None]
@@ -41,12 +39,24 @@ def score(clip: Clip, out: Path) -> Figures:
             gains = np.array([[si_sdr(v, s) - si_sdr(v, mix) for s in stems] for v in voices])
             figures["SI-SDRi"] = _best_pairing(gains) / len(voices)
     if (turns := out / f"{clip.name}.rttm").exists():
-        found = read_talk(turns, truth.shape[1])
-        figures |= _attribution("wrong_label", truth[:, alone], found[:, alone])
-        figures["DER"] = _diarisation_error(truth[:, clear], found[:, clear])
+        figures |= score_turns(truth, read_talk(turns, truth.shape[1]), clear, alone)
     if not figures:
         raise SystemExit(f"{out} has neither stems nor turns for {clip.name}")
     return figures
+
+
+def scored_frames(truth: np.ndarray, mix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The frames outside the collars, and those of them in which one person is heard alone."""
+    changes = np.diff(truth, prepend=False).any(0)
+    clear = ~ndimage.binary_dilation(changes, iterations=_COLLAR_FRAMES)
+    return clear, (truth.sum(0) == 1) & clear & sounding(mix, within_db=25)
+
+
+def score_turns(
+    truth: np.ndarray, found: np.ndarray, clear: np.ndarray, alone: np.ndarray
+) -> Figures:
+    figures = _attribution("wrong_label", truth[:, alone], found[:, alone])
+    return figures | {"DER": _diarisation_error(truth[:, clear], found[:, clear])}
 
 
 def read_talk(rttm: Path, frames: int) -> np.ndarray:

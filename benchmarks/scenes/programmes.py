@@ -30,11 +30,11 @@ def monologues(corpus: Path) -> Iterator[Scene]:
     rng, rooms = default_rng(3), find(corpus, "rooms/*")
     for i, talker in enumerate(find(corpus, "talkers/*")[:12]):
         sessions, changes = sorted(talker.iterdir()), i // 4 % 2 != i % 2
-        voices = _take_turns([_phrases(sessions if changes else sessions[:1])], 150, rng)
+        voices = take_turns([_phrases(sessions if changes else sessions[:1])], 150, rng)
         if changes and len(sessions) == 1:
             half = voices.shape[1] // 2
-            voices[0, half:] = _in_room(voices[0, half:], rooms[-1])
-        yield _recorded(voices, [talker], CONDITIONS[i % 4], rooms, rng)
+            voices[0, half:] = in_room(voices[0, half:], rooms[-1])
+        yield recorded(voices, [talker], CONDITIONS[i % 4], rooms, rng)
 
 
 def conversations(corpus: Path, head_counts: list[int], seconds: int) -> Iterator[Scene]:
@@ -43,7 +43,7 @@ def conversations(corpus: Path, head_counts: list[int], seconds: int) -> Iterato
     everyone = find(corpus, "talkers/*", at_least=2 * max(head_counts))
     for i, count in enumerate(head_counts):
         talkers = _choose(everyone, count, i // 4 % 2 == 1, rng)
-        yield _recorded(_talk(talkers, seconds, rng), talkers, CONDITIONS[i % 4], rooms, rng)
+        yield recorded(_talk(talkers, seconds, rng), talkers, CONDITIONS[i % 4], rooms, rng)
 
 
 def two_microphones(corpus: Path) -> Iterator[Scene]:
@@ -52,7 +52,7 @@ def two_microphones(corpus: Path) -> Iterator[Scene]:
     for i in range(6):
         talkers, images = _choose(find(corpus, "talkers/*", at_least=4), 2, i % 3 > 0, rng), []
         for k, voice in enumerate(_talk(talkers, 60, rng)):
-            bleed = np.roll(_in_room(voice, rooms[k]), 64) * gain(-12) / np.sqrt(1.5)
+            bleed = np.roll(in_room(voice, rooms[k]), 64) * gain(-12) / np.sqrt(1.5)
             images.append(np.roll(np.c_[voice, bleed], k, axis=1))
         yield Scene(numbered(np.array(images)), _names(talkers))
 
@@ -84,16 +84,19 @@ def _choose(everyone: list[Path], count: int, one_sex: bool, rng: Generator) -> 
 
 def _talk(talkers: list[Path], seconds: int, rng: Generator) -> np.ndarray:
     """Everyone keeps to their first recording session."""
-    return _take_turns([_phrases([min(talker.iterdir())]) for talker in talkers], seconds, rng)
+    return take_turns([_phrases([min(talker.iterdir())]) for talker in talkers], seconds, rng)
 
 
 def _phrases(sessions: list[Path]) -> Phrases:
     """A talker's recordings, cut at the pauses."""
+    return [phrase for path in sessions for phrase in phrases_in(unit(read(path)))]
+
+
+def phrases_in(audio: np.ndarray) -> Phrases:
     found = []
-    for audio in (unit(read(path)) for path in sessions):
-        for span in spoken_spans(audio, within_db=24, pause_frames=25):
-            if span.stop - span.start >= 30:
-                found += _shortened(audio[max(span.start - 8, 0) * HOP : (span.stop + 8) * HOP])
+    for span in spoken_spans(audio, within_db=24, pause_frames=25):
+        if span.stop - span.start >= 30:
+            found += _shortened(audio[max(span.start - 8, 0) * HOP : (span.stop + 8) * HOP])
     return found
 
 
@@ -105,7 +108,7 @@ def _shortened(audio: np.ndarray) -> Phrases:
     return _shortened(audio[:cut]) + _shortened(audio[cut:])
 
 
-def _take_turns(phrases: list[Phrases], seconds: int, rng: Generator) -> np.ndarray:
+def take_turns(phrases: list[Phrases], seconds: int, rng: Generator) -> np.ndarray:
     """(people, samples). The first person talks most. Turns overlap, and listeners cut in."""
     people, unsaid = len(phrases), [list(each) for each in phrases]
     voices, free_at = np.zeros((people, (seconds + 60) * RATE)), [0] * people
@@ -135,7 +138,7 @@ def _take_turns(phrases: list[Phrases], seconds: int, rng: Generator) -> np.ndar
     return voices[:, : max(free_at) + RATE // 2] * 10 ** rng.uniform(-0.2, 0.2, (people, 1))
 
 
-def _in_room(audio: np.ndarray, response: Path) -> np.ndarray:
+def in_room(audio: np.ndarray, response: Path) -> np.ndarray:
     """About a metre from the microphone, where the direct sound is 3 dB above the room's."""
     impulse = read(response)
     impulse = impulse[np.argmax(np.abs(impulse) > 0.5 * np.abs(impulse).max()) :][:RATE]
@@ -145,12 +148,12 @@ def _in_room(audio: np.ndarray, response: Path) -> np.ndarray:
     return scipy.signal.fftconvolve(audio, impulse)[: len(audio)]
 
 
-def _recorded(
+def recorded(
     voices: np.ndarray, talkers: list[Path], condition: str, rooms: list[Path], rng: Generator
 ) -> Scene:
     """Every condition has hiss 50 dB down. Hum is 35 dB down, and is heard alone for 4 s first."""
     if condition == "room":
-        voices = np.stack([_in_room(v, rooms[k % len(rooms)]) for k, v in enumerate(voices)])
+        voices = np.stack([in_room(v, rooms[k % len(rooms)]) for k, v in enumerate(voices)])
     elif condition == "telephone":
         line = scipy.signal.ellip(6, 1, 60, (300, 3400), "band", fs=RATE, output="sos")
         voices = scipy.signal.sosfilt(line, voices)

@@ -1,0 +1,66 @@
+"""Conversations between the training speakers whom no network has heard, for tuning constants."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.random import Generator, default_rng
+
+from scenes import programmes
+from scenes.mixing import HOP, RATE, Scene, gain, numbered, unit
+from scenes.programmes import CONDITIONS, Phrases
+from unbraid.presets.recipes import conversations, scenes
+from unbraid.presets.recipes.corpus import Bank
+
+# The head counts that a set goes through, its length in seconds, and the least talk of each person.
+KINDS = {
+    "monologue": ((1,), 100, 50),
+    "interview": ((2,), 70, 30),
+    "panel": ((3, 4, 5), 100, 20),
+    "meeting": ((2, 3, 4), 60, 15),
+    "news": ((4, 6, 8), 100, 10),
+}
+SCENES = 28
+
+
+class HeldOut:
+    def __init__(self, corpus: Path, work: Path) -> None:
+        self._room_paths = sorted((corpus / "train/rooms").glob("*.flac"))
+        self._material, self._rooms = scenes.Material(work), Bank(work, "rooms")
+        self._people = conversations.people(work, held_out=True)
+
+    def scenes(self, kind: str) -> Iterator[Scene]:
+        counts, seconds, least_s = KINDS[kind]
+        rng = default_rng(list(KINDS).index(kind))
+        for i in range(SCENES):
+            phrases = self._talkers(counts[i % len(counts)], least_s, i // 4 % 2 == 1, rng)
+            voices = programmes.take_turns(phrases, seconds, rng)
+            if kind == "meeting":
+                yield self._at_a_distance(voices, rng)
+            else:
+                rooms = list(rng.choice(self._room_paths, len(voices)))
+                yield programmes.recorded(voices, [], CONDITIONS[i % 4], rooms, rng)
+
+    def _talkers(self, count: int, least_s: float, one_sex: bool, rng: Generator) -> list[Phrases]:
+        able = [each for each in self._people if each.talking.sum() * HOP > least_s * RATE]
+        able = [able[k] for k in rng.permutation(len(able))]
+        sexes = [each.bank.names[each.clip][0] for each in able]
+        order = np.argsort([one_sex and sex != sexes[0] for sex in sexes], kind="stable")
+        clips = (able[k].bank.clip(able[k].clip) for k in order[:count])
+        return [programmes.phrases_in(clip.astype(float)) for clip in clips]
+
+    def _at_a_distance(self, voices: np.ndarray, rng: Generator) -> Scene:
+        """Half a minute at one microphone on the table, with its bumps and the room's noise."""
+        length = min(30 * RATE, voices.shape[1] // (2 * HOP) * 2 * HOP)
+        start = rng.integers(voices.shape[1] - length + 1)
+        voices = voices[:, start : start + length]
+        microphone = scenes.equaliser(length // 2 + 1, rng, 3)
+        heard = np.array(
+            [
+                scenes.filtered(voice, microphone, scenes.measured_room(self._rooms, rng, 5))
+                for voice in voices[voices.any(1)]
+            ]
+        )
+        noise = unit(self._material.any_noise(length, rng)) * gain(rng.uniform(-30, -15))
+        noise += conversations.rumble(length, rng) * gain(rng.uniform(-25, -5))
+        return Scene(numbered(heard) | {"noise": noise * heard.sum(0).std()})
