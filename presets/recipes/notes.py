@@ -33,7 +33,6 @@ class Tracked(NamedTuple):
 
     pitch: Floats  # as `one-voice` found it, in semitones; negative where unvoiced
     level_db: Floats
-    true_pitch: Floats
     is_start: Floats
     key: Floats  # of the latest note
     sung: Floats
@@ -91,7 +90,7 @@ def tracked(work: Path, held_out: bool) -> Tracked:
             tracks = tracker.track(recorded(padded, rng)[: len(frames) * HOP], RATE)
             note = np.maximum(np.searchsorted(take.starts, frames, "right") - 1, 0)
             found = semitones(tracks.f0_hz[frames, 0]), tracks.level_db[frames, 0]
-            truth = take.pitch, np.isin(frames, take.starts), take.keys[note], take.sung[note]
+            truth = np.isin(frames, take.starts), take.keys[note], take.sung[note]
             parts.append(np.stack([*found, *truth], dtype=np.float32))
         np.save(path, np.concatenate(parts, axis=1))
     return Tracked(*np.load(path))
@@ -101,7 +100,7 @@ def example(takes: Tracked, rng: Generator) -> tuple[Floats, Floats, Floats]:
     """Features, targets and their weights, for an excerpt at another tempo and dynamic range."""
     at = rng.integers(len(takes.pitch) - 2 * FRAMES) + np.arange(FRAMES) * rng.uniform(0.65, 1.15)
     span = np.arange(int(at[0]), int(at[-1]) + 2)
-    pitch, level_db, _, is_start, _, sung = np.stack([row[span] for row in takes])
+    pitch, level_db, is_start, _, sung = np.stack([row[span] for row in takes])
     nearest, starts = np.rint(at).astype(int) - span[0], span[is_start > 0]
     voiced, known = pitch[nearest] > 0, (pitch > 0) | ~(pitch > 0).any()
     pitch, sung = np.interp(at, span[known], pitch[known]), sung[nearest]
