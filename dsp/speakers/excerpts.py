@@ -10,7 +10,8 @@ from unbraid.dsp.speakers.observations import POOL_STEPS, Observations, unit
 _POOLS = 10  # 1.6 s
 _SAMPLES = _POOLS * POOL_STEPS * STEP
 _MOST = 200  # which take 10 MB
-_CHOSEN = 8
+_NEIGHBOURS = 8  # by whose likeness an excerpt is judged to be redundant
+_CHOSEN = 4  # of one speaker, to learn their timbre from
 _LEAST_SOLO = 0.6
 
 
@@ -40,7 +41,7 @@ class Excerpts:
 
     def _drop_one(self) -> None:
         embeddings = np.stack(self._embeddings)
-        nearest = np.sort(embeddings @ embeddings.T)[:, -_CHOSEN:]
+        nearest = np.sort(embeddings @ embeddings.T)[:, -_NEIGHBOURS:]
         k = int(nearest.sum(1).argmax())
         del self._first_pools[k], self._embeddings[k], self._audio[k]
 

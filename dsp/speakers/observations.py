@@ -4,11 +4,16 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from unbraid.dsp.arrays import Floats
 
 POOL_STEPS = 4
 POOL_S = 0.16
+
+_NEAR_POOLS = 4  # a pool is as loud as the loudest within this many, so soft consonants count
+_FAINT_DB = 18.0  # below the usual talk; from there on, each decibel costs one unit of log odds
+_MOST_DOUBT = 6.0  # clear speech has better odds than this, so a quiet guest is still heard
 
 
 class Observations(NamedTuple):
@@ -35,3 +40,15 @@ def unit(vectors: Floats) -> Floats:
     """Each row at unit length, or zero if it has no length."""
     lengths = np.sqrt(np.square(vectors).sum(-1, keepdims=True))
     return np.asarray(vectors / (lengths + np.float32(1e-20)), np.float32)
+
+
+def faintness(heard: Observations, powers: Floats) -> Floats:
+    """(pools,): the log odds against talk that is far fainter than the recording's usual talk.
+
+    The network judges each moment by its own level, so in a long pause it hears the people next
+    door as clearly as those at the table.
+    """
+    nearby = sliding_window_view(np.pad(powers, _NEAR_POOLS), 2 * _NEAR_POOLS + 1)
+    levels_db, talk = 10 * np.log10(nearby.max(1) + 1e-20), heard.solo() > 0.5
+    usual_db = np.percentile(levels_db[talk], 75) if talk.any() else -np.inf
+    return np.asarray(np.clip(usual_db - levels_db - _FAINT_DB, 0, _MOST_DOUBT), np.float32)

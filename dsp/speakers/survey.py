@@ -14,7 +14,7 @@ from unbraid.dsp.speakers.enrolment import Enrolment
 from unbraid.dsp.speakers.excerpts import Excerpts
 from unbraid.dsp.speakers.features import RATE, STEP, STEP_RATE
 from unbraid.dsp.speakers.model import Turn
-from unbraid.dsp.speakers.observations import POOL_S, POOL_STEPS, Observations, unit
+from unbraid.dsp.speakers.observations import POOL_S, POOL_STEPS, Observations, faintness, unit
 from unbraid.dsp.speakers.observer import BLOCK_STEPS, Observer
 from unbraid.dsp.speakers.standard_model import StandardModel
 from unbraid.dsp.speakers.turn_decoder import SpeakerModels, TurnDecoder
@@ -42,7 +42,9 @@ class Observed:
         self._front_end, self._network = settings.front_end, network_of(settings)
         self._excerpts, self.length_s = Excerpts(), 0.0
         self._limits, parts = STANDARD_MODEL_LIMITS if extra else LIMITS, []
+        powers = []
         for heard, mono in self._observe(blocks, rate):
+            powers.append(np.square(mono).reshape(len(heard.odds), -1).mean(1))
             self._excerpts.hear(heard, mono)
             self._dimensions = heard.embeddings.shape[1]
             if extra:
@@ -50,6 +52,7 @@ class Observed:
                 heard = heard._replace(embeddings=both)
             parts.append(Observations._make(column.astype(np.float16) for column in heard))
         self.heard = Observations.join(parts)
+        self.heard.odds[..., 0] -= faintness(self.heard, np.concatenate(powers))[:, None]
 
     def _observe(
         self, blocks: Iterable[Floats], rate: int

@@ -1,0 +1,33 @@
+"""Which talk is too faint to belong to the conversation."""
+
+import numpy as np
+
+from unbraid.dsp.speakers.observations import POOL_STEPS, Observations, faintness
+
+CLEAR_ODDS = 8
+
+
+def doubts(*levels_db, pools=30, talk_odds=CLEAR_ODDS):
+    """The doubt in the middle of each of some stretches of talk."""
+    powers = 10 ** (np.repeat(np.float32(levels_db), pools) / 10)
+    odds = np.broadcast_to(np.float32([talk_odds, -5]), (len(powers), POOL_STEPS, 2))
+    return faintness(Observations(odds[:, 0], odds[:, 0], odds), powers)[pools // 2 :: pools]
+
+
+def test_talk_next_door_is_doubted_at_any_recording_level():
+    for level_db in (-10, -50):
+        found = doubts(level_db - 35, level_db, level_db - 12, level_db)
+        assert found[0] > 4
+        assert not found[1:].any()
+
+
+def test_a_quiet_guest_who_is_clearly_heard_is_kept():
+    assert doubts(-20, -70, -20).max() < CLEAR_ODDS
+
+
+def test_a_soft_consonant_is_not_doubted():
+    assert not doubts(*[-20, -55] * 10, pools=2).any()
+
+
+def test_a_recording_without_talk_has_nothing_to_doubt():
+    assert not doubts(-20, -70, talk_odds=-5).any()
