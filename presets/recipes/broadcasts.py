@@ -20,13 +20,13 @@ from unbraid.presets.recipes.corpus import HELD_OUT_EVERY, HOP, RATE, Bank
 
 # What is in front, what is behind it, and the share of the examples that are like that.
 _KINDS = (
-    ("speech", "song", 0.33),
-    ("speech", "instruments", 0.405),
+    ("speech", "song", 0.35),
+    ("speech", "instruments", 0.36),
     ("speech", "noise", 0.05),
     ("speech", "", 0.045),
     ("singer", "noise", 0.012),
     ("singer", "", 0.023),
-    ("", "song", 0.1),
+    ("", "song", 0.125),
     ("", "instruments", 0.035),
 )
 
@@ -160,7 +160,7 @@ class Broadcasts:
         return music
 
     def _song(self, rng: Generator) -> Floats:
-        if rng.random() < 0.27:
+        if rng.random() < 0.33:
             clip = rng.choice(len(self._song_share), p=self._song_share)
             song = scenes.unit(self._excerpt(self._songs, clip, 0.28, rng))
             if rng.random() < 0.4:  # so that these few bands are not learned by heart

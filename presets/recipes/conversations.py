@@ -63,6 +63,16 @@ def hum(length: int, rng: Generator) -> Floats:
     return scenes.unit(np.resize((sizes * np.sin(phases)).sum(0).astype("f4"), length), 1e-6)
 
 
+def rumble(length: int, rng: Generator) -> Floats:
+    """Bumps of a table and breaths on a microphone: low noise that comes and goes."""
+    hz = np.linspace(0, RATE / 2, length // 2 + 1, dtype=np.float32)
+    gains = 1 / (1 + (hz / np.float32(rng.uniform(60, 400))) ** np.float32(rng.uniform(1.5, 3)))
+    swell = ndimage.gaussian_filter1d(rng.standard_normal(length // HOP), rng.uniform(2, 20))
+    envelope = np.exp(swell / swell.std() * rng.uniform(0.3, 1.5)).astype(np.float32).repeat(HOP)
+    noise = rng.standard_normal(length, np.float32) * envelope
+    return scenes.unit(scenes.filtered(noise, gains), 1e-6)
+
+
 def band(low_hz: float, high_hz: float, rng: Generator) -> Floats:
     """The gains of a band, whose lower edge may be gentle or steep."""
     hz = np.linspace(1, RATE / 2, _BINS)
@@ -98,7 +108,7 @@ class Conversations:
 
     def response(self, rng: Generator) -> Spectra:
         """Of a microphone, and sometimes of a room."""
-        room = self._rooms[rng.integers(len(self._rooms))] if rng.random() < 0.35 else 1
+        room = self._rooms[rng.integers(len(self._rooms))] if rng.random() < 0.42 else 1
         return np.asarray(self._equalisers[rng.integers(len(self._equalisers))] * room, "c8")
 
     def channel(self, rng: Generator, telephone: float = 0.16) -> Floats:
@@ -122,8 +132,8 @@ class Conversations:
             talking[k, start:stop] = talks
             own = self.response(rng) if k and response is None and rng.random() < 0.3 else shared
             placed = scipy.fft.rfft(np.pad(audio, (start * STEP, 0)), _PADDED)
-            spectrum += placed * own * scenes.gain(rng.normal(0, 3) * k)
-        if rng.random() < 0.5:
+            spectrum += placed * own * scenes.gain(rng.normal(0, 4) * k)
+        if rng.random() < (0.45 if spans else 0.1):
             spectrum *= channel
         else:
             spectrum = (spectrum + scipy.fft.rfft(self._background(rng), _PADDED)) * channel
@@ -135,11 +145,11 @@ class Conversations:
     def _spans(rng: Generator) -> list[tuple[int, int]]:
         """The steps in which each talks: nobody, one, one after another, or one over another."""
         kind, cut = rng.random(), int(rng.integers(14, STEPS - 14))
-        if kind < 0.05:
+        if kind < 0.07:
             return []
-        if kind < 0.6:
+        if kind < 0.58:
             return [((0, STEPS), (0, STEPS), (0, STEPS), (0, cut), (cut, STEPS))[rng.integers(5)]]
-        if kind < 0.82:
+        if kind < 0.78:
             shared = int(rng.integers(-4, 15))
             return [(0, cut + shared), (cut - shared, STEPS)]
         reach = int(rng.integers(6, 30))
@@ -167,11 +177,13 @@ class Conversations:
         kind = rng.random()
         if kind < 0.15:
             return hum(LENGTH, rng) * scenes.gain(-rng.uniform(15, 42))
-        if kind < 0.55:
+        if kind < 0.27:
+            return rumble(LENGTH, rng) * scenes.gain(-rng.uniform(-4, 20))
+        if kind < 0.6:
             return self._material.any_noise(LENGTH, rng) * scenes.gain(-rng.uniform(8, 35))
         music = self._material.any_music(LENGTH, rng)
-        if kind < 0.75:
+        if kind < 0.78:
             music = self._excerpt(self._songs, rng)
-        elif kind < 0.87:
+        elif kind < 0.89:
             music = music + self._excerpt(self._singing, rng) * scenes.gain(rng.uniform(-4, 4))
         return scenes.unit(music) * scenes.gain(-rng.uniform(7, 22))

@@ -104,7 +104,7 @@ def naming_loss(
 
 
 def main() -> None:
-    args = training.arguments(__doc__, steps=3_900)
+    args = training.arguments(__doc__, steps=6_500)
     conversations, network = Conversations(args.work), SpeakerNetwork()
     centres = nn.Embedding(conversations.speakers, DIMENSIONS)
     centres.weight.data *= 0.03

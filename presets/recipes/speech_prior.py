@@ -18,8 +18,7 @@ from unbraid.presets.recipes.mask_network import HOP, MaskNetwork, istft, pooled
 BATCH = 6
 LENGTH = 250 * HOP
 PROMPT_SYNTHESIS_MS = 40  # the shortest latency that a preset is likely to ask for
-LEARNING_RATE = 1e-3
-KEPT = 0.18  # the starting weights' share in the result, so that less of their skill is lost
+LEARNING_RATE = 2e-3
 ANSWERS = {"live": 0.06, "file": 0.52, "prompt": 0.42}  # the weight of each in the loss
 
 
@@ -41,11 +40,10 @@ def spectral_misses(masks: Tensor, spectra: Tensor, speech: Tensor) -> Tensor:
 
 
 def main() -> None:
-    args = training.arguments(__doc__, steps=4_000, resumes=True)
+    args = training.arguments(__doc__, steps=11_000, resumes=True)
     broadcasts, model = Broadcasts(args.work, LENGTH), MaskNetwork(FEATURES, prompt=True)
     if not args.afresh:
         model.restore(args.start, "speech")
-    start = [weight.detach().clone() for weight in model.parameters()]
 
     def step(rng: Generator) -> tuple[Tensor, dict[str, float]]:
         places = (np.arange(BATCH) + rng.random(BATCH)) / BATCH  # every batch has every kind
@@ -53,7 +51,7 @@ def main() -> None:
         speech, rest = torch.from_numpy(np.stack(examples, 1))
         spectra = stft(speech + rest)
         features = np.stack([SpectralFeatures(1).push(x[None]) for x in spectra.numpy()])
-        masks = model(torch.from_numpy(features))
+        masks = torch.stack(model(torch.from_numpy(features)))
         error = errors(masks, spectra, speech)
         power, rest_power = speech.square().mean(-1), rest.square().mean(-1)
         both = (power > 0) & (rest_power > 0)
@@ -67,9 +65,6 @@ def main() -> None:
         return losses @ torch.tensor(list(ANSWERS.values())), report
 
     training.train(model, step, args.work / "speech.pt", args.steps, LEARNING_RATE)
-    if not args.afresh:
-        for weight, before in zip(model.parameters(), start, strict=True):
-            weight.data.lerp_(before, KEPT)
     model.export(args.out, "speech")
 
 

@@ -50,9 +50,10 @@ class Muon(torch.optim.Optimizer):
             x = weight.grad.lerp(momentum.lerp_(weight.grad, 0.05), 0.95).flatten(1)
             tall = x.shape[0] > x.shape[1]
             x = (x.T if tall else x) / (x.norm() + 1e-7)
-            for _ in range(4):
-                gram = x @ x.T
-                x = 3.4445 * x + torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315) @ x
+            with fastest_precision():
+                for _ in range(4):
+                    gram = x @ x.T
+                    x = 3.4445 * x + torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315) @ x
             size = 0.2 * max(x.shape) ** 0.5  # as large as AdamW's steps are
             weight.data.mul_(1 - 0.03 * group["lr"])
             weight.data.add_((x.T if tall else x).reshape(weight.shape), alpha=-group["lr"] * size)

@@ -23,7 +23,7 @@ from unbraid.presets.recipes.vocoder import Note, Utterance
 
 HOPS = 800
 LENGTH = HOPS * HOP
-VOCALS, LIVELY = 1500, 420
+VOCALS, LIVELY = 3000, 840
 REAL_EVERY = 3  # of the vocals, every third is a real singer
 
 _WINDOW = 1024
