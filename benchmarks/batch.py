@@ -50,12 +50,13 @@ class Bench:
 
     def first(self) -> Iterator[str]:
         """A new installation's first run, which compiles its kernels, and its second."""
-        inputs = self._inputs(1, 10)
-        for command in (*COMMANDS, "stems --preset two-voices --midi"):
+        both = "stems --preset two-voices --midi"
+        for command, channels in (*((each, 2) for each in COMMANDS), (both, 2), (both, 1)):
+            inputs = self._inputs(1, 10, channels)
             with mock.patch.dict(os.environ, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=self._folder)):
                 first, second = (self._render(command, inputs, 1) for _ in range(2))
-            yield f"{command}, first run   {first}"
-            yield f"{command}, second run  {second}"
+            yield f"{command}, {channels} channels, first run   {first}"
+            yield f"{command}, {channels} channels, second run  {second}"
 
     def jobs(self) -> Iterator[str]:
         inputs = self._inputs(40, 30 * self._scale)
@@ -111,14 +112,14 @@ class Bench:
             time_, memory = large.wall_s / small.wall_s, large.peak_mb / small.peak_mb
             yield f"  tenfold input: {time_:.1f} × the time, {memory:.2f} × the memory"
 
-    def _inputs(self, count: int, seconds: float) -> Path:
-        """A folder of 16-bit stereo files, each from another place in a meeting over music."""
+    def _inputs(self, count: int, seconds: float, channels: int = 2) -> Path:
+        """A folder of 16-bit files, each from another place in a meeting over music."""
         folder, frames = Path(tempfile.mkdtemp(dir=self._folder)), round(seconds * RATE)
         for k in range(count):
-            with sf.SoundFile(folder / f"{k}.wav", "w", RATE, 2, "PCM_16") as file:
+            with sf.SoundFile(folder / f"{k}.wav", "w", RATE, channels, "PCM_16") as file:
                 for start in range(0, frames, RATE):
                     samples = np.arange(start, min(start + RATE, frames)) + k * 34_567
-                    file.write(self._loop.take(samples, axis=0, mode="wrap"))
+                    file.write(self._loop.take(samples, axis=0, mode="wrap")[:, :channels])
         return folder
 
     def _render(self, command: str, inputs: Path, jobs: int, **paths: Path) -> Cost:

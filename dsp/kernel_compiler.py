@@ -12,6 +12,8 @@ from numba.core import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+from unbraid.dsp.kernel_lowering import lean_pipeline
+
 _OWN_PREFIX = "_ZN7unbraid"  # of the mangled name of every function in this package
 
 
@@ -36,7 +38,8 @@ class _LeanLibrary(_Library):
     def _optimize_final_module(self) -> None:
         self._hide_copies()
         tuning = llvm.create_pipeline_tuning_options(2)
-        tuning.loop_vectorization, tuning.loop_unrolling = True, False
+        tuning.loop_vectorization = True
+        tuning.loop_unrolling = tuning.loop_interleaving = False  # more code, and no faster
         builder = llvm.create_pass_builder(self._codegen._tm, tuning)
         builder.getModulePassManager().run(self._final_module, builder)
 
@@ -103,8 +106,11 @@ class KernelCompiler(Compiler):  # type: ignore[misc]
 class LeanCompiler(KernelCompiler):
     library_class = _LeanLibrary
 
+    def define_pipelines(self) -> list[Any]:
+        return [lean_pipeline(self.state)]
 
-class HelperCompiler(KernelCompiler):
+
+class HelperCompiler(LeanCompiler):
     def _library(self, name: str) -> _Library:
         """A helper on arrays stays a function, so that its loops are vectorised only once."""
         library = _HelperLibrary(self.state.targetctx.codegen(), name)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unbraid.dsp.arrays import Floats, Spectra, kernel
+from unbraid.dsp.arrays import Floats, Spectra
 from unbraid.dsp.speakers.features import STEP_RATE
 from unbraid.dsp.speakers.observations import unit
 from unbraid.dsp.stream.framer import Framer
@@ -15,7 +15,7 @@ _WINDOW = _RATE // STEP_RATE  # 40 ms, so a bin is 25 Hz wide
 _LOWEST_BIN, _BINS = 6, 128  # from 150 Hz to 3.35 kHz
 _PITCH_HOP = 80
 _PITCH_AHEAD = 64  # samples; every front end looks further ahead than this
-_HARMONICS = 10
+_HARMONIC_BINS = np.arange(1, 11) * _WINDOW / _RATE  # of a pitch of 1 Hz
 _LEAST_APART = 0.35  # in the share of power; that is one voice 3 dB to the left, and one right
 _LEAST_CONTRAST = 3.5  # the distance between two places, in standard deviations within them
 _LEAST_SYLLABLES = 3
@@ -64,37 +64,26 @@ class PitchPlaces:
     def __init__(self, rate: int, channels: int) -> None:
         self._channels, self._tail = channels, rate // 4
         self._spectra = _ChannelSpectra(rate, channels, _PITCH_HOP, _WINDOW - _PITCH_AHEAD)
-        self._powers = Queue(np.zeros((0, channels, _WINDOW // 2 + 1), np.float32))
+        self._powers = Queue(np.zeros((0, _WINDOW // 2 + 1, channels), np.float32))
 
     def hear(self, block: Floats, last: bool) -> None:
         if self._channels > 1:
             spectra = self._spectra.push(
                 np.pad(block, ((0, 0), (0, self._tail))) if last else block
             )
-            self._powers.push(np.abs(spectra.transpose(1, 0, 2)) ** 2)
+            self._powers.push(np.abs(spectra.transpose(1, 2, 0)) ** 2)
 
     def of(self, f0_hz: Floats) -> Floats:
         """(frames, candidates) to (frames, candidates, channels), for the oldest frames heard."""
         if self._channels == 1:
             return np.ones((*f0_hz.shape, 1), np.float32)
-        return _shares(self._powers.pop(len(f0_hz)), np.ascontiguousarray(f0_hz))
-
-
-@kernel
-def _shares(powers: Floats, f0_hz: Floats) -> Floats:
-    frames, channels, bins = powers.shape
-    shares = np.zeros((frames, f0_hz.shape[1], channels), np.float32)
-    for t in range(frames):
-        for k in range(f0_hz.shape[1]):
-            whole = np.float32(1e-30)
-            for harmonic in range(1, _HARMONICS + 1 if f0_hz[t, k] > 0 else 0):
-                at = int(harmonic * f0_hz[t, k] * _WINDOW / _RATE + 0.5)
-                for c in range(channels if at < bins else 0):
-                    shares[t, k, c] += powers[t, c, at]
-                    whole += powers[t, c, at]
-            for c in range(channels):
-                shares[t, k, c] /= whole
-    return shares
+        powers = self._powers.pop(len(f0_hz))
+        bins = (f0_hz[..., None] * _HARMONIC_BINS + 0.5).astype(np.intp)
+        heard = (f0_hz[..., None] > 0) & (bins < powers.shape[1])
+        first_rows = powers.shape[1] * np.arange(len(powers))[:, None, None]
+        at_harmonics = powers.reshape(-1, self._channels).take(first_rows + bins * heard, 0)
+        shares = (heard[..., None, :].astype(np.float32) @ at_harmonics)[..., 0, :]
+        return np.asarray(shares / (shares.sum(-1, keepdims=True) + np.float32(1e-30)))
 
 
 def place_odds(shares: Floats, places: Floats) -> Floats:

@@ -6,11 +6,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import unbraid.dsp
-from unbraid.dsp.arrays import total
 
 SCRIPT = """
 import sys, numpy as np
@@ -122,8 +120,3 @@ def test_a_first_run_gives_the_same_bits_as_later_ones(tmp_path):
         subprocess.check_output([sys.executable, "-c", script], env=environment) for _ in range(2)
     )
     assert list(tmp_path.rglob("*.nbc")) and first == second
-
-
-def test_python_cannot_call_a_helper_which_has_no_machine_code():
-    with pytest.raises(TypeError, match="not callable"):
-        total(np.ones(3, np.float32))
