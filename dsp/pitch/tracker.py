@@ -1,6 +1,7 @@
 """Joins a front end and a decoder into one stream from audio to contours."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -71,15 +72,25 @@ class Listener:
 
 
 class Tracker:
-    """One stream. Frame i is centred on i × 10 ms, and is out once `latency` more is in."""
+    """One stream. Frame i is centred on i × 10 ms, and is out once `latency` more is in.
 
-    def __init__(self, settings: TrackerSettings, search: Search, rate: int, channels: int) -> None:
+    `on_evidence` is shown all that the decoder is given to choose from.
+    """
+
+    def __init__(
+        self,
+        settings: TrackerSettings,
+        search: Search,
+        rate: int,
+        channels: int,
+        on_evidence: Callable[[Evidence], None] | None = None,
+    ) -> None:
         self._listener = Listener(settings.front_end, search, rate, channels)
         self._gatherer = Gatherer(rate, channels)
         self._lanes = settings.lanes and settings.lanes.start(
             search, settings.voices, rate, channels
         )
-        self._decoder = settings.decoder.start(search)
+        self._decoder, self._on_evidence = settings.decoder.start(search), on_evidence
         self._settings, self._rate, self._samples, self._frames = settings, rate, 0, 0
         self._nothing = Contours.join([], search.voices), no_owners(0, search.voices, channels)
         waits = sum(stage.lookahead_frames for stage in (self._lanes, self._decoder) if stage)
@@ -101,6 +112,8 @@ class Tracker:
             evidence = self._lanes.push(audio, evidence, last)
         if evidence is None and not last:
             return self._nothing
+        if evidence is not None and self._on_evidence:
+            self._on_evidence(evidence)
         due = frame_count(self._samples, self._rate) - self._frames
         f0_hz, salience = (column[:due] for column in self._decoder.push(evidence, last))
         self._frames += len(f0_hz)

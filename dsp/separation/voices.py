@@ -1,6 +1,7 @@
 """Speaker from speaker: the FHMM's pitch tracks tell a network which harmonics are whose.
 
-The network carries each voice's sound from its voiced frames to the consonants beside them.
+The network is also told what each speaker sounds like. It carries each voice's sound from its
+voiced frames to the consonants beside them.
 """
 
 import math
@@ -13,7 +14,7 @@ from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.network import Graph
 from unbraid.dsp.pitch.model import FRAME_RATE, Search
 from unbraid.dsp.pitch.tracker import Tracker, TrackerSettings
-from unbraid.dsp.separation import features
+from unbraid.dsp.separation import cues, features
 from unbraid.dsp.separation.masks import MaskNetwork
 from unbraid.dsp.separation.model import Stream
 from unbraid.dsp.separation.routing import Router
@@ -51,12 +52,16 @@ class Voices:
         self._stft = stft = stream.stft
         self._on_contours = stream.on_contours
         search = Search(2, stream.known, turns=stream.turns)
-        self._tracker = Tracker(settings.pitch, search, stft.rate, stream.channels)
+        self._cues = cues.Cues(settings.pitch.voices, stream.known)
+        self._tracker = Tracker(settings.pitch, search, stft.rate, stream.channels, self._cues.hear)
         self._router = Router(settings.pitch, stream)
         self._features = features.SpectralFeatures(stream.channels)
         self._masks = MaskNetwork(settings.forward, settings.backward, stft.bins)
         self._waiting = Queue(np.zeros((0, features.LINES, features.FEATURES), np.float32))
-        self._f0_hz = Queue(np.zeros((0, 2), np.float32))
+        self._tracked = Queue(np.zeros((0, cues.CUES), np.float32))
+        # A network that was trained with the recipe of release 0.1.0 takes the pitch alone.
+        by_pitch = settings.forward.frame_shape[-1:] == (cues.PITCH_FEATURES,)
+        self._taken = cues.PITCH_FEATURES if by_pitch else cues.CUED_FEATURES
         self._overlapped = Queue(np.zeros((0, 1), np.float32))  # above 0 where both chains are held
         self._rests = settings.pitch.finds_speakers
         self._first_pitch = self._next_frame = 0
@@ -71,7 +76,7 @@ class Voices:
         contours, owners = self._tracker.follow(audio, last)
         if self._on_contours:
             self._on_contours(self._tracker.by_voice(contours, owners))
-        self._f0_hz.push(contours.f0_hz)
+        self._tracked.push(self._cues.of(contours, owners))
         if self._rests:
             self._overlapped.push(owners["presence"].min(1, keepdims=True))
         self._waiting.push(self._features.push(spectra))
@@ -81,14 +86,13 @@ class Voices:
         self._next_frame += len(described)
         centres = self._stft.centre(0) - self._early + frames * self._stft.hop
         positions = centres * FRAME_RATE / self._stft.rate - self._first_pitch
-        f0_hz = features.pitch_at(self._f0_hz.peek(), positions[:-1])
+        tracked = cues.cues_at(self._tracked.peek(), positions[:-1])
         needed = None
         if self._rests:
             needed = features.pitch_at(self._overlapped.peek(), positions[:-1])[:, 0] > 0
-        used = min(max(int(positions[-1]), 0), len(self._f0_hz))
-        self._f0_hz.drop(used)
+        used = max(min(int(positions[-1]), len(self._tracked) - 1), 0)
+        self._tracked.drop(used)
         self._overlapped.drop(used)
         self._first_pitch += used
-        combs = features.combs(f0_hz, self._stft.bin_hz)
-        described = np.concatenate([described, combs], axis=2)
+        described = cues.with_cues(described, tracked, self._stft.bin_hz)[..., : self._taken]
         return self._router.push(self._masks.push(described, last, needed), owners)

@@ -42,10 +42,28 @@ class Sweep(nn.Module):
         return x, self.logits(x).reshape(sizes(x)[0], -1, LINES)
 
 
-class Forward(nn.Module):
-    def __init__(self, features: int, prompt: bool) -> None:
+class Conditioning(nn.Module):
+    """Scales and shifts each channel of each band, according to a frame's cues."""
+
+    def __init__(self, cues: int) -> None:
         super().__init__()
-        self.inputs = features * LINES_PER_BAND
+        self.hear, self.change = nn.Linear(cues, 32), nn.Linear(32, 2 * BANDS * WIDTH)
+        self.change.weight.data *= 0.05
+        self.change.bias.data *= 0
+
+    def forward(self, x: Tensor, column: Tensor) -> Tensor:
+        cues = column[..., : self.hear.in_features].reshape(-1, self.hear.in_features)
+        changes = self.change(self.hear(cues).tanh()).reshape(sizes(x)[0], -1, BANDS, 2 * WIDTH)
+        return x + x * changes[..., :WIDTH] + changes[..., WIDTH:]
+
+
+class Forward(nn.Module):
+    """If it takes `cues`, those are in the first lines of the last feature."""
+
+    def __init__(self, features: int, prompt: bool, cues: int) -> None:
+        super().__init__()
+        self.inputs = (features - bool(cues)) * LINES_PER_BAND
+        self.conditioning = Conditioning(cues) if cues else None
         self.embed = Along(self.inputs, WIDTH, taps=2)
         self.band = nn.Parameter(0.1 * torch.randn(1, BANDS, WIDTH))
         self.blend = Across(WIDTH, WIDTH)
@@ -54,8 +72,11 @@ class Forward(nn.Module):
 
     def forward(self, features: Tensor, carry: Carry) -> tuple[Tensor, ...]:
         """(batch, time, LINES, features) to the hidden state and (batch, time, LINES) logits."""
-        bands = features.reshape(sizes(features)[0], -1, BANDS, self.inputs)
+        lines = features[..., :-1] if self.conditioning else features
+        bands = lines.reshape(sizes(features)[0], -1, BANDS, self.inputs)
         x = self.embed(bands, carry)
+        if self.conditioning:
+            x = self.conditioning(x, features[..., -1])
         x = x + self.blend((x + self.band.to(x.dtype)).relu())
         hidden, logits = self.sweep(x, carry)
         if self.prompt is None:
@@ -75,9 +96,9 @@ class Backward(nn.Module):
 
 
 class MaskNetwork(nn.Module):
-    def __init__(self, features: int, prompt: bool = False) -> None:
+    def __init__(self, features: int, prompt: bool = False, cues: int = 0) -> None:
         super().__init__()
-        self.causal, self.hindsight = Forward(features, prompt), Backward()
+        self.causal, self.hindsight = Forward(features, prompt, cues), Backward()
         self._features = features
 
     def restore(self, folder: Path, name: str) -> None:
@@ -93,13 +114,16 @@ class MaskNetwork(nn.Module):
         training.export(self.causal, (LINES, self._features), folder / f"{name}-forward.onnx")
         training.export(self.hindsight, (BANDS, WIDTH), folder / f"{name}-backward.onnx")
 
-    def forward(self, features: Tensor) -> Tensor:
-        """Masks as (answers, batch, time - 1, LINES): live, for files, and any prompt one."""
+    def forward(self, features: Tensor, files: int | None = None) -> list[Tensor]:
+        """Masks as (batch, time - 1, LINES): live, for files, and any prompt one.
+
+        If `files` is given, only so many of the batch's first examples are answered for files.
+        """
         with training.fastest_precision():
             hidden, live, *prompt = self.causal(features, Carry())
-            corrected = live + self.hindsight(hidden.flip(1), Carry())[0].flip(1)
+            corrected = live[:files] + self.hindsight(hidden[:files].flip(1), Carry())[0].flip(1)
         logits = [live[:, 1:], corrected[:, 1:], *(answer[:, :-1] for answer in prompt)]
-        return torch.stack(logits).float().sigmoid()
+        return [answer.float().sigmoid() for answer in logits]
 
 
 def spread(masks: Tensor) -> Tensor:

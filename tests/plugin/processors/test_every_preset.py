@@ -95,7 +95,7 @@ def test_live_presets_are_quick_enough(rate):
     assert PitchTracker("one-voice-live").latency_samples(rate) <= 0.035 * rate
     assert Separator("speech-music-live").latency_samples(rate) <= 0.048 * rate
     assert Separator("shmm-nmf-live").latency_samples(rate) <= 0.064 * rate
-    assert Separator("two-voices-live").latency_samples(rate) <= 0.068 * rate
+    assert Separator("two-voices-live").latency_samples(rate) <= 0.064 * rate
 
 
 @every_separator
