@@ -11,6 +11,7 @@ from numba.core.compiler import DefaultPassBuilder
 from numba.core.compiler_machinery import register_pass
 from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
+from numba.core.types.containers import BaseTuple
 
 # These serve `with`, closures, exceptions, literal arguments and reports. The last marks where each
 # variable dies, which matters only to reference counts.
@@ -58,7 +59,7 @@ class _Lower(Lower):  # type: ignore[misc]
     def _address(self, array: Any, index: Any) -> Any:
         """That of one element of a contiguous array, or None if this indexes anything else."""
         kind, given, builder = self.typeof(array.name), self.typeof(index.name), self.builder
-        is_tuple = isinstance(given, types.BaseTuple)
+        is_tuple = isinstance(given, BaseTuple)
         axes = list(given) if is_tuple else [given]
         if not (isinstance(kind, types.Array) and kind.layout == "C" and kind.aligned):
             return None

@@ -45,7 +45,8 @@ class Enrolment:
     def _add(self, evidence: Evidence) -> None:
         best = np.arange(len(evidence.f0_hz)), evidence.salience.argmax(1)
         salience = evidence.salience[best]
-        self._timbre = self._timbre + evidence.timbre[best][salience > _CLEAR].sum(0)
+        # In double precision the sum does not depend on how the evidence was split into parts.
+        self._timbre = self._timbre + evidence.timbre[best][salience > _CLEAR].sum(0, np.float64)
         self._voiced_frames += int((salience > _CLEAR).sum())
         f0_hz = np.abs(evidence.f0_hz[best]) * (salience > 0.5)
         self._f0_hz = np.concatenate([self._f0_hz, f0_hz])[:_CONTOUR_FRAMES]

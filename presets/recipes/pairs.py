@@ -78,7 +78,8 @@ def _together(rng: Generator) -> tuple[Turn, ...]:
 
 
 def _conversation(length_s: float, rng: Generator) -> tuple[Turn, ...]:
-    turns, now_s = [], 0.0
+    turns: list[Turn] = []
+    now_s = 0.0
     while now_s < length_s - 1:
         turns.append(Turn(len(turns) % 2, now_s, min(now_s + rng.uniform(1.5, 5), length_s)))
         now_s = max(turns[-1].end_s + rng.uniform(-2, 0.4), now_s + 0.8)
