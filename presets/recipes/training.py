@@ -11,6 +11,7 @@ import torch
 from onnx import helper, numpy_helper
 from torch import Tensor, nn
 
+from unbraid.base import heap
 from unbraid.dsp.network import FORMAT_KEY, FORMAT_VERSION
 from unbraid.presets.recipes import command
 from unbraid.presets.recipes.layers import Carry
@@ -26,6 +27,7 @@ def arguments(description: str | None, steps: int, resumes: bool = False) -> arg
     torch.manual_seed(0)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
+    heap.keep_what_is_freed()  # page faults would take over a third of each step
     return command.arguments(description, steps, resumes)
 
 

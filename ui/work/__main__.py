@@ -12,10 +12,10 @@ import traceback
 import warnings
 from typing import Any
 
+from unbraid.base import heap
 from unbraid.base.compiling import when_compiling
 from unbraid.dsp.errors import UnbraidError
 from unbraid.editor_link.wire import Wire
-from unbraid.ui.work import heap
 from unbraid.ui.work.operation import Steps
 
 _LONGEST_BACKLOG, _PAUSE_S = 8, 0.005
