@@ -91,7 +91,7 @@ class Conversations:
         impulses = [scenes.room(rng, 4) for _ in range(100)]
         impulses += [self._placed(rooms.clip(k % len(rooms.names)), rng) for k in range(300)]
         self._rooms = [scipy.fft.rfft(impulse, _PADDED) for impulse in impulses]
-        self._equalisers = [scenes.equaliser(_BINS, rng, rng.uniform(0, 4.5)) for _ in range(600)]
+        self._equalisers = [scenes.equaliser(_BINS, rng, rng.uniform(0, 6)) for _ in range(600)]
         self._channels = [band(0, rng.uniform(3800, 28_000), rng) for _ in range(200)]
         self._telephones = [
             band(rng.uniform(200, 340), rng.uniform(3300, 3900), rng) for _ in range(100)
@@ -108,7 +108,7 @@ class Conversations:
 
     def response(self, rng: Generator) -> Spectra:
         """Of a microphone, and sometimes of a room."""
-        room = self._rooms[rng.integers(len(self._rooms))] if rng.random() < 0.42 else 1
+        room = self._rooms[rng.integers(len(self._rooms))] if rng.random() < 0.5 else 1
         return np.asarray(self._equalisers[rng.integers(len(self._equalisers))] * room, "c8")
 
     def channel(self, rng: Generator, telephone: float = 0.16) -> Floats:
@@ -132,7 +132,7 @@ class Conversations:
             talking[k, start:stop] = talks
             own = self.response(rng) if k and response is None and rng.random() < 0.3 else shared
             placed = scipy.fft.rfft(np.pad(audio, (start * STEP, 0)), _PADDED)
-            spectrum += placed * own * scenes.gain(rng.normal(0, 4) * k)
+            spectrum += placed * own * scenes.gain(rng.normal(0, 5) * k)
         if rng.random() < (0.45 if spans else 0.1):
             spectrum *= channel
         else:

@@ -15,10 +15,7 @@ def restore(network: nn.Module, path: Path) -> list[str]:
     known by the node that uses them.
     """
     graph = onnx.load(path).graph
-    stored = {
-        weight.name.removesuffix("_half"): torch.tensor(numpy_helper.to_array(weight)).float()
-        for weight in graph.initializer
-    }
+    stored = _weights(graph)
     wanted = dict(network.named_parameters(prefix="network"))
     found = {name: stored[name] for name in wanted if name in stored}
     modules = network.named_modules(prefix="network")
@@ -37,6 +34,38 @@ def restore(network: nn.Module, path: Path) -> list[str]:
     for name, value in found.items():
         wanted[name].data.copy_(value)
     return [name.removeprefix("network.") for name in wanted if name not in found]
+
+
+def restore_normalised(network: nn.Module, path: Path, *example: object) -> None:
+    """The same for convolutions that are followed by batch normalisation, and for nothing else.
+
+    The exporter folds each pair into one. The network is therefore run on an `example` batch, and
+    each normalisation is set to undo itself on that.
+    """
+    graph = onnx.load(path).graph
+    stored = _weights(graph)
+    folded = (node.input[1:] for node in graph.node if node.op_type == "Conv")
+
+    def unfold(pair: nn.Sequential, inputs: tuple[Tensor]) -> None:
+        (convolution, norm, *_), (weight, bias) = pair, (stored[name] for name in next(folded))
+        convolution.weight.data.copy_(weight)
+        variance, mean = torch.var_mean(convolution(*inputs).transpose(0, 1).flatten(1), 1)
+        norm.weight.data, norm.bias.data = (variance + norm.eps).sqrt(), mean + bias
+
+    kinds = nn.BatchNorm1d, nn.BatchNorm2d
+    pairs = [m for m in network.modules() if any(isinstance(c, kinds) for c in m.children())]
+    hooks = [pair.register_forward_pre_hook(unfold) for pair in pairs]
+    with torch.no_grad():
+        network(*example)
+    for hook in hooks:
+        hook.remove()
+
+
+def _weights(graph: onnx.GraphProto) -> dict[str, Tensor]:
+    return {
+        weight.name.removesuffix("_half"): torch.tensor(numpy_helper.to_array(weight)).float()
+        for weight in graph.initializer
+    }
 
 
 def _torch_gates(weights: Tensor) -> Tensor:

@@ -1,7 +1,8 @@
 """Train the network that says who is talking, and how many at once: speakers.onnx.
 
 Every 40 ms it gives an embedding. The direction of a sum of these is trained to name the speaker,
-so any stretch of a recording can be judged from one pass over it.
+so any stretch of a recording can be judged from one pass over it. It goes on from the shipped
+convolutions, unless --afresh is given.
 
 python -m unbraid.presets.recipes.speakers WORK
 """
@@ -19,6 +20,7 @@ from unbraid.dsp.speakers.features import BANDS, SPECTRA_PER_STEP
 from unbraid.presets.recipes import scenes, training
 from unbraid.presets.recipes.conversations import STEPS, Conversations
 from unbraid.presets.recipes.layers import Carry
+from unbraid.presets.recipes.restoring import restore_normalised
 
 BATCH = 64
 WIDTH = 256
@@ -73,6 +75,20 @@ def described(audio: Floats, rng: Generator) -> Floats:
     return spectra.reshape(STEPS, SPECTRA_PER_STEP, BANDS)
 
 
+def batch(conversations: Conversations, rng: Generator) -> tuple[Tensor, Tensor, Tensor]:
+    """Features, when each of a moment's two people talks, and who they are."""
+    # Where a whole batch shares its room and microphone, those are no clue to the speaker.
+    alike, channel = rng.random() < 0.65, conversations.channel(rng, telephone=0.3)
+    response = conversations.response(rng) if alike else None
+    moments = [
+        conversations.moment(rng, channel if alike else conversations.channel(rng), response)
+        for _ in range(BATCH)
+    ]
+    spectra = torch.from_numpy(np.stack([described(moment.audio, rng) for moment in moments]))
+    talking = torch.from_numpy(np.stack([moment.talking for moment in moments]))
+    return spectra, talking, torch.tensor([moment.speakers for moment in moments])
+
+
 def naming_loss(
     embeddings: Tensor, talking: Tensor, speakers: Tensor, centres: Tensor, rng: Generator
 ) -> tuple[Tensor, float]:
@@ -104,24 +120,18 @@ def naming_loss(
 
 
 def main() -> None:
-    args = training.arguments(__doc__, steps=6_500)
+    args = training.arguments(__doc__, steps=8_000, resumes=True)
     conversations, network = Conversations(args.work), SpeakerNetwork()
     centres = nn.Embedding(conversations.speakers, DIMENSIONS)
     centres.weight.data *= 0.03
+    if not args.afresh:
+        spectra, *_ = batch(conversations, np.random.default_rng(0))
+        restore_normalised(network, args.start / "speakers.onnx", spectra, Carry())
 
     def step(rng: Generator) -> tuple[Tensor, dict[str, float]]:
-        # Where a whole batch shares its room and microphone, those are no clue to the speaker.
-        alike, channel = rng.random() < 0.55, conversations.channel(rng, telephone=0.4)
-        response = conversations.response(rng) if alike else None
-        moments = [
-            conversations.moment(rng, channel if alike else conversations.channel(rng), response)
-            for _ in range(BATCH)
-        ]
-        spectra = torch.from_numpy(np.stack([described(moment.audio, rng) for moment in moments]))
-        talking = torch.from_numpy(np.stack([moment.talking for moment in moments]))
+        spectra, talking, speakers = batch(conversations, rng)
         with training.fastest_precision():
             embeddings, odds = (result.float() for result in network(spectra, Carry()))
-        speakers = torch.tensor([moment.speakers for moment in moments])
         naming, named = naming_loss(embeddings, talking, speakers, centres.weight, rng)
         counted = torch.stack([talking.any(1), talking.all(1)], -1).float()
         speech, overlap = functional.binary_cross_entropy_with_logits(
@@ -132,7 +142,7 @@ def main() -> None:
         return naming + 3 * speech + 8 * overlap, report
 
     model = nn.ModuleList([network, centres])
-    training.train(model, step, args.work / "speakers.pt", args.steps, rate=4e-3)
+    training.train(model, step, args.work / "speakers.pt", args.steps, rate=3e-3)
     training.export(network.eval(), (SPECTRA_PER_STEP, BANDS), args.out / "speakers.onnx")
 
 
