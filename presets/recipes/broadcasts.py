@@ -47,6 +47,11 @@ def doubled(audio: Floats, rng: Generator) -> Floats:
     return np.asarray(audio + take * scenes.gain(rng.uniform(-9, 0)))
 
 
+def saturated(audio: Floats, rng: Generator) -> Floats:
+    """With its peaks rounded off, as by tape or a limiter."""
+    return np.asarray(np.tanh(scenes.unit(audio) * np.float32(rng.uniform(0.25, 1.2))))
+
+
 def hall(rng: Generator) -> Floats:
     """The long reverberation that is added to a singer, sometimes with an echo."""
     time_s = np.arange(3 * RATE // 2, dtype=np.float32) / RATE
@@ -174,12 +179,16 @@ class Broadcasts:
         backing = soxr.resample(backing, RATE * speed, RATE, "QQ")[: self._length]
         if rng.random() < 0.4:
             backing = self._instruments(rng)
+        if rng.random() < 0.15:
+            voice = voice + self._singer(rng) * scenes.gain(rng.uniform(-12, -3))
         voice = compressed(voice, rng) if rng.random() < 0.7 else voice
+        voice = scenes.unit(saturated(voice, rng)) if rng.random() < 0.2 else voice
         voice = doubled(voice, rng) if rng.random() < 0.3 else voice
         brightness = np.asarray((1 + self._hz / 1500) ** rng.uniform(0, 1), np.float32)
         brightness /= 1 + (np.float32(rng.uniform(60, 250)) / self._hz) ** 2
         voice = self._heard(scenes.unit(voice, 0.3), brightness, rng, self._halls, 0.75)
-        return scenes.unit(backing) + voice * scenes.gain(rng.uniform(-6, 5))
+        song = scenes.unit(backing) + voice * scenes.gain(rng.uniform(-6, 6))
+        return saturated(song, rng) if rng.random() < 0.25 else song
 
     def _excerpt(self, bank: Bank, clip: int, spread: float, rng: Generator) -> Floats:
         speed = np.exp(rng.uniform(-spread, spread))

@@ -6,6 +6,7 @@ python -m unbraid.presets.recipes.corpus CORPUS WORK
 import argparse
 import io
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -89,6 +90,12 @@ def acted_speech(packages: Path) -> Named:
                 yield f"{language}-{scene.parent.name}", np.concatenate(lines)
 
 
+def whole_songs(packages: Path) -> Named:
+    """The corpus has only excerpts of this band's songs."""
+    root = unpacked("marsshooter-data", packages)
+    return ((f"obsidian-{path.stem}", decode(path)) for path in sorted(root.glob("**/music/*.ogg")))
+
+
 def numbered(clips: Iterator[Floats]) -> Named:
     return ((str(i), audio) for i, audio in enumerate(clips))
 
@@ -104,7 +111,7 @@ def main() -> None:
         "speech": lambda: through_mp3(folder(args.corpus / "train/speech"), 12),
         "noise": lambda: folder(args.corpus / "train/noise"),
         "voices": lambda: folder(args.corpus / "train/voices"),
-        "songs": lambda: folder(args.corpus / "train/songs"),
+        "songs": lambda: chain(folder(args.corpus / "train/songs"), whole_songs(packages)),
         "singing": lambda: folder(args.corpus / "train/singing"),
         "rooms": lambda: rooms(args.corpus / "train/rooms"),
         "acted": lambda: acted_speech(packages),

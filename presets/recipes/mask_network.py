@@ -42,6 +42,20 @@ class Sweep(nn.Module):
         return x, self.logits(x).reshape(sizes(x)[0], -1, LINES)
 
 
+class Revision(nn.Module):
+    """A further sweep. It starts by changing nothing, so a trained network can be given one."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.sweep, self.change = Sweep(), Dense(WIDTH, WIDTH)
+        for parameter in (*self.sweep.logits.parameters(), *self.change.parameters()):
+            parameter.data *= 0
+
+    def forward(self, hidden: Tensor, logits: Tensor, carry: Carry) -> tuple[Tensor, Tensor]:
+        swept, correction = self.sweep(hidden, carry)
+        return hidden + self.change(swept), logits + correction
+
+
 class Conditioning(nn.Module):
     """Scales and shifts each channel of each band, according to a frame's cues."""
 
@@ -60,7 +74,7 @@ class Conditioning(nn.Module):
 class Forward(nn.Module):
     """If it takes `cues`, those are in the first lines of the last feature."""
 
-    def __init__(self, features: int, prompt: bool, cues: int) -> None:
+    def __init__(self, features: int, prompt: bool, cues: int, revised: bool) -> None:
         super().__init__()
         self.inputs = (features - bool(cues)) * LINES_PER_BAND
         self.conditioning = Conditioning(cues) if cues else None
@@ -68,6 +82,7 @@ class Forward(nn.Module):
         self.band = nn.Parameter(0.1 * torch.randn(1, BANDS, WIDTH))
         self.blend = Across(WIDTH, WIDTH)
         self.sweep = Sweep()
+        self.revision = Revision() if revised else None
         self.prompt = Dense(WIDTH + self.inputs, LINES_PER_BAND) if prompt else None
 
     def forward(self, features: Tensor, carry: Carry) -> tuple[Tensor, ...]:
@@ -79,6 +94,8 @@ class Forward(nn.Module):
             x = self.conditioning(x, features[..., -1])
         x = x + self.blend((x + self.band.to(x.dtype)).relu())
         hidden, logits = self.sweep(x, carry)
+        if self.revision:
+            hidden, logits = self.revision(hidden, logits, carry)
         if self.prompt is None:
             return hidden, logits
         prompt = self.prompt(torch.cat([hidden, bands], -1))
@@ -96,9 +113,11 @@ class Backward(nn.Module):
 
 
 class MaskNetwork(nn.Module):
-    def __init__(self, features: int, prompt: bool = False, cues: int = 0) -> None:
+    def __init__(
+        self, features: int, prompt: bool = False, cues: int = 0, revised: bool = False
+    ) -> None:
         super().__init__()
-        self.causal, self.hindsight = Forward(features, prompt, cues), Backward()
+        self.causal, self.hindsight = Forward(features, prompt, cues, revised), Backward()
         self._features = features
 
     def restore(self, folder: Path, name: str) -> None:

@@ -16,7 +16,7 @@ from unbraid.presets.recipes.broadcasts import Broadcasts
 from unbraid.presets.recipes.mask_network import HOP, MaskNetwork, istft, pooled, spread, stft
 
 BATCH = 6
-LENGTH = 250 * HOP
+LENGTH = 320 * HOP
 PROMPT_SYNTHESIS_MS = 40  # the shortest latency that a preset is likely to ask for
 LEARNING_RATE = 2e-3
 ANSWERS = {"live": 0.06, "file": 0.52, "prompt": 0.42}  # the weight of each in the loss
@@ -41,7 +41,8 @@ def spectral_misses(masks: Tensor, spectra: Tensor, speech: Tensor) -> Tensor:
 
 def main() -> None:
     args = training.arguments(__doc__, steps=11_000, resumes=True)
-    broadcasts, model = Broadcasts(args.work, LENGTH), MaskNetwork(FEATURES, prompt=True)
+    broadcasts = Broadcasts(args.work, LENGTH)
+    model = MaskNetwork(FEATURES, prompt=True, revised=True)
     if not args.afresh:
         model.restore(args.start, "speech")
 

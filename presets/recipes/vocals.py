@@ -16,15 +16,15 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import Generator
 
 from unbraid.dsp.arrays import Doubles, Floats
-from unbraid.presets.recipes import corpus, scenes, vocoder
+from unbraid.presets.recipes import corpus, psola, scenes, vocoder
 from unbraid.presets.recipes.corpus import HOP, RATE, Bank, Named
 from unbraid.presets.recipes.music import decode, unpacked
 from unbraid.presets.recipes.vocoder import Note, Utterance
 
 HOPS = 800
 LENGTH = HOPS * HOP
-VOCALS, LIVELY = 3000, 840
-REAL_EVERY = 3  # of the vocals, every third is a real singer
+VOCALS, LIVELY = 4000, 1000
+REAL_EVERY = 4  # of the vocals, every fourth is a real singer
 
 _WINDOW = 1024
 _TONAL_BINS = np.arange(12, 140)  # 190 Hz to 2.2 kHz
@@ -83,12 +83,13 @@ def in_key(singing: Bank, backing: Floats, rng: Generator) -> Floats:
     return transposed(max(range(-3, 5), key=lambda semitones: np.roll(own, semitones) @ wanted))
 
 
-def utterances(material: scenes.Material, rng: Generator) -> Iterator[Utterance]:
+def utterances(material: scenes.Material, rng: Generator) -> Iterator[tuple[Floats, Utterance]]:
     while True:
         speaker = material.speaker(rng, evenly=True)
-        speech = Utterance.of(scenes.excerpt(material.speech, speaker, 4 * RATE, 1, rng)[0])
-        if len(speech.syllables()) >= 7:
-            yield speech
+        audio = scenes.excerpt(material.speech, speaker, 4 * RATE, 1, rng)[0]
+        audio = audio if rng.random() < 0.5 else material.any_speech(4 * RATE, rng)
+        if len((speech := Utterance.of(audio)).syllables()) >= 7:
+            yield audio, speech
 
 
 def vocals(material: scenes.Material, rng: Generator) -> Named:
@@ -101,16 +102,24 @@ def vocals(material: scenes.Material, rng: Generator) -> Named:
         if number % REAL_EVERY == 0:
             yield str(start), in_key(singing, backing, rng)
             continue
-        speech = next(speeches)
+        audio, speech = next(speeches)
         middle_key = min(69 + 12 * np.log2(speech.usual_hz / 440) + rng.uniform(1, 12), 71)
-        yield str(start), vocoder.sung(speech, melody(backing, middle_key, rng), HOPS, rng)
+        delivery = vocoder.as_song(speech, melody(backing, middle_key, rng), HOPS, rng)
+        if rng.random() < 0.55:
+            yield str(start), psola.delivered(audio, delivery, rng)
+        else:
+            yield str(start), vocoder.sung(speech, delivery, rng)
 
 
 def lively(material: scenes.Material, rng: Generator) -> Named:
     """Resynthesised speech, and the cries and laughs that actors recorded for a game."""
-    for number, speech in zip(range(LIVELY), utterances(material, rng), strict=False):
-        make = vocoder.raised if number % 6 else vocoder.laughing
-        yield make.__name__, make(speech, rng)
+    for number, (audio, speech) in zip(range(LIVELY), utterances(material, rng), strict=False):
+        if number % 7 == 0:
+            yield "laughing", vocoder.laughing(speech, rng)
+        elif number % 7 < 3:  # so that PSOLA is no sign of a song
+            yield "talking", psola.delivered(audio, vocoder.as_talk(speech, rng), rng)
+        else:
+            yield "raised", vocoder.raised(speech, rng)
     for actor in sorted(unpacked("hedgewars-data", material.work / "packages").glob("**/voices/*")):
         if actor.is_dir() and actor.name not in ("Robot", "Singer"):
             cries = np.concatenate([decode(path) for path in sorted(actor.glob("*.ogg"))])

@@ -23,6 +23,14 @@ class Note(NamedTuple):
     keys: Doubles  # a MIDI key for each of its hops
 
 
+class Delivery(NamedTuple):
+    """How a piece of speech is to be said again. Each array has a value for every new hop."""
+
+    places: Doubles  # the hop of the speech that is heard
+    f0_hz: Doubles  # its pitch, if it is voiced
+    log_gains: Doubles  # of its power
+
+
 class Utterance(NamedTuple):
     f0_hz: Doubles  # (hops,), 0 where unvoiced
     envelopes: Doubles  # (hops, bins) of log power
@@ -73,7 +81,7 @@ class Utterance(NamedTuple):
         return np.asarray(audio, np.float32)
 
 
-def sung(speech: Utterance, notes: list[Note], hops: int, rng: Generator) -> Floats:
+def as_song(speech: Utterance, notes: list[Note], hops: int, rng: Generator) -> Delivery:
     """One syllable on each note, with its vowel drawn out to fill it."""
     syllables, levels = speech.syllables(), speech.levels
     places, keys, gains = np.zeros(hops), np.full(hops, np.nan), np.full(hops, -30.0)
@@ -100,9 +108,21 @@ def sung(speech: Utterance, notes: list[Note], hops: int, rng: Generator) -> Flo
         keys += np.sin(turns) * rng.random() ** 2 * np.clip(age / 25 - 0.4, 0, 1)
         keys += _wander(hops, 10, rng) * rng.uniform(0.05, 0.45) + _wander(hops, 1, rng) * 0.07
         keys += inflection * rng.uniform(0, 0.9)
-    f0_hz, envelopes = speech.at(places)
     gains = ndimage.gaussian_filter1d(gains, 1) + _wander(hops, 4, rng) * 0.2
-    song = Utterance((f0_hz > 0) * 440 * 2 ** ((keys - 69) / 12), envelopes + gains[:, None])
+    return Delivery(places, 440 * 2 ** ((keys - 69) / 12), gains)
+
+
+def as_talk(speech: Utterance, rng: Generator) -> Delivery:
+    """With its own intonation, a little slower or faster, and mostly higher."""
+    places = np.arange(0, len(speech.f0_hz) - 1, rng.uniform(0.75, 1.1))
+    voiced = np.flatnonzero(speech.f0_hz)
+    f0_hz = np.interp(places, voiced, speech.f0_hz[voiced]) * 2 ** rng.uniform(-0.2, 0.7)
+    return Delivery(places, f0_hz, np.zeros(len(places)))
+
+
+def sung(speech: Utterance, delivery: Delivery, rng: Generator) -> Floats:
+    f0_hz, envelopes = speech.at(delivery.places)
+    song = Utterance((f0_hz > 0) * delivery.f0_hz, envelopes + delivery.log_gains[:, None])
     return song.spoken(rng.uniform(0.95, 1.12), rng.uniform(0, 1.2), 10 ** rng.uniform(-2.5, -0.9))
 
 
