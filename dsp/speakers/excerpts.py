@@ -11,7 +11,7 @@ _POOLS = 10  # 1.6 s
 _SAMPLES = _POOLS * POOL_STEPS * STEP
 _MOST = 200  # which take 10 MB
 _NEIGHBOURS = 8  # by whose likeness an excerpt is judged to be redundant
-_CHOSEN = 4  # of one speaker, to learn their timbre from
+_CHOSEN = 5  # of one speaker, to learn their timbre from
 _LEAST_SOLO = 0.6
 
 
