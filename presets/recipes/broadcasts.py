@@ -78,6 +78,7 @@ class Broadcasts:
         self._voices, self._lively, self._singing, self._vocals, self._songs, rooms = (
             Bank(work, name) for name in ("voices", "lively", "singing", "vocals", "songs", "rooms")
         )
+        self._verses = Bank(work, "verses")
         talkers = np.flatnonzero(self._voices.lengths > 0.8 * length)
         self._talkers = talkers[talkers % HELD_OUT_EVERY > 0]
         # An act with many songs comes up more often than one with few, but not in proportion.
@@ -146,11 +147,15 @@ class Broadcasts:
         return material.any_speech(length, rng)
 
     def _singer(self, rng: Generator) -> Floats:
-        if rng.random() < 0.6:
+        if rng.random() < 0.5:
             return scenes.unit(
                 self._excerpt(self._singing, scenes.singer(self._singing, rng), 0.2, rng), 0.3
             )
-        return self._excerpt(self._vocals, _any_clip(self._vocals, rng), 0.1, rng)
+        vocals = self._any_vocals(rng)
+        return self._excerpt(vocals, _any_clip(vocals, rng), 0.1, rng)
+
+    def _any_vocals(self, rng: Generator) -> Bank:
+        return self._verses if rng.random() < 0.55 else self._vocals
 
     def _noise(self, rng: Generator) -> Floats:
         if rng.random() < 0.2:
@@ -165,14 +170,14 @@ class Broadcasts:
         return music
 
     def _song(self, rng: Generator) -> Floats:
-        if rng.random() < 0.33:
+        if rng.random() < 0.25:
             clip = rng.choice(len(self._song_share), p=self._song_share)
             song = scenes.unit(self._excerpt(self._songs, clip, 0.28, rng))
             if rng.random() < 0.4:  # so that these few bands are not learned by heart
                 song = song + self._instruments(rng) * scenes.gain(rng.uniform(-12, 0))
             return song
-        vocals, clip = self._vocals, _any_clip(self._vocals, rng)
-        speed = np.exp(rng.uniform(-0.16, 0.12))
+        vocals = self._any_vocals(rng)
+        clip, speed = _any_clip(vocals, rng), np.exp(rng.uniform(-0.16, 0.12))
         voice, first, hops = scenes.excerpt(vocals, clip, self._length, speed, rng)
         start = int(vocals.names[clip]) + first * HOP - vocals.edges[clip]
         backing = self._material.music.read(start, hops * HOP)
@@ -186,8 +191,8 @@ class Broadcasts:
         voice = doubled(voice, rng) if rng.random() < 0.3 else voice
         brightness = np.asarray((1 + self._hz / 1500) ** rng.uniform(0, 1), np.float32)
         brightness /= 1 + (np.float32(rng.uniform(60, 250)) / self._hz) ** 2
-        voice = self._heard(scenes.unit(voice, 0.3), brightness, rng, self._halls, 0.75)
-        song = scenes.unit(backing) + voice * scenes.gain(rng.uniform(-6, 6))
+        voice = self._heard(scenes.unit(voice, 0.3), brightness, rng, self._halls, 0.6)
+        song = scenes.unit(backing) + voice * scenes.gain(rng.uniform(-6, 8))
         return saturated(song, rng) if rng.random() < 0.25 else song
 
     def _excerpt(self, bank: Bank, clip: int, spread: float, rng: Generator) -> Floats:

@@ -1,12 +1,14 @@
 """Make the voices that the corpus has too few of: singers for its music, and lively talkers.
 
-Each clip of the `vocals` bank is in the key and tempo of a stretch of the `music` bank, and is
-named by the sample at which that starts. The `lively` bank has high voices, shouts and laughter.
+Each clip of the `vocals` and `verses` banks is in the key and tempo of a stretch of the `music`
+bank, and is named by the sample at which that starts. The verses are sung or rapped about as fast
+as people talk. The `lively` bank has high voices, shouts and laughter.
 
 python -m unbraid.presets.recipes.vocals WORK
 """
 
 import argparse
+import itertools
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -15,7 +17,7 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import Generator
 
-from unbraid.dsp.arrays import Doubles, Floats
+from unbraid.dsp.arrays import Doubles, Floats, Ints
 from unbraid.presets.recipes import corpus, psola, scenes, vocoder
 from unbraid.presets.recipes.corpus import HOP, RATE, Bank, Named
 from unbraid.presets.recipes.music import decode, unpacked
@@ -23,7 +25,7 @@ from unbraid.presets.recipes.vocoder import Note, Utterance
 
 HOPS = 800
 LENGTH = HOPS * HOP
-VOCALS, LIVELY = 4000, 1000
+VOCALS, VERSES, LIVELY = 4000, 3000, 1000
 REAL_EVERY = 4  # of the vocals, every fourth is a real singer
 
 _WINDOW = 1024
@@ -47,6 +49,13 @@ def pulse(onsets: Doubles) -> tuple[float, int]:
     return bar / 8, max(range(bar // 8), key=lambda first: onsets[first + eighths].sum())
 
 
+def next_key(last: float, choices: Ints, chroma: Doubles, stride: float, rng: Generator) -> float:
+    """One that the band is playing, mostly within `stride` semitones of the last."""
+    fit = chroma[choices % 12]
+    odds = (fit / fit.max()) ** 5 * np.exp(-np.abs(choices - last) / stride)
+    return float(rng.choice(choices, p=odds / odds.sum()))
+
+
 def melody(backing: Floats, middle_key: float, rng: Generator) -> list[Note]:
     """Phrases on the backing's beat, in small steps between the notes that it is playing."""
     chroma, onsets = chroma_and_onsets(backing)
@@ -61,14 +70,41 @@ def melody(backing: Floats, middle_key: float, rng: Generator) -> list[Note]:
         start, stop = (first + round(eighth * at) for at in (now, now + count))
         if stop > HOPS:
             return notes
-        fit = (chroma[start:stop].mean(0) + chroma.mean(0))[choices % 12]
         keys = np.empty(stop - start)
         for change in [0, *(n for n in range(1, count) if rng.random() < 0.25)]:
-            odds = (fit / fit.max()) ** 5 * np.exp(-np.abs(choices - key) / stride)
-            keys[round(change * eighth) :] = key = rng.choice(choices, p=odds / odds.sum())
+            key = next_key(key, choices, chroma[start:stop].mean(0) + chroma.mean(0), stride, rng)
+            keys[round(change * eighth) :] = key
         notes.append(Note(start, keys))
         now += count + (0 if left else rng.integers(1, 5))
         left = left or rng.integers(5, 16)
+
+
+def verse(speech: Utterance, backing: Floats, middle_key: float, rng: Generator) -> list[Note]:
+    """Each syllable keeps about its own length, on the sixteenth notes, with hardly a breath.
+
+    A quarter of the verses are rapped: they stay near one pitch, and keep to no scale.
+    """
+    chroma, onsets = chroma_and_onsets(backing)
+    eighth, first = pulse(onsets)
+    rapped = rng.random() < 0.25
+    pace = (rng.uniform(0.65, 0.95) if rapped else 0.7 * 2.6 ** rng.random() ** 1.5) * 2 / eighth
+    choices, stride = np.arange(-7, 8) + round(middle_key), 0.3 * 10 ** rng.random()
+    out_of_tune = rng.uniform(0.3, 0.8) if rapped else rng.uniform(0, 0.25)
+    notes: list[Note] = []
+    now, key, left = 0, middle_key, rng.integers(3, 22)
+    for syllable in itertools.cycle(speech.syllables()):
+        left -= 1
+        count = max(round((syllable.stop - syllable.start) * pace), 1)
+        count += 0 if left or rapped else rng.integers(5)
+        start, stop = (first + round(eighth / 2 * at) for at in (now, now + count))
+        if stop > HOPS:
+            break
+        if not rapped:
+            key = next_key(key, choices, chroma[start:stop].mean(0) + chroma.mean(0), stride, rng)
+        notes.append(Note(start, np.full(stop - start, rng.normal(key, out_of_tune))))
+        now += count + (0 if left else rng.integers(1, 5))
+        left = left or rng.integers(7, 25)
+    return notes
 
 
 def in_key(singing: Bank, backing: Floats, rng: Generator) -> Floats:
@@ -92,23 +128,42 @@ def utterances(material: scenes.Material, rng: Generator) -> Iterator[tuple[Floa
             yield audio, speech
 
 
-def vocals(material: scenes.Material, rng: Generator) -> Named:
-    music, singing = material.music, Bank(material.work, "singing")
-    share, speeches = music.lengths * (music.lengths > LENGTH), utterances(material, rng)
-    for number in range(VOCALS):
-        clip = rng.choice(len(share), p=share / share.sum())
+def backings(music: Bank, count: int, rng: Generator) -> Named:
+    share = music.lengths * (music.lengths > LENGTH)
+    for clip in rng.choice(len(share), count, p=share / share.sum()):
         start = music.edges[clip] + rng.integers(music.lengths[clip] - LENGTH)
-        backing = music.read(start, LENGTH)
+        yield str(start), music.read(start, LENGTH)
+
+
+def singing_key(speech: Utterance, rng: Generator) -> float:
+    """People sing higher than they talk."""
+    return float(min(69 + 12 * np.log2(speech.usual_hz / 440) + rng.uniform(1, 12), 71))
+
+
+def performed(audio: Floats, speech: Utterance, notes: list[Note], rng: Generator) -> Floats:
+    delivery = vocoder.as_song(speech, notes, HOPS, rng)
+    if rng.random() < 0.55:
+        return psola.delivered(audio, delivery, rng)
+    return vocoder.sung(speech, delivery, rng)
+
+
+def vocals(material: scenes.Material, rng: Generator) -> Named:
+    singing, speeches = Bank(material.work, "singing"), utterances(material, rng)
+    for number, (name, backing) in enumerate(backings(material.music, VOCALS, rng)):
         if number % REAL_EVERY == 0:
-            yield str(start), in_key(singing, backing, rng)
-            continue
-        audio, speech = next(speeches)
-        middle_key = min(69 + 12 * np.log2(speech.usual_hz / 440) + rng.uniform(1, 12), 71)
-        delivery = vocoder.as_song(speech, melody(backing, middle_key, rng), HOPS, rng)
-        if rng.random() < 0.55:
-            yield str(start), psola.delivered(audio, delivery, rng)
+            yield name, in_key(singing, backing, rng)
         else:
-            yield str(start), vocoder.sung(speech, delivery, rng)
+            audio, speech = next(speeches)
+            notes = melody(backing, singing_key(speech, rng), rng)
+            yield name, performed(audio, speech, notes, rng)
+
+
+def verses(material: scenes.Material, rng: Generator) -> Named:
+    speeches = utterances(material, rng)
+    for name, backing in backings(material.music, VERSES, rng):
+        audio, speech = next(speeches)
+        notes = verse(speech, backing, singing_key(speech, rng) - 1, rng)
+        yield name, performed(audio, speech, notes, rng)
 
 
 def lively(material: scenes.Material, rng: Generator) -> Named:
@@ -131,7 +186,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("work", type=Path, help="the folder that the corpus recipe filled")
     material = scenes.Material(work := parser.parse_args().work)
-    for seed, make in enumerate((lively, vocals)):
+    for seed, make in enumerate((lively, vocals, verses)):
         if not (work / f"{make.__name__}.npz").exists():
             corpus.store(work, make.__name__, make(material, np.random.default_rng(seed)))
 
