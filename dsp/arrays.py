@@ -37,15 +37,20 @@ def lean_kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """As `lean_kernel`, for a function that only compiled code may call. It is compiled into it."""
-    options = {"pipeline_class": HelperCompiler, "no_cpython_wrapper": True, **_LEAN}
-    return cast(Function, _Helper(numba.njit(function, **options, **_OPTIONS)))
+    return cast(Function, _Helper(function, forceinline=False))
+
+
+def inlined_helper(function: Function) -> Function:
+    """A helper on arrays that is so short that a call would cost as much again."""
+    return cast(Function, _Helper(function, forceinline=True))
 
 
 class _Helper:
     """Keeps Python from calling a function that has no machine code, which would crash it."""
 
-    def __init__(self, compiled: object) -> None:
-        self._compiled = compiled
+    def __init__(self, function: Callable[..., object], forceinline: bool) -> None:
+        options = {"pipeline_class": HelperCompiler, "no_cpython_wrapper": True, **_LEAN}
+        self._compiled = numba.njit(function, forceinline=forceinline, **options, **_OPTIONS)
 
     @property
     def _numba_type_(self) -> object:
@@ -70,6 +75,11 @@ def times(first: complex, second: complex) -> complex:
     """numba's own product takes ten times as long to compile, for the sake of infinities."""
     a, b, c, d = first.real, first.imag, second.real, second.imag
     return complex(a * c - b * d, a * d + b * c)
+
+
+@helper
+def scaled(factor: np.float32, value: complex) -> complex:
+    return complex(factor * value.real, factor * value.imag)
 
 
 @helper

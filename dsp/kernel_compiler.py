@@ -114,5 +114,6 @@ class HelperCompiler(LeanCompiler):
     def _library(self, name: str) -> _Library:
         """A helper on arrays stays a function, so that its loops are vectorised only once."""
         library = _HelperLibrary(self.state.targetctx.codegen(), name)
-        library.inlines = not any(isinstance(each, types.Array) for each in self.state.args)
+        on_arrays = any(isinstance(each, types.Array) for each in self.state.args)
+        library.inlines = self.state.flags.forceinline or not on_arrays
         return library

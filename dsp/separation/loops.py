@@ -16,7 +16,7 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
-from unbraid.dsp.arrays import Floats, Spectra, kernel, power_of, total
+from unbraid.dsp.arrays import Floats, Spectra, helper, lean_kernel, power_of, scaled, times, total
 from unbraid.dsp.separation.features import BINS, HOP_S, OVERLAP
 from unbraid.dsp.stream.queue import Queue
 from unbraid.dsp.stream.stft import OverlapAdd, Stft, irfft, rfft
@@ -46,6 +46,7 @@ class Loops:
         self._recent = Queue(np.zeros((0, BINS), np.complex64))  # music since the last search
         self._lags: list[float] = []  # in samples of the fine recording
         self._mismatches = np.zeros((0, 2, BINS // _BAND_BINS), np.float32)
+        self._room = np.empty(BINS, np.complex64), np.empty((4, BINS), np.float32)
 
     def refine(self, spectra: Spectra, speech: Floats) -> None:
         """Corrects `speech`, a mask (frames, bins), in place. `spectra` has BINS bins."""
@@ -67,7 +68,7 @@ class Loops:
             around = self._variances.peek()[first - math.ceil(lag / _FINE.hop) :][: count + 1]
             doubts[match] = (around[:-1] + around[1:]) / 2
         music, variances = self._recent.extend(count), self._variances.extend(count)
-        _fuse(spectra, earlier, doubts, self._mismatches, speech, music, variances)
+        _fuse(spectra, earlier, doubts, self._mismatches, speech, *self._room, music, variances)
 
     def _remember(self, music: Spectra) -> None:
         self._fine.push(music)
@@ -142,67 +143,71 @@ def _correlations(samples: Floats, length: int) -> Floats:
     return np.asarray(products[1 : len(energies) + 1] / scales)[::-1]
 
 
-@kernel
+@lean_kernel
 def _fuse(
     spectra: Spectra,
     earlier: Spectra,
     doubts: Floats,
     mismatches: Floats,
     speech: Floats,
+    mono: Spectra,
+    room: Floats,
     music: Spectra,
     variances: Floats,
 ) -> None:
     """Fills `music` and its `variances`, for the mean of the channels, and corrects `speech`."""
-    mono, heard = np.empty(BINS, np.complex64), np.empty(BINS, np.float32)
-    bins = min(BINS, speech.shape[1])
-    mask = np.zeros(BINS, np.float32)
+    heard, mask, weights, misses = room[0], room[1], room[2], room[3]
+    bins, each = min(BINS, speech.shape[1]), np.float32(1 / len(spectra))
     for t in range(len(speech)):
-        mono[:], heard[:], mask[:bins] = 0, _TINY, speech[t, :bins]
+        for k in range(BINS):
+            mono[k], heard[k], mask[k] = 0, _TINY, speech[t, k] if k < bins else 0
         for c in range(len(spectra)):
             for k in range(BINS):
-                mono[k] += spectra[c, t, k] * np.float32(1 / len(spectra))
-                heard[k] += power_of(spectra[c, t, k]) * np.float32(1 / len(spectra))
+                mono[k] += scaled(each, spectra[c, t, k])
+                heard[k] += each * power_of(spectra[c, t, k])
         for k in range(BINS):
-            music[t, k] = (_ONE - mask[k]) * mono[k]
+            music[t, k] = scaled(_ONE - mask[k], mono[k])
             variances[t, k] = mask[k] * (_ONE + _OVERCONFIDENCE - mask[k]) * power_of(mono[k])
         for match in range(len(earlier)):
-            then, doubt = earlier[match, t], doubts[match, t]
-            _join(mono, mask, then, doubt, mismatches[match], music[t], variances[t])
+            then, doubt, mismatch = earlier[match, t], doubts[match, t], mismatches[match]
+            _join(mono, mask, then, doubt, mismatch, weights, misses, music[t], variances[t])
         for k in range(bins if len(earlier) else 0):
             # A bin that is not in the mean of the channels keeps its mask.
-            change = (_ONE - mask[k]) * mono[k] - music[t, k]
-            moved = mask[k] + (change * np.conj(mono[k])).real / heard[k]
+            change = scaled(_ONE - mask[k], mono[k]) - music[t, k]
+            moved = mask[k] + times(change, mono[k].conjugate()).real / heard[k]
             speech[t, k] = min(max(moved, np.float32(0)), _ONE)
 
 
-@kernel
+@helper
 def _join(
     mono: Spectra,
     mask: Floats,
     earlier: Spectra,
     doubts: Floats,
     mismatches: Floats,
+    weights: Floats,
+    misses: Floats,
     music: Spectra,
     variances: Floats,
 ) -> None:
     """Moves one frame's `music` towards an `earlier` one, as far as that has lately been right.
 
     `doubts` are the variances of `earlier`. `mismatches` holds each band's recent weighted misses,
-    and then the sum of their weights.
+    and then the sum of their weights. `weights` and `misses` are room for those of each bin.
     """
-    weights, misses = np.empty(BINS, np.float32), np.empty(BINS, np.float32)
     shared = own = _TINY
     for k in range(BINS):  # only bins that are free of speech, both now and then, can be compared
         then = power_of(earlier[k])
         trust = (_ONE - mask[k]) ** 2 * then / (then + _WARINESS * doubts[k] + _TINY)
         weights[k] = trust * trust
         weight = weights[k] / (np.sqrt(then) * np.sqrt(power_of(mono[k])) + _TINY)
-        shared += weight * (mono[k] * np.conj(earlier[k])).real
+        shared += weight * times(mono[k], earlier[k].conjugate()).real
         own += weight * then
     gain = min(max(shared / own, np.float32(0)), _MOST_GAIN)  # the bed may have been faded since
     for k in range(BINS):
-        size = power_of(mono[k]) + power_of(gain * earlier[k]) + _TINY
-        misses[k] = weights[k] * power_of(mono[k] - gain * earlier[k]) / size
+        expected = scaled(gain, earlier[k])
+        size = power_of(mono[k]) + power_of(expected) + _TINY
+        misses[k] = weights[k] * power_of(mono[k] - expected) / size
     overall = (total(misses) + _TINY) / (total(weights) + _TINY)
     for band in range(BINS // _BAND_BINS):
         start, stop = band * _BAND_BINS, (band + 1) * _BAND_BINS
@@ -213,9 +218,9 @@ def _join(
         # The match's error against the music's power: small for a copy, and vast for a stranger.
         error = np.float32(0.7 * miss * (miss + 0.02) / (1 - miss) ** 2 + _LEAST_ERROR)
         for k in range(start, stop):
-            expected = gain * earlier[k]
+            expected = scaled(gain, earlier[k])
             power = power_of(expected) + power_of(music[k]) + variances[k]
             doubt = error * power + gain * gain * doubts[k]
             share = variances[k] / (variances[k] + doubt + _TINY)
-            music[k] += share * (expected - music[k])
+            music[k] += scaled(share, expected - music[k])
             variances[k] *= _ONE - share

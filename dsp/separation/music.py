@@ -7,7 +7,7 @@ and then say what it was doing underneath the speech.
 
 import numpy as np
 
-from unbraid.dsp.arrays import Floats, Spectra, kernel, power_of
+from unbraid.dsp.arrays import Floats, Spectra, lean_kernel
 from unbraid.dsp.separation.features import FRAME_MS, HOP_S, SINGLE_BINS
 from unbraid.dsp.separation.fshmm.filtering import GUESS_FRAMES, Filter, typical_spectrum
 from unbraid.dsp.separation.fshmm.frame import LEAST
@@ -36,25 +36,15 @@ class MusicModel:
         _blend(self._filter.push(power, variance)[1].copy(), self._weight, speech)
 
 
-@kernel
 def _powers(spectra: Spectra, speech: Floats) -> tuple[Floats, Floats]:
     """Of the mixture and of its speech, over all channels and relative to the frame's mean."""
-    power = np.zeros((len(speech), _BINS), np.float32)
-    variance = np.empty_like(power)
-    for t in range(len(speech)):
-        mean = 1e-40
-        for c in range(len(spectra)):
-            for k in range(_BINS):
-                power[t, k] += power_of(spectra[c, t, k])
-        for k in range(_BINS):
-            mean += power[t, k] / _BINS
-        for k in range(_BINS):
-            power[t, k] /= mean
-            variance[t, k] = power[t, k] * speech[t, k] ** 2 + LEAST
-    return power, variance
+    low = spectra[..., :_BINS]
+    power = (low.real**2 + low.imag**2).sum(0)
+    power /= power.mean(1, np.float64, keepdims=True) + 1e-40
+    return power, power * speech[:, :_BINS] ** 2 + np.float32(LEAST)
 
 
-@kernel
+@lean_kernel
 def _blend(music: Floats, weight: np.float32, speech: Floats) -> None:
     one = np.float32(1)
     for t in range(len(speech)):

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from unbraid.dsp.arrays import Floats, Spectra, clear, helper, lean_kernel, power_of, times
+from unbraid.dsp.arrays import Floats, Spectra, clear, helper, lean_kernel, power_of, scaled, times
 from unbraid.dsp.stream.stft import Stft
 
 _BAND_HZ = 170.0
@@ -79,7 +79,7 @@ def _filter(
                 gains[k] = free * shares[stem, t, k] * min(limit, _ONE)
             for a in range(channels):
                 for k in range(bins):
-                    out[stem, a, t, k] = _scaled(gains[k], image[a, k]) + _scaled(floor, x[a, k])
+                    out[stem, a, t, k] = scaled(gains[k], image[a, k]) + scaled(floor, x[a, k])
 
 
 @helper
@@ -91,9 +91,9 @@ def _learn(x: Spectra, share: Floats, keep: np.float32, sums: Spectra, products:
         for b in range(a + 1):
             for k in range(len(products)):
                 square = share[k] * share[k]
-                products[k] = times(_scaled(square * square, x[a, k]), x[b, k].conjugate())
+                products[k] = times(scaled(square * square, x[a, k]), x[b, k].conjugate())
             for band in range(bands):
-                total = _scaled(keep, sums[a, b, band])
+                total = scaled(keep, sums[a, b, band])
                 for k in range(width):
                     total += products[np.uint64(band * width + k)]
                 sums[b, a, band], sums[a, b, band] = total.conjugate(), total
@@ -113,7 +113,7 @@ def _spread(sums: Spectra, places: Spectra) -> None:
         diffuse = np.float32((_DIFFUSE if heard else 1) / channels)
         for a in range(channels):
             for b in range(channels):
-                place = _scaled(scale, sums[a, b, band]) + (diffuse if a == b else np.float32(0))
+                place = scaled(scale, sums[a, b, band]) + (diffuse if a == b else np.float32(0))
                 for k in range(width):
                     places[a, b, np.uint64(band * width + k)] = place
                 if not heard:  # and so never denormal
@@ -140,7 +140,7 @@ def _solve(matrix: Spectra, vector: Spectra) -> None:
 @helper
 def _divide(values: Spectra, diagonal: Spectra) -> None:
     for k in range(len(values)):
-        values[k] = _scaled(_ONE / diagonal[k].real, values[k])
+        values[k] = scaled(_ONE / diagonal[k].real, values[k])
 
 
 @helper
@@ -156,15 +156,10 @@ def _power(values: Spectra, out: Floats) -> None:
 @helper
 def _add_product(out: Spectra, factor: np.float32, first: Spectra, second: Spectra) -> None:
     for k in range(len(out)):
-        out[k] += _scaled(factor, times(first[k], second[k]))
+        out[k] += scaled(factor, times(first[k], second[k]))
 
 
 @helper
 def _add_scaled(out: Spectra, factors: Floats, values: Spectra) -> None:
     for k in range(len(out)):
-        out[k] += _scaled(factors[k], values[k])
-
-
-@helper
-def _scaled(factor: np.float32, value: complex) -> complex:
-    return complex(factor * value.real, factor * value.imag)
+        out[k] += scaled(factors[k], values[k])

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from unbraid.dsp.arrays import Flags, Floats, Ints, kernel
+from unbraid.dsp.arrays import Flags, Floats, Ints, lean_kernel
 from unbraid.dsp.speakers.observations import POOL_STEPS, Observations, unit
 from unbraid.dsp.stream.queue import Queue
 
@@ -68,7 +68,7 @@ class TurnDecoder:
         edges = (self._talking[:, None] ^ self._talking).sum(-1)
         newcomers = (involved & ~involved[:, None]).sum(-1)
         self._log_next = -(costs.edge * edges + costs.change * newcomers).astype(np.float32)
-        self._scores = np.zeros(len(edges), np.float32)
+        self._scores = np.zeros((2, len(edges)), np.float32)
         self._pointers = Queue(np.zeros((0, len(edges)), np.uint8))
         self._best = Queue(np.zeros(0, np.int32))
 
@@ -104,15 +104,17 @@ def solo_path(heard: Observations, models: SpeakerModels, costs: Costs = COSTS) 
     likelihood = models.scores(heard, costs) * (_SOLO_STEPS * heard.solo()[:, None])
     pointers, best = np.empty(likelihood.shape, np.uint8), np.empty(len(likelihood), np.int32)
     stay = np.eye(likelihood.shape[1], dtype=np.float32)
-    _forward(likelihood, costs.change * (stay - 1), np.zeros(len(stay), np.float32), pointers, best)
+    scores = np.zeros((2, len(stay)), np.float32)
+    _forward(likelihood, costs.change * (stay - 1), scores, pointers, best)
     return _trace(pointers, best[-1])
 
 
-@kernel
+@lean_kernel
 def _forward(
-    likelihood: Floats, log_next: Floats, scores: Floats, pointers: NDArray[np.uint8], best: Ints
+    likelihood: Floats, log_next: Floats, room: Floats, pointers: NDArray[np.uint8], best: Ints
 ) -> None:
-    states, moved = len(scores), np.empty(len(scores), np.float32)
+    """The first row of `room` has each state's score so far."""
+    states, scores, moved = room.shape[1], room[0], room[1]
     for t in range(len(likelihood)):
         best[t] = 0
         for to in range(states):
@@ -128,10 +130,14 @@ def _forward(
             scores[to] = moved[to] - moved[best[t]]
 
 
-@kernel
 def _trace(pointers: NDArray[np.uint8], state: np.int32) -> Ints:
     path = np.empty(len(pointers), np.int32)
+    _follow(pointers, state, path)
+    return path
+
+
+@lean_kernel
+def _follow(pointers: NDArray[np.uint8], state: np.int32, path: Ints) -> None:
     for t in range(len(path) - 1, -1, -1):
         path[t] = state
         state = np.int32(pointers[t, state])
-    return path

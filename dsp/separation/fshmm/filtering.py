@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unbraid.dsp.arrays import Doubles, Flags, Floats, Ints, kernel
+from unbraid.dsp.arrays import Doubles, Flags, Floats, Ints, clear, helper, lean_kernel, total
 from unbraid.dsp.separation.fshmm import frame
 from unbraid.dsp.separation.fshmm.frame import LEAST, WORK_ROWS, Spectral
 from unbraid.dsp.separation.fshmm.markov import predict, weigh
@@ -43,6 +43,16 @@ class _Running(NamedTuple):
     sums: Floats  # (2, patterns, bands)
 
 
+class _Room(NamedTuple):
+    """For the work on one frame."""
+
+    power: Floats
+    scores: Doubles
+    gain_slopes: Floats
+    pattern_slopes: Floats
+    work: Floats
+
+
 class Filter:
     """One stream. `worth` is the number of frames that each pattern counts for at the start."""
 
@@ -61,6 +71,14 @@ class Filter:
         states, chains = model.states.members.shape
         stages = np.full((chains + 1, states), 1 / states)
         self._running = _Running(even_gains.copy(), stages, sums.astype(np.float32))
+        bands = sums.shape[2]
+        self._room = _Room(
+            np.empty(bands, np.float32),
+            np.empty(states),
+            np.empty((states, chains, 2), np.float32),
+            np.empty(sums.shape, np.float32),
+            np.empty((WORK_ROWS, bands), np.float32),
+        )
         self._sources = int(model.sources.max()) + 1
 
     def push(self, power: Floats, first_pattern: Floats | None = None) -> Floats:
@@ -70,21 +88,25 @@ class Filter:
         """
         masks = np.zeros((len(power), self._sources, power.shape[1]), np.float32)
         given = power[:0] if first_pattern is None else first_pattern
-        _filter(self._model, self._fixed, self._running, power, given, masks)
+        _filter(self._model, self._fixed, self._running, self._room, power, given, masks)
         return masks.swapaxes(0, 1)
 
 
-@kernel
+@lean_kernel
 def _filter(
-    model: Spectral, fixed: _Fixed, running: _Running, frames: Floats, given: Floats, masks: Floats
+    model: Spectral,
+    fixed: _Fixed,
+    running: _Running,
+    room: _Room,
+    frames: Floats,
+    given: Floats,
+    masks: Floats,
 ) -> None:
     gains, stages, sums = running
-    posterior, scores = stages[0], np.empty(stages.shape[1])
-    gain_slopes = np.empty((len(scores), len(model.states.sizes), 2), np.float32)
-    pattern_slopes, work = np.empty_like(sums), np.empty((WORK_ROWS, sums.shape[2]), np.float32)
-    power = np.empty(frames.shape[1], np.float32)
+    power, scores, gain_slopes, pattern_slopes, work = room
+    posterior = stages[0]
     for n in range(len(frames)):
-        if not frames[n].any():  # digital silence teaches nothing
+        if not total(frames[n]):  # digital silence teaches nothing
             continue
         for f in range(len(power)):
             power[f] = frames[n, f] + model.floor
@@ -99,26 +121,26 @@ def _filter(
             for p in range(len(gains)):
                 gains[p] = gains[p] if fixed.free_gains[p] else fixed.even_gains[p]
         frame.add_wiener_gains(model, fixed.sources, gains, work, posterior, masks[n])
-        pattern_slopes[:] = 0
+        for p in range(len(gains)):
+            clear(pattern_slopes[0, p])
+            clear(pattern_slopes[1, p])
         frame.add_pattern_slopes(model, power, gains, work, posterior, pattern_slopes)
         _learn(model, pattern_slopes, fixed.keep, sums)
         predict(fixed.transitions, model.states, stages)
 
 
-@kernel
+@helper
 def _learn(model: Spectral, slopes: Floats, keep: np.float32, sums: Floats) -> None:
     """Add a frame's slopes to the sums, and set each learning pattern from them, at a mean of 1."""
     patterns, least = model.patterns, np.float32(LEAST)
     for p in range(len(patterns)):
         if model.learning[p]:
-            total = np.float32(0)
             for f in range(patterns.shape[1]):
                 old = patterns[p, f] + least
                 sums[0, p, f] = keep * sums[0, p, f] + (slopes[0, p, f] * old + least) * old
                 sums[1, p, f] = keep * sums[1, p, f] + slopes[1, p, f] + least / old
                 patterns[p, f] = np.sqrt(sums[0, p, f] / sums[1, p, f])
-                total += patterns[p, f]
-            scale = np.float32(patterns.shape[1] / total)
+            scale = np.float32(patterns.shape[1] / total(patterns[p]))
             for f in range(patterns.shape[1]):
                 patterns[p, f] *= scale
                 sums[0, p, f] *= scale

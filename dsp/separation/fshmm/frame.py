@@ -5,13 +5,12 @@ sound in I, and a power p has the log likelihood −log v − p/v. The slope of 
 p/v² − 1/v. Every update is made from those two terms, here called "up" and "down".
 """
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from unbraid.dsp.arrays import Doubles, Floats, Function, Ints, kernel
+from unbraid.dsp.arrays import Doubles, Floats, Ints, helper, inlined_helper, kernel
 from unbraid.dsp.separation.fshmm.states import States
 
 LEAST = 1e-9  # of a gain or a pattern: their product stays far from the denormals
@@ -24,11 +23,6 @@ WORK_ROWS = 4
 _ONE = np.float32(1)
 
 
-def _inlined(function: Function) -> Function:
-    """For steps so short that a call, with its reference counting, would cost as much again."""
-    return cast(Function, numba.njit(forceinline=True, fastmath=True)(function))
-
-
 class Spectral(NamedTuple):
     """The model without its dynamics."""
 
@@ -38,7 +32,7 @@ class Spectral(NamedTuple):
     floor: np.float32  # a variance that belongs to no component
 
 
-@kernel
+@helper
 def score(
     model: Spectral, power: Floats, gains: Floats, work: Floats, scores: Doubles, slopes: Floats
 ) -> None:
@@ -71,7 +65,7 @@ def score(
             slopes[q, chain, 0], slopes[q, chain, 1] = up, down
 
 
-@kernel
+@helper
 def update_gains(
     model: Spectral, power: Floats, gains: Floats, work: Floats, posterior: Doubles, slopes: Floats
 ) -> None:
@@ -98,7 +92,7 @@ def update_gains(
             gains[p] = max(gains[p] * rise / fall, LEAST)
 
 
-@kernel
+@helper
 def add_pattern_slopes(
     model: Spectral, power: Floats, gains: Floats, work: Floats, posterior: Doubles, sums: Floats
 ) -> None:
@@ -151,7 +145,7 @@ def expect_powers(
             out[p, f] = variance * max(_ONE + variance * out[p, f], np.float32(0))
 
 
-@kernel
+@helper
 def add_wiener_gains(
     model: Spectral, sources: Ints, gains: Floats, work: Floats, posterior: Doubles, masks: Floats
 ) -> None:
@@ -170,7 +164,7 @@ def add_wiener_gains(
                         masks[source, f] += weight * patterns[own, f] / variance
 
 
-@_inlined
+@helper
 def _begin(model: Spectral, gains: Floats, work: Floats) -> None:
     """Clear the sums, and find the variance that all factorial states have in common."""
     for f in range(work.shape[1]):
@@ -181,7 +175,7 @@ def _begin(model: Spectral, gains: Floats, work: Floats) -> None:
             work[_SHARED, f] += gain * model.patterns[p, f]
 
 
-@_inlined
+@inlined_helper
 def _apart(
     patterns: Floats, members: Ints, q: int, gains: Floats, work: Floats
 ) -> tuple[int, int, np.float32]:
@@ -205,7 +199,7 @@ def _apart(
     return rest, members[q, 0], gains[members[q, 0]]
 
 
-@kernel
+@helper
 def _expect_slopes(
     model: Spectral, power: Floats, gains: Floats, work: Floats, posterior: Doubles
 ) -> None:
@@ -223,7 +217,7 @@ def _expect_slopes(
                 work[_DOWN, f] += weight * inverse
 
 
-@_inlined
+@helper
 def _threshold(posterior: Doubles) -> float:
     best = 0.0
     for value in posterior:

@@ -7,14 +7,14 @@ diagonal, with a row and a column for each pattern.
 
 import numpy as np
 
-from unbraid.dsp.arrays import Doubles, kernel
+from unbraid.dsp.arrays import Doubles, clear, helper, kernel
 from unbraid.dsp.separation.fshmm.states import States
 
 # No state is ruled out entirely, so that what it would imply can still be worked out.
 _LEAST_LOG_RATIO = -300.0
 
 
-@kernel
+@helper
 def predict(transitions: Doubles, states: States, stages: Doubles) -> None:
     """Move the distribution in stages[0] on by a frame, into stages[-1].
 
@@ -24,7 +24,7 @@ def predict(transitions: Doubles, states: States, stages: Doubles) -> None:
     for chain in range(len(states.sizes)):
         first, size = np.uint32(states.starts[chain]), np.uint32(states.sizes[chain])
         others = stages.shape[1] // size
-        stages[chain + 1] = 0
+        clear(stages[chain + 1])
         for rest in range(others):
             row = np.uint32(rest * size)
             for i in range(size):
@@ -33,10 +33,12 @@ def predict(transitions: Doubles, states: States, stages: Doubles) -> None:
                     stages[chain + 1, row + j] += mass * transitions[first + i, first + j]
 
 
-@kernel
+@helper
 def weigh(prior: Doubles, log_likelihood: Doubles, posterior: Doubles) -> float:
     """Bayes' rule for one frame. Returns the frame's log evidence."""
-    best, total = log_likelihood.max(), 0.0
+    best, total = -np.inf, 0.0
+    for q in range(len(prior)):
+        best = max(best, log_likelihood[q])
     for q in range(len(prior)):
         posterior[q] = prior[q] * np.exp(max(log_likelihood[q] - best, _LEAST_LOG_RATIO))
         total += posterior[q]
