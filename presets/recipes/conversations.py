@@ -89,22 +89,13 @@ class Conversations:
         self._share = np.cumsum(share / share.sum())
         rng, rooms = np.random.default_rng(0), Bank(work, "rooms")
         impulses = [scenes.room(rng, 4) for _ in range(100)]
-        impulses += [self._placed(rooms.clip(k % len(rooms.names)), rng) for k in range(300)]
+        impulses += [scenes.measured_room(rooms, rng, 4) for _ in range(300)]
         self._rooms = [scipy.fft.rfft(impulse, _PADDED) for impulse in impulses]
         self._equalisers = [scenes.equaliser(_BINS, rng, rng.uniform(0, 6)) for _ in range(600)]
         self._channels = [band(0, rng.uniform(3800, 28_000), rng) for _ in range(200)]
         self._telephones = [
             band(rng.uniform(200, 340), rng.uniform(3300, 3900), rng) for _ in range(100)
         ]
-
-    @staticmethod
-    def _placed(measured: Floats, rng: Generator) -> Floats:
-        """A measured room's echoes, at a random distance from the microphone."""
-        tail = soxr.resample(measured, RATE * rng.uniform(0.8, 1.25), RATE)[: _PADDED - LENGTH]
-        tail[:40] = 0
-        tail *= scenes.gain(rng.uniform(-12, 4)) / np.linalg.norm(tail)
-        tail[0] = 1
-        return np.asarray(tail / np.linalg.norm(tail), np.float32)
 
     def response(self, rng: Generator) -> Spectra:
         """Of a microphone, and sometimes of a room."""

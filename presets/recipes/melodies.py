@@ -8,15 +8,15 @@ or with the voice if that starts only just before.
 from typing import NamedTuple
 
 import numpy as np
-import pyworld
 from numpy.random import Generator
 from scipy import ndimage, signal
 
 from unbraid.dsp.arrays import Doubles, Flags, Floats, Ints
+from unbraid.presets.recipes import world
 from unbraid.presets.recipes.corpus import HOP, RATE
+from unbraid.presets.recipes.scenes import wander
+from unbraid.presets.recipes.world import HZ
 
-_HOP_MS = 1000 * HOP / RATE
-_HZ = np.linspace(0, RATE / 2, 257)
 _MAJOR = np.add.outer(np.arange(0, 120, 12), (0, 2, 4, 5, 7, 9, 11)).ravel()
 _STEP_SHARES = np.array([1, 1, 2, 3, 9, 22, 24, 20, 9, 4, 3, 1, 1]) / 100  # from −6 to 6 degrees
 _LONGEST_LEAD_IN = 9  # hops of voiced consonant that still belong to the note after them
@@ -32,9 +32,8 @@ class Words(NamedTuple):
 
     @classmethod
     def of(cls, audio: Floats, f0_hz: Floats) -> "Words":
-        times_s = np.arange(len(f0_hz)) * HOP / RATE
-        powers = pyworld.cheaptrick(np.float64(audio), np.float64(f0_hz), times_s, RATE)[:, ::2]
-        sonority_db = 10 * np.log10(powers[:, (_HZ > 450) & (_HZ < 3000)].sum(1) + 1e-12)
+        powers = world.envelopes(audio, f0_hz)
+        sonority_db = 10 * np.log10(powers[:, (HZ > 450) & (HZ < 3000)].sum(1) + 1e-12)
         usual_hz = np.median(f0_hz[f0_hz > 0]) if f0_hz.any() else 150
         return cls(
             f0_hz > 0,
@@ -98,10 +97,8 @@ class Phrase(NamedTuple):
 
     def audio(self, rng: Generator, transposed: float = 0) -> Floats:
         f0_hz = self.voiced * 440 * 2 ** ((self.pitch + transposed - 69) / 12)
-        breath = np.minimum(rng.uniform(0.005, 0.1) + (_HZ / rng.uniform(4500, 9000)) ** 2, 0.99)
-        noisiness = np.where(self.voiced[:, None], breath, 1.0)
-        powers = 10 ** (self.envelopes_db.astype(np.float64) / 10)
-        audio = pyworld.synthesize(f0_hz, powers, noisiness, RATE, _HOP_MS)
+        breath = rng.uniform(0.005, 0.1) + (HZ / rng.uniform(4500, 9000)) ** 2
+        audio = world.synthesised(f0_hz, 10 ** (self.envelopes_db.astype(np.float64) / 10), breath)
         return np.asarray(audio / audio.std(), np.float32)
 
 
@@ -218,12 +215,6 @@ def _contour(
     pitch += style.vibrato * depth * np.sin(2 * np.pi * (cycles + rng.random()))
     jitter = sum(share * wander(len(hops), n, rng) for n, share in ((1, 0.3), (3, 0.7), (8, 0.7)))
     return np.asarray(pitch + style.unsteadiness * jitter)
-
-
-def wander(hops: int, smoothness: float, rng: Generator) -> Doubles:
-    """Smooth noise with a standard deviation of 1."""
-    noise = ndimage.gaussian_filter1d(rng.standard_normal(hops), smoothness, mode="wrap")
-    return np.asarray(noise * np.sqrt(2 * np.sqrt(np.pi) * smoothness))
 
 
 class Take(NamedTuple):

@@ -106,8 +106,8 @@ def example(takes: Tracked, rng: Generator) -> tuple[Floats, Floats, Floats]:
     pitch, sung = np.interp(at, span[known], pitch[known]), sung[nearest]
     level_db = np.interp(at, span, level_db) * rng.uniform(0.7, 1.3)
     # Real voices waver within a note more than the vocoder's do.
-    level_db += sum(melodies.wander(FRAMES, n, rng) * rng.uniform(0, 1.3) for n in (2, 5))
-    pitch += sum(melodies.wander(FRAMES, n, rng) * rng.uniform(0, 0.14) for n in (3, 7))
+    level_db += sum(scenes.wander(FRAMES, n, rng) * rng.uniform(0, 1.3) for n in (2, 5))
+    pitch += sum(scenes.wander(FRAMES, n, rng) * rng.uniform(0, 0.14) for n in (3, 7))
     away = np.abs(at[:, None] - starts).min(1, initial=99)
     if rng.random() < 0.08:  # an instrument: steps in pitch, and no change in level
         pitch, level_db = sung + rng.choice([0, 0.3, 1]) * (pitch - sung), level_db * 0

@@ -7,8 +7,9 @@ import numpy as np
 import scipy.fft
 import soxr
 from numpy.random import Generator
+from scipy import ndimage
 
-from unbraid.dsp.arrays import Floats, Spectra
+from unbraid.dsp.arrays import Doubles, Floats, Spectra
 from unbraid.presets.recipes.corpus import HELD_OUT_EVERY, HOP, RATE, Bank
 
 
@@ -19,6 +20,12 @@ def gain(db: float) -> np.float32:
 def unit(audio: Floats, floor: float = 0.05) -> Floats:
     """At unit RMS, unless it is so faint that it must be a pause."""
     return audio / np.float32(max(float(np.sqrt(audio @ audio / len(audio))), floor))
+
+
+def wander(hops: int, smoothness: float, rng: Generator) -> Doubles:
+    """Smooth noise with a standard deviation of 1."""
+    noise = ndimage.gaussian_filter1d(rng.standard_normal(hops), smoothness, mode="wrap")
+    return np.asarray(noise * np.sqrt(2 * np.sqrt(np.pi) * smoothness))
 
 
 def excerpt(

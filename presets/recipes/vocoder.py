@@ -1,4 +1,4 @@
-"""Speech taken apart by WORLD (Morise et al., 2016), and put together as song, shouts or laughter.
+"""Speech taken apart by WORLD, and put together as song, shouts or laughter.
 
 Everything here is on the banks' 10 ms hops.
 """
@@ -7,15 +7,13 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
-import pyworld
 from numpy.random import Generator
 from scipy import ndimage, signal
 
 from unbraid.dsp.arrays import Doubles, Floats
-from unbraid.presets.recipes.corpus import HOP, RATE
-
-_HOP_MS = 1000 * HOP / RATE
-_HZ = np.linspace(0, RATE / 2, 257)
+from unbraid.presets.recipes import world
+from unbraid.presets.recipes.scenes import wander
+from unbraid.presets.recipes.world import HZ
 
 
 class Note(NamedTuple):
@@ -37,10 +35,8 @@ class Utterance(NamedTuple):
 
     @classmethod
     def of(cls, audio: Floats) -> "Utterance":
-        samples = audio.astype(np.float64)
-        rough, times = pyworld.dio(samples, RATE, frame_period=_HOP_MS, speed=4, allowed_range=0.2)
-        f0_hz = pyworld.stonemask(samples, rough, times, RATE)
-        return cls(f0_hz, np.log(pyworld.cheaptrick(samples, f0_hz, times, RATE)[:, ::2] + 1e-12))
+        f0_hz = world.pitch(audio)
+        return cls(f0_hz, np.log(world.envelopes(audio, f0_hz) + 1e-12))
 
     @property
     def levels(self) -> Doubles:
@@ -73,12 +69,10 @@ class Utterance(NamedTuple):
     def spoken(self, formants: float, effort: float, breath: float) -> Floats:
         """As audio. `formants` scales the vocal tract, and `effort` brightens the voiced sounds."""
         voiced = self.f0_hz[:, None] > 0
-        bins = np.minimum(np.rint(np.arange(len(_HZ)) / formants).astype(int), len(_HZ) - 1)
-        tilt = effort * np.log(np.clip(_HZ, 300, 3000) / 600)
-        power = np.ascontiguousarray(np.exp(self.envelopes[:, bins] + voiced * tilt))
-        noise = np.where(voiced, np.minimum(breath ** (1 - (_HZ / 8500) ** 0.9), 0.99), 1.0)
-        audio = pyworld.synthesize(np.ascontiguousarray(self.f0_hz), power, noise, RATE, _HOP_MS)
-        return np.asarray(audio, np.float32)
+        bins = np.minimum(np.rint(np.arange(len(HZ)) / formants).astype(int), len(HZ) - 1)
+        tilt = effort * np.log(np.clip(HZ, 300, 3000) / 600)
+        powers = np.exp(self.envelopes[:, bins] + voiced * tilt)
+        return world.synthesised(self.f0_hz, powers, breath ** (1 - (HZ / 8500) ** 0.9))
 
 
 def as_song(speech: Utterance, notes: list[Note], hops: int, rng: Generator) -> Delivery:
@@ -104,11 +98,11 @@ def as_song(speech: Utterance, notes: list[Note], hops: int, rng: Generator) -> 
     keys = np.interp(np.arange(hops), known, keys[known])
     keys = ndimage.gaussian_filter1d(keys, rng.uniform(0.8, 5))
     if rng.random() < 0.85:  # the others sound as if their pitch had been corrected
-        turns = np.cumsum(rng.uniform(0.28, 0.42) + _wander(hops, 15, rng) * 0.03)
+        turns = np.cumsum(rng.uniform(0.28, 0.42) + wander(hops, 15, rng) * 0.03)
         keys += np.sin(turns) * rng.random() ** 2 * np.clip(age / 25 - 0.4, 0, 1)
-        keys += _wander(hops, 10, rng) * rng.uniform(0.05, 0.45) + _wander(hops, 1, rng) * 0.07
+        keys += wander(hops, 10, rng) * rng.uniform(0.05, 0.45) + wander(hops, 1, rng) * 0.07
         keys += inflection * rng.uniform(0, 0.9)
-    gains = ndimage.gaussian_filter1d(gains, 1) + _wander(hops, 4, rng) * 0.2
+    gains = ndimage.gaussian_filter1d(gains, 1) + wander(hops, 4, rng) * 0.2
     return Delivery(places, 440 * 2 ** ((keys - 69) / 12), gains)
 
 
@@ -140,10 +134,10 @@ def laughing(speech: Utterance, rng: Generator) -> Floats:
     """Loud vowels become runs of short, breathy calls that fall in pitch and level."""
     vowels, bouts = np.argsort(np.where(speech.f0_hz > 0, speech.levels, -99))[-40:], []
     for vowel in rng.choice(vowels, 3):
-        calls = np.cumsum(rng.uniform(0.04, 0.065) * np.exp(0.1 * _wander(140, 8, rng)))
+        calls = np.cumsum(rng.uniform(0.04, 0.065) * np.exp(0.1 * wander(140, 8, rng)))
         phase, voiced = calls % 1, calls % 1 < rng.uniform(0.35, 0.6)
         octaves = rng.uniform(0.5, 1.5) - rng.uniform(0, 0.1) * calls - rng.uniform(0, 0.6) * phase
-        octaves += 0.05 * _wander(len(calls), 2, rng)
+        octaves += 0.05 * wander(len(calls), 2, rng)
         gains = ndimage.gaussian_filter1d(np.where(voiced, 0, -rng.uniform(3, 6)), 1.2)
         gains -= rng.uniform(0, 0.5) * calls + 4 * np.maximum(calls - rng.uniform(3, 7), 0)
         envelopes = speech.envelopes[vowel] + gains[:, None]
@@ -151,9 +145,3 @@ def laughing(speech: Utterance, rng: Generator) -> Floats:
         bout = Utterance(np.where(voiced, f0_hz, 0.0), envelopes)
         bouts.append(bout.spoken(rng.uniform(1, 1.15), rng.random(), rng.uniform(0.05, 0.4)))
     return np.concatenate(bouts)
-
-
-def _wander(hops: int, slowness: float, rng: Generator) -> Doubles:
-    """Smooth noise of unit variance."""
-    noise = ndimage.gaussian_filter1d(rng.standard_normal(hops), slowness)
-    return np.asarray(noise / noise.std())
