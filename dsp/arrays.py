@@ -65,7 +65,7 @@ def _cached(function: Function, **options: object) -> Function:
 
 
 @helper
-def power_of(value: np.complex64) -> np.float32:
+def power_of(value: complex) -> float:
     """abs(value) ** 2 without its square root."""
     return value.real * value.real + value.imag * value.imag
 

@@ -17,7 +17,7 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import Generator
 
-from unbraid.dsp.arrays import Doubles, Floats, Ints
+from unbraid.dsp.arrays import Doubles, Floats
 from unbraid.presets.recipes import corpus, psola, scenes, vocoder
 from unbraid.presets.recipes.corpus import HOP, RATE, Bank, Named
 from unbraid.presets.recipes.music import decode, unpacked
@@ -49,8 +49,9 @@ def pulse(onsets: Doubles) -> tuple[float, int]:
     return bar / 8, max(range(bar // 8), key=lambda first: onsets[first + eighths].sum())
 
 
-def next_key(last: float, choices: Ints, chroma: Doubles, stride: float, rng: Generator) -> float:
+def next_key(last: float, middle: float, chroma: Doubles, stride: float, rng: Generator) -> float:
     """One that the band is playing, mostly within `stride` semitones of the last."""
+    choices = np.arange(-7, 8) + round(middle)
     fit = chroma[choices % 12]
     odds = (fit / fit.max()) ** 5 * np.exp(-np.abs(choices - last) / stride)
     return float(rng.choice(choices, p=odds / odds.sum()))
@@ -61,7 +62,7 @@ def melody(backing: Floats, middle_key: float, rng: Generator) -> list[Note]:
     chroma, onsets = chroma_and_onsets(backing)
     eighth, first = pulse(onsets)
     lengths = ([1, 1, 1, 1, 2], [1, 1, 2, 2, 3], [1, 2, 2, 3, 4, 6])[rng.integers(3)]
-    choices, stride = np.arange(-7, 8) + round(middle_key), rng.uniform(0.6, 3.5)
+    stride = rng.uniform(0.6, 3.5)
     notes: list[Note] = []
     now, key, left = 0, middle_key, rng.integers(3, 14)
     while True:
@@ -72,7 +73,9 @@ def melody(backing: Floats, middle_key: float, rng: Generator) -> list[Note]:
             return notes
         keys = np.empty(stop - start)
         for change in [0, *(n for n in range(1, count) if rng.random() < 0.25)]:
-            key = next_key(key, choices, chroma[start:stop].mean(0) + chroma.mean(0), stride, rng)
+            key = next_key(
+                key, middle_key, chroma[start:stop].mean(0) + chroma.mean(0), stride, rng
+            )
             keys[round(change * eighth) :] = key
         notes.append(Note(start, keys))
         now += count + (0 if left else rng.integers(1, 5))
@@ -88,21 +91,23 @@ def verse(speech: Utterance, backing: Floats, middle_key: float, rng: Generator)
     eighth, first = pulse(onsets)
     rapped = rng.random() < 0.25
     pace = (rng.uniform(0.65, 0.95) if rapped else 0.7 * 2.6 ** rng.random() ** 1.5) * 2 / eighth
-    choices, stride = np.arange(-7, 8) + round(middle_key), 0.3 * 10 ** rng.random()
+    stride = 0.3 * 10 ** rng.random()
     out_of_tune = rng.uniform(0.3, 0.8) if rapped else rng.uniform(0, 0.25)
     notes: list[Note] = []
     now, key, left = 0, middle_key, rng.integers(3, 22)
     for syllable in itertools.cycle(speech.syllables()):
         left -= 1
         count = max(round((syllable.stop - syllable.start) * pace), 1)
-        count += 0 if left or rapped else rng.integers(5)
+        count += 0 if left or rapped else int(rng.integers(5))
         start, stop = (first + round(eighth / 2 * at) for at in (now, now + count))
         if stop > HOPS:
             break
         if not rapped:
-            key = next_key(key, choices, chroma[start:stop].mean(0) + chroma.mean(0), stride, rng)
+            key = next_key(
+                key, middle_key, chroma[start:stop].mean(0) + chroma.mean(0), stride, rng
+            )
         notes.append(Note(start, np.full(stop - start, rng.normal(key, out_of_tune))))
-        now += count + (0 if left else rng.integers(1, 5))
+        now += count + (0 if left else int(rng.integers(1, 5)))
         left = left or rng.integers(7, 25)
     return notes
 
