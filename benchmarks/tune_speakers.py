@@ -32,7 +32,8 @@ class Heard:
 
     def __init__(self, scene: Scene, settings: TrackerSettings) -> None:
         mix = sum(scene.sources.values())
-        self.observed = Observed([np.float32(0.05 * mix / mix.std())[None]], RATE, settings)
+        channels = np.float32(np.atleast_2d(mix.T) * 0.05 / mix.std())
+        self.observed = Observed([channels], RATE, settings)
         voices = [audio for name, audio in scene.sources.items() if name != "noise" and audio.any()]
         self.truth = np.zeros((len(voices), len(mix) // HOP), bool)
         for talks, voice in zip(self.truth, voices, strict=True):

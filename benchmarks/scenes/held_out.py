@@ -19,6 +19,7 @@ KINDS = {
     "panel": ((3, 4, 5), 100, 20),
     "meeting": ((2, 3, 4), 60, 15),
     "news": ((4, 6, 8), 100, 10),
+    "two-mics": ((2,), 50, 25),
 }
 SCENES = 28
 
@@ -37,8 +38,11 @@ class HeldOut:
             voices = programmes.take_turns(phrases, seconds, rng)
             if kind == "meeting":
                 yield self._at_a_distance(voices, rng)
+                continue
+            rooms = list(rng.choice(self._room_paths, len(voices)))
+            if kind == "two-mics":
+                yield Scene(programmes.with_bleed(voices, rooms))
             else:
-                rooms = list(rng.choice(self._room_paths, len(voices)))
                 yield programmes.recorded(voices, [], CONDITIONS[i % 4], rooms, rng)
 
     def _talkers(self, count: int, least_s: float, one_sex: bool, rng: Generator) -> list[Phrases]:
@@ -50,11 +54,16 @@ class HeldOut:
         return [programmes.phrases_in(clip.astype(float)) for clip in clips]
 
     def _at_a_distance(self, voices: np.ndarray, rng: Generator) -> Scene:
-        """Half a minute at one microphone on the table, with its bumps and the room's noise."""
+        """Half a minute at one microphone on the table, with its bumps and the room's noise.
+
+        Half of the microphones raise the bass.
+        """
         length = min(30 * RATE, voices.shape[1] // (2 * HOP) * 2 * HOP)
         start = rng.integers(voices.shape[1] - length + 1)
         voices = voices[:, start : start + length]
         microphone = scenes.equaliser(length // 2 + 1, rng, 3)
+        if rng.random() < 0.5:
+            microphone *= conversations.proximity(len(microphone), rng) ** 0.7
         heard = np.array(
             [
                 scenes.filtered(voice, microphone, scenes.measured_room(self._rooms, rng, 5))

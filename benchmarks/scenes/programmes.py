@@ -46,15 +46,20 @@ def conversations(corpus: Path, head_counts: list[int], seconds: int) -> Iterato
         yield recorded(_talk(talkers, seconds, rng), talkers, CONDITIONS[i % 4], rooms, rng)
 
 
-def two_microphones(corpus: Path) -> Iterator[Scene]:
+def with_bleed(voices: np.ndarray, rooms: list[Path]) -> dict[str, np.ndarray]:
     """Each voice reaches the other's microphone through the room, 4 ms later and 12 dB down."""
+    images = []
+    for k, voice in enumerate(voices):
+        bleed = np.roll(in_room(voice, rooms[k]), 64) * gain(-12) / np.sqrt(1.5)
+        images.append(np.roll(np.c_[voice, bleed], k, axis=1))
+    return numbered(np.array(images))
+
+
+def two_microphones(corpus: Path) -> Iterator[Scene]:
     rng, rooms = default_rng(4), find(corpus, "rooms/*", at_least=2)
     for i in range(6):
-        talkers, images = _choose(find(corpus, "talkers/*", at_least=4), 2, i % 3 > 0, rng), []
-        for k, voice in enumerate(_talk(talkers, 60, rng)):
-            bleed = np.roll(in_room(voice, rooms[k]), 64) * gain(-12) / np.sqrt(1.5)
-            images.append(np.roll(np.c_[voice, bleed], k, axis=1))
-        yield Scene(numbered(np.array(images)), _names(talkers))
+        talkers = _choose(find(corpus, "talkers/*", at_least=4), 2, i % 3 > 0, rng)
+        yield Scene(with_bleed(_talk(talkers, 60, rng), rooms), _names(talkers))
 
 
 def shows(corpus: Path) -> Iterator[Scene]:

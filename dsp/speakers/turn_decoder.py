@@ -17,6 +17,7 @@ from unbraid.dsp.stream.queue import Queue
 
 BLOCK_STEPS = 200  # are decided at a time
 AHEAD_STEPS = 200  # once this many more have been seen
+_ELSEWHERE = 0.15  # what sound from a third place counts against an overlap
 _SOLO_STEPS = 2  # what a pool counts for while the models are still rough
 
 
@@ -26,6 +27,7 @@ class Costs:
 
     voice: float = 6.0  # for each step, times the cosine between its embedding and a speaker's
     place: float = 3.0  # the same for places
+    two_places: float = 30.0  # for an overlap, times the part of a place that needs both speakers
     speech_bias: float = 0.0  # added to the network's log odds that anybody talks
     overlap_bias: float = -0.3  # and that two do
     edge: float = 2.5  # of a speaker starting or stopping
@@ -52,6 +54,19 @@ class SpeakerModels(NamedTuple):
         if self.places.size:
             scores += costs.place * (heard.places @ self.places.T)
         return np.asarray(scores - 100 * ~self.embeddings.any(1), np.float32)
+
+    def from_both(self, heard: Observations, pairs: NDArray[np.intp]) -> Floats:
+        """(pools, pairs): the part of each pool's place that only both speakers together explain.
+
+        Sound from somewhere else, such as music between the two, counts against it.
+        """
+        first, second = pairs.T
+        fits, alike = unit(heard.places) @ self.places.T, (self.places @ self.places.T)[*pairs.T]
+        nearer = np.maximum(fits[:, first], fits[:, second])
+        beyond = np.maximum(np.minimum(fits[:, first], fits[:, second]) - alike * nearer, 0)
+        gained = beyond**2 / (1 - alike**2 + np.float32(0.05))
+        unexplained = 1 - nearer**2 - gained
+        return np.asarray(np.maximum(gained - _ELSEWHERE * unexplained, 0), np.float32)
 
 
 class TurnDecoder:
@@ -92,6 +107,9 @@ class TurnDecoder:
             (each - each.max(1, keepdims=True, initial=-1e9)).repeat(POOL_STEPS, 0)
             for each in (scores, scores[:, self._pairs].sum(-1))
         )
+        if self._models.places.size:
+            from_both = self._models.from_both(heard, self._pairs)
+            together += costs.two_places * from_both.repeat(POOL_STEPS, 0)
         odds = heard.odds.reshape(-1, 2) + np.array([costs.speech_bias, costs.overlap_bias], "f4")
         anybody, two = odds[:, :1], odds[:, 1:]
         one = -np.logaddexp(0, two)
