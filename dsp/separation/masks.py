@@ -13,13 +13,14 @@ from unbraid.dsp.two_way import BATCH_FRAMES, TwoWay
 _BLOCK_FRAMES, _AHEAD_FRAMES = 200, 50  # 3.2 s and 0.8 s
 _LEEWAY_FRAMES = 400  # on a second core
 _DELAY_FRAMES = 1  # as the forward networks were trained
-PROMPT_RESULT = 2  # of a forward network, after its hidden state and its delayed answer
+_PROMPT_RESULT = 2  # of a forward network, after its hidden state and its delayed answer
 
 
 class MaskNetwork:
     """A frame is first heard, and then, at once or later, its features are pushed.
 
-    A `prompt` network answers for a frame without waiting to see the next one.
+    A `prompt` network answers for a frame without waiting to see the next one. It does wait if a
+    `backward` network corrects it, or if it was not trained to give such an answer.
     """
 
     def __init__(
@@ -30,7 +31,8 @@ class MaskNetwork:
         treble: Graph | None = None,
         prompt: bool = False,
     ) -> None:
-        delay, answer = (0, PROMPT_RESULT) if prompt else (_DELAY_FRAMES, 1)
+        prompt = prompt and not backward and forward.result_count > _PROMPT_RESULT
+        delay, answer = (0, _PROMPT_RESULT) if prompt else (_DELAY_FRAMES, 1)
         network = TwoWay(forward, backward, delay, _BLOCK_FRAMES, _AHEAD_FRAMES, answer)
         self._network = Offloaded(network.push, _LEEWAY_FRAMES)
         self._lines, self._bins = LINE_OF_BIN[:bins], bins

@@ -6,11 +6,10 @@ from typing import Annotated
 import numpy as np
 
 from unbraid.dsp.arrays import Floats, Spectra
-from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.network import Graph
 from unbraid.dsp.separation import features
 from unbraid.dsp.separation.loops import Loops
-from unbraid.dsp.separation.masks import PROMPT_RESULT, MaskNetwork
+from unbraid.dsp.separation.masks import MaskNetwork
 from unbraid.dsp.separation.model import Stream
 from unbraid.dsp.separation.music import MusicModel
 from unbraid.dsp.settings import Within
@@ -32,12 +31,6 @@ class SpeechPriorSettings:
 
     stems = ("speech", "music")
     tracks_pitch = False
-
-    def __post_init__(self) -> None:
-        if self.prompt and self.backward:
-            raise UnbraidError("model.prompt is for live use: remove it, or remove model.backward")
-        if self.prompt and self.forward.result_count <= PROMPT_RESULT:
-            raise UnbraidError(f"{self.forward.name} gives no prompt answer: remove model.prompt")
 
     def stft(self, rate: int) -> Stft:
         return features.stft(rate, self.synthesis_ms)

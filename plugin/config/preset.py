@@ -108,7 +108,17 @@ def _load(kind: Kind, name: str | os.PathLike[str], near: tuple[Path, ...], dept
     if "extends" not in table:
         return Preset(kind, path, table, folders)
     base = _load(kind, str(table.pop("extends")), folders, depth + 1)
-    return Preset(kind, path, _merged(base.table, table), folders + base.folders)
+    return Preset(kind, path, _merged(_suited(base.table, table), table), folders + base.folders)
+
+
+def _suited(base: Table, own: Table) -> Table:
+    """A preset may add a backward network to a live one, whose forward network takes none."""
+    inherited, added = base.get("front_end"), own.get("front_end")
+    if not (isinstance(inherited, dict) and isinstance(added, dict) and "backward" in added):
+        return base
+    if inherited.get("forward") != "salience-live.onnx":
+        return base
+    return base | {"front_end": inherited | {"forward": "salience-forward.onnx"}}
 
 
 def _find(kind: Kind, name: str | os.PathLike[str], near: tuple[Path, ...]) -> Path:

@@ -154,3 +154,18 @@ def test_pedalboards_state_keeps_its_values_preset_and_voices():
     assert (plugin.sensitivity, plugin.max_hz) == pytest.approx((0.6, 400), rel=0.01)
     assert plugin.tracks.names == (HIGH, LOW)
     assert median_hz(plugin.tracks) == pytest.approx([208, 112], rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "table", "network"),
+    [
+        (PitchTracker, "one-voice-live", "front_end", "salience"),
+        (PitchTracker, "two-voices-live", "front_end", "salience"),
+        (Separator, "speech-music-live", "model", "speech"),
+    ],
+)
+def test_a_live_preset_can_still_be_given_a_backward_network(tmp_path, kind, name, table, network):
+    path = tmp_path / "mine.toml"
+    path.write_text(f'extends = "{name}"\n[{table}]\nbackward = "{network}-backward.onnx"')
+    assert kind(path).latency_samples(RATE) > RATE
+    np.testing.assert_allclose(kind(path)(TALK, RATE), TALK, atol=1e-5)
