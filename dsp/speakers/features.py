@@ -16,6 +16,7 @@ STEP_RATE = RATE // STEP
 LEAD = (WINDOW - HOP) // 2  # samples before its step at which a step's first window starts
 
 _FLOOR = 3e-5
+_BASS_BANDS, _BASS_WEIGHT = 10, 0.02  # those under 300 Hz
 
 
 def mel_power(frames: Floats) -> Floats:
@@ -25,8 +26,17 @@ def mel_power(frames: Floats) -> Floats:
     return np.asarray((spectra.real**2 + spectra.imag**2) @ filters)
 
 
+def loudness(power: Floats) -> Floats:
+    """The mean of (..., BANDS) powers, in which the bass hardly counts.
+
+    A close microphone can raise the bass by 25 dB, and against that the rest would be lost.
+    """
+    bass, rest = power[..., :_BASS_BANDS].sum(-1), power[..., _BASS_BANDS:].sum(-1)
+    return np.asarray((_BASS_WEIGHT * bass + rest) / (BANDS - _BASS_BANDS))
+
+
 def relative_log(power: Floats, level: Floats) -> Floats:
-    """The network's input, from mel powers and the mean power that they are measured against."""
+    """The network's input, from mel powers and the loudness that they are measured against."""
     return np.asarray(0.3 * np.log(power / (level + 1e-20) + _FLOOR) + 1.2, np.float32)
 
 

@@ -57,7 +57,7 @@ class Observer:
         return done
 
     def _observe(self, power: Floats) -> Observations:
-        loudness = power.mean((1, 2))
+        loudness = features.loudness(power).mean(1)
         level = np.convolve(loudness, np.full(_LEVEL_STEPS, 1 / _LEVEL_STEPS), "same")
         level /= np.convolve(loudness > 0, np.full(_LEVEL_STEPS, 1 / _LEVEL_STEPS), "same") + 1e-9
         spectra = features.relative_log(power, level.astype(np.float32)[:, None, None])

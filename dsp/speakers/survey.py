@@ -12,7 +12,7 @@ from unbraid.dsp.pitch.tracker import TrackerSettings
 from unbraid.dsp.speakers.clustering import LIMITS, STANDARD_MODEL_LIMITS, find_models
 from unbraid.dsp.speakers.enrolment import Enrolment
 from unbraid.dsp.speakers.excerpts import Excerpts
-from unbraid.dsp.speakers.features import RATE, STEP, STEP_RATE
+from unbraid.dsp.speakers.features import RATE, STEP, STEP_RATE, WINDOW, loudness, mel_power
 from unbraid.dsp.speakers.model import Turn
 from unbraid.dsp.speakers.observations import POOL_S, POOL_STEPS, Observations, faintness, unit
 from unbraid.dsp.speakers.observer import BLOCK_STEPS, Observer
@@ -44,7 +44,7 @@ class Observed:
         self._limits, parts = STANDARD_MODEL_LIMITS if extra else LIMITS, []
         powers = []
         for heard, mono in self._observe(blocks, rate):
-            powers.append(np.square(mono).reshape(len(heard.odds), -1).mean(1))
+            powers.append(loudness(mel_power(mono.reshape(len(heard.odds), -1, WINDOW))).mean(1))
             self._excerpts.hear(heard, mono)
             self._dimensions = heard.embeddings.shape[1]
             if extra:

@@ -31,7 +31,7 @@ class Costs:
     speech_bias: float = 0.0  # added to the network's log odds that anybody talks
     overlap_bias: float = -0.3  # and that two do
     edge: float = 2.5  # of a speaker starting or stopping
-    change: float = 5.0  # of the next speaker being another
+    change: float = 7.0  # of the next speaker being another
 
 
 COSTS = Costs()

@@ -66,11 +66,18 @@ def hum(length: int, rng: Generator) -> Floats:
 def rumble(length: int, rng: Generator) -> Floats:
     """Bumps of a table and breaths on a microphone: low noise that comes and goes."""
     hz = np.linspace(0, RATE / 2, length // 2 + 1, dtype=np.float32)
-    gains = 1 / (1 + (hz / np.float32(rng.uniform(60, 400))) ** np.float32(rng.uniform(1.5, 3)))
+    gains = 1 / (1 + (hz / np.float32(rng.uniform(60, 500))) ** np.float32(rng.uniform(1.2, 3)))
     swell = ndimage.gaussian_filter1d(rng.standard_normal(length // HOP), rng.uniform(2, 20))
     envelope = np.exp(swell / swell.std() * rng.uniform(0.3, 1.5)).astype(np.float32).repeat(HOP)
     noise = rng.standard_normal(length, np.float32) * envelope
     return scenes.unit(scenes.filtered(noise, gains), 1e-6)
+
+
+def proximity(bins: int, rng: Generator) -> Floats:
+    """The gains of a microphone close to the mouth, which raises the bass."""
+    hz = np.linspace(0, RATE / 2, bins, dtype=np.float32)
+    shelf = 1 / (1 + (hz / np.float32(rng.uniform(70, 220))) ** np.float32(rng.uniform(1.5, 3)))
+    return np.asarray(1 + scenes.gain(rng.uniform(6, 28)) * shelf, np.float32)
 
 
 def band(low_hz: float, high_hz: float, rng: Generator) -> Floats:
@@ -84,6 +91,7 @@ class Conversations:
     def __init__(self, work: Path) -> None:
         self._material, self._people = scenes.Material(work), people(work, held_out=False)
         self._songs, self._singing = Bank(work, "songs"), Bank(work, "singing")
+        self._verses = Bank(work, "verses")
         self.speakers = len(self._people) * len(SPEEDS)
         share = np.array([min(person.talking.sum(), 6000) for person in self._people]) ** 0.6
         self._share = np.cumsum(share / share.sum())
@@ -92,6 +100,8 @@ class Conversations:
         impulses += [scenes.measured_room(rooms, rng, 4) for _ in range(300)]
         self._rooms = [scipy.fft.rfft(impulse, _PADDED) for impulse in impulses]
         self._equalisers = [scenes.equaliser(_BINS, rng, rng.uniform(0, 6)) for _ in range(600)]
+        for equaliser in self._equalisers[:270]:
+            equaliser *= proximity(_BINS, rng)
         self._channels = [band(0, rng.uniform(3800, 28_000), rng) for _ in range(200)]
         self._telephones = [
             band(rng.uniform(200, 340), rng.uniform(3300, 3900), rng) for _ in range(100)
@@ -136,7 +146,7 @@ class Conversations:
     def _spans(rng: Generator) -> list[tuple[int, int]]:
         """The steps in which each talks: nobody, one, one after another, or one over another."""
         kind, cut = rng.random(), int(rng.integers(14, STEPS - 14))
-        if kind < 0.07:
+        if kind < 0.09:
             return []
         if kind < 0.58:
             return [((0, STEPS), (0, STEPS), (0, STEPS), (0, cut), (cut, STEPS))[rng.integers(5)]]
@@ -166,15 +176,16 @@ class Conversations:
 
     def _background(self, rng: Generator) -> Floats:
         kind = rng.random()
-        if kind < 0.15:
+        if kind < 0.12:
             return hum(LENGTH, rng) * scenes.gain(-rng.uniform(15, 42))
-        if kind < 0.27:
-            return rumble(LENGTH, rng) * scenes.gain(-rng.uniform(-4, 20))
+        if kind < 0.32:
+            return rumble(LENGTH, rng) * scenes.gain(rng.uniform(-16, 14))
         if kind < 0.6:
             return self._material.any_noise(LENGTH, rng) * scenes.gain(-rng.uniform(8, 35))
         music = self._material.any_music(LENGTH, rng)
-        if kind < 0.78:
+        if kind < 0.72:
             music = self._excerpt(self._songs, rng)
-        elif kind < 0.89:
-            music = music + self._excerpt(self._singing, rng) * scenes.gain(rng.uniform(-4, 4))
+        elif kind < 0.92:
+            singers = self._singing if kind < 0.78 else self._verses
+            music = music + self._excerpt(singers, rng) * scenes.gain(rng.uniform(-4, 4))
         return scenes.unit(music) * scenes.gain(-rng.uniform(7, 22))

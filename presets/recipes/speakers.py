@@ -2,7 +2,7 @@
 
 Every 40 ms it gives an embedding. The direction of a sum of these is trained to name the speaker,
 so any stretch of a recording can be judged from one pass over it. It goes on from the shipped
-convolutions, unless --afresh is given.
+convolutions, unless --afresh is given. Run the vocals recipe first.
 
 python -m unbraid.presets.recipes.speakers WORK
 """
@@ -68,7 +68,8 @@ def described(audio: Floats, rng: Generator) -> Floats:
     """Features, against a level that is somewhat off, and sometimes with a few bands hidden."""
     frames = sliding_window_view(np.pad(audio, features.LEAD), features.WINDOW)[:: features.HOP]
     power = features.mel_power(frames)
-    spectra = features.relative_log(power, power.mean() * scenes.gain(rng.normal(1, 6)))
+    level = features.loudness(power).mean() * scenes.gain(rng.normal(1, 6))
+    spectra = features.relative_log(power, level)
     if rng.random() < 0.3:
         hidden = spectra[:, (low := rng.integers(BANDS - 8)) : low + rng.integers(2, 9)]
         hidden[:] = hidden.mean()
@@ -120,7 +121,7 @@ def naming_loss(
 
 
 def main() -> None:
-    args = training.arguments(__doc__, steps=8_000, resumes=True)
+    args = training.arguments(__doc__, steps=8_200, resumes=True)
     conversations, network = Conversations(args.work), SpeakerNetwork()
     centres = nn.Embedding(conversations.speakers, DIMENSIONS)
     centres.weight.data *= 0.03

@@ -40,7 +40,7 @@ def spectral_misses(masks: Tensor, spectra: Tensor, speech: Tensor) -> Tensor:
 
 
 def main() -> None:
-    args = training.arguments(__doc__, steps=11_000, resumes=True)
+    args = training.arguments(__doc__, steps=13_500, resumes=True)
     broadcasts = Broadcasts(args.work, LENGTH)
     model = MaskNetwork(FEATURES, prompt=True, revised=True)
     if not args.afresh:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from unbraid.dsp.speakers.features import RATE, WINDOW, loudness, mel_power
 from unbraid.dsp.speakers.observations import POOL_STEPS, Observations, faintness
 
 CLEAR_ODDS = 8
@@ -31,3 +32,9 @@ def test_a_soft_consonant_is_not_doubted():
 
 def test_a_recording_without_talk_has_nothing_to_doubt():
     assert not doubts(-20, -70, talk_odds=-5).any()
+
+
+def test_a_close_microphones_bass_hardly_counts_as_loudness():
+    time_s = np.arange(WINDOW, dtype=np.float32) / RATE
+    vowel, boom = np.sin(2 * np.pi * np.float32([[700], [100]]) * time_s)
+    assert loudness(mel_power(vowel + 3 * boom)) < 1.25 * loudness(mel_power(vowel))
