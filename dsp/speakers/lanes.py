@@ -14,7 +14,7 @@ from unbraid.dsp.speakers.places import PitchPlaces, place_odds
 from unbraid.dsp.speakers.solos import LAG_FRAMES, Solos
 from unbraid.dsp.stream.queue import Queue
 
-_SOLO_ODDS = 10.0  # that a pitch is the speaker's who is heard to talk alone
+_SOLO_ODDS = 3.5  # that a pitch is the speaker's who is heard to talk alone
 _ODDS_PER_HZ = 1e-5  # without it, rounding errors would place two people who start together
 
 
