@@ -43,24 +43,26 @@ def test_a_very_high_voice_is_speech(preset):
     assert below_db(preset, "music", taking_turns([WOMAN] * 3).mix, round(1.8 * RATE)) > 20
 
 
-def test_a_prompt_answer_comes_in_40_ms_and_is_still_right(tmp_path):
-    path = tmp_path / "mine.toml"
-    path.write_text('extends = "speech-music-live"\n[model]\nprompt = true\nsynthesis_ms = 40')
-    assert Separator(path).latency_samples(48_000) <= 0.040 * 48_000
+@pytest.mark.parametrize(("change", "latency_s"), [("", 0.040), ("prompt = false", 0.056)])
+def test_a_live_answer_comes_in_time_and_is_right(tmp_path, change, latency_s):
+    (path := tmp_path / "mine.toml").write_text(f'extends = "speech-music-live"\n[model]\n{change}')
+    assert Separator(path).latency_samples(48_000) <= latency_s * 48_000
     scene = taking_turns([WOMAN] * 2).with_music(0)
     error = Separator(path).stems(scene.mix, RATE)["speech"] - scene.voices[0]
     assert error.std() < 0.6 * scene.background.std()
 
 
-@pytest.mark.parametrize(
-    ("change", "message"),
-    [
-        ('prompt = true\nbackward = "speech-backward.onnx"', "for live use"),
-        ('prompt = true\nforward = "voices-forward.onnx"', "gives no prompt answer"),
-        ("synthesis_ms = 16", "from 24 to 48"),
-    ],
-)
-def test_a_latency_that_cannot_be_had_is_refused(tmp_path, change, message):
-    (path := tmp_path / "mine.toml").write_text(f'extends = "speech-music-live"\n[model]\n{change}')
-    with pytest.raises(UnbraidError, match=message):
+def test_a_live_preset_that_is_given_a_backward_network_waits_for_it(tmp_path):
+    live, mine = tmp_path / "live.toml", tmp_path / "mine.toml"
+    mine.write_text('extends = "speech-music-live"\n[model]\nbackward = "speech-backward.onnx"')
+    live.write_text('extends = "mine.toml"\n[model]\nprompt = false')
+    audio = taking_turns([WOMAN]).with_music(0).mix
+    found, wanted = (Separator(path).stems(audio, RATE)["speech"] for path in (mine, live))
+    np.testing.assert_array_equal(found, wanted)
+
+
+def test_a_latency_that_cannot_be_had_is_refused(tmp_path):
+    path = tmp_path / "mine.toml"
+    path.write_text('extends = "speech-music-live"\n[model]\nsynthesis_ms = 16')
+    with pytest.raises(UnbraidError, match="from 24 to 48"):
         Separator(path)

@@ -93,7 +93,7 @@ def test_reported_latency_is_measured_latency(kind, preset, rate):
 def test_live_presets_are_quick_enough(rate):
     assert PitchTracker("two-voices-live").latency_samples(rate) <= 0.045 * rate
     assert PitchTracker("one-voice-live").latency_samples(rate) <= 0.035 * rate
-    assert Separator("speech-music-live").latency_samples(rate) <= 0.048 * rate
+    assert Separator("speech-music-live").latency_samples(rate) <= 0.040 * rate
     assert Separator("shmm-nmf-live").latency_samples(rate) <= 0.064 * rate
     assert Separator("two-voices-live").latency_samples(rate) <= 0.064 * rate
 
