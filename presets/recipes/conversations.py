@@ -91,7 +91,6 @@ class Conversations:
     def __init__(self, work: Path) -> None:
         self._material, self._people = scenes.Material(work), people(work, held_out=False)
         self._songs, self._singing = Bank(work, "songs"), Bank(work, "singing")
-        self._verses = Bank(work, "verses")
         self.speakers = len(self._people) * len(SPEEDS)
         share = np.array([min(person.talking.sum(), 6000) for person in self._people]) ** 0.6
         self._share = np.cumsum(share / share.sum())
@@ -183,9 +182,9 @@ class Conversations:
         if kind < 0.6:
             return self._material.any_noise(LENGTH, rng) * scenes.gain(-rng.uniform(8, 35))
         music = self._material.any_music(LENGTH, rng)
-        if kind < 0.72:
+        # Singers who are close to talk are left out, or faint talk over music would be missed.
+        if kind < 0.78:
             music = self._excerpt(self._songs, rng)
-        elif kind < 0.92:
-            singers = self._singing if kind < 0.78 else self._verses
-            music = music + self._excerpt(singers, rng) * scenes.gain(rng.uniform(-4, 4))
-        return scenes.unit(music) * scenes.gain(-rng.uniform(7, 22))
+        elif kind < 0.89:
+            music = music + self._excerpt(self._singing, rng) * scenes.gain(rng.uniform(-4, 4))
+        return scenes.unit(music) * scenes.gain(-rng.uniform(2, 20))

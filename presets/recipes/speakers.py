@@ -2,7 +2,7 @@
 
 Every 40 ms it gives an embedding. The direction of a sum of these is trained to name the speaker,
 so any stretch of a recording can be judged from one pass over it. It goes on from the shipped
-convolutions, unless --afresh is given. Run the vocals recipe first.
+convolutions, unless --afresh is given.
 
 python -m unbraid.presets.recipes.speakers WORK
 """
@@ -121,7 +121,7 @@ def naming_loss(
 
 
 def main() -> None:
-    args = training.arguments(__doc__, steps=8_200, resumes=True)
+    args = training.arguments(__doc__, steps=8_800, resumes=True)
     conversations, network = Conversations(args.work), SpeakerNetwork()
     centres = nn.Embedding(conversations.speakers, DIMENSIONS)
     centres.weight.data *= 0.03
