@@ -18,7 +18,7 @@ from unbraid.vst3.background_tracker import BackgroundTracker
 from unbraid.vst3.protocol import WorkerRequest
 from unbraid.vst3.setups import Effect
 
-_LONGEST_WINDOW_S = 0.25  # of any separator's STFT
+_LONGEST_WINDOW_S = 0.25  # of any separator's STFT, which can be longer than its latency
 _STEERS_INPUT = {parameter.name for parameter in TRACKING}
 
 
@@ -115,7 +115,7 @@ class Playback:
             # The module silences the old audio. Silence between that and the new keeps it out of
             # the new frames too, and unlike a reset it keeps what is known of the voices.
             self._dropped = request.dropped
-            count = min(self._latency, round(_LONGEST_WINDOW_S * self._rate))
+            count = round(_LONGEST_WINDOW_S * self._rate)
             self._processor.process(
                 np.zeros((channels, count), np.float32), self._rate, reset=False
             )
