@@ -21,6 +21,7 @@ from unbraid.config.preset import DEFAULTS
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.speakers.model import MOST_SPEAKERS
+from unbraid.dsp.stream.queue import Queue
 from unbraid.files.audio.spool import Spool
 from unbraid.files.audio.writer import Encoding, write_audio
 from unbraid.processors.pairing import Pairing, pair
@@ -30,6 +31,9 @@ from unbraid.processors.separator import Separator
 _REMIX = "remix"
 _FILM = f"/{_REMIX}.mp4"  # until the input's own container is known
 _VOICES = tuple(f"voice{k + 1}" for k in range(MOST_SPEAKERS))
+# Stems come in other blocks on two cores than on one, and a tracker's rounding depends on its
+# blocks. So it is given the speech in steps of this length.
+_TRACKED_S = 2
 
 
 class StemsJob:
@@ -171,15 +175,19 @@ class StemsJob:
         pairing, gains = _pairing(separator, tracker), separator.gains()
         if self._midi and tracker and not pairing.voice_stems:
             tracker = self._midi.search.run(tracker, recording, {})
+        rate, step = recording.sound.rate, _TRACKED_S * recording.sound.rate
+        speech = Queue(np.zeros((recording.sound.channels, 0), np.float32), axis=-1)
         for stems in _split(separator, recording):
             for stem, block in stems.items():
                 spools[stem].write(block * np.float32(gains[stem]))
             if tracker:
                 exports.see(np.sum(list(stems.values()), axis=0))
             if tracker and not pairing.voice_stems:
-                speech = np.sum([stems[stem] for stem in pairing.speech_stems], axis=0)
-                tracker.listen(speech, recording.sound.rate)
+                speech.push(np.sum([stems[stem] for stem in pairing.speech_stems], axis=0))
+                tracker.listen(speech.pop(len(speech) // step * step), rate)
         if tracker:
+            if len(speech):
+                tracker.listen(speech.pop(step), rate)
             tracker.flush()
             notes = {p.name: tracker.values[p.name] for p in NOTES}
             exports.write((separator.tracks or tracker.tracks).with_settings(**notes))
