@@ -26,15 +26,16 @@ _LEAST_RUN_POOLS = 6
 
 @dataclass(frozen=True)
 class Limits:
-    same_voice: float = 0.66  # the likeness above which two clusters are one person
+    same_voice: float = 0.63  # the likeness above which two clusters are one person
     place: float = 1.0  # what a difference in place takes from their likeness
-    succession: float = 0.4  # what it gains if one only starts when the other has finished
+    succession: float = 0.5  # what it gains if one only starts when the other has finished
+    overlap: float = 2.0  # what it loses, times the share of the talk in which two people talk
     least_talk_s: float = 2.0
 
 
 LIMITS = Limits()
 # A standard model's embeddings have more in common, and its windows overlap.
-STANDARD_MODEL_LIMITS = Limits(same_voice=0.93, succession=0.2)
+STANDARD_MODEL_LIMITS = Limits(same_voice=0.93, succession=0.2, overlap=0.0)
 
 
 def find_models(
@@ -109,6 +110,8 @@ def _likeness(heard: Observations, weights: Floats, enrolled: Floats, limits: Li
     likeness = _cosines(heard.embeddings, weights)
     # Among many clusters, as in a news programme, it is no surprise if two never take turns.
     likeness += limits.succession / (len(likeness) - 1) / _alternations(weights) ** 2
+    # Nobody talks over themselves, so overlaps tell against the last merger above all.
+    likeness -= limits.overlap * heard.overlap_share() / (len(likeness) - 1) ** 2
     if models.places.size:
         likeness -= limits.place * (1 - models.places @ models.places.T)
     if len(enrolled) > 1:

@@ -32,6 +32,11 @@ class Observations(NamedTuple):
         one = (self.odds[..., 0] > 0) & (self.odds[..., 1] < 0)
         return np.asarray(one.mean(1), np.float32)
 
+    def overlap_share(self) -> float:
+        """The share of the talk in which two people talk at once."""
+        talk = self.odds[..., 0] > 0
+        return float((talk & (self.odds[..., 1] > 0)).sum() / max(talk.sum(), 1))
+
     def part(self, start: int, stop: int) -> "Observations":
         return Observations(*(column[start:stop].astype(np.float32) for column in self))
 

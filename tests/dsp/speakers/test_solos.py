@@ -38,3 +38,11 @@ def test_two_who_were_told_apart_are_merged_only_if_clearly_alike(solos, likenes
 def test_it_takes_half_a_minute_of_talk_to_rule_out_a_second_person(solos, turns, trusted):
     solos._recent = [dialogue(0.9, turns)]
     assert solos.refit(None) == trusted
+
+
+@pytest.mark.parametrize(("overlapping", "two"), [(False, False), (True, True)])
+def test_like_voices_are_two_people_if_they_talk_over_each_other(solos, overlapping, two):
+    heard = dialogue(LIMITS.same_voice + 0.05)
+    heard.odds[np.arange(len(heard.odds)) % 24 < 3, :, 1] = 5 if overlapping else -5
+    solos._sort(heard, heard)
+    assert solos.found_two == two
