@@ -27,7 +27,7 @@ _LEAST_RUN_POOLS = 6
 @dataclass(frozen=True)
 class Limits:
     same_voice: float = 0.63  # the likeness above which two clusters are one person
-    place: float = 1.0  # what a difference in place takes from their likeness
+    other_place: float = 1.0  # what a difference in place takes from their likeness
     succession: float = 0.5  # what it gains if one only starts when the other has finished
     overlap: float = 2.0  # what it loses, times the share of the talk in which two people talk
     least_talk_s: float = 2.0
@@ -113,7 +113,7 @@ def _likeness(heard: Observations, weights: Floats, enrolled: Floats, limits: Li
     # Nobody talks over themselves, so overlaps tell against the last merger above all.
     likeness -= limits.overlap * heard.overlap_share() / (len(likeness) - 1) ** 2
     if models.places.size:
-        likeness -= limits.place * (1 - models.places @ models.places.T)
+        likeness -= limits.other_place * (1 - models.places @ models.places.T)
     if len(enrolled) > 1:
         matches = unit(models.embeddings[:, : enrolled.shape[1]]) @ enrolled.T
         owner = np.where(matches.max(1) > LIMITS.same_voice, matches.argmax(1), -1)

@@ -26,7 +26,7 @@ class Costs:
     """In units of log likelihood."""
 
     voice: float = 6.0  # for each step, times the cosine between its embedding and a speaker's
-    place: float = 3.0  # the same for places
+    place: float = 9.0  # the same for places, which show even a single word
     two_places: float = 30.0  # for an overlap, times the part of a place that needs both speakers
     speech_bias: float = 0.0  # added to the network's log odds that anybody talks
     overlap_bias: float = -0.3  # and that two do

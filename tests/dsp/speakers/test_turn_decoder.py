@@ -30,3 +30,12 @@ def test_sound_at_both_speakers_microphones_is_an_overlap():
 )
 def test_other_places_are_no_sign_of_an_overlap(place, speaker_places):
     assert talking(place, speaker_places) == [1, 0]
+
+
+def test_one_word_at_the_other_microphone_is_heard_though_its_voice_is_unclear():
+    voices, near = np.eye(2, dtype="f4"), unit(np.stack([LEFT + RIGHT / 4, RIGHT + LEFT / 4]))
+    embeddings, places = np.tile(voices[0] / 3, (20, 1)), np.tile(near[0], (20, 1))
+    embeddings[9:11], places[9:11] = 0.3, near[1]
+    heard = Observations(embeddings, places, np.tile(np.float32([8, -6]), (20, POOL_STEPS, 1)))
+    found = TurnDecoder(SpeakerModels(voices, near)).push(heard, last=True)
+    assert np.flatnonzero(found[:, 1]).tolist() == list(range(9 * POOL_STEPS, 11 * POOL_STEPS))
