@@ -14,9 +14,9 @@ import numpy as np
 from unbraid.dsp.arrays import Floats, Spectra, clear, helper, lean_kernel, power_of, scaled, times
 from unbraid.dsp.stream.stft import Stft
 
-_BAND_HZ = 170.0
+_BAND_HZ = 45.0  # narrow, as a room gives each harmonic a place of its own
 _HIGHEST_HZ = 16_000.0  # above, there is little to gain for the work
-_MEMORY_S = 2.0
+_MEMORY_S = 8.0
 _MOST_BOOST = 5.0  # over the plain mask; without a limit, pauses fill with leftovers
 _DIFFUSE = 0.01  # the share of every source that is allowed to be anywhere
 _ONE = np.float32(1)
