@@ -25,8 +25,9 @@ _KEPT_POOLS = 200  # of each lane's older talk
 _LEAST_SOLO_S, _LEAST_SOLO_SHARE = 8.0, 0.75
 _LEAST_MONOLOGUE_S = 30.0  # with less solo talk, the network may take two people for one
 # Two people who have been told apart stay apart, unless they now seem clearly alike. Otherwise two
-# whose likeness is near the limit would be merged and parted by turns.
-_LIMITS_ONCE_APART = Limits(same_voice=LIMITS.same_voice + 0.05)
+# whose likeness is near the limit would be merged and parted by turns. Nor must they go on taking
+# turns, since one turn can be longer than all that is remembered.
+_LIMITS_ONCE_APART = Limits(same_voice=LIMITS.same_voice + 0.05, succession=0.0)
 
 
 class Solos:

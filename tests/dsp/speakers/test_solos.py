@@ -46,3 +46,9 @@ def test_like_voices_are_two_people_if_they_talk_over_each_other(solos, overlapp
     heard.odds[np.arange(len(heard.odds)) % 24 < 3, :, 1] = 5 if overlapping else -5
     solos._sort(heard, heard)
     assert solos.found_two == two
+
+
+def test_two_who_were_told_apart_stay_apart_through_a_long_turn(solos):
+    for heard in (dialogue(0.3), dialogue(0.3, turns=2)):
+        solos._sort(heard, heard)
+        assert solos.found_two
