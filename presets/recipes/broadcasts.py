@@ -20,14 +20,14 @@ from unbraid.presets.recipes.corpus import HELD_OUT_EVERY, HOP, RATE, Bank
 
 # What is in front, what is behind it, and the share of the examples that are like that.
 _KINDS = (
-    ("speech", "song", 0.35),
-    ("speech", "instruments", 0.36),
+    ("speech", "song", 0.45),
+    ("speech", "instruments", 0.3),
     ("speech", "noise", 0.05),
     ("speech", "", 0.045),
     ("singer", "noise", 0.012),
     ("singer", "", 0.023),
-    ("", "song", 0.125),
-    ("", "instruments", 0.035),
+    ("", "song", 0.09),
+    ("", "instruments", 0.03),
 )
 
 
@@ -79,7 +79,7 @@ class Broadcasts:
             Bank(work, name) for name in ("voices", "lively", "singing", "vocals", "songs", "rooms")
         )
         self._verses = Bank(work, "verses")
-        talkers = np.flatnonzero(self._voices.lengths > 0.8 * length)
+        talkers = np.flatnonzero(self._voices.lengths > 4 * RATE)
         self._talkers = talkers[talkers % HELD_OUT_EVERY > 0]
         # An act with many songs comes up more often than one with few, but not in proportion.
         acts = np.array([name.split("-")[0] for name in self._songs.names])
@@ -132,7 +132,7 @@ class Broadcasts:
             speech = speech + self._talker(rng, 0.05) * scenes.gain(rng.uniform(-8, 0))
         if rng.random() < 0.15:
             speech = scenes.unit(compressed(speech, rng))
-        return speech * scenes.turn(self._length, rng) if rng.random() < 0.38 else speech
+        return speech * scenes.turn(self._length, rng) if rng.random() < 0.62 else speech
 
     def _talker(self, rng: Generator, high: float) -> Floats:
         """With probability `high`, one that is raised in pitch, shouting or laughing."""
@@ -177,7 +177,7 @@ class Broadcasts:
                 song = song + self._instruments(rng) * scenes.gain(rng.uniform(-12, 0))
             return song
         vocals = self._any_vocals(rng)
-        clip, speed = _any_clip(vocals, rng), np.exp(rng.uniform(-0.16, 0.12))
+        clip, speed = _any_clip(vocals, rng), np.exp(rng.uniform(-0.16, 0.1))
         voice, first, hops = scenes.excerpt(vocals, clip, self._length, speed, rng)
         start = int(vocals.names[clip]) + first * HOP - vocals.edges[clip]
         backing = self._material.music.read(start, hops * HOP)
