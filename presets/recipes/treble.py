@@ -1,13 +1,14 @@
 """Train the network that corrects the speech mask above 8 kHz: treble.onnx.
 
 It learns from the masks of the speech prior in --start, on Debian's full-band speech and music.
+It fits that prior's habits, so train it again whenever the prior changes.
 
 python -m unbraid.presets.recipes.treble WORK
 """
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import soundfile as sf
@@ -29,7 +30,10 @@ from unbraid.presets.recipes.music import MUSIC_PACKAGES, unpacked
 RATE = 36_000  # its bands end at 16 kHz
 STFT = features.stft(RATE)
 LENGTH = 450 * STFT.hop
-SCENES, BATCH, WIDTH = 320, 8, 24
+SCENES, BATCH, WIDTH = 1600, 8, 24
+STEPS = 2000  # more gain nothing on the held-out talkers and music
+
+Source = TypeVar("Source")
 
 
 class Corrector(nn.Module):
@@ -77,6 +81,10 @@ def pieces(packages: Path) -> list[Path]:
     return sorted(p for p in files if "music" in p.parent.name and p.stat().st_size > 500_000)
 
 
+def not_held_out(sources: list[Source]) -> list[Source]:
+    return [source for number, source in enumerate(sources) if number % 5 != 2]
+
+
 def talk(phrases: list[Path], rng: Generator) -> Floats:
     """Phrases in quick succession, after a wait."""
     parts = [np.zeros(int(rng.uniform(0, 0.5) * LENGTH), np.float32)]
@@ -89,7 +97,7 @@ def talk(phrases: list[Path], rng: Generator) -> Floats:
 
 def mixed(packages: Path, models: Path, rng: Generator) -> Iterator[Scene]:
     """Every other scene has the masks for files, and the rest have the live ones."""
-    voices, music = talkers(packages), pieces(packages)
+    voices, music = not_held_out(talkers(packages)), not_held_out(pieces(packages))
     forward, backward = (
         load_graph(models / f"speech-{way}.onnx") for way in ("forward", "backward")
     )
@@ -127,7 +135,7 @@ def example(scene: Scene, rng: Generator) -> tuple[Floats, Floats]:
 
 
 def main() -> None:
-    args = training.arguments(__doc__, steps=600, resumes=True)
+    args = training.arguments(__doc__, steps=STEPS, resumes=True)
     if not (stored := args.work / "treble-scenes.npz").exists():
         made = mixed(args.work / "packages", args.start, np.random.default_rng(0))
         np.savez(stored, *map(np.stack, zip(*made, strict=True)))
