@@ -1,7 +1,8 @@
 """Train the network that corrects the speech mask above 8 kHz: treble.onnx.
 
 It learns from the masks of the speech prior in --start, on Debian's full-band speech and music.
-It fits that prior's habits, so train it again whenever the prior changes.
+It fits that prior's habits, so train it again whenever the prior changes. Delete
+treble-scenes.npz and treble.pt from WORK first, or the recipe resumes with the old prior's masks.
 
 python -m unbraid.presets.recipes.treble WORK
 """
