@@ -4,7 +4,7 @@ import errno
 import itertools
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, BinaryIO, cast
 
 import av
@@ -14,6 +14,7 @@ from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
 from unbraid.files.audio.chunks import read_at, size_of
 from unbraid.files.audio.containers import lacks_its_end
+from unbraid.files.audio.metadata.model import text_of
 from unbraid.files.audio.sound import (
     INTEGER_DEPTHS,
     LOSSY_DEPTH,
@@ -47,6 +48,10 @@ _PADDING_S = 0.15  # a lossy codec's priming and padding may count in the stated
 _SPEAKERS = "FL FR FC LFE BL BR FLC FRC BC SL SR TC TFL TFC TFR TBL TBC TBR"
 _SPEAKER_BITS = {name: 1 << bit for bit, name in enumerate(_SPEAKERS.split())}
 _DEPTHS: dict[str, Depth] = {"u8": "8", "s16": "16", "s32": "32", "flt": "float", "dbl": "double"}
+# Bytes in tags that are not UTF-8 come as surrogates. Before version 19, PyAV has to be asked.
+_KEEP_BAD_BYTES: dict[str, Any] = (
+    {"metadata_errors": "surrogateescape"} if int(av.__version__.split(".")[0]) < 19 else {}
+)
 
 
 class FfmpegDecoder:
@@ -210,13 +215,22 @@ def open_container(file: BinaryIO, name: str, **options: str) -> Any:
     if source == "fd:":
         options |= {"fd": str(file.fileno()), "protocol_whitelist": "fd"}
     try:
-        return av.open(source, "r", container_options=options, metadata_errors="replace")
+        return av.open(source, "r", container_options=options, **_KEEP_BAD_BYTES)
     except (av.FFmpegError, OSError) as error:
         if _SIGNATURE.match(head):
             raise UnbraidError(f"{name} is damaged: copy or export it again") from error
         raise NotAudioError(
             f"{name} is not audio that unbraid can decode: convert it to WAV or FLAC"
         ) from error
+
+
+def tags_of(metadata: Mapping[str, str]) -> dict[str, str]:
+    """The tags of a container, stream or chapter, as text that can be shown and written."""
+
+    def text(escaped: str) -> str:
+        return text_of(escaped.encode(errors="surrogateescape"))
+
+    return {text(key): text(value) for key, value in metadata.items()}
 
 
 def _sound_track(container: Any, name: str, track: int | None) -> Any:
@@ -232,8 +246,8 @@ def _sound_track(container: Any, name: str, track: int | None) -> Any:
 
 
 def _description(stream: Any) -> str:
-    context, language = stream.codec_context, stream.language
-    words = [stream.metadata.get("title"), None if language == "und" else language]
+    context, tags = stream.codec_context, tags_of(stream.metadata)
+    words = [tags.get("title"), None if tags.get("language") == "und" else tags.get("language")]
     words += [context.codec.canonical_name, context.layout.name] if context else ["unknown codec"]
     return ", ".join(filter(None, words))
 

@@ -46,21 +46,26 @@ def add_metadata(path: Path, format: str, metadata: Metadata, frames: int, rate:
 
 
 def _tags(container: Any) -> dict[str, str]:
+    from unbraid.files.audio.ffmpeg import tags_of
+
     owners = [*container.streams.audio[:1]] if container.format.name == "ogg" else []
     return {
         _SYNONYMS.get(key.lower(), key): text
         for owner in (*owners, container)
-        for key, text in owner.metadata.items()
+        for key, text in tags_of(owner.metadata).items()
     }
 
 
 def _chapters(container: Any, rate: int) -> tuple[Marker, ...]:
+    from unbraid.files.audio.ffmpeg import tags_of
+
     markers = []
     for chapter in container.chapters():
         start, end = (
             round(chapter[k] * (chapter["time_base"] or 0) * rate) for k in ("start", "end")
         )
-        markers.append(Marker(start, max(end - start, 0), chapter["metadata"].get("title", "")))
+        title = tags_of(chapter["metadata"]).get("title", "")
+        markers.append(Marker(start, max(end - start, 0), title))
     return tuple(markers)
 
 

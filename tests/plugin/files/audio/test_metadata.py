@@ -1,5 +1,6 @@
 import struct
 from contextlib import closing
+from fractions import Fraction
 
 import av
 import numpy as np
@@ -97,6 +98,24 @@ def test_a_recorders_chunks_are_read_from_after_the_sound(tmp_path):
     expected = Metadata(tags | {"title": "Take", "ixml": "<BWFXML/>"}, (Marker(480),))
     assert read(path)[1].sound.metadata == expected
     assert read(written(tmp_path / "y.wav", expected))[1].sound.metadata == expected
+
+
+@pytest.mark.parametrize(("muxer", "codec"), [("matroska", "flac"), ("mp4", "aac")])
+def test_tags_that_are_not_utf8_are_read_as_text_and_can_be_written(tmp_path, muxer, codec):
+    with av.open(str(path := tmp_path / "old"), "w", muxer) as file:
+        sound = file.add_stream(codec, RATE, layout="mono")
+        file.metadata["title"] = sound.metadata["title"] = "sc#ne"
+        chapter = {"id": 1, "start": 0, "end": 1, "time_base": Fraction(1)}
+        file.set_chapters([chapter | {"metadata": {"title": "sc#ne"}}])
+        frame = av.AudioFrame.from_ndarray(noise(1, FRAMES), "flt", "mono")
+        frame.sample_rate, frame.pts = RATE, 0
+        file.mux(sound.encode(frame) + sound.encode())
+    path.write_bytes(path.read_bytes().replace(b"sc#ne", "scène".encode("latin-1")))
+    reader = read(path)[1]
+    assert muxer == "mp4" or reader.tracks[0].startswith("scène, ")
+    for format in FORMATS:
+        again = read(written(tmp_path / f"x.{format}", reader.sound.metadata))[1].sound.metadata
+        assert (again.tags["title"], again.markers[0].name) == ("scène", "scène")
 
 
 def test_times_move_with_the_start():
