@@ -1,4 +1,21 @@
+from collections import defaultdict
+
+import pytest
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_unconfigure(config):
+    """A run that skipped tests is not as green as it looks, so its last words say what it needs."""
+    terminal = config.pluginmanager.get_plugin("terminalreporter")
+    reports = terminal.stats.get("skipped", []) if terminal else []
+    places = defaultdict(list)
+    for report in reports:
+        places[report.longrepr[2].removeprefix("Skipped: ")].append(report.nodeid.split("::")[0])
+    if places:
+        terminal.line("Skipped, and so not checked:", yellow=True, bold=True)
+    for reason, files in sorted(places.items()):
+        terminal.line(f"  {len(files)} in {', '.join(sorted(set(files)))}\n    {reason}")

@@ -19,7 +19,7 @@ def missing(what):
 
 
 def require(program, package):
-    return shutil.which(program) or missing(f"the Debian package {package}")
+    return shutil.which(program) or missing(f"{program} (on Debian: apt install {package})")
 
 
 def workers(parent=None):

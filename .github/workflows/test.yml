@@ -1,5 +1,9 @@
 name: test
-on: [push, pull_request]
+on:
+  push:
+  pull_request:
+  schedule:
+    - cron: "17 4 * * 1" # weekly, since a new version of a dependency can break what worked
 
 jobs:
   linux:
@@ -7,20 +11,26 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
-        with: { python-version: "3.11" }
+        with:
+          python-version: | # the last is python3, and .ci/newest finds the first
+            3.14
+            3.11
       - run: .ci/run
 
   # These have no Ardour or JACK, so they run the tests that need neither.
-  windows-and-macos:
+  every-python:
     strategy:
       fail-fast: false
       matrix:
-        system: [windows-latest, macos-latest]
+        system: [ubuntu-24.04, ubuntu-24.04-arm, windows-latest, macos-latest, macos-15-intel]
+        python: ["3.11", "3.12", "3.13", "3.14"]
+        exclude:
+          - { system: macos-15-intel, python: "3.14" } # numba and onnxruntime have no wheels
     runs-on: ${{ matrix.system }}
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
-        with: { python-version: "3.11" }
+        with: { python-version: "${{ matrix.python }}" }
       - run: python -m pip install ".[test]"
       - run: unbraid demo
       - run: >

@@ -58,7 +58,10 @@ def _running_systems(prefer_jack: bool) -> list[tuple[Any, list[str]]]:
     try:
         import rtmidi
     except ImportError:
-        raise UnbraidError("MIDI ports need a library: pip install python-rtmidi") from None
+        advice = "pip install python-rtmidi"
+        if sys.version_info >= (3, 13):
+            advice += ", which needs a C++ compiler from Python 3.13 on"
+        raise UnbraidError(f"MIDI ports need a library: {advice}") from None
     systems = []
     apis = mido.Backend("mido.backends.rtmidi").module.get_api_names()
     for api in sorted(apis, key=lambda api: (api == "UNIX_JACK") != prefer_jack):
