@@ -1,7 +1,10 @@
+import os
 from collections import defaultdict
 
 import pytest
 from hypothesis import settings
+
+os.environ["UNBRAID_MODELS"] = "none"  # only the tests marked hub use a downloaded model
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
