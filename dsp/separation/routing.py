@@ -3,11 +3,11 @@
 import numpy as np
 
 from unbraid.dsp.arrays import Floats
+from unbraid.dsp.lanes.places import ABSENT_SHARE
 from unbraid.dsp.pitch.model import FRAME_RATE, NOBODY, Owners, no_owners
 from unbraid.dsp.pitch.tracker import TrackerSettings
 from unbraid.dsp.separation.features import COMB_EARLY_S
 from unbraid.dsp.separation.model import Stream
-from unbraid.dsp.speakers.places import ABSENT_SHARE
 from unbraid.dsp.stream.queue import Queue
 
 _SUREST_MASK = 0.998  # so that a speaker whose presence ends gives every bin up

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from unbraid.dsp.arrays import Flags, Floats
+from unbraid.dsp.lanes.turn_lanes import network_of
 from unbraid.dsp.pitch.model import Voice
 from unbraid.dsp.pitch.tracker import TrackerSettings
 from unbraid.dsp.speakers.clustering import LIMITS, STANDARD_MODEL_LIMITS, find_models
@@ -18,7 +19,6 @@ from unbraid.dsp.speakers.observations import POOL_S, POOL_STEPS, Observations, 
 from unbraid.dsp.speakers.observer import BLOCK_STEPS, Observer
 from unbraid.dsp.speakers.standard_model import StandardModel
 from unbraid.dsp.speakers.turn_decoder import SpeakerModels, TurnDecoder
-from unbraid.dsp.speakers.turn_lanes import network_of
 from unbraid.dsp.speakers.turns import TurnTable, alone_in_pools, turns_in
 from unbraid.dsp.stream.queue import Queue
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from unbraid.dsp.arrays import Flags, Floats, Ints, lean_kernel
+from unbraid.dsp.arrays import Flags, Floats, Ints, kernel
 from unbraid.dsp.speakers.observations import POOL_STEPS, Observations, unit
 from unbraid.dsp.stream.queue import Queue
 
@@ -127,7 +127,7 @@ def solo_path(heard: Observations, models: SpeakerModels, costs: Costs = COSTS) 
     return _trace(pointers, best[-1])
 
 
-@lean_kernel
+@kernel
 def _forward(
     likelihood: Floats, log_next: Floats, room: Floats, pointers: NDArray[np.uint8], best: Ints
 ) -> None:
@@ -154,7 +154,7 @@ def _trace(pointers: NDArray[np.uint8], state: np.int32) -> Ints:
     return path
 
 
-@lean_kernel
+@kernel
 def _follow(pointers: NDArray[np.uint8], state: np.int32, path: Ints) -> None:
     for t in range(len(path) - 1, -1, -1):
         path[t] = state

@@ -14,8 +14,8 @@ METHODS = {
         "correlogram": "pitch.correlogram.front_end.CorrelogramSettings",
     },
     "lanes": {
-        "timbre": "speakers.lanes.TimbreLanesSettings",
-        "turns": "speakers.turn_lanes.TurnLanesSettings",
+        "timbre": "lanes.lanes.TimbreLanesSettings",
+        "turns": "lanes.turn_lanes.TurnLanesSettings",
     },
     "decoder": {
         "glide": "pitch.decoders.glide.GlideSettings",

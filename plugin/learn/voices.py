@@ -8,9 +8,9 @@ from unbraid.config.preset import SPEAKERS, load
 from unbraid.config.settings import tracker_settings
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
+from unbraid.dsp.lanes.turn_lanes import network_of
 from unbraid.dsp.pitch.model import Voice
 from unbraid.dsp.speakers.enrolment import Enrolment
-from unbraid.dsp.speakers.turn_lanes import network_of
 from unbraid.files.audio.recordings import Recording, rate_of, seconds_of
 from unbraid.files.models import save_model
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
+from unbraid.dsp.lanes.places import two_places
+from unbraid.dsp.lanes.solos import Solos
+from unbraid.dsp.lanes.split import Split, best_split, direction, first_guesses
+from unbraid.dsp.lanes.syllables import Syllables
 from unbraid.dsp.pitch.model import Evidence, Voice
-from unbraid.dsp.speakers.places import two_places
-from unbraid.dsp.speakers.solos import Solos
-from unbraid.dsp.speakers.split import Split, best_split, direction, first_guesses
-from unbraid.dsp.speakers.syllables import Syllables
 
 ENROLLED_FRAMES = 300.0  # what an enrolled voice counts for, beside the recording's own frames
 _REMEMBERED = 400  # syllables that may still change sides: a minute or so of talk

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from unbraid.dsp.lanes import split
+from unbraid.dsp.lanes.lanes import TimbreLanesSettings
+from unbraid.dsp.lanes.syllables import Syllables
 from unbraid.dsp.pitch.decoders.glide import GlideSettings
 from unbraid.dsp.pitch.model import AWAY, Evidence, Search, Voice
-from unbraid.dsp.speakers import split
-from unbraid.dsp.speakers.lanes import TimbreLanesSettings
-from unbraid.dsp.speakers.syllables import Syllables
 
 FILE, LIVE = TimbreLanesSettings(), TimbreLanesSettings(lookahead_ms=0, every_ms=200)
 MONO = np.zeros((1, 0), np.float32)  # the lanes listen to the audio only between channels

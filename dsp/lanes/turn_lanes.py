@@ -7,15 +7,15 @@ import numpy as np
 
 from unbraid.dsp.arrays import Flags, Floats, Ints, kernel
 from unbraid.dsp.errors import UnbraidError
+from unbraid.dsp.lanes.lane_models import ENROLLED_FRAMES, require_timbre
+from unbraid.dsp.lanes.places import PLACE_ODDS, PitchPlaces
 from unbraid.dsp.network import Graph
 from unbraid.dsp.pitch.model import FRAME_RATE, NOBODY, Evidence, Owners, Search, Voice, no_owners
 from unbraid.dsp.pitch.tracker import TrackerSettings
 from unbraid.dsp.settings import Within
 from unbraid.dsp.speakers import observer, turn_decoder
 from unbraid.dsp.speakers.features import STEP_RATE
-from unbraid.dsp.speakers.lane_models import ENROLLED_FRAMES, require_timbre
 from unbraid.dsp.speakers.observer import Observer
-from unbraid.dsp.speakers.places import PLACE_ODDS, PitchPlaces
 from unbraid.dsp.speakers.turn_decoder import SpeakerModels, TurnDecoder
 from unbraid.dsp.speakers.turns import TurnTable
 from unbraid.dsp.stream.queue import Queue

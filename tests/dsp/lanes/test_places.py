@@ -1,6 +1,6 @@
 import numpy as np
 
-from unbraid.dsp.speakers.places import two_places
+from unbraid.dsp.lanes.places import two_places
 
 random = np.random.default_rng(0)
 

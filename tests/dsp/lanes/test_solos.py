@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
+from unbraid.dsp.lanes.solos import Solos
 from unbraid.dsp.speakers.clustering import LIMITS
 from unbraid.dsp.speakers.observations import POOL_STEPS, Observations
-from unbraid.dsp.speakers.solos import Solos
 
 
 @pytest.fixture
 def solos(monkeypatch):
-    monkeypatch.setattr("unbraid.dsp.speakers.solos.Observer", lambda *_: None)
+    monkeypatch.setattr("unbraid.dsp.lanes.solos.Observer", lambda *_: None)
     return Solos(None, 16_000, 1)
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from unbraid.dsp.arrays import Flags, Floats, Ints, lean_kernel
-from unbraid.dsp.speakers.syllables import Syllables
+from unbraid.dsp.lanes.syllables import Syllables
 
 _FRAME_WEIGHT = 0.12  # neighbouring frames say much the same, so each counts for little
 _APART = 0.6  # log odds, for each frame in which two syllables sound at once, that two people do

@@ -6,12 +6,12 @@ from typing import Annotated
 import numpy as np
 
 from unbraid.dsp.arrays import Floats
+from unbraid.dsp.lanes.lane_models import LaneModels, require_timbre
+from unbraid.dsp.lanes.places import PitchPlaces, place_odds
+from unbraid.dsp.lanes.solos import LAG_FRAMES, Solos
 from unbraid.dsp.network import Graph
 from unbraid.dsp.pitch.model import FRAME_RATE, Evidence, Search, no_owners
 from unbraid.dsp.settings import Within
-from unbraid.dsp.speakers.lane_models import LaneModels, require_timbre
-from unbraid.dsp.speakers.places import PitchPlaces, place_odds
-from unbraid.dsp.speakers.solos import LAG_FRAMES, Solos
 from unbraid.dsp.stream.queue import Queue
 
 _SOLO_ODDS = 3.5  # that a pitch is the speaker's who is heard to talk alone

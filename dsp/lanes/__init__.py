@@ -1,0 +1,1 @@
+"""Keeps each speaker in their own pitch track."""
