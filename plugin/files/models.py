@@ -7,11 +7,13 @@ ADDED_IN_FORMAT, and leaves them empty by default. Older files then still open, 
 does not use those fields is written in the older format.
 """
 
+import contextlib
 import dataclasses
 import io
 import math
 import os
 import zipfile
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -75,15 +77,27 @@ def model_from_bytes(kind: type[Model], data: bytes, name: str) -> Model:
         ) from error
 
 
+def check_unpacked_size(archives: Iterable[bytes], what: str) -> None:
+    """Refuse the models of one file if they are too large together. None is unpacked for this."""
+    size = 0
+    for data in archives:
+        # One that is damaged is refused when it is read.
+        with contextlib.suppress(Exception), zipfile.ZipFile(io.BytesIO(data)) as archive:
+            size += sum(member.file_size for member in archive.infolist())
+        if size > LARGEST_MODEL_BYTES:
+            raise UnbraidError(
+                f"{what} would unpack to over {LARGEST_MODEL_BYTES >> 20} MB, the limit"
+            )
+
+
 def _added_fields(kind: type) -> dict[str, int]:
     return dict(getattr(kind, "ADDED_IN_FORMAT", {}))
 
 
 def _entries(data: bytes, name: str) -> dict[str, Any]:
     entries = {}
+    check_unpacked_size([data], name)
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > LARGEST_MODEL_BYTES:
-            raise UnbraidError(f"{name} unpacks to over {LARGEST_MODEL_BYTES >> 20} MB, the limit")
         for member in archive.infolist():
             with archive.open(member) as file:
                 np.lib.format.read_magic(file)

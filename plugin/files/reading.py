@@ -1,15 +1,18 @@
 """Reading files that fit in memory, and text as any editor saves it."""
 
 import codecs
+import json
 import re
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from unbraid.dsp.errors import UnbraidError
 
 # Windows-1252 differs from Latin-1 only here, and leaves five of these bytes without a letter.
 _WINDOWS_1252 = {k: bytes([k]).decode("cp1252", "ignore") or chr(k) for k in range(0x80, 0xA0)}
 _BINARY = re.compile(rb"[\0-\x08]")
+_MOST_JSON_VALUES = 4_000_000  # each may take a hundred bytes of memory, and two of text
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -62,3 +65,13 @@ def read_text(path: Path, limit: int, on_legacy: Callable[[], object] | None = N
 def legacy_text(data: bytes) -> str:
     """Windows-1252, the commonest of the old encodings. Different bytes give different text."""
     return data.decode("latin-1").translate(_WINDOWS_1252)
+
+
+def parse_json(text: str) -> Any:
+    """Like `json.loads`, but text that is nested too deeply or holds too much is a ValueError."""
+    if sum(map(text.count, ",[{")) > _MOST_JSON_VALUES:
+        raise ValueError(f"it holds over {_MOST_JSON_VALUES:,} values, the limit")
+    try:
+        return json.loads(text)
+    except RecursionError:
+        raise ValueError("it is nested too deeply") from None
