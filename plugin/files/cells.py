@@ -9,6 +9,19 @@ from unbraid.dsp.errors import UnbraidError
 _NUMBER = re.compile(r"[-+]?(\d{1,30}([.,]\d*)?|[.,]\d+)(e[-+]?0?\d{1,2})?", re.ASCII | re.I)
 _CLOCK = re.compile(r"(?:(\d{1,3}):)?(\d{1,4}):(\d\d?(?:[.,]\d*)?)", re.ASCII)
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")
+# A spreadsheet would compute a text that starts so, and pandas or R would take these for no value.
+_NOT_TEXT = re.compile(r"[=+\-@]|(NA|N/A|n/a|<NA>|NULL|null|NaN|nan|None|#N/A|#NA)$")
+
+
+def text_cell(text: str) -> str:
+    """Text on one line, with an apostrophe in front if it would otherwise not stay text."""
+    line = " ".join(text.replace("\0", " ").split())
+    return f"'{line}" if _NOT_TEXT.match(line) else line
+
+
+def text_in(cell: str) -> str:
+    """What `text_cell` was given."""
+    return cell[1:] if cell.startswith("'") and _NOT_TEXT.match(cell, 1) else cell
 
 
 def is_comment(line: str) -> bool:

@@ -18,10 +18,6 @@ def is_praat(text: str) -> bool:
     return bool(_HEAD.match(text))
 
 
-def quoted(text: str) -> str:
-    return '"' + text.replace('"', '""') + '"'
-
-
 def header(kind: str, length_s: float) -> str:
     return f'File type = "ooTextFile"\nObject class = "{kind}"\n\nxmin = 0\nxmax = {length_s}\n'
 
@@ -34,6 +30,8 @@ class PraatValues:
     """
 
     def __init__(self, text: str, kind: str) -> None:
+        if not is_praat(text):
+            raise UnbraidError(f"it is no {kind} in text form: use Save as text file in Praat")
         self.line = 1
         self._values = self._scan(text)
         self.text()

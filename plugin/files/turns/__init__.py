@@ -1,1 +1,1 @@
-"""Who spoke when, in the files of diarisers, Praat and Audacity."""
+"""Who spoke when, in the files of diarisers, transcribers, Praat, ELAN and Audacity."""
