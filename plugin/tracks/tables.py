@@ -1,4 +1,4 @@
-"""Tracks as text: CSV, and Praat's PitchTier."""
+"""Tracks as text: CSV, and Praat's PitchTier and Pitch."""
 
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from unbraid.files.praat import header
 from unbraid.tracks.exportable import Exportable
 
 _ROWS = 4096  # formatted at a time
+_CEILING_HZ = 600  # Praat's usual one. It takes any pitch above the ceiling for unvoiced.
 
 
 def write_csv(tracks: Exportable, path: Path) -> None:
@@ -44,4 +45,30 @@ def write_pitch_tier(tracks: Exportable, voice: int, path: Path) -> None:
         file.writelines(
             f"points [{n}]:\n    number = {frame / FRAME_RATE}\n    value = {f0_hz[frame]:.2f}\n"
             for n, frame in enumerate(voiced, 1)
+        )
+
+
+def write_praat_pitches(tracks: Exportable, path: Path) -> None:
+    for voice, file in enumerate(pitch_tier_paths(path, len(tracks.names))):
+        write_praat_pitch(tracks, voice, file)
+
+
+def write_praat_pitch(tracks: Exportable, voice: int, path: Path) -> None:
+    """Every frame has one candidate, with the confidence for its strength. 0 Hz is unvoiced."""
+    f0_hz = tracks.f0_hz[:, voice]
+    amplitude = 10 ** (tracks.level_db[:, voice] / 20)
+    strength = tracks.confidence[:, voice] * (f0_hz > 0)
+    frames = np.column_stack([amplitude / amplitude.max(initial=1e-4), f0_hz, strength])
+    frames = frames if len(frames) else np.zeros((1, 3))  # Praat opens no Pitch without frames
+    with replacing(path) as draft, draft.open("w", encoding="ascii") as file:
+        file.write(header("Pitch 1", len(frames) / FRAME_RATE))
+        file.write(
+            f"nx = {len(frames)}\ndx = {1 / FRAME_RATE}\nx1 = 0\n"
+            f"ceiling = {max(_CEILING_HZ, int(frames[:, 1].max()) + 2)}\n"
+            "maxnCandidates = 1\nframes []:\n"
+        )
+        file.writelines(
+            f"frames [{n}]:\n    intensity = {intensity:.4f}\n    nCandidates = 1\n"
+            f"    frequency = {hz:.2f}\n    strength = {sure:.3f}\n"
+            for n, (intensity, hz, sure) in enumerate(frames, 1)
         )
