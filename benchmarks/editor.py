@@ -91,7 +91,7 @@ def use(window: Window, recording: Path, speakers: int, waits_s: list[float]) ->
         look(span_s)
         yield from settle("zooming")
         middle_s = sum(timeline.span) / 2
-        turn = min(document.speakers.turns, key=lambda turn: abs(turn.start_s - middle_s))
+        turn = min(document.diarisation.turns, key=lambda turn: abs(turn.start_s - middle_s))
         window.editors.turns.select(turn)
         before_s = cpu_s(document.slow)
         yield from press("give2" if turn.speaker == 0 else "give1", "correcting turns")
@@ -157,7 +157,7 @@ def measure(recording: Path, speakers: int) -> None:
     memory = MemoryWatch()
     application.exec()
     peaks = memory.stop()
-    found = window.document.speakers
+    found = window.document.diarisation
     print(f"{window.document.duration_s / 60:g} minutes, {len(found.people)} speakers, ", end="")
     print(f"{len(found.turns)} turns, ", end="")
     print(f"{cpu_s(window.document.slow):.0f} s of the analysis's CPU time, ", end="")

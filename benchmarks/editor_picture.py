@@ -33,8 +33,8 @@ def settle(window: Window) -> None:
 
 
 def clean_up_an_episode(window: Window) -> None:
-    for lane, name in zip(window.document.speakers.lanes, NAMES, strict=False):
-        window.editors.turns.rename(lane, name)
+    for speaker, name in zip(window.document.diarisation.speakers, NAMES, strict=False):
+        window.editors.turns.rename(speaker, name)
     window.document.stems.set_values({"background_db": -12.0})
     window.commands["next"].trigger()
     window.timeline.show_span(0, 80)

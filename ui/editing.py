@@ -37,20 +37,20 @@ class Editing:
         commands["candidates"].toggled.connect(timeline.show_candidates)
         commands["candidates"].setChecked(True)
         merging = commands.groups["merge"]
-        merging.aboutToShow.connect(lambda: self._list_merges(merging, self._selection.lane))
+        merging.aboutToShow.connect(lambda: self._list_merges(merging, self._selection.speaker))
 
     def effects(self) -> dict[str, Effect]:
         turns, notes, pitch = self._turns, self._notes, self._pitch
         return {
-            **{f"give{lane + 1}": partial(turns.give, lane) for lane in range(MOST_SPEAKERS)},
-            **{f"also{lane + 1}": partial(turns.add_turn, lane) for lane in range(MOST_SPEAKERS)},
+            **{f"give{k + 1}": partial(turns.give, k) for k in range(MOST_SPEAKERS)},
+            **{f"also{k + 1}": partial(turns.add_turn, k) for k in range(MOST_SPEAKERS)},
             "give_background": partial(turns.give, None),
             "confirm": turns.confirm,
             "next": partial(self._next_doubtful, False),
             "previous": partial(self._next_doubtful, True),
             "teach": turns.teach,
             "find": partial(self._document.choose_material, TALK),
-            "rename": lambda: self.rename(self._selection.lane),
+            "rename": lambda: self.rename(self._selection.speaker),
             "add_speaker": self._add_speaker,
             "count": self._set_count,
             "import_turns": self._import_turns,
@@ -82,20 +82,20 @@ class Editing:
         """`editing` says whether the timeline is in sight."""
         document, selection, commands = self._document, self._selection, self._commands
         mode = self._timeline.mode if editing else None
-        names, lanes = document.speakers.names, document.speakers.lanes
+        names, speakers = document.diarisation.names, document.diarisation.speakers
         ranged, turns = bool(mode and selection.span), bool(mode and document.has_turns)
         finds = document.finds_speakers
-        voices = len(document.cache.lanes) if document.cache else 0
+        voices = len(document.cache.speakers) if document.cache else 0
         idle = not document.slow.busy("speakers")
         commands.enable(
             ("give also", turns and ranged),
             ("give_background", turns and ranged and mode == "speakers"),
-            ("confirm", turns and mode == "speakers" and selection.speaker is not None),
+            ("confirm", turns and mode == "speakers" and selection.owner is not None),
             ("next previous", turns and mode == "speakers"),
             ("speakers rename", mode and names and (turns or not finds)),
             ("teach count import_turns", turns and idle),
-            ("add_speaker", turns and len(lanes) < MOST_SPEAKERS),
-            ("merge", turns and len(lanes) > 1),
+            ("add_speaker", turns and len(speakers) < MOST_SPEAKERS),
+            ("merge", turns and len(speakers) > 1),
             ("find", mode and not finds),
             ("next_note previous_note add_note split", mode == "notes"),
             ("delete note_up note_down note_octave_up note_octave_down", mode and selection.notes),
@@ -108,11 +108,11 @@ class Editing:
             ("silence silence1", ranged and not finds),
             ("swap silence2", ranged and not finds and voices == 2),
         )
-        for lane in range(MOST_SPEAKERS):
-            for action in (commands[f"give{lane + 1}"], commands[f"also{lane + 1}"]):
-                action.setVisible(turns and lane in lanes)
+        for speaker in range(MOST_SPEAKERS):
+            for action in (commands[f"give{speaker + 1}"], commands[f"also{speaker + 1}"]):
+                action.setVisible(turns and speaker in speakers)
                 action.setEnabled(turns and ranged)
-                action.setText(literal(names[lane]) if lane in lanes else "")
+                action.setText(literal(names[speaker]) if speaker in speakers else "")
         tools = {
             "speakers": "next give confirm teach speakers" if finds else "find",
             "notes": "add_note split join delete",
@@ -121,23 +121,23 @@ class Editing:
         two_voices = not finds and voices == 2 and mode != "speakers"
         commands.show_tools(tools + " swap silence learn" * two_voices)
 
-    def rename(self, lane: int) -> None:
-        if lane in self._document.speakers.lanes:
-            old = self._document.speakers.names[lane]
+    def rename(self, speaker: int) -> None:
+        if speaker in self._document.diarisation.speakers:
+            old = self._document.diarisation.names[speaker]
             question = "What is their name? Their stem, MIDI track and turns get it."
-            ask_name(self._window, question, old, partial(self._turns.rename, lane))
+            ask_name(self._window, question, old, partial(self._turns.rename, speaker))
 
-    def offer_menu_for(self, lane: int) -> None:
-        self._selection.set_lane(lane)
+    def offer_menu_for(self, speaker: int) -> None:
+        self._selection.set_speaker(speaker)
         self._commands.groups["speakers"].popup(QCursor.pos())
 
-    def _list_merges(self, menu: QMenu, lane: int) -> None:
+    def _list_merges(self, menu: QMenu, speaker: int) -> None:
         menu.clear()
-        people = {each.lane: literal(each.name) for each in self._document.speakers.people}
+        people = {each.speaker: literal(each.name) for each in self._document.diarisation.people}
         for into, name in people.items():
-            if lane in people and into != lane:
+            if speaker in people and into != speaker:
                 menu.addAction(
-                    f"{people[lane]} into {name}", partial(self._turns.merge, lane, into)
+                    f"{people[speaker]} into {name}", partial(self._turns.merge, speaker, into)
                 )
 
     def _next_doubtful(self, backwards: bool) -> None:
@@ -154,17 +154,17 @@ class Editing:
 
     def _next_voice(self) -> None:
         if cache := self._document.cache:
-            later = (lane for lane in cache.lanes if lane > self._selection.lane)
-            self._selection.set_lane(next(later, cache.lanes[0]))
+            later = (speaker for speaker in cache.speakers if speaker > self._selection.speaker)
+            self._selection.set_speaker(next(later, cache.speakers[0]))
 
     def _add_speaker(self) -> None:
-        usual = f"Voice {(self._turns.free_lane or 0) + 1}"
+        usual = f"Voice {(self._turns.free_speaker or 0) + 1}"
         question = "What is the new speaker's name? You can then give them turns."
         ask_name(self._window, question, usual, self._turns.add_speaker)
 
     def _set_count(self) -> None:
         question = f"How many people talk, from 1 to {MOST_SPEAKERS}? Their turns are found again."
-        now = len(self._document.speakers.people)
+        now = len(self._document.diarisation.people)
         ask_count(self._window, question, now, MOST_SPEAKERS, self._turns.set_count)
 
     def _import_turns(self) -> None:

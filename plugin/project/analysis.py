@@ -23,8 +23,8 @@ from unbraid.project.cache import BLOCK, AnalysisCache
 from unbraid.project.choices import Choice, processor, separator, tracker
 from unbraid.project.chunks import CHUNK_S, ChunkedContours, ChunkedStems, RenderChunk
 from unbraid.project.contours import following
-from unbraid.project.corrections import Roster
-from unbraid.project.speakers import from_turns, to_turns
+from unbraid.project.corrections import Diarisation
+from unbraid.project.turns import from_turns, to_turns
 from unbraid.tracks.turns import Turns
 
 Shares = Generator[float, Any, None]
@@ -73,7 +73,7 @@ def track(
 ) -> Shares:
     """Fill `contours` from the stems in `heard`, or from the recording if there are none.
 
-    With a `guide`, each voice keeps to the lane of its stem.
+    With a `guide`, each voice keeps to the speaker of its stem.
     """
     made = tracker(choice, voices)
     contours.clear()
@@ -116,7 +116,7 @@ def found_by(
     voices: tuple[Voice, ...] = (),
     count: int | None = None,
     turns: Turns | None = None,
-) -> Roster:
+) -> Diarisation:
     found = survey.speakers(count, voices, turns)
     return from_turns(found.turns, found.voices)
 
@@ -124,7 +124,7 @@ def found_by(
 def render_chunks(
     cache: AnalysisCache,
     choice: Choice,
-    speakers: Roster,
+    diarisation: Diarisation,
     stems: ChunkedStems | None,
     contours: ChunkedContours,
     focus_s: float = 0,
@@ -140,20 +140,25 @@ def render_chunks(
     while missing:
         here = focus_s // CHUNK_S
         chunk = min(missing, key=lambda c: max(c.number - here, 4 * (here - c.number)))
-        for _ in _render(cache, _for_chunk(made, chunk, speakers), chunk, stems, contours):
+        for _ in _render(cache, _for_chunk(made, chunk, diarisation), chunk, stems, contours):
             told = yield 1 - len(missing) / total
             focus_s = focus_s if told is None else told
         missing.remove(chunk)
 
 
 def _for_chunk(
-    made: PitchTracker | Separator, chunk: RenderChunk, speakers: Roster
+    made: PitchTracker | Separator, chunk: RenderChunk, diarisation: Diarisation
 ) -> PitchTracker | Separator:
     """A processor that knows only of those who speak in the chunk."""
-    by_lane, (low_s, high_s) = {person.lane: person for person in speakers.people}, chunk.heard_s
-    people = [by_lane[lane] for lane in chunk.lanes]
+    by_speaker, (low_s, high_s) = (
+        {person.speaker: person for person in diarisation.people},
+        chunk.heard_s,
+    )
+    people = [by_speaker[speaker] for speaker in chunk.speakers]
     near = (
-        t._replace(confidence=1.0) for t in speakers.turns if t.end_s > low_s and t.start_s < high_s
+        t._replace(confidence=1.0)
+        for t in diarisation.turns
+        if t.end_s > low_s and t.start_s < high_s
     )
     voices = [person.voice for person in people if person.voice]
     return made.with_speakers(voices, to_turns(people, near).between(low_s, high_s))
@@ -178,7 +183,7 @@ def _render(
             made(block, cache.rate, reset=False)
             yield None
         made.flush()
-    found = made.new_frames(keep=False) or Contours.join([], len(chunk.lanes))
+    found = made.new_frames(keep=False) or Contours.join([], len(chunk.speakers))
     contours.write(chunk, np.stack(found, axis=1))  # last, as it marks the chunk as finished
 
 

@@ -26,9 +26,9 @@ class AnalysisCache:
     rate: int
     audio: ArrayFile  # rows of (channels,)
     stems: ArrayFile | ChunkedStems  # rows of (stems − 1, channels); the last is what is left
-    contours: ArrayFile | ChunkedContours  # rows of (3, lanes)
+    contours: ArrayFile | ChunkedContours  # rows of (3, speakers)
     stem_names: tuple[str, ...] = ()
-    voice_names: tuple[str, ...] = ()  # by lane; empty for a lane that nobody has
+    voice_names: tuple[str, ...] = ()  # by speaker; empty for a number that nobody has
     corrections: tuple[PitchCorrection | NoteEdit, ...] = ()
     note_settings: dict[str, Value] = field(default_factory=lambda: defaults(NOTES))
 
@@ -37,8 +37,8 @@ class AnalysisCache:
         return self.audio.shape[0]
 
     @property
-    def lanes(self) -> list[int]:
-        return [lane for lane, name in enumerate(self.voice_names) if name]
+    def speakers(self) -> list[int]:
+        return [speaker for speaker, name in enumerate(self.voice_names) if name]
 
     def read_audio(self, start: int, stop: int) -> Floats:
         """(channels, samples)."""
@@ -68,5 +68,5 @@ class AnalysisCache:
         return contours
 
     def tracks(self) -> Tracks:
-        """With a column for every lane, even one that nobody has."""
+        """With a column for every number, even one that nobody has."""
         return Tracks(*self.read_contours(), self.voice_names, self.note_settings)

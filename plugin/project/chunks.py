@@ -20,7 +20,7 @@ from unbraid.dsp.arrays import Floats
 from unbraid.dsp.pitch.model import FRAME_RATE, Voice, frame_count
 from unbraid.dsp.speakers.model import Turn
 from unbraid.project.arrays import ArrayFile
-from unbraid.project.corrections import Roster
+from unbraid.project.corrections import Diarisation
 
 CHUNK_S = 20
 MARGIN_S = 2
@@ -34,7 +34,7 @@ class RenderChunk(NamedTuple):
     """The stretch of CHUNK_S seconds that begins at `number` times CHUNK_S."""
 
     number: int
-    lanes: tuple[int, ...]  # of those who speak in it: first those who have a voice model
+    speakers: tuple[int, ...]  # of those who speak in it: first those who have a voice model
     key: str  # names its files
 
     @property
@@ -53,14 +53,14 @@ def voice_key(voice: Voice) -> str:
     return hashlib.sha256(voice.timbre.tobytes() + voice.embedding.tobytes()).hexdigest()[:20]
 
 
-def chunks_of(speakers: Roster, recipe: str) -> dict[int, RenderChunk]:
+def chunks_of(diarisation: Diarisation, recipe: str) -> dict[int, RenderChunk]:
     """By number. Where nobody speaks there is no chunk, and all the sound is background."""
     heard: dict[int, list[Turn]] = defaultdict(list)
-    for turn in speakers.turns:
+    for turn in diarisation.turns:
         first, last = (turn.start_s - MARGIN_S) // CHUNK_S, (turn.end_s + MARGIN_S) // CHUNK_S
         for number in range(max(int(first), 0), int(last) + 1):
             heard[number].append(turn)
-    models = tuple((p.lane, p.voice and voice_key(p.voice)) for p in speakers.people)
+    models = tuple((p.speaker, p.voice and voice_key(p.voice)) for p in diarisation.people)
     chunks = (_chunk(recipe, number, tuple(heard[number]), models) for number in sorted(heard))
     return {chunk.number: chunk for chunk in chunks if chunk}
 
@@ -69,13 +69,15 @@ def chunks_of(speakers: Roster, recipe: str) -> dict[int, RenderChunk]:
 def _chunk(
     recipe: str, number: int, turns: tuple[Turn, ...], models: tuple[tuple[int, str | None], ...]
 ) -> RenderChunk | None:
-    (low_s, high_s), by_lane = _heard_s(number), dict(models)
+    (low_s, high_s), by_speaker = _heard_s(number), dict(models)
     spans = [(t.speaker, max(t.start_s, low_s), min(t.end_s, high_s)) for t in turns]
-    if not (spans := [(lane, float(a), float(b)) for lane, a, b in spans if a < b]):
+    if not (spans := [(speaker, float(a), float(b)) for speaker, a, b in spans if a < b]):
         return None
-    lanes = sorted({span[0] for span in spans}, key=lambda lane: (not by_lane[lane], lane))
-    key = recipe_key(recipe, number, sorted(spans), [by_lane[lane] for lane in lanes])
-    return RenderChunk(number, tuple(lanes), key)
+    speakers = sorted(
+        {span[0] for span in spans}, key=lambda speaker: (not by_speaker[speaker], speaker)
+    )
+    key = recipe_key(recipe, number, sorted(spans), [by_speaker[speaker] for speaker in speakers])
+    return RenderChunk(number, tuple(speakers), key)
 
 
 @lru_cache(_REMEMBERED)
@@ -89,11 +91,13 @@ class ChunkedStems:
 
     audio: ArrayFile
     rate: int
-    lanes: tuple[int, ...]
+    speakers: tuple[int, ...]
     chunks: dict[int, RenderChunk]
 
     def file(self, chunk: RenderChunk) -> ArrayFile:
-        return _file(self.audio.path, f"{chunk.key}.stems", (len(chunk.lanes), *self.audio.shape))
+        return _file(
+            self.audio.path, f"{chunk.key}.stems", (len(chunk.speakers), *self.audio.shape)
+        )
 
     @contextmanager
     def writing(self, chunk: RenderChunk) -> Iterator[Callable[[Floats], None]]:
@@ -117,32 +121,32 @@ class ChunkedStems:
     def read(self, start: int, stop: int) -> Floats:
         """As far as the first chunk that is not rendered yet."""
         length, stop = CHUNK_S * self.rate, min(stop, len(self.audio))
-        rows = np.zeros((max(stop - start, 0), len(self.lanes), *self.audio.shape), np.float32)
+        rows = np.zeros((max(stop - start, 0), len(self.speakers), *self.audio.shape), np.float32)
         for chunk in _among(self.chunks, start - round(FADE_S * self.rate), stop, length):
             file, offset = self.file(chunk), chunk.number * length
             at = max(offset - start, 0)
             if not file.path.exists():
                 return rows[:at]
             part = file.read(max(start - offset, 0), stop - offset)
-            for column, lane in enumerate(chunk.lanes):
-                rows[at : at + len(part), self.lanes.index(lane)] += part[:, column]
+            for column, speaker in enumerate(chunk.speakers):
+                rows[at : at + len(part), self.speakers.index(speaker)] += part[:, column]
         return rows
 
 
 @dataclass(frozen=True)
 class ChunkedContours:
-    """Reads as an ArrayFile with rows of (3, lanes) does. What is not rendered yet is unvoiced."""
+    """Reads as an ArrayFile with rows of (3, speakers) does. What is missing is unvoiced."""
 
     audio: ArrayFile
     rate: int
-    lanes: int
+    speakers: int
     chunks: dict[int, RenderChunk]
 
     def __len__(self) -> int:
         return frame_count(len(self.audio), self.rate)
 
     def file(self, chunk: RenderChunk) -> ArrayFile:
-        return _file(self.audio.path, f"{chunk.key}.pitch", (3, len(chunk.lanes)))
+        return _file(self.audio.path, f"{chunk.key}.pitch", (3, len(chunk.speakers)))
 
     def write(self, chunk: RenderChunk, contours: Floats) -> None:
         """`contours` is (frames, 3, the chunk's speakers), from the start of its margin."""
@@ -151,11 +155,11 @@ class ChunkedContours:
 
     def read(self, start: int = 0, stop: int | None = None) -> Floats:
         length, stop = CHUNK_S * FRAME_RATE, len(self) if stop is None else min(stop, len(self))
-        rows = np.zeros((max(stop - start, 0), 3, self.lanes), np.float32)
+        rows = np.zeros((max(stop - start, 0), 3, self.speakers), np.float32)
         for chunk in _among(self.chunks, start, stop, length):
             offset = chunk.number * length
             part = self.file(chunk).read(max(start - offset, 0), stop - offset)
-            rows[max(offset - start, 0) :][: len(part), :, list(chunk.lanes)] = part
+            rows[max(offset - start, 0) :][: len(part), :, list(chunk.speakers)] = part
         return rows
 
 

@@ -21,18 +21,18 @@ _PITCH_RANGE_HZ = 20, 5000  # moving by octaves stops here, well within MIDI's k
 
 def correct_contours(contours: Contours, corrections: Sequence[Correction], first: int = 0) -> None:
     """In place, on contours that begin at frame `first`."""
-    frames, lanes = contours.f0_hz.shape
+    frames, speakers = contours.f0_hz.shape
     for each in corrections:
         if not isinstance(each, PitchCorrection):
             continue
         start, stop = max(each.start - first, 0), min(each.stop - first, frames)
-        if start >= stop or (1 if isinstance(each, Swap) else each.lane) >= lanes:
+        if start >= stop or (1 if isinstance(each, Swap) else each.speaker) >= speakers:
             continue
         if isinstance(each, Swap):
             for part in contours:
                 part[start:stop, :2] = part[start:stop, 1::-1]
             continue
-        f0_hz, confidence, _ = (part[start:stop, each.lane] for part in contours)
+        f0_hz, confidence, _ = (part[start:stop, each.speaker] for part in contours)
         if isinstance(each, Transpose):
             f0_hz[:] = np.clip(f0_hz * 2.0**each.octaves, *_PITCH_RANGE_HZ) * (f0_hz > 0)
         elif isinstance(each, SetPitch):
@@ -47,14 +47,14 @@ def correct_stems(
 ) -> None:
     """In place, on (stems, channels, samples) from sample `start`. Each edge fades over a frame."""
     at = (start + np.arange(stems.shape[2])) * FRAME_RATE / rate
-    rows = {lane: names.index(stem) for lane, stem in enumerate(VOICE_STEMS) if stem in names}
+    rows = {speaker: names.index(stem) for speaker, stem in enumerate(VOICE_STEMS) if stem in names}
     for each in corrections if len(at) else ():
         if not (isinstance(each, Swap | Silence) and each.start - 1 < at[-1] and at[0] < each.stop):
             continue
         inside = np.clip(np.minimum(at - each.start + 1, each.stop - at), 0, 1).astype(np.float32)
         if isinstance(each, Silence):
-            if each.lane in rows:
-                stems[rows[each.lane]] *= 1 - inside
+            if each.speaker in rows:
+                stems[rows[each.speaker]] *= 1 - inside
         elif {0, 1} <= rows.keys():
             both = stems[[rows[0], rows[1]]]
             stems[[rows[0], rows[1]]] = (1 - inside) * both + inside * both[::-1]

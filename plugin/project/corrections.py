@@ -1,7 +1,7 @@
 """Every kind of correction. They apply in order, and any one of them can be left out.
 
-A lane is a voice's place in the tracks, counted from 0. A speaker keeps their lane when another
-is merged away, so that no correction has to be numbered again.
+A `speaker` is a person's number, counted from 0, as in a Turn. People keep their numbers when
+another is merged away, so that no correction has to be numbered again.
 """
 
 from collections.abc import Sequence
@@ -11,36 +11,36 @@ from typing import NamedTuple
 from unbraid.dsp.pitch.model import FRAME_RATE, Voice
 from unbraid.dsp.speakers.model import MOST_SPEAKERS, Turn
 
-VOICE_STEMS = tuple(f"voice{lane + 1}" for lane in range(MOST_SPEAKERS))  # by lane
+VOICE_STEMS = tuple(f"voice{speaker + 1}" for speaker in range(MOST_SPEAKERS))  # by speaker
 BACKGROUND = "background"
 
 
-class Speaker(NamedTuple):
-    lane: int
+class Person(NamedTuple):
+    speaker: int
     name: str
     voice: Voice | None = None  # one who was added by hand or imported has no model
 
 
 @dataclass(frozen=True)
-class Roster:
-    """Who is in a recording, in the order of their lanes, and their turns in order of time."""
+class Diarisation:
+    """Who is in a recording, in the order of their numbers, and their turns in order of time."""
 
-    people: tuple[Speaker, ...] = ()
-    turns: tuple[Turn, ...] = ()  # a turn's `speaker` is a lane
+    people: tuple[Person, ...] = ()
+    turns: tuple[Turn, ...] = ()
 
     @property
-    def lanes(self) -> tuple[int, ...]:
-        return tuple(person.lane for person in self.people)
+    def speakers(self) -> tuple[int, ...]:
+        return tuple(person.speaker for person in self.people)
 
     @property
     def names(self) -> tuple[str, ...]:
-        """By lane. A lane that nobody has is given an empty name."""
-        named = {person.lane: person.name for person in self.people}
-        return tuple(named.get(lane, "") for lane in range(max(named, default=0) + 1))
+        """By speaker. A number that nobody has is given an empty name."""
+        named = {person.speaker: person.name for person in self.people}
+        return tuple(named.get(speaker, "") for speaker in range(max(named, default=0) + 1))
 
 
-class LaneNote(NamedTuple):
-    lane: int
+class SpeakerNote(NamedTuple):
+    speaker: int
     start_s: float
     end_s: float
     key: int
@@ -64,7 +64,7 @@ class Silence:
 
     start: int
     stop: int
-    lane: int
+    speaker: int
 
 
 @dataclass(frozen=True)
@@ -73,14 +73,14 @@ class Unvoice:
 
     start: int
     stop: int
-    lane: int
+    speaker: int
 
 
 @dataclass(frozen=True)
 class Transpose:
     start: int
     stop: int
-    lane: int
+    speaker: int
     octaves: int
 
 
@@ -90,7 +90,7 @@ class SetPitch:
 
     start: int
     stop: int
-    lane: int
+    speaker: int
     f0_hz: tuple[float, ...]
 
 
@@ -99,8 +99,8 @@ class NoteEdit:
     """Removes some notes and adds others. An added note stays as it is when settings change."""
 
     text: str
-    removed: tuple[LaneNote, ...] = ()
-    added: tuple[LaneNote, ...] = ()
+    removed: tuple[SpeakerNote, ...] = ()
+    added: tuple[SpeakerNote, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -114,19 +114,19 @@ class TurnEdit:
 
 @dataclass(frozen=True)
 class AddSpeaker:
-    lane: int
+    speaker: int
     name: str
 
 
 @dataclass(frozen=True)
 class Rename:
-    lane: int
+    speaker: int
     name: str
 
 
 @dataclass(frozen=True)
 class Merge:
-    lane: int
+    speaker: int
     into: int
 
 
@@ -135,7 +135,7 @@ class SetSpeakers:
     """Replaces all speakers and turns, after an import or a new count of speakers."""
 
     text: str
-    speakers: Roster
+    diarisation: Diarisation
 
 
 PitchCorrection = Swap | Silence | Unvoice | Transpose | SetPitch
@@ -148,14 +148,14 @@ def span_of(correction: Correction) -> tuple[float, float] | None:
     if isinstance(correction, PitchCorrection):
         return correction.start / FRAME_RATE, correction.stop / FRAME_RATE
     if isinstance(correction, NoteEdit | TurnEdit):
-        parts: list[LaneNote | Turn] = [*correction.removed, *correction.added]
+        parts: list[SpeakerNote | Turn] = [*correction.removed, *correction.added]
         if parts:
             return min(part.start_s for part in parts), max(part.end_s for part in parts)
     return None
 
 
 def of_tracks(corrections: Sequence[Correction]) -> tuple[PitchCorrection | NoteEdit, ...]:
-    """The corrections of pitch and notes. Each follows its speech if that changes lanes."""
+    """The corrections of pitch and notes. Each follows its speech if that goes to someone else."""
     kept: list[PitchCorrection | NoteEdit] = []
     for correction in corrections:
         if isinstance(correction, Merge | TurnEdit):
@@ -168,53 +168,57 @@ def of_tracks(corrections: Sequence[Correction]) -> tuple[PitchCorrection | Note
 def _reassigned(
     earlier: PitchCorrection | NoteEdit, later: Merge | TurnEdit
 ) -> PitchCorrection | NoteEdit:
-    def moved(notes: tuple[LaneNote, ...]) -> tuple[LaneNote, ...]:
-        return tuple(n._replace(lane=_new_lane(later, n.lane, n.start_s, n.end_s)) for n in notes)
+    def moved(notes: tuple[SpeakerNote, ...]) -> tuple[SpeakerNote, ...]:
+        return tuple(
+            n._replace(speaker=_new_speaker(later, n.speaker, n.start_s, n.end_s)) for n in notes
+        )
 
     if isinstance(earlier, NoteEdit):
         return NoteEdit(earlier.text, moved(earlier.removed), moved(earlier.added))
     if isinstance(earlier, Swap):
         return earlier
-    lane = _new_lane(later, earlier.lane, earlier.start / FRAME_RATE, earlier.stop / FRAME_RATE)
-    return earlier if lane == earlier.lane else replace(earlier, lane=lane)
+    speaker = _new_speaker(
+        later, earlier.speaker, earlier.start / FRAME_RATE, earlier.stop / FRAME_RATE
+    )
+    return earlier if speaker == earlier.speaker else replace(earlier, speaker=speaker)
 
 
-def _new_lane(change: Merge | TurnEdit, lane: int, start_s: float, end_s: float) -> int:
+def _new_speaker(change: Merge | TurnEdit, speaker: int, start_s: float, end_s: float) -> int:
     if isinstance(change, Merge):
-        return change.into if lane == change.lane else lane
+        return change.into if speaker == change.speaker else speaker
     middle_s = (start_s + end_s) / 2
     losers, gainers = (
         [turn.speaker for turn in turns if turn.start_s <= middle_s < turn.end_s]
         for turns in (change.removed, change.added)
     )
-    return gainers[0] if gainers and lane in losers and lane not in gainers else lane
+    return gainers[0] if gainers and speaker in losers and speaker not in gainers else speaker
 
 
 def text_of(correction: Correction, names: Sequence[str]) -> str:
-    """What it does, in a few words. `names` are the voices', by lane."""
+    """What it does, in a few words. `names` are the voices', by speaker."""
 
-    def name(lane: int) -> str:
-        return (names[lane] if lane < len(names) else "") or f"Voice {lane + 1}"
+    def name(speaker: int) -> str:
+        return (names[speaker] if speaker < len(names) else "") or f"Voice {speaker + 1}"
 
-    def whose(lane: int) -> str:
-        return f" ({name(lane)})" * (len(names) > 1)
+    def whose(speaker: int) -> str:
+        return f" ({name(speaker)})" * (len(names) > 1)
 
     match correction:
         case Swap():
             return "Swap the voices"
-        case Silence(lane=lane):
-            return f"Silence {name(lane)}"
-        case Unvoice(lane=lane):
-            return f"Unvoice{whose(lane)}"
-        case Transpose(lane=lane, octaves=octaves):
-            return f"Octave {'up' if octaves > 0 else 'down'}{whose(lane)}"
-        case SetPitch(lane=lane):
-            return f"Choose candidates{whose(lane)}"
+        case Silence(speaker=speaker):
+            return f"Silence {name(speaker)}"
+        case Unvoice(speaker=speaker):
+            return f"Unvoice{whose(speaker)}"
+        case Transpose(speaker=speaker, octaves=octaves):
+            return f"Octave {'up' if octaves > 0 else 'down'}{whose(speaker)}"
+        case SetPitch(speaker=speaker):
+            return f"Choose candidates{whose(speaker)}"
         case AddSpeaker(_, new_name):
             return f"Add {new_name}"
-        case Rename(lane, new_name):
-            return f"Name voice {lane + 1} {new_name}"
-        case Merge(lane, into):
-            return f"Merge voice {lane + 1} into {name(into)}"
+        case Rename(speaker, new_name):
+            return f"Name voice {speaker + 1} {new_name}"
+        case Merge(speaker, into):
+            return f"Merge voice {speaker + 1} into {name(into)}"
         case _:
             return correction.text

@@ -16,9 +16,9 @@ from unbraid.files.audio.sound import Sound
 from unbraid.files.audio.spool import Spool
 from unbraid.files.audio.writer import Encoding, write_audio
 from unbraid.project.cache import BLOCK, AnalysisCache
-from unbraid.project.corrections import VOICE_STEMS, Roster
+from unbraid.project.corrections import VOICE_STEMS, Diarisation
 from unbraid.project.notes import corrected_notes, for_midi, found_in
-from unbraid.project.speakers import to_turns
+from unbraid.project.turns import to_turns
 from unbraid.tracks.midi import write_midi
 from unbraid.tracks.plot import write_plot
 from unbraid.tracks.tables import pitch_tier_paths, write_pitch_tier
@@ -51,7 +51,7 @@ class Export:
 
     cache: AnalysisCache
     sound: Sound
-    speakers: Roster
+    diarisation: Diarisation
     frames: range | None = None  # None for the whole recording
     gains: tuple[float, ...] = ()  # a factor for each stem
     encoding: Encoding = field(default_factory=Encoding)
@@ -74,7 +74,7 @@ class Export:
 
     def endings(self, kind: str) -> list[str]:
         if kind == "pitch_tier":
-            tiers = pitch_tier_paths(Path("x.PitchTier"), len(self.cache.lanes))
+            tiers = pitch_tier_paths(Path("x.PitchTier"), len(self.cache.speakers))
             return [path.name.removeprefix("x") for path in tiers]
         if kind == "video":
             return [f"/remix.{self.film_format}"]
@@ -107,7 +107,9 @@ class Export:
         """With a column for each voice that is there, and times counted from the range's start."""
         cache, span = self.cache, (self.frames.start, self.frames.stop) if self.frames else ()
         parts = cache.read_contours(*span)
-        f0_hz, confidence, level_db = (np.ascontiguousarray(part[:, cache.lanes]) for part in parts)
+        f0_hz, confidence, level_db = (
+            np.ascontiguousarray(part[:, cache.speakers]) for part in parts
+        )
         names = tuple(filter(None, cache.voice_names))
         return Tracks(f0_hz, confidence, level_db, names, cache.note_settings)
 
@@ -116,7 +118,7 @@ class Export:
         part = self.tracks()
         if self.frames is None:
             return part
-        cents = whole.tuning_cents()[self.frames.start : self.frames.stop, self.cache.lanes]
+        cents = whole.tuning_cents()[self.frames.start : self.frames.stop, self.cache.speakers]
         settings = part.settings | {"follow_tuning": False}
         if key := whole.key():
             settings |= {"key": key.root, "scale": key.scale}
@@ -125,7 +127,7 @@ class Export:
 
     def _stem_files(self) -> list[str]:
         """A voice that has a name of its own gives it to its file."""
-        names = dict(zip(VOICE_STEMS, self.speakers.names, strict=False))
+        names = dict(zip(VOICE_STEMS, self.diarisation.names, strict=False))
         files = [_file_name(names.get(stem, "")) or stem for stem in self.cache.stem_names]
         folded = distinct(["remix", *map(str.lower, files)])[1:]  # some disks ignore case
         return [file + own[len(file.lower()) :] for file, own in zip(files, folded, strict=True)]
@@ -133,14 +135,14 @@ class Export:
     def _write_file(self, kind: str, place: int, path: Path, advance: Advance) -> None:
         cache, (start, stop) = self.cache, self.samples
         if kind in TURN_KINDS:
-            turns = to_turns(self.speakers.people, self.speakers.turns)
+            turns = to_turns(self.diarisation.people, self.diarisation.turns)
             part = turns.between(start / cache.rate, stop / cache.rate)
             part.save(path, self.name, (stop - start) / cache.rate)
         elif kind == "midi":
             # The notes are those of the whole, as the roll has them. Those of a part would differ.
             whole = cache.tracks()
             table = corrected_notes(found_in(whole), cache.corrections)
-            write_midi(self._in_tune(whole), path, for_midi(table, cache.lanes, self.frames))
+            write_midi(self._in_tune(whole), path, for_midi(table, cache.speakers, self.frames))
         elif kind == "pitch_tier":
             write_pitch_tier(self.tracks(), place, path)
         elif kind == "picture":

@@ -14,7 +14,7 @@ from unbraid.files.atomic import replacing
 from unbraid.files.reading import read_text
 from unbraid.project import presets, tables
 from unbraid.project.choices import Choice
-from unbraid.project.corrections import Correction, Roster
+from unbraid.project.corrections import Correction, Diarisation
 
 SUFFIX = ".unbraid"
 FORMAT_VERSION = 2
@@ -28,7 +28,7 @@ _MALFORMED = ValueError, TypeError, LookupError, AttributeError, OverflowError, 
 class Edits:
     corrections: tuple[Correction, ...] = ()
     voices: tuple[Voice, ...] = ()  # those that were enrolled
-    found: Roster | None = None  # by the survey: what the corrections of turns start from
+    found: Diarisation | None = None  # by the survey: what the corrections of turns start from
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def save_project(project: Project, path: Path) -> None:
         "stems": project.stems and _choice_table("stems", project.stems),
         "corrections": list(map(tables.of_correction, edits.corrections)),
         "voices": list(map(tables.of_voice, edits.voices)),
-        "found": edits.found and tables.of_speakers(edits.found),
+        "found": edits.found and tables.of_diarisation(edits.found),
     }
     with replacing(path) as draft:
         draft.write_text(json.dumps(table, indent=2) + "\n", "utf-8")
@@ -91,7 +91,7 @@ def load_project(path: Path, scratch: Path, recording: Path | None = None) -> Pr
         edits = Edits(
             tuple(map(tables.correction, table["corrections"])),
             tuple(map(tables.voice, table["voices"])),
-            tables.speakers(table["found"]) if table.get("found") else None,
+            tables.diarisation(table["found"]) if table.get("found") else None,
         )
         pitch = _choice("pitch", table["pitch"], scratch)
         stems = _choice("stems", table["stems"], scratch) if table["stems"] else None

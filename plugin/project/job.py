@@ -16,7 +16,7 @@ from unbraid.files.audio.writer import Encoding
 from unbraid.project import analysis
 from unbraid.project.cache import BLOCK
 from unbraid.project.choices import Description, described
-from unbraid.project.corrections import Roster, Speaker
+from unbraid.project.corrections import Diarisation, Person
 from unbraid.project.export import SOUND_KINDS, TURN_KINDS, Export
 from unbraid.project.file import CHANGED, Edits, load_project
 from unbraid.project.plan import Plan, RecordingFile
@@ -104,7 +104,7 @@ class ProjectJob:
     def _export(self, plan: Plan) -> Export:
         gains = self._stems.factors(plan.cache.stem_names) if self._stems else ()
         sound, film = self._file.sound, self._file.film_format
-        return Export(plan.cache, sound, plan.speakers, None, gains, self._encoding, film)
+        return Export(plan.cache, sound, plan.diarisation, None, gains, self._encoding, film)
 
 
 def _with_values(description: Description, values: dict[str, object]) -> Description:
@@ -115,7 +115,7 @@ def _with_values(description: Description, values: dict[str, object]) -> Descrip
 def _with_everyone(edits: Edits) -> Edits:
     """If the speakers have not been found yet, assume as many as there can be."""
     names = voice_names((voice.name for voice in edits.voices), MOST_SPEAKERS)
-    everyone = Roster(tuple(Speaker(lane, name) for lane, name in enumerate(names)))
+    everyone = Diarisation(tuple(Person(speaker, name) for speaker, name in enumerate(names)))
     return replace(edits, found=edits.found or everyone)
 
 

@@ -27,9 +27,16 @@ from unbraid.project.chunks import (
     recipe_key,
     voice_key,
 )
-from unbraid.project.corrections import BACKGROUND, VOICE_STEMS, Rename, Roster, Speaker, of_tracks
+from unbraid.project.corrections import (
+    BACKGROUND,
+    VOICE_STEMS,
+    Diarisation,
+    Person,
+    Rename,
+    of_tracks,
+)
 from unbraid.project.file import Edits
-from unbraid.project.speakers import corrected_speakers
+from unbraid.project.turns import corrected_speakers
 from unbraid.tracks.tracks import voice_names
 
 
@@ -105,13 +112,13 @@ class Plan:
                 kept = self._file(key, "survey").path
                 self.survey = SurveyOrder(self._raw, kind, Choice(each.preset), kept)
         self.needs_survey = bool(self.survey) and edits.found is None
-        self.speakers = _speakers(
+        self.diarisation = _speakers(
             edits, bool(self.survey), max(pitch.voices, stems.voices if stems else 0)
         )
         guide = self._plan_stems(stems) if stems else None
         self._plan_pitch(pitch, stems, guide)
         self.paths |= self.chunk_paths
-        names = self.speakers.names
+        names = self.diarisation.names
         if isinstance(self._raw.contours, ArrayFile):
             usual = voice_names(voice.name for voice in edits.voices)
             names = (usual if self.survey else names)[: self._raw.contours.shape[1]]
@@ -126,11 +133,11 @@ class Plan:
         """Returns the tracks that will have steered them."""
         raw, choice = self._raw, stems.analysis
         if stems.finds_speakers:
-            steering, lanes = self._chunked(stems), self.speakers.lanes
-            parts = ChunkedStems(raw.audio, raw.rate, lanes, steering.chunks)
+            steering, speakers = self._chunked(stems), self.diarisation.speakers
+            parts = ChunkedStems(raw.audio, raw.rate, speakers, steering.chunks)
             self.chunk_paths.update(paths_of(parts))
             self._add_chunks("Separating", choice, parts, steering)
-            names = (*(VOICE_STEMS[lane] for lane in lanes), BACKGROUND)
+            names = (*(VOICE_STEMS[speaker] for speaker in speakers), BACKGROUND)
             self._raw = replace(raw, stems=parts, stem_names=names)
             return steering
         voices = self._voices[: stems.voices]
@@ -168,9 +175,9 @@ class Plan:
         self._raw = replace(self._raw, contours=contours)
 
     def _chunked(self, described: Description) -> ChunkedContours:
-        chunks = chunks_of(self.speakers, self._key(described, ()))
+        chunks = chunks_of(self.diarisation, self._key(described, ()))
         contours = ChunkedContours(
-            self._raw.audio, self._raw.rate, len(self.speakers.names), chunks
+            self._raw.audio, self._raw.rate, len(self.diarisation.names), chunks
         )
         self.chunk_paths.update(paths_of(contours))
         return contours
@@ -178,7 +185,7 @@ class Plan:
     def _add_chunks(
         self, title: str, choice: Choice, stems: ChunkedStems | None, contours: ChunkedContours
     ) -> None:
-        run = partial(analysis.render_chunks, self._raw, choice, self.speakers, stems, contours)
+        run = partial(analysis.render_chunks, self._raw, choice, self.diarisation, stems, contours)
         key = recipe_key(title, [chunk.key for chunk in contours.chunks.values()])
         self.passes.append(Pass(title, key, run, chunked=True))
 
@@ -201,10 +208,10 @@ def _film_format(path: Path) -> str:
         return ""
 
 
-def _speakers(edits: Edits, with_turns: bool, lanes: int) -> Roster:
+def _speakers(edits: Edits, with_turns: bool, speakers: int) -> Diarisation:
     if with_turns and edits.found:
         return corrected_speakers(edits.found, edits.corrections)
-    names = voice_names((voice.name for voice in edits.voices), 1 if with_turns else lanes)
-    people = tuple(Speaker(lane, name) for lane, name in enumerate(names))
+    names = voice_names((voice.name for voice in edits.voices), 1 if with_turns else speakers)
+    people = tuple(Person(speaker, name) for speaker, name in enumerate(names))
     renamings = [each for each in edits.corrections if isinstance(each, Rename)]
-    return corrected_speakers(Roster(people), renamings)
+    return corrected_speakers(Diarisation(people), renamings)

@@ -10,7 +10,7 @@ from unbraid.dsp.pitch.model import FRAME_RATE, Voice
 from unbraid.dsp.speakers.model import MOST_SPEAKERS, Turn
 from unbraid.files.models import model_bytes, model_from_bytes
 from unbraid.project import corrections as kinds
-from unbraid.project.corrections import Correction, LaneNote, Roster, Speaker
+from unbraid.project.corrections import Correction, Diarisation, Person, SpeakerNote
 
 Table = dict[str, Any]
 
@@ -25,10 +25,10 @@ def voice(text: str) -> Voice:
     return model_from_bytes(Voice, base64.b64decode(text, validate=True), "a voice in it")
 
 
-def of_speakers(found: Roster) -> Table:
+def of_diarisation(found: Diarisation) -> Table:
     people = [
         {
-            "voice": person.lane + 1,
+            "voice": person.speaker + 1,
             "name": person.name,
             "model": person.voice and of_voice(person.voice),
         }
@@ -37,13 +37,15 @@ def of_speakers(found: Roster) -> Table:
     return {"speakers": people, "turns": _rows(found.turns)}
 
 
-def speakers(table: Table) -> Roster:
+def diarisation(table: Table) -> Diarisation:
     people = [
-        Speaker(_lane(each["voice"]), _name(each["name"]), each["model"] and voice(each["model"]))
+        Person(_speaker(each["voice"]), _name(each["name"]), each["model"] and voice(each["model"]))
         for each in table["speakers"]
     ]
-    found = Roster(tuple(people), tuple(map(_turn, table["turns"])))
-    if not people or list(found.lanes) != sorted({*found.lanes, *(t.speaker for t in found.turns)}):
+    found = Diarisation(tuple(people), tuple(map(_turn, table["turns"])))
+    if not people or list(found.speakers) != sorted(
+        {*found.speakers, *(t.speaker for t in found.turns)}
+    ):
         raise ValueError("the speakers are out of order, or a turn has none")
     return found
 
@@ -52,26 +54,26 @@ def of_correction(each: Correction) -> Table:
     match each:
         case kinds.Swap():
             return {"do": "swap", **_times(each)}
-        case kinds.Silence(lane=lane):
-            return {"do": "silence", "voice": lane + 1, **_times(each)}
-        case kinds.Unvoice(lane=lane):
-            return {"do": "unvoice", "voice": lane + 1, **_times(each)}
-        case kinds.Transpose(lane=lane, octaves=octaves):
-            return {"do": "transpose", "voice": lane + 1, **_times(each), "octaves": octaves}
-        case kinds.SetPitch(lane=lane, f0_hz=f0_hz):
-            return {"do": "pitch", "voice": lane + 1, **_times(each), "f0_hz": f0_hz}
+        case kinds.Silence(speaker=speaker):
+            return {"do": "silence", "voice": speaker + 1, **_times(each)}
+        case kinds.Unvoice(speaker=speaker):
+            return {"do": "unvoice", "voice": speaker + 1, **_times(each)}
+        case kinds.Transpose(speaker=speaker, octaves=octaves):
+            return {"do": "transpose", "voice": speaker + 1, **_times(each), "octaves": octaves}
+        case kinds.SetPitch(speaker=speaker, f0_hz=f0_hz):
+            return {"do": "pitch", "voice": speaker + 1, **_times(each), "f0_hz": f0_hz}
         case kinds.NoteEdit() | kinds.TurnEdit():
             do = "notes" if isinstance(each, kinds.NoteEdit) else "turns"
             changes = {"removed": _rows(each.removed), "added": _rows(each.added)}
             return {"do": do, "text": each.text, **changes}
-        case kinds.AddSpeaker(lane, name):
-            return {"do": "add", "voice": lane + 1, "name": name}
-        case kinds.Rename(lane, name):
-            return {"do": "rename", "voice": lane + 1, "name": name}
-        case kinds.Merge(lane, into):
-            return {"do": "merge", "voice": lane + 1, "into": into + 1}
+        case kinds.AddSpeaker(speaker, name):
+            return {"do": "add", "voice": speaker + 1, "name": name}
+        case kinds.Rename(speaker, name):
+            return {"do": "rename", "voice": speaker + 1, "name": name}
+        case kinds.Merge(speaker, into):
+            return {"do": "merge", "voice": speaker + 1, "into": into + 1}
         case kinds.SetSpeakers(text, found):
-            return {"do": "speakers", "text": text, **of_speakers(found)}
+            return {"do": "speakers", "text": text, **of_diarisation(found)}
 
 
 def correction(table: Table) -> Correction:
@@ -79,29 +81,29 @@ def correction(table: Table) -> Correction:
         case {"do": "swap"}:
             return kinds.Swap(*_frames(table))
         case {"do": "silence", "voice": number}:
-            return kinds.Silence(*_frames(table), _lane(number))
+            return kinds.Silence(*_frames(table), _speaker(number))
         case {"do": "unvoice", "voice": number}:
-            return kinds.Unvoice(*_frames(table), _lane(number))
+            return kinds.Unvoice(*_frames(table), _speaker(number))
         case {"do": "transpose", "voice": number, "octaves": octaves}:
-            return kinds.Transpose(*_frames(table), _lane(number), whole(octaves, -8, 8))
+            return kinds.Transpose(*_frames(table), _speaker(number), whole(octaves, -8, 8))
         case {"do": "pitch", "voice": number, "f0_hz": f0_hz}:
             start, stop = _frames(table)
             if len(f0_hz) != stop - start:
                 raise ValueError("there is not one pitch for each frame")
             pitches = tuple(_number(hz, 0, 5000) for hz in f0_hz)
-            return kinds.SetPitch(start, stop, _lane(number), pitches)
+            return kinds.SetPitch(start, stop, _speaker(number), pitches)
         case {"do": "notes", "text": str(text), "removed": removed, "added": added}:
             return kinds.NoteEdit(text, tuple(map(_note, removed)), tuple(map(_note, added)))
         case {"do": "turns", "text": str(text), "removed": removed, "added": added}:
             return kinds.TurnEdit(text, tuple(map(_turn, removed)), tuple(map(_turn, added)))
         case {"do": "add", "voice": number, "name": name}:
-            return kinds.AddSpeaker(_lane(number), _name(name))
+            return kinds.AddSpeaker(_speaker(number), _name(name))
         case {"do": "rename", "voice": number, "name": name}:
-            return kinds.Rename(_lane(number), _name(name))
+            return kinds.Rename(_speaker(number), _name(name))
         case {"do": "merge", "voice": number, "into": into}:
-            return kinds.Merge(_lane(number), _lane(into))
+            return kinds.Merge(_speaker(number), _speaker(into))
         case {"do": "speakers", "text": str(text)}:
-            return kinds.SetSpeakers(text, speakers(table))
+            return kinds.SetSpeakers(text, diarisation(table))
     raise ValueError("not a correction")
 
 
@@ -117,7 +119,7 @@ def _number(value: Any, low: float, high: float) -> float:
     return float(value)
 
 
-def _lane(number: Any) -> int:
+def _speaker(number: Any) -> int:
     return whole(number, 1, MOST_SPEAKERS) - 1
 
 
@@ -142,18 +144,18 @@ def _frames(table: Table) -> tuple[int, int]:
     return round(start_s * FRAME_RATE), round(end_s * FRAME_RATE)
 
 
-def _rows(items: tuple[Turn, ...] | tuple[LaneNote, ...]) -> list[list[float]]:
+def _rows(items: tuple[Turn, ...] | tuple[SpeakerNote, ...]) -> list[list[float]]:
     """Each is its voice, and then its other fields in order."""
-    return [[lane + 1, *rest] for lane, *rest in items]
+    return [[speaker + 1, *rest] for speaker, *rest in items]
 
 
 def _turn(row: Any) -> Turn:
     number, start_s, end_s, confidence = row
-    return Turn(_lane(number), *_span(start_s, end_s), _number(confidence, 0, 1))
+    return Turn(_speaker(number), *_span(start_s, end_s), _number(confidence, 0, 1))
 
 
-def _note(row: Any) -> LaneNote:
+def _note(row: Any) -> SpeakerNote:
     number, start_s, end_s, key, velocity, first, stop, centre = row
     frames = (whole(frame, 0, _LONGEST_S * FRAME_RATE) for frame in (first, stop))
     sound = whole(key, 0, 127), whole(velocity, 1, 127), *frames, whole(centre, 0, 127)
-    return LaneNote(_lane(number), *_span(start_s, end_s), *sound)
+    return SpeakerNote(_speaker(number), *_span(start_s, end_s), *sound)

@@ -6,7 +6,7 @@ import pytest
 import soundfile as sf
 
 from signals import vowel
-from unbraid.project.corrections import LaneNote
+from unbraid.project.corrections import SpeakerNote
 
 
 def stems_in(folder):
@@ -193,11 +193,11 @@ def test_the_roll_drops_the_notes_of_a_voice_that_has_gone(user):
     assert (1, 0) in [note[:2] for note in drawn(document)]
     user.pick(window.panel.material, "One singer or speaker")
     user.settle()
-    assert document.selection.lane == 0
+    assert document.selection.speaker == 0
     assert notes_in(user.pull(window.midi_grip)[0]) == drawn(document) != []
 
 
 def test_a_note_above_the_roll_keeps_its_key_when_it_is_moved_in_time(user):
-    note = LaneNote(0, 1.0, 1.5, 111, 90)
+    note = SpeakerNote(0, 1.0, 1.5, 111, 90)
     user.window.document.selection.set_notes((note,))
     assert user.window.editors.notes.shifted(0.5, 0) == (note._replace(start_s=1.5, end_s=2.0),)

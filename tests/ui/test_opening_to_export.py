@@ -108,7 +108,7 @@ def test_an_episode_is_cleaned_up(user, choose_file, tmp_path):
     QTest.mouseDClick(window.mixer.strips["voice1"].title, Qt.MouseButton.LeftButton)
     assert user.reply("Zoe/Ann") == "What is their name? Their stem, MIDI track and turns get it."
     user.settle()
-    assert np.array(document.speakers.turns) == pytest.approx(np.array(true), abs=0.05)
+    assert np.array(document.diarisation.turns) == pytest.approx(np.array(true), abs=0.05)
     shares = [int(strip.share.text()[:-1]) for strip in list(window.mixer.strips.values())[:3]]
     assert [strip.key.text() for strip in window.mixer.strips.values()] == ["1", "2", "3", ""]
     assert sum(shares) == pytest.approx(100, abs=1)
@@ -124,7 +124,7 @@ def test_an_episode_is_cleaned_up(user, choose_file, tmp_path):
     user.press("Ctrl+Z")
     user.press("K")
     user.settle()
-    assert np.array(document.speakers.turns)[:, :3] == pytest.approx(
+    assert np.array(document.diarisation.turns)[:, :3] == pytest.approx(
         np.array(true)[:, :3], abs=0.05
     )
 
@@ -148,7 +148,7 @@ def test_an_episode_is_cleaned_up(user, choose_file, tmp_path):
     user.settle()
     window.commands["add_speaker"].trigger()
     assert user.reply("Eve") == "What is the new speaker's name? You can then give them turns."
-    assert document.speakers.names == ("Voice 1", "Voice 2", "Eve")
+    assert document.diarisation.names == ("Voice 1", "Voice 2", "Eve")
 
 
 def test_a_sung_melody_becomes_midi(user, song, choose_file, tmp_path):

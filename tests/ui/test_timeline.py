@@ -10,9 +10,9 @@ from unbraid.ui.kit.units import clock, key_of, pitch_text
 from unbraid.ui.timeline.row import KeyAxis
 
 
-def colour_at(user, lane, time_s, value):
+def colour_at(user, row, time_s, value):
     plots = user.window.timeline.plots
-    where = plots.mapFromScene(lane.view.mapViewToScene(QPointF(time_s, value)))
+    where = plots.mapFromScene(row.view.mapViewToScene(QPointF(time_s, value)))
     return np.array(plots.viewport().grab().toImage().pixelColor(where).getRgb())
 
 
@@ -47,14 +47,14 @@ def test_dragging_selects_and_clicking_elsewhere_moves_the_playhead(user):
     assert user.window.clock.text().endswith("/ 0:03.50")
 
 
-def test_the_keyboard_selects_and_zooms_every_lane(user):
+def test_the_keyboard_selects_and_zooms_every_row(user):
     timeline = user.window.timeline
     for keys in ["Right"] * 10 + ["Shift+Right"] * 10:
         user.press(keys)
     assert user.window.document.selection.span == pytest.approx((0.7, 1.4))
     user.press("Z")
-    for lane in (timeline.wave, timeline.pitch, timeline.roll):
-        assert lane.view.viewRange()[0] == pytest.approx([0.665, 1.435])
+    for row in (timeline.wave, timeline.pitch, timeline.roll):
+        assert row.view.viewRange()[0] == pytest.approx([0.665, 1.435])
     user.press("0")
     assert timeline.span == pytest.approx((0, 3.5))
     user.press("Esc")

@@ -85,7 +85,7 @@ def test_a_note_setting_redraws_without_analysing_again(user):
     assert (document.cache.contours, document.cache.stems) == stores
 
 
-def test_a_tracking_setting_tracks_again_and_keeps_the_stems_and_their_lanes(user):
+def test_a_tracking_setting_tracks_again_and_keeps_the_stems_and_their_order(user):
     document = user.window.document
     stems, high = document.cache.stems, document.results.f0_hz[280].argmax()
     user.type(user.window.panel.pitch.controls["min_hz"].editor, "180")

@@ -155,7 +155,7 @@ class Dot(QWidget):
 class Legend(QWidget):
     """Each voice's colour and name, and its pitch at the moment."""
 
-    picked = Signal(int)  # the lane of a name that was clicked
+    picked = Signal(int)  # the speaker whose name was clicked
 
     def __init__(self) -> None:
         super().__init__()
@@ -171,13 +171,13 @@ class Legend(QWidget):
             dot.set_colour(colour)
 
     def set_names(self, names: Sequence[str], chosen: int | None = None) -> None:
-        """By lane, with an empty name for one that nobody has. The `chosen` one is underlined."""
+        """By speaker; a number that nobody has is nameless. The `chosen` one is underlined."""
         if self._shown == (wanted := (tuple(names), chosen, self.font())):
             return
         self._shown, count = wanted, sum(map(bool, names))
-        for lane, (dot, title, pitch) in enumerate(self._voices):
-            name, font = names[lane] if lane < len(names) else "", title.font()
-            font.setUnderline(lane == chosen and count > 1)
+        for speaker, (dot, title, pitch) in enumerate(self._voices):
+            name, font = names[speaker] if speaker < len(names) else "", title.font()
+            font.setUnderline(speaker == chosen and count > 1)
             title.setFont(font)
             widest = 120 if count <= _MOST_PITCHES else 560 // count
             title.setText(title.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, widest))
@@ -191,6 +191,6 @@ class Legend(QWidget):
             pitch.setText(pitch_text(hz) if hz > 0 else "")
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        for lane, parts in enumerate(self._voices):
+        for speaker, parts in enumerate(self._voices):
             if self.childAt(event.position().toPoint()) in parts:
-                self.picked.emit(lane)
+                self.picked.emit(speaker)

@@ -53,7 +53,7 @@ class CorrectionList(QWidget):
 
     def _refresh(self) -> None:
         """Only the rows after those that are still right are made again."""
-        made, names = self._document.edits.corrections, self._document.speakers.names
+        made, names = self._document.edits.corrections, self._document.diarisation.names
         pairs = enumerate(zip(made, self._listed, strict=False))
         kept = next((k for k, (a, b) in pairs if a is not b), min(len(made), len(self._listed)))
         if kept == len(made) == len(self._listed):

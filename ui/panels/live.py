@@ -46,15 +46,15 @@ class LiveView(QWidget):
         self.devices = named(QComboBox(placeholderText="No input"), "Audio input")
         self.devices.setFixedWidth(220)
         self.devices.activated.connect(self._listen)
-        self._lane = Row("Pitch (Hz)", HertzAxis(), self._draw, "Time before now (min:s)")
-        self._lane.view.setLimits(xMin=-_SHOWN_S, xMax=0, minXRange=1, minYRange=6)
-        self._lane.view.setLimits(yMin=key_of(45), yMax=key_of(1400))
-        self._lane.view.setRange(xRange=(-_SHOWN_S, 0), yRange=(key_of(55), key_of(700)))
-        self._lane.view.zooms_vertically = True
+        self._row = Row("Pitch (Hz)", HertzAxis(), self._draw, "Time before now (min:s)")
+        self._row.view.setLimits(xMin=-_SHOWN_S, xMax=0, minXRange=1, minYRange=6)
+        self._row.view.setLimits(yMin=key_of(45), yMax=key_of(1400))
+        self._row.view.setRange(xRange=(-_SHOWN_S, 0), yRange=(key_of(55), key_of(700)))
+        self._row.view.zooms_vertically = True
         self._plots = pg.GraphicsLayoutWidget()
         self._plots.setAccessibleName("Live pitch")
         self._plots.ci.setContentsMargins(4, 0, 12, 0)
-        self._plots.addItem(self._lane.plot)
+        self._plots.addItem(self._row.plot)
         header, footer = row(self.legend, None, self.devices), row(self.message)
         column = QVBoxLayout(self)
         for line in (header, footer):
@@ -81,11 +81,11 @@ class LiveView(QWidget):
         kept = self.f0_hz if self.f0_hz.shape[1] == f0_hz.shape[1] else f0_hz[:0]
         self.f0_hz = np.concatenate([kept, f0_hz])[-_SHOWN_S * FRAME_RATE :]
         self.legend.set_pitches(self.f0_hz[-1:].ravel().tolist())
-        self._lane.redraw()
+        self._row.redraw()
 
     def set_theme(self, theme: Theme) -> None:
         self._plots.setBackground(theme.window)
-        self._lane.set_theme(theme)
+        self._row.set_theme(theme)
         self.legend.set_theme(theme)
 
     def showEvent(self, _: QShowEvent) -> None:

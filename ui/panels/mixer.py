@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QBoxLayout, QFrame, QSizePolicy, QVBoxLayout, QWid
 
 from unbraid.base.parameters import Parameter, Value, stem_gain
 from unbraid.project.corrections import VOICE_STEMS
-from unbraid.project.speakers import shares
+from unbraid.project.turns import shares
 from unbraid.tracks.tracks import voice_names
 from unbraid.ui.kit.controls import Control
 from unbraid.ui.kit.meter import Meter
@@ -69,7 +69,7 @@ class Mixer(QFrame):
 
     changed = Signal()
     rebuilt = Signal()
-    asked_to_rename = Signal(int)  # with the lane
+    asked_to_rename = Signal(int)  # with the speaker
     asked_for_menu = Signal(int)
 
     def __init__(self, document: Document, rack: QWidget) -> None:
@@ -179,9 +179,9 @@ class Mixer(QFrame):
         strip.mute.toggled.connect(self.changed)
         strip.solo.toggled.connect(self.changed)
         if stem in VOICE_STEMS:
-            lane = VOICE_STEMS.index(stem)
-            strip.double_clicked.connect(lambda: self.asked_to_rename.emit(lane))
-            strip.asked_for_menu.connect(lambda: self.asked_for_menu.emit(lane))
+            speaker = VOICE_STEMS.index(stem)
+            strip.double_clicked.connect(lambda: self.asked_to_rename.emit(speaker))
+            strip.asked_for_menu.connect(lambda: self.asked_for_menu.emit(speaker))
             strip.title.setToolTip(tip("Double-click to rename, or right-click for more."))
         return strip
 
@@ -203,9 +203,11 @@ class Mixer(QFrame):
         document = self._document
         known = voice_names((voice.name for voice in document.edits.voices), len(VOICE_STEMS))
         names = dict(zip(VOICE_STEMS, known, strict=True))
-        names |= {VOICE_STEMS[person.lane]: person.name for person in document.speakers.people}
-        talk = shares(document.speakers) if document.has_turns else {}
-        parts = {VOICE_STEMS[lane]: f"{share:.0%}" for lane, share in talk.items()}
+        names |= {
+            VOICE_STEMS[person.speaker]: person.name for person in document.diarisation.people
+        }
+        talk = shares(document.diarisation) if document.has_turns else {}
+        parts = {VOICE_STEMS[speaker]: f"{share:.0%}" for speaker, share in talk.items()}
         colours = self._theme.stem_colours(tuple(self.strips))
         for (stem, strip), colour in zip(self.strips.items(), colours, strict=True):
             strip.title.setText(names.get(stem, stem.capitalize()))

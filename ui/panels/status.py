@@ -3,7 +3,7 @@
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
-from unbraid.project.speakers import DOUBTFUL
+from unbraid.project.turns import DOUBTFUL
 from unbraid.ui.kit.units import clock, counted, key_name
 from unbraid.ui.kit.widgets import button, label, named
 from unbraid.ui.state.document import TASKS, Document
@@ -79,8 +79,8 @@ class Status(QStatusBar):
         if mode == "notes":
             parts.append(counted(len(document.results.notes), "note"))
         elif mode == "speakers" and document.has_turns:
-            doubts = sum(turn.confidence < DOUBTFUL for turn in document.speakers.turns)
-            parts.append(f"{counted(len(document.speakers.turns), 'turn')}, {doubts} in doubt")
+            doubts = sum(turn.confidence < DOUBTFUL for turn in document.diarisation.turns)
+            parts.append(f"{counted(len(document.diarisation.turns), 'turn')}, {doubts} in doubt")
         if notes := document.selection.notes:
             what = key_name(notes[0].key) if len(notes) == 1 else counted(len(notes), "note")
             parts.append(f"{what} selected")

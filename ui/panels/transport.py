@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QObject, Signal
 
-from unbraid.project.corrections import LaneNote
+from unbraid.project.corrections import SpeakerNote
 from unbraid.ui.panels.mixer import Mixer
 from unbraid.ui.state.document import Document
 from unbraid.ui.state.worker import Worker
@@ -55,7 +55,7 @@ class Transport(QObject):
         self._looping = looping
         self._update()
 
-    def audition(self, note: LaneNote) -> None:
+    def audition(self, note: SpeakerNote) -> None:
         """Without a sound card it stays silent, and says nothing."""
         if (cache := self._document.cache) and not self.playing:
             sounding = sound.audition, note.key, note.velocity, cache.rate

@@ -9,11 +9,11 @@ from PySide6.QtCore import QObject, Signal
 
 from unbraid.project.arrays import ArrayFile
 from unbraid.project.choices import Description
-from unbraid.project.corrections import Roster
+from unbraid.project.corrections import Diarisation
 from unbraid.project.file import Edits
 from unbraid.project.plan import Plan, RecordingFile
 from unbraid.ui.state.worker import Worker
-from unbraid.ui.work import analysis, speakers
+from unbraid.ui.work import analysis, survey
 from unbraid.ui.work.operation import Steps
 from unbraid.ui.work.spectrograms import Spectrogram
 
@@ -36,7 +36,7 @@ class Analyser(QObject):
     def __init__(self, worker: Worker, folder: Path, parent: QObject) -> None:
         super().__init__(parent)
         self.plan: Plan | None = None
-        self.found: Roster | None = None  # what the plan's corrections of turns start from
+        self.found: Diarisation | None = None  # what the plan's corrections of turns start from
         self.peaks: ArrayFile | None = None
         self.spectrogram: Spectrogram | None = None
         self.samples = 0  # of the recording: an estimate until it has all been read
@@ -46,7 +46,7 @@ class Analyser(QObject):
         self._steps: list[_Step] = []
         self._done: set[object] = set()
         self._begun: object = None  # the key of the step that was started last
-        self._surveys: dict[object, Roster] = {}
+        self._surveys: dict[object, Diarisation] = {}
         self._paths: set[Path] = set()  # of every scratch file that may exist
         self._undo_paths: set[Path] = set()  # the previous plan's chunks, kept for an undo
 
@@ -116,7 +116,7 @@ class Analyser(QObject):
         self._steps = [_Step("Reading", audio, analysis.read, (recording, audio, self.peaks))]
         if plan.needs_survey:
             arguments = plan.survey, edits.voices
-            self._steps.append(_Step("Finding the speakers", survey_key, speakers.find, arguments))
+            self._steps.append(_Step("Finding the speakers", survey_key, survey.find, arguments))
         else:
             self._steps += [
                 _Step(each.title, each.key, analysis.run, (each,)) for each in plan.passes
@@ -139,7 +139,7 @@ class Analyser(QObject):
             self._worker.start("discard", analysis.discard, list(obsolete), self._folder)
 
     def _on_news(self, news: Any) -> None:
-        if isinstance(news, Roster) and self._asked:
+        if isinstance(news, Diarisation) and self._asked:
             self._surveys[self._begun] = news
             self._replan(*self._asked)
         elif isinstance(news, analysis.Decoded):

@@ -14,7 +14,7 @@ from PySide6.QtGui import QUndoStack
 from unbraid.base.parameters import NOTES, Value
 from unbraid.dsp.pitch.model import FRAME_RATE, Voice
 from unbraid.project.cache import AnalysisCache
-from unbraid.project.corrections import Correction, Roster, span_of, text_of
+from unbraid.project.corrections import Correction, Diarisation, span_of, text_of
 from unbraid.project.export import Export
 from unbraid.project.file import CHANGED, Edits, Project, save_project
 from unbraid.project.plan import RecordingFile
@@ -34,7 +34,7 @@ TASKS = {
     "drag": "Writing the files",
     "speakers": "Listening to the speakers again",
 }
-_NOBODY = Roster()
+_NOBODY = Diarisation()
 
 
 class Document(QObject):
@@ -82,13 +82,13 @@ class Document(QObject):
         return self.analyser.plan.cache if self.analyser.plan else None
 
     @property
-    def speakers(self) -> Roster:
-        return self.analyser.plan.speakers if self.analyser.plan else _NOBODY
+    def diarisation(self) -> Diarisation:
+        return self.analyser.plan.diarisation if self.analyser.plan else _NOBODY
 
     @property
     def voices(self) -> tuple[Voice, ...]:
         """The models of those who were found, under their present names, or of those enrolled."""
-        found = (replace(p.voice, name=p.name) for p in self.speakers.people if p.voice)
+        found = (replace(p.voice, name=p.name) for p in self.diarisation.people if p.voice)
         return tuple(found) or self.edits.voices
 
     @property
@@ -144,7 +144,7 @@ class Document(QObject):
             frames = None
         gains = self.stems.now.factors(cache.stem_names) if self.stems.now else ()
         sound, film = self.recording.sound, self.recording.film_format
-        return Export(cache, sound, self.speakers, frames, gains, film_format=film)
+        return Export(cache, sound, self.diarisation, frames, gains, film_format=film)
 
     def open(self, what: Path | OpenRequest) -> None:
         """Nothing changes unless the file turns out to be good."""
@@ -170,7 +170,7 @@ class Document(QObject):
         self.quick.start("material", processors.describe_material, material, on_news=adopt)
 
     def correct(self, correction: Correction) -> None:
-        text, span = text_of(correction, self.speakers.names), span_of(correction)
+        text, span = text_of(correction, self.diarisation.names), span_of(correction)
         self.analyser.focus(span[0] if span else self.selection.playhead_s)
         self._edit(text, replace(self.edits, corrections=(*self.edits.corrections, correction)))
 
@@ -178,17 +178,17 @@ class Document(QObject):
         kept = (each for k, each in enumerate(self.edits.corrections) if k not in places)
         self._edit("Remove Correction", replace(self.edits, corrections=tuple(kept)))
 
-    def learn(self, lane: int, frames: range, name: str) -> None:
+    def learn(self, speaker: int, frames: range, name: str) -> None:
         def enrol(learnt: Voice) -> None:
             known = self.edits.voices
-            self.use_voices("Learn Voice", (*known[:lane], learnt, *known[lane + 1 :]))
+            self.use_voices("Learn Voice", (*known[:speaker], learnt, *known[speaker + 1 :]))
 
         failed = partial(self.failed.emit, "Cannot learn a voice from this range")
         arguments = self.cache and replace(self.cache, corrections=()), frames.start, frames.stop
         self.slow.start("learn", analysis.learn, *arguments, name, on_news=enrol, on_error=failed)
 
     def use_voices(self, text: str, voices: tuple[Voice, ...]) -> None:
-        """New tracks may put people in other lanes, so the corrections go with the old ones."""
+        """New tracks may give people other numbers, so the corrections go with the old ones."""
         if self.edits.corrections:
             self.noticed.emit("Earlier corrections were for the old tracks. Undo restores them.")
         self._edit(text, Edits((), voices))
@@ -267,9 +267,9 @@ class Document(QObject):
 
     def _keep_selection_valid(self) -> None:
         """A merge, an undo or another preset may have taken the selected voice away."""
-        if self.cache and self.selection.lane not in self.cache.lanes:
-            self.selection.speaker = None
-            self.selection.set_lane(self.cache.lanes[0])
+        if self.cache and self.selection.speaker not in self.cache.speakers:
+            self.selection.owner = None
+            self.selection.set_speaker(self.cache.speakers[0])
 
     def _analyse(self) -> None:
         accepted, now = self.pitch.accepted, self.pitch.now
@@ -296,7 +296,7 @@ class Document(QObject):
         self.history.clear()
         if request.recovered or request.moved_to:
             self.history.resetClean()
-        self.selection.lane = self.cache.lanes[0] if self.cache else 0
+        self.selection.speaker = self.cache.speakers[0] if self.cache else 0
         self.selection.clear()
         self.opened.emit(request)
         if project and project.recording_bytes != opened.recording.size_bytes:

@@ -8,11 +8,11 @@ from PySide6.QtCore import QObject, Signal
 from unbraid.base.parameters import GRID_BEATS
 from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.dsp.pitch.notes.segmentation import semitones
-from unbraid.project.corrections import LaneNote, NoteEdit
+from unbraid.project.corrections import NoteEdit, SpeakerNote
 from unbraid.project.notes import NoteTable, part_of, rows_of
 from unbraid.ui.state.document import Document
 
-Notes = tuple[LaneNote, ...]
+Notes = tuple[SpeakerNote, ...]
 
 _SHORTEST_S = 0.02
 _MOST_SELECTED = 2000
@@ -73,7 +73,7 @@ class NoteEditing(QObject):
         table = self._document.results.notes
         self._selection.set_notes(rows_of(table) if len(table) <= _MOST_SELECTED else ())
 
-    def neighbour(self, backwards: bool) -> LaneNote | None:
+    def neighbour(self, backwards: bool) -> SpeakerNote | None:
         """The note after the selected ones, or after the playhead."""
         table = self._document.results.notes
         starts = [note.start_s for note in self._selection.notes]
@@ -81,7 +81,7 @@ class NoteEditing(QObject):
         away_s = (table["start_s"] - here_s) * (-1 if backwards else 1)
         if not (away_s > 0).any():
             return None
-        return LaneNote._make(table[np.where(away_s > 0, away_s, np.inf).argmin()].tolist())
+        return SpeakerNote._make(table[np.where(away_s > 0, away_s, np.inf).argmin()].tolist())
 
     def shifted(self, by_s: float, keys: int) -> Notes:
         """The selected notes, moved as far as the recording and the keyboard allow."""
@@ -143,7 +143,7 @@ class NoteEditing(QObject):
     def join(self) -> None:
         """Each voice's selected notes become one, on the key of the longest."""
         joined = []
-        for _, group in groupby(sorted(self._selection.notes), lambda note: note.lane):
+        for _, group in groupby(sorted(self._selection.notes), lambda note: note.speaker):
             notes = list(group)
             longest = max(notes, key=lambda note: note.end_s - note.start_s)
             note = longest._replace(start_s=notes[0].start_s, end_s=notes[-1].end_s)
@@ -156,17 +156,19 @@ class NoteEditing(QObject):
     def add(self, time_s: float | None = None, key: int | None = None) -> None:
         """A cell or half a beat long. By default it is at the playhead, on the pitch sung there."""
         time_s = self._selection.playhead_s if time_s is None else max(time_s, 0.0)
-        lane, step_s = self._selection.lane, self._step_s
+        speaker, step_s = self._selection.speaker, self._step_s
         start_s = (time_s + 1e-9) // step_s * step_s
-        near = [note for note in self.within(time_s - 5, time_s + 5) if note.lane == lane]
+        near = [note for note in self.within(time_s - 5, time_s + 5) if note.speaker == speaker]
         model = min(near, key=lambda note: abs(note.start_s - time_s), default=None)
         if key is None:
-            sung = self._document.results.f0_hz[round(time_s * FRAME_RATE) :][:1, lane : lane + 1]
+            sung = self._document.results.f0_hz[round(time_s * FRAME_RATE) :][
+                :1, speaker : speaker + 1
+            ]
             key = round(semitones(sung).item()) if sung.any() else model.key if model else 60
         later_s = [note.start_s for note in near if note.start_s >= start_s + _SHORTEST_S]
         end_s = min([start_s + (self.grid_s or self.beat_s / 2), *later_s])
-        note = LaneNote(
-            lane, start_s, end_s, key, model.velocity if model else _VELOCITY, 0, 0, key
+        note = SpeakerNote(
+            speaker, start_s, end_s, key, model.velocity if model else _VELOCITY, 0, 0, key
         )
         self.replace("Add", (note,), ())
         self.sounded.emit(note)

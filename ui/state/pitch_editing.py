@@ -44,18 +44,18 @@ class PitchEditing(QObject):
                 "candidates", views.candidates, cache, pitch, frames, on_news=self._show
             )
 
-    def pick_lane(self, frames: range, key: float, reach: float = np.inf) -> None:
+    def pick_speaker(self, frames: range, key: float, reach: float = np.inf) -> None:
         """Select the voice whose contour comes nearest to `key` within these frames."""
         f0_hz = self._document.results.f0_hz[frames.start : frames.stop : len(frames) // 2000 + 1]
         away = np.where(f0_hz > 0, np.abs(semitones(f0_hz) - key), np.inf).min(0, initial=np.inf)
         if away.min(initial=np.inf) < reach:
-            self._selection.set_lane(int(away.argmin()))
+            self._selection.set_speaker(int(away.argmin()))
 
     def select_stretch(self, frame: int) -> None:
         """Select the selected voice's contour around this frame, as far as it runs unbroken."""
         first = max(frame - _WIDEST_FRAMES, 0)
         f0_hz = self._document.results.f0_hz[first : frame + _WIDEST_FRAMES]
-        keys = semitones(f0_hz[:, self._selection.lane :][:, :1].ravel())
+        keys = semitones(f0_hz[:, self._selection.speaker :][:, :1].ravel())
         stretch = np.cumsum(np.abs(np.diff(keys, prepend=0)) > LEAP)
         if 0 <= frame - first < len(keys) and keys[frame - first] > 0:
             own = first + np.flatnonzero(stretch == stretch[frame - first])
@@ -64,21 +64,21 @@ class PitchEditing(QObject):
     def transpose(self, octaves: int) -> None:
         if frames := self._voiced_frames():
             self._document.correct(
-                Transpose(frames.start, frames.stop, self._selection.lane, octaves)
+                Transpose(frames.start, frames.stop, self._selection.speaker, octaves)
             )
 
     def unvoice(self) -> None:
         if frames := self._voiced_frames():
-            self._document.correct(Unvoice(frames.start, frames.stop, self._selection.lane))
+            self._document.correct(Unvoice(frames.start, frames.stop, self._selection.speaker))
 
     def swap(self) -> None:
         if frames := self._document.selected_frames:
             self._document.correct(Swap(frames.start, frames.stop))
             self._say_if_stems_stay()
 
-    def silence(self, lane: int) -> None:
+    def silence(self, speaker: int) -> None:
         if frames := self._document.selected_frames:
-            self._document.correct(Silence(frames.start, frames.stop, lane))
+            self._document.correct(Silence(frames.start, frames.stop, speaker))
             self._say_if_stems_stay()
 
     def candidate_at(
@@ -97,8 +97,8 @@ class PitchEditing(QObject):
 
     def choose_next(self) -> None:
         """At the playhead, take the candidate that is next in strength after the contour's own."""
-        frame, lane = round(self._selection.playhead_s * FRAME_RATE), self._selection.lane
-        now = semitones(self._document.results.f0_hz[frame : frame + 1, lane : lane + 1])
+        frame, speaker = round(self._selection.playhead_s * FRAME_RATE), self._selection.speaker
+        now = semitones(self._document.results.f0_hz[frame : frame + 1, speaker : speaker + 1])
         if not ((found := self.candidates) and frame in found.frames and now.size):
             return
         keys = [key for key in semitones(found.f0_hz[frame - found.first]).tolist() if key > 0]
@@ -116,8 +116,8 @@ class PitchEditing(QObject):
         """
         if not (found := self.candidates):
             return
-        selected, lane = self._document.selected_frames, self._selection.lane
-        if lane >= self._document.results.f0_hz.shape[1]:
+        selected, speaker = self._document.selected_frames, self._selection.speaker
+        if speaker >= self._document.results.f0_hz.shape[1]:
             return
         bounded = selected if selected and frame in selected else None
         first = max(found.first, bounded.start if bounded else 0)
@@ -132,7 +132,7 @@ class PitchEditing(QObject):
             for at in frames:
                 offered = found.f0_hz[at - found.first]
                 hz = offered[np.abs(semitones(offered) - last).argmin()]
-                now = semitones(self._document.results.f0_hz[at])[lane]
+                now = semitones(self._document.results.f0_hz[at])[speaker]
                 if abs((step := float(semitones(hz))) - last) > _LARGEST_STEP:
                     gap += 1
                     if gap > _LONGEST_GAP and not bounded:
@@ -144,7 +144,7 @@ class PitchEditing(QObject):
         if chosen:
             span = range(min(chosen), max(chosen) + 1)
             pitches = tuple(chosen.get(at, 0.0) for at in span)
-            self._document.correct(SetPitch(span.start, span.stop, lane, pitches))
+            self._document.correct(SetPitch(span.start, span.stop, speaker, pitches))
 
     def _voiced_frames(self) -> range | None:
         """The selection. If the selected voice has no pitch in it, one that has is selected."""
@@ -155,8 +155,8 @@ class PitchEditing(QObject):
         if not voiced.any():
             self._document.noticed.emit("There is no pitch in the selected range.")
             return None
-        if not voiced[self._selection.lane :][:1].any():
-            self._selection.set_lane(int(voiced.argmax()))
+        if not voiced[self._selection.speaker :][:1].any():
+            self._selection.set_speaker(int(voiced.argmax()))
         return frames
 
     def _say_if_stems_stay(self) -> None:

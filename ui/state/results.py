@@ -119,12 +119,12 @@ class Results(QObject):
 
     def _read_chunks(self, cache: AnalysisCache, store: ChunkedContours) -> None:
         """A chunk's old contours stay in sight until its new ones are ready."""
-        if self.f0_hz.shape != (len(store), store.lanes):
-            kept, self.f0_hz = self.f0_hz, np.zeros((len(store), store.lanes), np.float32)
-            rows, lanes = np.minimum(kept.shape, self.f0_hz.shape)
+        if self.f0_hz.shape != (len(store), store.speakers):
+            kept, self.f0_hz = self.f0_hz, np.zeros((len(store), store.speakers), np.float32)
+            rows, speakers = np.minimum(kept.shape, self.f0_hz.shape)
             for number in filter(self._chunk_keys.get, self._chunk_keys):  # the rest is unvoiced
                 held = slice(number * _CHUNK_FRAMES, min((number + 1) * _CHUNK_FRAMES, rows))
-                self.f0_hz[held, :lanes] = kept[held, :lanes]
+                self.f0_hz[held, :speakers] = kept[held, :speakers]
         for number in self._chunk_keys.keys() | store.chunks.keys():
             chunk = store.chunks.get(number)
             key = chunk.key if chunk else ""
@@ -136,8 +136,8 @@ class Results(QObject):
 
     def _read_again(self, cache: AnalysisCache, start: int, stop: int) -> None:
         part = cache.read_contours(start, min(stop, len(self.f0_hz))).f0_hz
-        lanes = min(part.shape[1], self.f0_hz.shape[1])
-        self.f0_hz[start : start + len(part), :lanes] = part[:, :lanes]
+        speakers = min(part.shape[1], self.f0_hz.shape[1])
+        self.f0_hz[start : start + len(part), :speakers] = part[:, :speakers]
         self._notes_stale = True
 
     def _find_notes(self, visible: range | None) -> None:
@@ -157,7 +157,7 @@ class Results(QObject):
 def _corrected(found: NoteTable, cache: AnalysisCache) -> NoteTable:
     """Without the notes of a voice that has gone since they were edited, as the MIDI is."""
     table = corrected_notes(found, cache.corrections)
-    return table[np.isin(table["lane"], cache.lanes)]
+    return table[np.isin(table["speaker"], cache.speakers)]
 
 
 def _continues(old: AnalysisCache, new: AnalysisCache) -> bool:

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QObject, Signal
 
 from unbraid.dsp.pitch.model import FRAME_RATE
-from unbraid.project.corrections import LaneNote
+from unbraid.project.corrections import SpeakerNote
 
 Span = tuple[float, float]
 
@@ -20,22 +20,22 @@ class Selection(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.span: Span | None = None
-        self.speaker: int | None = None  # the lane whose turn the span is; None for everyone's
-        self.lane = 0  # the voice that corrections of pitch, and new notes, are for
-        self.notes: tuple[LaneNote, ...] = ()
+        self.owner: int | None = None  # the speaker whose turn the span is; None for everyone's
+        self.speaker = 0  # the voice that corrections of pitch, and new notes, are for
+        self.notes: tuple[SpeakerNote, ...] = ()
         self.playhead_s = 0.0
 
-    def set_span(self, span: Span | None, speaker: int | None = None) -> None:
-        self.span, self.speaker = span, speaker if span else None
-        self.lane = self.lane if speaker is None else speaker
+    def set_span(self, span: Span | None, owner: int | None = None) -> None:
+        self.span, self.owner = span, owner if span else None
+        self.speaker = self.speaker if owner is None else owner
         self.changed.emit()
 
-    def set_lane(self, lane: int) -> None:
-        self.lane = lane
+    def set_speaker(self, speaker: int) -> None:
+        self.speaker = speaker
         self.changed.emit()
 
-    def set_notes(self, notes: tuple[LaneNote, ...]) -> None:
-        self.notes, self.lane = notes, notes[-1].lane if notes else self.lane
+    def set_notes(self, notes: tuple[SpeakerNote, ...]) -> None:
+        self.notes, self.speaker = notes, notes[-1].speaker if notes else self.speaker
         self.changed.emit()
 
     def clear(self) -> None:

@@ -5,11 +5,18 @@ from functools import partial
 from pathlib import Path
 
 from unbraid.dsp.speakers.model import MOST_SPEAKERS, Turn
-from unbraid.project.corrections import AddSpeaker, Merge, Rename, Roster, SetSpeakers, TurnEdit
-from unbraid.project.speakers import DOUBTFUL, Schedule, asserted_turns, schedules
+from unbraid.project.corrections import (
+    AddSpeaker,
+    Diarisation,
+    Merge,
+    Rename,
+    SetSpeakers,
+    TurnEdit,
+)
+from unbraid.project.turns import DOUBTFUL, Schedule, asserted_turns, schedules
 from unbraid.tracks.turns import Turns
 from unbraid.ui.state.document import Document
-from unbraid.ui.work import files, speakers
+from unbraid.ui.work import files, survey
 from unbraid.ui.work.operation import Steps
 
 _ABUTTING_S = 0.3  # edges of two people's turns that are this close move together
@@ -19,24 +26,24 @@ _SHORTEST_TURN_S = 0.05
 class TurnEditing:
     def __init__(self, document: Document) -> None:
         self._document, self._selection = document, document.selection
-        self._scheduled: tuple[Roster | None, dict[int, Schedule]] = None, {}
+        self._scheduled: tuple[Diarisation | None, dict[int, Schedule]] = None, {}
 
     @property
     def schedules(self) -> dict[int, Schedule]:
-        if self._scheduled[0] is not (now := self._document.speakers):
+        if self._scheduled[0] is not (now := self._document.diarisation):
             self._scheduled = now, schedules(now)
         return self._scheduled[1]
 
     @property
     def doubtful(self) -> list[Turn]:
-        return [turn for turn in self._document.speakers.turns if turn.confidence < DOUBTFUL]
+        return [turn for turn in self._document.diarisation.turns if turn.confidence < DOUBTFUL]
 
     def select(self, turn: Turn) -> None:
         self._selection.set_span((turn.start_s, turn.end_s), turn.speaker)
 
     def next_doubtful(self, backwards: bool = False) -> Turn | None:
         """The one after the selection or the playhead. At the end it starts over."""
-        span, speaker = self._selection.span, self._selection.speaker
+        span, speaker = self._selection.span, self._selection.owner
         here = (
             (span[0], speaker) if span and speaker is not None else (self._selection.playhead_s, -1)
         )
@@ -47,33 +54,33 @@ class TurnEditing:
         turns = [turn for turn in turns if (turn.start_s, turn.speaker) > here] or turns
         return turns[0] if turns else None
 
-    def give(self, lane: int | None) -> None:
+    def give(self, speaker: int | None) -> None:
         """The selected turn, or all that is said in the selected range. None is the background."""
         if not (span := self._selection.span):
             return
-        losers = self.schedules if self._selection.speaker is None else [self._selection.speaker]
+        losers = self.schedules if self._selection.owner is None else [self._selection.owner]
         removed = tuple(
             Turn(k, *span)
             for k in losers
             if k in self.schedules and self.schedules[k].within(*span)
         )
-        if lane is None:
+        if speaker is None:
             self._edit("Give to the background", removed, ())
-        elif lane in self.schedules:
-            kept = [turn.speaker for turn in removed] == [lane] == [self._selection.speaker]
+        elif speaker in self.schedules:
+            kept = [turn.speaker for turn in removed] == [speaker] == [self._selection.owner]
             verb = "Confirm" if kept else "Give to"
-            self._edit(f"{verb} {self._name(lane)}", removed, (Turn(lane, *span),))
-            self._selection.set_span(span, lane)
+            self._edit(f"{verb} {self._name(speaker)}", removed, (Turn(speaker, *span),))
+            self._selection.set_span(span, speaker)
 
     def confirm(self) -> None:
-        if self._selection.speaker is not None:
-            self.give(self._selection.speaker)
+        if self._selection.owner is not None:
+            self.give(self._selection.owner)
 
-    def add_turn(self, lane: int) -> None:
+    def add_turn(self, speaker: int) -> None:
         """They talk in the selected range as well as whoever else does."""
         if span := self._selection.span:
-            self._edit(f"Add a turn of {self._name(lane)}", (), (Turn(lane, *span),))
-            self._selection.set_span(span, lane)
+            self._edit(f"Add a turn of {self._name(speaker)}", (), (Turn(speaker, *span),))
+            self._selection.set_span(span, speaker)
 
     def moved_edge(self, turn: Turn, edge: str, time_s: float) -> Turn:
         """`edge` is start_s or end_s."""
@@ -87,7 +94,7 @@ class TurnEditing:
         moved = self.moved_edge(turn, edge, time_s)
         facing = "end_s" if edge == "start_s" else "start_s"
         old_s, new_s = getattr(turn, edge), getattr(moved, edge)
-        others = (t for t in self._document.speakers.turns if t.speaker != turn.speaker)
+        others = (t for t in self._document.diarisation.turns if t.speaker != turn.speaker)
         meeting = [(t, facing) for t in others if abs(getattr(t, facing) - old_s) < _ABUTTING_S]
         changes = [(turn, edge), *meeting[: 0 if alone else 1]]
         removed: list[Turn] = []
@@ -102,32 +109,32 @@ class TurnEditing:
             self._edit(f"Move an edge of {self._name(turn.speaker)}", tuple(removed), tuple(added))
             self.select(moved)
 
-    def rename(self, lane: int, name: str) -> None:
-        if name != self._name(lane):
-            self._document.correct(Rename(lane, name))
+    def rename(self, speaker: int, name: str) -> None:
+        if name != self._name(speaker):
+            self._document.correct(Rename(speaker, name))
 
-    def merge(self, lane: int, into: int) -> None:
+    def merge(self, speaker: int, into: int) -> None:
         self._selection.set_span(self._selection.span)
-        self._document.correct(Merge(lane, into))
+        self._document.correct(Merge(speaker, into))
 
     @property
-    def free_lane(self) -> int | None:
+    def free_speaker(self) -> int | None:
         return next((k for k in range(MOST_SPEAKERS) if k not in self.schedules), None)
 
     def add_speaker(self, name: str) -> None:
-        if (lane := self.free_lane) is not None:
-            self._document.correct(AddSpeaker(lane, name))
+        if (speaker := self.free_speaker) is not None:
+            self._document.correct(AddSpeaker(speaker, name))
 
     def set_count(self, count: int) -> None:
         text = f"Find {count} speaker{'s' * (count > 1)}"
         voices = self._document.edits.voices[:count]
-        self._ask(speakers.find, voices, count, then=partial(self._replace, text))
+        self._ask(survey.find, voices, count, then=partial(self._replace, text))
 
     def import_turns(self, path: Path) -> None:
         document = self._document
 
         def adopt(turns: Turns) -> None:
-            self._ask(speakers.adopt, turns, then=partial(self._replace, f"Import {path.name}"))
+            self._ask(survey.adopt, turns, then=partial(self._replace, f"Import {path.name}"))
 
         if document.recording:
             arguments = path, document.duration_s, document.recording.path.stem
@@ -138,11 +145,13 @@ class TurnEditing:
 
     def teach(self) -> None:
         """Let the models learn from the corrections, and move the turns that are like them."""
-        document, before = self._document, self._document.speakers
-        asserted = asserted_turns(document.analyser.found or Roster(), document.edits.corrections)
+        document, before = self._document, self._document.diarisation
+        asserted = asserted_turns(
+            document.analyser.found or Diarisation(), document.edits.corrections
+        )
 
         def apply(edit: TurnEdit) -> None:
-            if document.speakers != before:
+            if document.diarisation != before:
                 document.noticed.emit("The turns changed meanwhile, so nothing was moved.")
             elif edit.added:
                 document.correct(edit)
@@ -153,7 +162,7 @@ class TurnEditing:
                 document.noticed.emit("No other turn sounds like the ones that you corrected.")
 
         if asserted:
-            self._ask(speakers.teach, before, asserted, then=apply)
+            self._ask(survey.teach, before, asserted, then=apply)
         else:
             document.noticed.emit(
                 "First give a turn to its speaker. Teach then looks for its like."
@@ -173,7 +182,7 @@ class TurnEditing:
                 on_news=lambda news: None if isinstance(news, float) else then(news),
             )
 
-    def _replace(self, text: str, found: Roster) -> None:
+    def _replace(self, text: str, found: Diarisation) -> None:
         self._selection.clear()
         self._document.correct(SetSpeakers(text, found))
 
@@ -181,5 +190,5 @@ class TurnEditing:
         if removed or added:
             self._document.correct(TurnEdit(text, removed, added))
 
-    def _name(self, lane: int) -> str:
-        return self._document.speakers.names[lane]
+    def _name(self, speaker: int) -> str:
+        return self._document.diarisation.names[speaker]

@@ -17,7 +17,7 @@ from unbraid.dsp.pitch.notes.segmentation import semitones
 from unbraid.dsp.speakers.model import MOST_SPEAKERS, Turn
 from unbraid.dsp.stream.overview import ROWS_HZ
 from unbraid.project.notes import NoteTable
-from unbraid.project.speakers import DOUBTFUL
+from unbraid.project.turns import DOUBTFUL
 from unbraid.ui.kit.theme import Theme, translucent
 from unbraid.ui.kit.units import key_name, key_of
 from unbraid.ui.state.pitch_editing import LEAP
@@ -116,7 +116,7 @@ def extremes(canvas: Canvas, samples: Floats, start_s: float, rate: int) -> tupl
 
 
 def voiced(canvas: Canvas, f0_hz: Floats) -> NDArray[np.bool_]:
-    """(lanes, columns): where a voice has pitch, or had it a moment away."""
+    """(speakers, columns): where a voice has pitch, or had it a moment away."""
     near = canvas.edges_s * FRAME_RATE + np.array([[-_TURN_FRAMES], [_TURN_FRAMES]])
     step = int((canvas.end_s - canvas.start_s) * FRAME_RATE) // _MOST_DOTS + 1
     near, f0_hz = near / step, f0_hz[::step]
@@ -128,7 +128,7 @@ def voiced(canvas: Canvas, f0_hz: Floats) -> NDArray[np.bool_]:
 
 
 def talking(canvas: Canvas, turns: Sequence[Turn]) -> NDArray[np.bool_]:
-    """(lanes, columns): where a speaker has a turn."""
+    """(speakers, columns): where a speaker has a turn."""
     numbers = np.fromiter(chain.from_iterable(turns), float)  # np.array takes five times as long
     edges_s, table = canvas.edges_s, numbers.reshape(-1, len(Turn._fields))
     first, stop = np.searchsorted((edges_s[:-1] + edges_s[1:]) / 2, table[:, 1:3].T)
@@ -149,25 +149,25 @@ def waveform(canvas: Canvas, low: Floats, high: Floats, speaking: NDArray[np.boo
     canvas.paint(shown, (canvas.theme.faint, *canvas.theme.voices))
 
 
-def strips(canvas: Canvas, turns: Sequence[Turn], lanes: Sequence[int], peaks: Floats) -> None:
+def strips(canvas: Canvas, turns: Sequence[Turn], speakers: Sequence[int], peaks: Floats) -> None:
     """Each turn is a block with its waveform. What is in no turn is drawn in the last strip."""
     theme, painter = canvas.theme, canvas.painter
     seen = [t for t in turns if t.end_s > canvas.start_s and t.start_s < canvas.end_s]
     speaking = talking(canvas, seen)
-    speaking = np.vstack([speaking[list(lanes)], ~speaking.any(0)])
+    speaking = np.vstack([speaking[list(speakers)], ~speaking.any(0)])
     depth, count = -canvas.values, len(speaking)
     place = np.clip(depth[:, 0].astype(int), 0, count - 1)
     away = 2 * np.abs(depth - place[:, None] - 0.5)  # 0 in the middle of a strip, 1 at its edge
     in_block = away < 1 - 8 * count / canvas.height
     in_wave = away <= 0.7 * (peaks / max(peaks.max(initial=0), 1e-3)) ** 0.6 + count / canvas.height
     inks = (2 * place[:, None].astype(np.uint8) + 1 + in_wave) * (speaking[place] & in_block)
-    colours = [c for lane in lanes for c in _block_and_wave(theme.voices[lane])]
+    colours = [c for speaker in speakers for c in _block_and_wave(theme.voices[speaker])]
     canvas.paint(inks, [*colours, QColor(0, 0, 0, 0), QColor(theme.faint)])
     for k in range(1, count):
         painter.fillRect(QRectF(0, round(canvas.y(-k)), canvas.width, 1), QColor(theme.border))
     for turn in seen:
         if turn.confidence < DOUBTFUL or len(seen) < _MOST_SHAPED_TURNS:
-            top = -lanes.index(turn.speaker)
+            top = -speakers.index(turn.speaker)
             _mark_turn(canvas, turn, canvas.box(turn.start_s, turn.end_s, top - 1, top))
 
 
@@ -246,11 +246,11 @@ def notes(canvas: Canvas, table: NoteTable, selected: bool = False) -> None:
     font.setPixelSize(10)
     painter.setFont(font)
     metrics = painter.fontMetrics()
-    for lane, start_s, end_s, key, velocity, *_ in table.tolist():
+    for speaker, start_s, end_s, key, velocity, *_ in table.tolist():
         box = _clipped(canvas, canvas.box(start_s, end_s, key - 0.5, key + 0.5))
         spare = max(_THINNEST_NOTE - box.height(), 0) / 2
         box.adjust(0, -spare, max(2 - box.width(), 0), spare)
-        solid = translucent(theme.voices[lane], min(0.55 + velocity / 180, 1))
+        solid = translucent(theme.voices[speaker], min(0.55 + velocity / 180, 1))
         painter.setPen(QPen(solid, 2) if selected else QPen(QColor(theme.plot), 1))
         painter.setBrush(QColor(theme.text) if selected else solid)
         painter.drawRoundedRect(box, 2, 2)
@@ -326,11 +326,11 @@ def _highest(values: Floats, edges: NDArray[Any]) -> Floats:
 
 def _dots(canvas: Canvas, xs: NDArray[Any], f0_hz: Floats) -> None:
     inks = np.zeros((int(canvas.height), int(canvas.width)), np.uint8)
-    frames, lanes = np.nonzero(f0_hz > 0)
-    rows, columns = canvas.y(semitones(f0_hz[frames, lanes])).astype(int), xs[frames].astype(int)
+    frames, speakers = np.nonzero(f0_hz > 0)
+    rows, columns = canvas.y(semitones(f0_hz[frames, speakers])).astype(int), xs[frames].astype(int)
     seen = (rows > 0) & (rows < len(inks)) & (columns >= 0) & (columns < inks.shape[1])
     for up in (0, 1):
-        inks[rows[seen] - up, columns[seen]] = lanes[seen] + 1
+        inks[rows[seen] - up, columns[seen]] = speakers[seen] + 1
     canvas.paint(inks, canvas.theme.voices)
 
 
@@ -342,7 +342,7 @@ def _note_pixels(canvas: Canvas, table: NoteTable, colours: Sequence[str]) -> No
     lengths = last - first + 1
     columns = np.arange(lengths.sum()) + np.repeat(first - np.cumsum(lengths) + lengths, lengths)
     inks = np.zeros((128, width), np.uint8)
-    inks[np.repeat(127 - table["key"], lengths), columns] = np.repeat(table["lane"] + 1, lengths)
+    inks[np.repeat(127 - table["key"], lengths), columns] = np.repeat(table["speaker"] + 1, lengths)
     canvas.paint(inks, colours, canvas.box(canvas.start_s, canvas.end_s, -0.5, 127.5))
 
 

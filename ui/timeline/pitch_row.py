@@ -89,7 +89,7 @@ class PitchRow(Row, Tool):
         else:
             reach_s = _REACH_PIXELS * at.pixel_s + 0.01
             frames = frames_of(max(at.time_s - reach_s, 0), at.time_s + reach_s)
-            self._editing.pick_lane(frames, at.value, 2 * _REACH_PIXELS * at.pixel)
+            self._editing.pick_speaker(frames, at.value, 2 * _REACH_PIXELS * at.pixel)
         return double or bool(candidate)
 
     def grab(self, at: Pointer) -> Drag:
@@ -98,7 +98,7 @@ class PitchRow(Row, Tool):
         def drag(to: Pointer, last: bool) -> None:
             self.view.swept.emit(at.time_s, to.time_s)
             if last and (frames := self._document.selected_frames):
-                self._editing.pick_lane(frames, (at.value + to.value) / 2)
+                self._editing.pick_speaker(frames, (at.value + to.value) / 2)
 
         return drag
 

@@ -3,7 +3,7 @@
 import numpy as np
 from PySide6.QtCore import Qt
 
-from unbraid.project.corrections import LaneNote
+from unbraid.project.corrections import SpeakerNote
 from unbraid.project.notes import table_of
 from unbraid.ui.state.document import Document
 from unbraid.ui.state.note_editing import NoteEditing, Notes
@@ -108,12 +108,12 @@ class RollRow(Row, Tool):
 
         return drag
 
-    def _note_at(self, at: Pointer) -> LaneNote | None:
+    def _note_at(self, at: Pointer) -> SpeakerNote | None:
         reach_s, reach = _REACH_PIXELS * at.pixel_s, max(_REACH_PIXELS * at.pixel, 0.5)
         keys = at.value - reach, at.value + reach
         near = self._editing.within(at.time_s - reach_s, at.time_s + reach_s, *keys)
 
-        def distance(note: LaneNote) -> tuple[float, float]:
+        def distance(note: SpeakerNote) -> tuple[float, float]:
             outside_s = max(note.start_s - at.time_s, at.time_s - note.end_s, 0)
             return outside_s, abs(note.key - at.value)
 

@@ -73,7 +73,7 @@ class Timeline(QWidget):
         self._resting.timeout.connect(self.pitch.look_closer)
         self._lay_out()
         self._arrange()
-        self.legend.picked.connect(self._selection.set_lane)
+        self.legend.picked.connect(self._selection.set_speaker)
         self.turns.view.geometryChanged.connect(self._place_rack)
         self.turns.plot.geometryChanged.connect(self._place_rack)
         editors.notes.sounded.connect(lambda note: self.roll.reveal(note.key))
@@ -209,7 +209,7 @@ class Timeline(QWidget):
 
     def _arrange(self) -> None:
         """Show the rows of the mode, each with its share of the height."""
-        strips = max(len(self.turns.lanes) + 1, 3)
+        strips = max(len(self.turns.speakers) + 1, 3)
         shares = {
             "speakers": (4, 5 * strips, 10 * (strips <= _MOST_STRIPS_WITH_PITCH), 0),
             "notes": (2, 0, 5, 12),
@@ -238,14 +238,14 @@ class Timeline(QWidget):
         self.rack.setGeometry(0, strips.top(), strips.left() - 1, strips.height())
 
     def _show_selection(self) -> None:
-        span, of_a_turn = self._selection.span, self._selection.speaker is not None
+        span, of_a_turn = self._selection.span, self._selection.owner is not None
         for each, region in zip(self.rows, self._regions, strict=True):
             region.blockSignals(True)
             region.setRegion(span or (0, 0))
             region.blockSignals(False)
             region.setVisible(bool(span) and not (of_a_turn and each is self.turns))
         if cache := self._document.cache:
-            self.legend.set_names(cache.voice_names, self._selection.lane)
+            self.legend.set_names(cache.voice_names, self._selection.speaker)
 
     def _offer_menu(self, source: Row, at: Pointer) -> None:
         """It is for the selection, or else for what is under the pointer."""

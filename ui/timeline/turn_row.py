@@ -20,16 +20,18 @@ class TurnRow(Row, Tool):
     def __init__(self, document: Document, editing: TurnEditing) -> None:
         super().__init__("", pg.AxisItem("left"), self._draw)
         self.view.tool = self
-        self.lanes: tuple[int, ...] = ()
+        self.speakers: tuple[int, ...] = ()
         self._document, self._selection, self._editing = document, document.selection, editing
         self._dragged: Turn | None = None  # as it will be when it is let go
         document.selection.changed.connect(self.redraw)
 
     def refresh(self) -> None:
-        speakers = self._document.speakers
-        self.lanes = speakers.lanes if self._document.has_turns else ()
-        names = [*(person.name for person in speakers.people), "Background"] if self.lanes else []
-        self.view.setYRange(-len(self.lanes) - 1, 0)
+        diarisation = self._document.diarisation
+        self.speakers = diarisation.speakers if self._document.has_turns else ()
+        names = (
+            [*(person.name for person in diarisation.people), "Background"] if self.speakers else []
+        )
+        self.view.setYRange(-len(self.speakers) - 1, 0)
         self.plot.getAxis("left").setTicks([[(-k - 0.5, name) for k, name in enumerate(names)]])
         self.redraw()
 
@@ -48,7 +50,7 @@ class TurnRow(Row, Tool):
         if edge := self._edge_at(at):
             return self._edge_drag(*edge)
         turn, span = self._turn_at(at), self._selection.span
-        if span and span[0] <= at.time_s <= span[1] and self._selection.speaker is None:
+        if span and span[0] <= at.time_s <= span[1] and self._selection.owner is None:
             return self._carrying(at, span, None)
         return self._carrying(at, (turn.start_s, turn.end_s), turn.speaker) if turn else None
 
@@ -60,7 +62,7 @@ class TurnRow(Row, Tool):
 
         return drag
 
-    def _carrying(self, start: Pointer, span: tuple[float, float], speaker: int | None) -> Drag:
+    def _carrying(self, start: Pointer, span: tuple[float, float], owner: int | None) -> Drag:
         """Up or down, it takes the span to another strip. Sideways, it selects a range."""
 
         def drag(to: Pointer, last: bool) -> None:
@@ -70,11 +72,13 @@ class TurnRow(Row, Tool):
                 self._show(None)
                 self.view.swept.emit(start.time_s, to.time_s)
                 return
-            lane, moved = self._lane_at(to), self._place(to) != self._place(start)
-            self._selection.set_span(span, speaker)
-            self._show(Turn(-1 if lane is None else lane, *span) if moved and not last else None)
+            speaker, moved = self._speaker_at(to), self._place(to) != self._place(start)
+            self._selection.set_span(span, owner)
+            self._show(
+                Turn(-1 if speaker is None else speaker, *span) if moved and not last else None
+            )
             if last and moved:
-                self._editing.give(lane)
+                self._editing.give(speaker)
 
         return drag
 
@@ -83,37 +87,37 @@ class TurnRow(Row, Tool):
         self.redraw()
 
     def _place(self, at: Pointer) -> int:
-        return min(max(int(-at.value), 0), len(self.lanes))
+        return min(max(int(-at.value), 0), len(self.speakers))
 
-    def _lane_at(self, at: Pointer) -> int | None:
+    def _speaker_at(self, at: Pointer) -> int | None:
         """None for the background."""
-        return (*self.lanes, None)[self._place(at)]
+        return (*self.speakers, None)[self._place(at)]
 
     def _turn_at(self, at: Pointer) -> Turn | None:
-        lane = self._lane_at(at)
-        return None if lane is None else self._editing.schedules[lane].at(at.time_s)
+        speaker = self._speaker_at(at)
+        return None if speaker is None else self._editing.schedules[speaker].at(at.time_s)
 
     def _edge_at(self, at: Pointer) -> tuple[Turn, str] | None:
-        if (lane := self._lane_at(at)) is None:
+        if (speaker := self._speaker_at(at)) is None:
             return None
         places_s = at.time_s + at.pixel_s * np.array([0, -3, 3])
-        for turn in filter(None, map(self._editing.schedules[lane].at, places_s.tolist())):
+        for turn in filter(None, map(self._editing.schedules[speaker].at, places_s.tolist())):
             if edge := at.edge_of(turn.start_s, turn.end_s):
                 return turn, edge
         return None
 
     def _draw(self, canvas: Canvas) -> None:
         document, span = self._document, self._selection.span
-        if not (self.lanes and document.cache):
+        if not (self.speakers and document.cache):
             if document.finds_speakers:
                 drawing.message(canvas, "The turns appear once all has been heard.")
             else:
                 drawing.message(canvas, "Press Find Speakers to see who talks when.")
             return
-        peak_s, places = PEAK_SAMPLES / document.cache.rate, (*self.lanes, -1)
+        peak_s, places = PEAK_SAMPLES / document.cache.rate, (*self.speakers, -1)
         heights = drawing.heights(canvas, document.results.peaks, 0, peak_s)
-        drawing.strips(canvas, document.speakers.turns, self.lanes, heights)
-        selected = self._selection.speaker
+        drawing.strips(canvas, document.diarisation.turns, self.speakers, heights)
+        selected = self._selection.owner
         for turn in (span and selected is not None and Turn(selected, *span), self._dragged):
             if turn and turn.speaker in places:
                 top = -places.index(turn.speaker)

@@ -42,7 +42,7 @@ class WaveRow(Row):
         if not (cache := document.cache):
             return
         if document.has_turns:
-            speaking = drawing.talking(canvas, document.speakers.turns)
+            speaking = drawing.talking(canvas, document.diarisation.turns)
         else:
             speaking = drawing.voiced(canvas, document.results.f0_hz)
         if width_s * cache.rate >= PEAK_SAMPLES * canvas.width and width_s > _CLOSE_S:

@@ -17,7 +17,7 @@ from unbraid.dsp.speakers.model import MOST_SPEAKERS
 from unbraid.dsp.stream.fader import Fader
 from unbraid.live.devices import Output
 from unbraid.project.cache import AnalysisCache
-from unbraid.project.corrections import VOICE_STEMS, LaneNote
+from unbraid.project.corrections import VOICE_STEMS, SpeakerNote
 from unbraid.project.notes import NOTE, NoteTable, rows_of, table_of
 from unbraid.ui.work.operation import Steps
 
@@ -98,7 +98,7 @@ def _as_contours(table: NoteTable, frames: range) -> tuple[Floats, Floats]:
     )
     for note in rows_of(table[near]):
         first, stop = (round(t * FRAME_RATE) - frames.start for t in (note.start_s, note.end_s))
-        held = slice(max(first, 0), max(stop - 2, first + 1, 0)), note.lane
+        held = slice(max(first, 0), max(stop - 2, first + 1, 0)), note.speaker
         f0_hz[held], level_db[held] = 440 * 2 ** ((note.key - 69) / 12), (note.velocity - 127) / 2
     return f0_hz, level_db
 
@@ -112,7 +112,7 @@ def prepare_to_play() -> Steps:
 
 def audition(key: int, velocity: int, rate: int) -> Steps:
     """Sound one note for a moment."""
-    note = table_of([LaneNote(0, 0.01, _AUDITION_S, key, velocity)])
+    note = table_of([SpeakerNote(0, 0.01, _AUDITION_S, key, velocity)])
     contours = _as_contours(note, range(round(_AUDITION_S * FRAME_RATE)))
     with Output(rate) as output:
         output.write(Tones(rate, 1).render(*contours, 0, round((_AUDITION_S + _AHEAD_S) * rate)))

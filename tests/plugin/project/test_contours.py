@@ -51,13 +51,13 @@ def test_swapped_stems_keep_their_sum_do_not_click_and_ignore_how_they_are_cut()
     assert np.abs(np.diff(whole)).max() < 0.01
 
 
-def test_each_voiced_stretch_takes_the_lane_of_its_guide():
+def test_each_voiced_stretch_takes_the_speaker_of_its_guide():
     own = contours([[100, 0], [102, 0], [0, 0], [0, 200], [150, 201]])
     guide_hz = np.array([[0, 101], [0, 0], [0, 0], [0, 199], [0, 200]], np.float32)
     assert following(own, guide_hz).f0_hz.tolist() == [[0, 100], [0, 102], *own.f0_hz[2:].tolist()]
 
 
-def test_pitch_is_moved_unvoiced_and_chosen_in_one_lane_however_it_is_read():
+def test_pitch_is_moved_unvoiced_and_chosen_in_one_speaker_however_it_is_read():
     made = [Transpose(0, 2, 0, -1), Unvoice(2, 3, 0), SetPitch(3, 6, 0, (150.0, 0.0, 160.0))]
     rows = [[0, 300], [200, 300], [200, 300], [0, 300], [200, 300], [200, 300]]
     result = corrected(contours(rows), made)

@@ -8,10 +8,10 @@ from unbraid.dsp.pitch.model import Voice
 from unbraid.dsp.speakers.model import Turn
 from unbraid.project import corrections as kinds
 from unbraid.project.choices import Choice
-from unbraid.project.corrections import LaneNote, Roster, Speaker
+from unbraid.project.corrections import Diarisation, Person, SpeakerNote
 from unbraid.project.file import Edits, Project, load_project, save_project
 
-NOTE, TURN = LaneNote(0, 0.25, 0.5, 60, 90, 25, 50, 61), Turn(1, 1.0, 2.5, 0.5)
+NOTE, TURN = SpeakerNote(0, 0.25, 0.5, 60, 90, 25, 50, 61), Turn(1, 1.0, 2.5, 0.5)
 CORRECTIONS = (
     kinds.Swap(29, 57),
     kinds.Silence(0, 360_001, 1),
@@ -23,7 +23,7 @@ CORRECTIONS = (
     kinds.AddSpeaker(2, "Cy"),
     kinds.Rename(0, "李"),
     kinds.Merge(2, 0),
-    kinds.SetSpeakers("Import", Roster((Speaker(1, "Bo"),), (TURN,))),
+    kinds.SetSpeakers("Import", Diarisation((Person(1, "Bo"),), (TURN,))),
 )
 
 

@@ -1,8 +1,8 @@
-from unbraid.project.corrections import LaneNote, NoteEdit
+from unbraid.project.corrections import NoteEdit, SpeakerNote
 from unbraid.project.notes import corrected_notes, for_midi, rows_of, table_of
 
-FIRST, SECOND = LaneNote(0, 0, 1, 60, 90, 0, 100, 60), LaneNote(0, 1, 2, 62, 90, 100, 200, 62)
-OTHER = FIRST._replace(lane=1)
+FIRST, SECOND = SpeakerNote(0, 0, 1, 60, 90, 0, 100, 60), SpeakerNote(0, 1, 2, 62, 90, 100, 200, 62)
+OTHER = FIRST._replace(speaker=1)
 
 
 def corrected(found, *edits):
@@ -10,7 +10,7 @@ def corrected(found, *edits):
 
 
 def test_an_added_note_shortens_those_of_its_voice_with_their_bends():
-    added = LaneNote(0, 0.75, 1.5, 70, 90)
+    added = SpeakerNote(0, 0.75, 1.5, 70, 90)
     left = FIRST._replace(end_s=0.75, stop=75), SECOND._replace(start_s=1.5, first=150)
     result = corrected([FIRST, SECOND, OTHER], NoteEdit("", (), (added,)))
     assert result == [left[0], added, left[1], OTHER]

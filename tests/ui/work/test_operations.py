@@ -14,7 +14,7 @@ from unbraid.dsp.stream.overview import ROWS_HZ
 from unbraid.files.audio.sound import Sound
 from unbraid.project.arrays import ArrayFile
 from unbraid.project.cache import AnalysisCache
-from unbraid.project.corrections import LaneNote, Roster
+from unbraid.project.corrections import Diarisation, SpeakerNote
 from unbraid.project.export import Export
 from unbraid.project.notes import table_of
 from unbraid.ui.work import files, spectrograms, views
@@ -75,7 +75,7 @@ def test_the_original_plays_where_the_stems_are_not_ready(cache):
 
 
 def test_notes_are_heard_on_their_keys_without_the_recording(cache):
-    notes = table_of([LaneNote(0, 59.9, 61.0, 69, 100)]).tobytes()
+    notes = table_of([SpeakerNote(0, 59.9, 61.0, 69, 100)]).tobytes()
     cue = Cue(cache, (1, 1), notes=notes, recording=False)
     heard, _ = Mixdown(RATE).render(cue, 60 * RATE, 60 * RATE + 1600)
     assert np.abs(np.fft.rfft(heard[0])).argmax() * 5 == 440
@@ -101,7 +101,7 @@ def test_playing_loads_no_processor():
 
 
 def test_a_cancelled_export_leaves_no_file(cache, tmp_path, monkeypatch):
-    order, read = Export(cache, Sound(RATE, 1, "16"), Roster(), None, (1, 1)), []
+    order, read = Export(cache, Sound(RATE, 1, "16"), Diarisation(), None, (1, 1)), []
     read_stems = AnalysisCache.read_stems
 
     def slowly(*arguments):
@@ -119,7 +119,7 @@ def test_a_cancelled_export_leaves_no_file(cache, tmp_path, monkeypatch):
 
 def test_an_export_never_replaces_the_recording(cache, tmp_path):
     cache.recording.write_text("mine")
-    order = Export(cache, Sound(RATE, 1, "16"), Roster())
+    order = Export(cache, Sound(RATE, 1, "16"), Diarisation())
     with pytest.raises(UnbraidError, match="the recording itself"):
         news(files.write_export(order, [".wav"], tmp_path))
     assert cache.recording.read_text() == "mine"

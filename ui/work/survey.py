@@ -7,32 +7,33 @@ from unbraid.dsp.pitch.model import Voice
 from unbraid.dsp.speakers.model import Turn
 from unbraid.processors.speakers import Survey
 from unbraid.project.analysis import found_by, surveyed
-from unbraid.project.corrections import Roster
+from unbraid.project.corrections import Diarisation
 from unbraid.project.plan import SurveyOrder
-from unbraid.project.speakers import changes, to_turns
+from unbraid.project.turns import changes, to_turns
 from unbraid.tracks.turns import Turns
 from unbraid.ui.work.operation import Steps
 from unbraid.ui.work.threaded import Pace, in_thread
 
 
 def find(survey: SurveyOrder, voices: tuple[Voice, ...], count: int | None = None) -> Steps:
-    """Yields the Roster."""
+    """Yields the Diarisation."""
     yield found_by((yield from _surveyed(survey)), voices, count)
 
 
 def adopt(survey: SurveyOrder, turns: Turns) -> Steps:
-    """Yields a Roster with these turns, and with a model of each learned from them."""
+    """Yields a Diarisation with these turns, and with a model of each learned from them."""
     yield found_by((yield from _surveyed(survey)), turns=turns)
 
 
-def teach(survey: SurveyOrder, speakers: Roster, asserted: tuple[Turn, ...]) -> Steps:
+def teach(survey: SurveyOrder, diarisation: Diarisation, asserted: tuple[Turn, ...]) -> Steps:
     """Yields a TurnEdit of the speech that goes to someone else, once models learn `asserted`."""
     made = yield from _surveyed(survey)
-    now, given = (to_turns(speakers.people, turns) for turns in (speakers.turns, asserted))
+    now, given = (to_turns(diarisation.people, turns) for turns in (diarisation.turns, asserted))
     taught = [
-        t._replace(speaker=speakers.lanes[t.speaker]) for t in made.taught(now, given.turns).turns
+        t._replace(speaker=diarisation.speakers[t.speaker])
+        for t in made.taught(now, given.turns).turns
     ]
-    yield changes(speakers, Roster(speakers.people, tuple(taught)), asserted)
+    yield changes(diarisation, Diarisation(diarisation.people, tuple(taught)), asserted)
 
 
 def _surveyed(survey: SurveyOrder) -> Generator[object, Any, Survey]:

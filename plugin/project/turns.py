@@ -9,11 +9,11 @@ from unbraid.dsp.speakers.model import Turn
 from unbraid.project.corrections import (
     AddSpeaker,
     Correction,
+    Diarisation,
     Merge,
+    Person,
     Rename,
-    Roster,
     SetSpeakers,
-    Speaker,
     TurnEdit,
 )
 from unbraid.tracks.turns import Turns
@@ -65,28 +65,28 @@ class Schedule:
         return slice(first, bisect_left(self.turns, end_s, first, key=_START))
 
 
-def schedules(speakers: Roster) -> dict[int, Schedule]:
-    """By lane."""
+def schedules(diarisation: Diarisation) -> dict[int, Schedule]:
+    """By speaker."""
     return {
-        lane: Schedule(turn for turn in speakers.turns if turn.speaker == lane)
-        for lane in speakers.lanes
+        speaker: Schedule(turn for turn in diarisation.turns if turn.speaker == speaker)
+        for speaker in diarisation.speakers
     }
 
 
-def corrected_speakers(found: Roster, corrections: Sequence[Correction]) -> Roster:
+def corrected_speakers(found: Diarisation, corrections: Sequence[Correction]) -> Diarisation:
     """A correction that names someone who is not there has no effect."""
-    people, turns = {person.lane: person for person in found.people}, schedules(found)
+    people, turns = {person.speaker: person for person in found.people}, schedules(found)
     for each in corrections:
         match each:
-            case SetSpeakers(_, speakers):
-                people, turns = {p.lane: p for p in speakers.people}, schedules(speakers)
-            case AddSpeaker(lane, name) if lane not in people:
-                people[lane], turns[lane] = Speaker(lane, name), Schedule()
-            case Rename(lane, name) if lane in people:
-                people[lane] = people[lane]._replace(name=name)
-            case Merge(lane, into) if lane != into and {lane, into} <= people.keys():
-                del people[lane]
-                for turn in turns.pop(lane).turns:
+            case SetSpeakers(_, diarisation):
+                people, turns = {p.speaker: p for p in diarisation.people}, schedules(diarisation)
+            case AddSpeaker(speaker, name) if speaker not in people:
+                people[speaker], turns[speaker] = Person(speaker, name), Schedule()
+            case Rename(speaker, name) if speaker in people:
+                people[speaker] = people[speaker]._replace(name=name)
+            case Merge(speaker, into) if speaker != into and {speaker, into} <= people.keys():
+                del people[speaker]
+                for turn in turns.pop(speaker).turns:
                     turns[into].add(turn._replace(speaker=into))
             case TurnEdit(_, removed, added) if all(turn.speaker in people for turn in added):
                 for turn in removed:
@@ -94,64 +94,71 @@ def corrected_speakers(found: Roster, corrections: Sequence[Correction]) -> Rost
                 for turn in added:
                     turns[turn.speaker].add(turn)
     everyone = (turn for schedule in turns.values() for turn in schedule.turns)
-    return Roster(tuple(people[lane] for lane in sorted(people)), _in_order(everyone))
+    return Diarisation(tuple(people[speaker] for speaker in sorted(people)), _in_order(everyone))
 
 
-def asserted_turns(found: Roster, corrections: Sequence[Correction]) -> tuple[Turn, ...]:
+def asserted_turns(found: Diarisation, corrections: Sequence[Correction]) -> tuple[Turn, ...]:
     """The stretches that the user has given to someone, as far as they still hold."""
     own = [
-        SetSpeakers(each.text, Roster(each.speakers.people))
+        SetSpeakers(each.text, Diarisation(each.diarisation.people))
         if isinstance(each, SetSpeakers)
         else TurnEdit(each.text, each.removed, tuple(t for t in each.added if t.confidence == 1))
         if isinstance(each, TurnEdit)
         else each
         for each in corrections
     ]
-    return corrected_speakers(Roster(found.people), own).turns
+    return corrected_speakers(Diarisation(found.people), own).turns
 
 
-def changes(before: Roster, after: Roster, fixed: tuple[Turn, ...]) -> TurnEdit:
+def changes(before: Diarisation, after: Diarisation, fixed: tuple[Turn, ...]) -> TurnEdit:
     """The stretches that one speaker loses and another gains, outside the `fixed` turns."""
     old, new = schedules(before), schedules(after)
-    lost = {lane: _without(old[lane], [*new[lane].turns, *fixed]) for lane in old}
-    gained = {lane: _without(new[lane], old[lane].turns) for lane in new}
+    lost = {speaker: _without(old[speaker], [*new[speaker].turns, *fixed]) for speaker in old}
+    gained = {speaker: _without(new[speaker], old[speaker].turns) for speaker in new}
     removed, added = [], []
     for turn in (turn for schedule in lost.values() for turn in schedule.turns):
-        for lane, schedule in gained.items():
+        for speaker, schedule in gained.items():
             for part in schedule.within(turn.start_s, turn.end_s):
                 start_s, end_s = float(part.start_s), float(part.end_s)
                 if end_s - start_s >= min(_LEAST_CHANGE_S, 0.9 * _whole_s(old, turn)):
                     removed.append(Turn(turn.speaker, start_s, end_s))
                     added.append(
-                        Turn(lane, start_s, end_s, min(float(part.confidence), _HIGHEST_CONFIDENCE))
+                        Turn(
+                            speaker,
+                            start_s,
+                            end_s,
+                            min(float(part.confidence), _HIGHEST_CONFIDENCE),
+                        )
                     )
     text = f"Move {len(added)} like turn{'s' * (len(added) != 1)}"
     return TurnEdit(text, tuple(removed), tuple(added))
 
 
-def from_turns(turns: Turns, voices: Sequence[Voice] = ()) -> Roster:
+def from_turns(turns: Turns, voices: Sequence[Voice] = ()) -> Diarisation:
     """`voices` are those of the first speakers. There is always someone to give speech to."""
     models = dict(enumerate(voices))
     names = turns.names or ("Voice 1",)
-    people = (Speaker(lane, name, models.get(lane)) for lane, name in enumerate(names))
-    plain = (Turn(int(lane), *map(float, rest)) for lane, *rest in turns.turns)
-    return Roster(tuple(people), _in_order(turn for turn in plain if turn.start_s < turn.end_s))
+    people = (Person(speaker, name, models.get(speaker)) for speaker, name in enumerate(names))
+    plain = (Turn(int(speaker), *map(float, rest)) for speaker, *rest in turns.turns)
+    return Diarisation(
+        tuple(people), _in_order(turn for turn in plain if turn.start_s < turn.end_s)
+    )
 
 
-def to_turns(people: Sequence[Speaker], turns: Iterable[Turn]) -> Turns:
+def to_turns(people: Sequence[Person], turns: Iterable[Turn]) -> Turns:
     """Numbered by their place among `people`, as processors and files want them."""
-    places = {person.lane: place for place, person in enumerate(people)}
+    places = {person.speaker: place for place, person in enumerate(people)}
     numbered = (turn._replace(speaker=places[turn.speaker]) for turn in turns)
     return Turns(tuple(person.name for person in people), tuple(numbered))
 
 
-def shares(speakers: Roster) -> dict[int, float]:
-    """Each lane's part of all the talk, from 0 to 1."""
-    talk_s = dict.fromkeys(speakers.lanes, 0.0)
-    for turn in speakers.turns:
+def shares(diarisation: Diarisation) -> dict[int, float]:
+    """Each speaker's part of all the talk, from 0 to 1."""
+    talk_s = dict.fromkeys(diarisation.speakers, 0.0)
+    for turn in diarisation.turns:
         talk_s[turn.speaker] += turn.end_s - turn.start_s
     total_s = sum(talk_s.values()) or 1.0
-    return {lane: seconds / total_s for lane, seconds in talk_s.items()}
+    return {speaker: seconds / total_s for speaker, seconds in talk_s.items()}
 
 
 def _whole_s(old: dict[int, Schedule], part: Turn) -> float:
