@@ -1,0 +1,1 @@
+"""Mixing stems: levelling, ducking and redaction, as gain envelopes."""

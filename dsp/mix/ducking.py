@@ -1,0 +1,60 @@
+"""Turning the background down under the talk, and leaving it up where it is the programme."""
+
+import numpy as np
+from scipy import ndimage
+
+from unbraid.dsp.arrays import Flags, Floats
+from unbraid.dsp.mix.levels import LEVEL_RATE, loudness_of, lufs, moving_mean, runs, spread
+
+_DOWN_FRAMES, _UP_FRAMES = LEVEL_RATE // 2, LEVEL_RATE  # the ramps before and after the talk
+_BREAK_FRAMES = 3 * LEVEL_RATE  # in a shorter pause the background stays down
+_STING_FRAMES = 3 * LEVEL_RATE // 2  # unless the pause is this long,
+_STING_LU = 6.0  # and the background in it is this much louder than under the talk
+_OVER_ROOM_TONE_LU = 4.0
+_LOUDEST_BREAK_LU = 2.0  # above the talk
+_BED_FRAMES = 6 * LEVEL_RATE
+_MOST_DB = 30.0
+
+
+def ducking_db(
+    power: Floats, talk: Flags, talk_lufs: float, bed_lufs: float, floor_lufs: float
+) -> Floats:
+    """The background's gain in each frame.
+
+    Args:
+        power: its levels.
+        talk: the frames in which someone speaks.
+        talk_lufs: the loudness of the talk, beside which an intro or a sting keeps its place.
+        bed_lufs: the most that it may have under the talk.
+        floor_lufs: the recording's noise floor. Room tone is no break, and so keeps one gain.
+    """
+    bed, break_db = np.ones_like(talk), np.zeros_like(power)
+    usual_lufs = max(loudness_of(power[talk]), bed_lufs)
+    for start, stop in runs(~talk):
+        loudness, frames = loudness_of(power[start:stop]), stop - start
+        is_sting = frames >= _STING_FRAMES and loudness > usual_lufs + _STING_LU
+        is_long = frames >= _BREAK_FRAMES or start == 0 or stop == len(talk)
+        if (is_long or is_sting) and loudness > max(floor_lufs + _OVER_ROOM_TONE_LU, bed_lufs):
+            bed[start:stop] = False
+            break_db[start:stop] = min(talk_lufs + _LOUDEST_BREAK_LU - loudness, 0)
+    if not bed.any():
+        return break_db
+    # A median, since a word that strayed into the background is no reason to duck it.
+    level = lufs(moving_mean(power[bed], LEVEL_RATE // 2))
+    level = ndimage.percentile_filter(level, 50, min(_BED_FRAMES, len(level)))
+    needed = np.clip(bed_lufs - np.maximum(level, floor_lufs), -_MOST_DB, 0)
+    held = ndimage.minimum_filter1d(needed, _BED_FRAMES)
+    bed_db = spread(moving_mean(held, _BED_FRAMES), bed)
+    return bed_db + _released(bed) * (break_db - bed_db)
+
+
+def _released(bed: Flags) -> Floats:
+    """0 under the talk and 1 in the breaks. The ramps lie within the breaks."""
+    released = np.zeros(len(bed), np.float32)
+    for start, stop in runs(~bed):
+        frames = np.arange(1, stop - start + 1)
+        quicker = max(_BREAK_FRAMES / len(frames), 1)
+        up = frames * quicker / _UP_FRAMES if start else np.inf
+        down = frames[::-1] * quicker / _DOWN_FRAMES if stop < len(bed) else np.inf
+        released[start:stop] = np.sin(np.minimum(np.minimum(up, down), 1) * np.pi / 2) ** 2
+    return released
