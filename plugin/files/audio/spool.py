@@ -21,7 +21,7 @@ class Spool:
         self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115 (see `close`)
         self._block = np.zeros((_BLOCK_FRAMES, channels), np.float32)  # the one being filled
         self._stored = bytearray()  # for each full block, whether it is in the file
-        self.frames = 0
+        self.channels, self.frames = channels, 0
         self.lowest = self.highest = 0.0
 
     def write(self, block: Floats) -> None:

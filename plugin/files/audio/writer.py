@@ -1,6 +1,7 @@
 """Writing stems at their recording's depth. They never clip, and any change is reported."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -16,7 +17,7 @@ from unbraid.dsp.errors import UnbraidError
 from unbraid.files.audio.containers import native_path
 from unbraid.files.audio.metadata.formats import add_metadata
 from unbraid.files.audio.reader import AudioReader
-from unbraid.files.audio.sound import INTEGER_DEPTHS, Depth, Sound
+from unbraid.files.audio.sound import INTEGER_DEPTHS, LOSSY_DEPTH, Depth, Sound
 from unbraid.files.audio.spool import Spool
 from unbraid.files.audio.wav import wav_header
 
@@ -29,10 +30,18 @@ FORMATS: dict[str, dict[Depth, str]] = {
     "caf": _ANY,
     "flac": _INTEGERS,
     "ogg": {"24": "VORBIS"},
-    "mp3": {"24": "MPEG_LAYER_III"},
+    **{format: {LOSSY_DEPTH: "by FFmpeg"} for format in ("mp3", "m4a", "opus")},
 }
-_LOSSY = ("ogg", "mp3")
-_MOST_CHANNELS = {"flac": 8, "ogg": 2, "mp3": 2}
+_LOSSY = ("ogg", "mp3", "m4a", "opus")
+_MOST_CHANNELS = {"flac": 8, "ogg": 2, "mp3": 2, "m4a": 8, "opus": 8}
+_USUAL_KBPS = {"mp3": (128, 192), "m4a": (96, 160), "opus": (64, 96)}  # for mono, and for a pair
+_LEAST_KBPS, _MOST_KBPS = 8, 1536
+# What MP3 has, by the lowest sample rate that has it.
+_MP3_KBPS = {
+    32_000: (32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320),
+    16_000: (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160),
+    0: (8, 16, 24, 32, 40, 48, 56, 64),
+}
 _MP3_RATES = (8000, 11_025, 12_000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_000)
 _LARGEST_AIFF_BYTES = 2**31 - 1024
 _WIDTHS: dict[Depth, int] = {"8": 1, "16": 2, "24": 3, "32": 4, "float": 4, "double": 8}
@@ -45,12 +54,19 @@ Sink = Callable[[Doubles], object]
 class Encoding:
     format: str = "wav"
     depth: Depth | None = None  # None for the input's
+    kbps: int | None = None  # None for what is usual
 
     @classmethod
-    def named(cls, format: str, bit_depth: int | str | None) -> "Encoding":
+    def named(
+        cls, format: str, bit_depth: int | str | None, bitrate: int | str | None = None
+    ) -> "Encoding":
         format = choose(format.lstrip("."), FORMATS, "format")
+        if bitrate is not None and format not in _USUAL_KBPS:
+            raise UnbraidError(
+                f"{format} takes no bitrate: leave it out, or write mp3, m4a or opus"
+            )
         if bit_depth is None:
-            return cls(format)
+            return cls(format, None, kbps_of(bitrate))
         depth = cast(Depth, str(bit_depth).strip().lower())
         if depth not in get_args(Depth):
             raise UnbraidError(f"the bit depth must be one of {', '.join(_ANY)}, not {bit_depth!r}")
@@ -58,20 +74,48 @@ class Encoding:
             raise UnbraidError(f"{format} has no bit depth of {depth}: leave it out, or write wav")
         return cls(format, depth)
 
+    @property
+    def is_lossy(self) -> bool:
+        return self.format in _LOSSY
+
+    def kbps_for(self, sound: Sound) -> int:
+        """The nearest to the chosen bitrate that the codec has for this sound."""
+        mono, pair = _USUAL_KBPS[self.format]
+        kbps = self.kbps or max(mono, pair * sound.channels // 2)
+        if self.format == "mp3":
+            rate = sound.rate if sound.rate in _MP3_RATES else _MP3_RATES[-1]
+            allowed = next(row for lowest, row in _MP3_KBPS.items() if rate >= lowest)
+            return min(allowed, key=lambda each: abs(each - kbps))
+        most = 256 if self.format == "opus" else 6 * sound.rate // 1000  # for each channel
+        return min(kbps, most * sound.channels)
+
     def check(self, sound: Sound, frames: int | None = None) -> None:
         """Refuse a sound that the format cannot hold."""
         size = (frames or 0) * sound.channels * _WIDTHS[self.depth or sound.depth]
         if sound.channels > _MOST_CHANNELS.get(self.format, sound.channels):
             excess = f"{sound.channels} channels"
-        elif self.format == "mp3" and sound.rate not in _MP3_RATES:
-            excess = f"a rate of {sound.rate} Hz"
-        elif self.format in ("flac", "mp3") and frames == 0:
+        elif self.format in ("flac", *_USUAL_KBPS) and frames == 0:
             excess = "a recording of no length"
         elif self.format == "aiff" and size > _LARGEST_AIFF_BYTES:
             excess = "more than 2 GB"
         else:
             return
         raise UnbraidError(f"{self.format} cannot hold {excess}: write wav instead")
+
+
+def kbps_of(bitrate: int | str | None) -> int | None:
+    """From 128, "128k" or 128000."""
+    if bitrate is None:
+        return None
+    found = re.fullmatch(r"([0-9]{1,7}) ?(k|kbps|kb/s)?", str(bitrate).strip().lower())
+    kbps = int(found[1]) if found else 0
+    kbps = kbps // 1000 if found and not found[2] and kbps >= 1000 * _LEAST_KBPS else kbps
+    if not _LEAST_KBPS <= kbps <= _MOST_KBPS:
+        raise UnbraidError(
+            f"the bitrate must be from {_LEAST_KBPS} to {_MOST_KBPS} kb/s, as in 128k, "
+            f"not {bitrate!r}"
+        )
+    return kbps
 
 
 def write_audio(
@@ -85,9 +129,13 @@ def write_audio(
     sound, frames = replace(sound, depth=depth), spools[0].frames
     Encoding(encoding.format).check(sound, frames)
     steps = _steps(depth) if depth in INTEGER_DEPTHS else None
+    if encoding.format == "mp3" and sound.rate not in _MP3_RATES:
+        notes.append(f"written at {_MP3_RATES[-1]} Hz, since mp3 has no rate of {sound.rate} Hz")
+    if encoding.kbps and (kbps := encoding.kbps_for(sound)) != encoding.kbps:
+        notes.append(f"written at {kbps} kb/s, the nearest that {encoding.format} has for it")
     with ExitStack() as files:
         sinks = [
-            files.enter_context(_sink(path, sound, frames, encoding.format)) if path else None
+            files.enter_context(_sink(path, sound, frames, encoding)) if path else None
             for path in paths
         ]
         for blocks in zip(*(spool.blocks() for spool in spools), strict=True):
@@ -131,15 +179,28 @@ def _fitted(
 
 
 @contextmanager
-def _sink(path: Path, sound: Sound, frames: int, format: str) -> Iterator[Sink]:
+def _sink(path: Path, sound: Sound, frames: int, encoding: Encoding) -> Iterator[Sink]:
     """Takes (samples, channels): for an integer depth in whole steps, else from −1 to 1."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    if format == "wav":
+    if (format := encoding.format) == "wav":
         with path.open("wb") as file:
             file.write(wav_header(sound, frames))
             yield lambda samples: file.write(_wav_bytes(samples, sound.depth))
             file.write(bytes(file.tell() % 2))
         return
+    if format in _USUAL_KBPS:
+        from unbraid.files.audio.encoder import encoder
+
+        with encoder(path, format, sound, frames, encoding.kbps_for(sound)) as encode:
+            yield lambda samples: encode(samples / _steps(sound.depth))
+    else:
+        with _sndfile_sink(path, sound, frames, format) as sink:
+            yield sink
+    add_metadata(path, format, sound.metadata, frames, sound.rate)
+
+
+@contextmanager
+def _sndfile_sink(path: Path, sound: Sound, frames: int, format: str) -> Iterator[Sink]:
     subtype = FORMATS[format][sound.depth]
     try:
         with sf.SoundFile(
@@ -150,7 +211,6 @@ def _sink(path: Path, sound: Sound, frames: int, format: str) -> Iterator[Sink]:
         raise OSError(_CUT_OFF) from error
     if not _is_whole(path, frames):
         raise OSError(_CUT_OFF)
-    add_metadata(path, format, sound.metadata, frames, sound.rate)
 
 
 def _is_whole(path: Path, frames: int) -> bool:

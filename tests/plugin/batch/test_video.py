@@ -51,7 +51,7 @@ def test_the_sound_is_the_remix_of_the_chosen_track(tmp_path):
     (path,) = remixed(source, Separator(PRESET, speech_db=-20, music_db=-20), track=2).outputs
     np.testing.assert_allclose(read(path)[0][0], bursts(1, 0.6) / 10, atol=1e-4)
     with av.open(str(path)) as file:
-        assert [stream.type for stream in file.streams] == ["video", "audio"]
+        assert [stream.type for stream in file.streams] == ["video", "audio", "audio"]
     job = StemsJob(PRESET)
     again = [render(job, source, tmp_path / "stems", track=k)[0].status for k in (2, 2, 1)]
     assert again == ["done", "skipped", "failed"]

@@ -1,4 +1,4 @@
-"""Reading the metadata of any file, and adding it to one that libsndfile has written."""
+"""Reading the metadata of any file, and adding it to one that has just been written."""
 
 import shutil
 from contextlib import suppress
@@ -9,6 +9,7 @@ from unbraid.dsp.errors import UnbraidError
 from unbraid.files.audio.chunks import read_at, wav_layout
 from unbraid.files.audio.metadata import apple
 from unbraid.files.audio.metadata.model import Marker, Metadata
+from unbraid.files.audio.metadata.mp4 import add_mp4_tags
 from unbraid.files.audio.metadata.riff import read_riff
 from unbraid.files.audio.metadata.vorbis import add_vorbis_comments
 
@@ -37,6 +38,8 @@ def add_metadata(path: Path, format: str, metadata: Metadata, frames: int, rate:
         apple.add_to_aiff(path, metadata, frames)
     elif format == "caf":
         apple.add_to_caf(path, metadata, frames)
+    elif format == "m4a":
+        add_mp4_tags(path, metadata)
     elif format == "mp3":
         from unbraid.files.audio.metadata.id3 import id3_bytes
 

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Sequence
 from importlib import import_module
+from typing import Any
 
 from unbraid.files.audio.metadata.model import Marker, Metadata
 
@@ -27,6 +28,7 @@ _FRAMES = {
     "encoder": "TSSE",
 }
 _TAGS = {frame: key for key, frame in _FRAMES.items()} | {"COMM": "comment", "USLT": "lyrics"}
+_HEADER_BYTES = 10  # it ends with the size of the rest, seven bits to a byte
 _MOST_CHAPTERS = 255  # in a table of contents
 
 
@@ -63,12 +65,22 @@ def id3_bytes(metadata: Metadata, chapters: Sequence[Marker] = (), rate: int = 1
             id3.APIC(utf8, metadata.cover_type, id3.PictureType.COVER_FRONT, "", metadata.cover)
         )
     names = [f"chapter{number}" for number in range(len(chapters))]
+    in_order = []  # mutagen would sort them by size, and players list them as they are stored
     for element, (start, length, title) in zip(names, chapters, strict=True):
         times_ms = round(1000 * start / rate), round(1000 * (start + length) / rate)
-        tag.add(id3.CHAP(element, *times_ms, sub_frames=[id3.TIT2(utf8, title)] if title else []))
+        titles, alone = [id3.TIT2(utf8, title)] if title else [], id3.ID3()
+        alone.add(id3.CHAP(element, *times_ms, sub_frames=titles))
+        in_order.append(_saved(alone)[_HEADER_BYTES:])
     if names:
         flags = id3.CTOCFlags.TOP_LEVEL | id3.CTOCFlags.ORDERED
         tag.add(id3.CTOC("contents", flags, names[:_MOST_CHAPTERS]))
+    saved = _saved(tag)
+    frames = b"".join([saved[_HEADER_BYTES:], *in_order])
+    size = bytes(len(frames) >> shift & 0x7F for shift in (21, 14, 7, 0))
+    return saved[: _HEADER_BYTES - len(size)] + size + frames
+
+
+def _saved(tag: Any) -> bytes:
     data = io.BytesIO()
     tag.save(data, padding=lambda _: 0)
     return data.getvalue()

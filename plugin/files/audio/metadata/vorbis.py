@@ -1,4 +1,4 @@
-"""Vorbis comments, which FLAC and Ogg have."""
+"""Vorbis comments, which FLAC, Ogg and Opus have."""
 
 import base64
 import re
@@ -26,7 +26,8 @@ def add_vorbis_comments(path: Path, metadata: Metadata, frames: int, rate: int) 
         if name:
             comments[f"CHAPTER{number:03}NAME"] = name
     try:
-        file = mutagen.File(path, [flac.FLAC, import_module("mutagen.oggvorbis").OggVorbis])
+        vorbis, opus = import_module("mutagen.oggvorbis"), import_module("mutagen.oggopus")
+        file = mutagen.File(path, [flac.FLAC, vorbis.OggVorbis, opus.OggOpus])
         file.update(comments)
         if 0 < len(metadata.cover) < _LARGEST_BLOCK_BYTES:
             cover = flac.Picture()

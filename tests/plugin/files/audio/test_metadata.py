@@ -68,8 +68,25 @@ def test_every_format_keeps_tags_and_markers_and_its_sound(tmp_path, format, cov
     audio, reader = read(path)
     found = reader.sound.metadata
     assert found.tags == TAGS and found.cover == (b"" if format == "caf" else cover)
-    assert [(m.start, m.name) for m in found.markers] == [(1600, "Zoë"), (8000, "second")]
-    assert (audio.shape[1], sf.info(path).frames, reader.warnings) == (FRAMES, FRAMES, [])
+    times = [(m.start / reader.rate, m.name) for m in found.markers]
+    assert times == [(0, "")] * (format == "m4a") + [(0.1, "Zoë"), (0.5, "second")]
+    assert not reader.warnings
+    if format == "m4a":  # AAC fills its last frame
+        assert 0 <= audio.shape[1] - FRAMES < 1024
+    else:
+        assert audio.shape[1] * RATE // reader.rate == FRAMES
+        assert sf.info(path).duration == pytest.approx(FRAMES / RATE)
+
+
+@pytest.mark.parametrize("format", ["mp3", "m4a", "opus", "flac"])
+def test_chapters_are_stored_in_order(tmp_path, format):
+    names = ["A long welcome", "End", "The middle", *(f"Part {k}" for k in range(12, 0, -1))]
+    markers = tuple(Marker(1000 * k, 0, name) for k, name in enumerate(names))
+    data = written(tmp_path / f"x.{format}", Metadata(markers=markers)).read_bytes()
+    with av.open(str(tmp_path / f"x.{format}")) as file:
+        assert [chapter["metadata"]["title"] for chapter in file.chapters()] == names
+    if format == "mp3":  # some players do not sort them
+        assert data.index(b"A long welcome") < data.index(b"End") < data.index(b"The middle")
 
 
 def test_other_programs_find_what_a_wav_was_given(tmp_path):

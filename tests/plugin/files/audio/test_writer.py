@@ -20,13 +20,13 @@ MONO = Sound(16_000, 1, "16")
 LOSSLESS = [(f, depth) for f in ("wav", "aiff", "caf", "flac") for depth in FORMATS[f]]
 
 
-def write(folder, stems, sound=MONO, format="wav", depth=None):
+def write(folder, stems, sound=MONO, format="wav", depth=None, bitrate=None):
     paths = [folder / f"{k}.{format}" for k in range(len(stems))]
     with ExitStack() as stack:
         spools = [stack.enter_context(closing(Spool(folder, sound.channels))) for _ in stems]
         for spool, stem in zip(spools, stems, strict=True):
             spool.write(np.atleast_2d(np.float32(stem)))
-        return paths, write_audio(spools, paths, sound, Encoding.named(format, depth))
+        return paths, write_audio(spools, paths, sound, Encoding.named(format, depth, bitrate))
 
 
 @settings(max_examples=60, derandomize=True, deadline=None)
@@ -91,6 +91,33 @@ def test_lossy_formats_keep_length_and_level(tmp_path, format):
     assert notes == []
 
 
+@pytest.mark.parametrize("format", ["mp3", "m4a", "opus"])
+@pytest.mark.parametrize("rate", [44_100, 96_000])
+def test_a_bitrate_is_kept_and_the_sound_stays_in_time(tmp_path, format, rate):
+    audio = np.stack([noise(4 * rate)] * 2) * [[1], [0.5]]
+    audio[:, :rate] *= 0.05
+    (path,), notes = write(tmp_path, [audio], Sound(rate, 2, "16"), format, bitrate="96k")
+    found, reader = read(path)
+    assert path.stat().st_size * 8 / 4 == pytest.approx(96_000, rel=0.25)
+    assert found.shape[1] / reader.rate == pytest.approx(4, abs=0.025)
+    assert np.argmax(np.abs(found[0]) > 0.07) / reader.rate == pytest.approx(1, abs=0.004)
+    assert bool(notes) == (format == "mp3" and rate == 96_000)
+
+
+def test_a_bitrate_that_mp3_lacks_is_reported(tmp_path):
+    _, (note,) = write(tmp_path, [noise(9000)], format="mp3", bitrate=320_000)
+    assert "written at 160 kb/s" in note
+
+
+@pytest.mark.parametrize(
+    ("format", "bitrate", "words"),
+    [("wav", 128, "takes no bitrate"), ("mp3", "fast", "from 8 to"), ("opus", 0, "from 8 to")],
+)
+def test_a_wrong_bitrate_is_refused(format, bitrate, words):
+    with pytest.raises(UnbraidError, match=words):
+        Encoding.named(format, None, bitrate)
+
+
 def test_loudspeakers_and_time_are_kept(tmp_path):
     sound = Sound(48_000, 6, "24", 0x60F, Metadata({"time_reference": str(3 << 32 | 5)}))
     (path,), _ = write(tmp_path, [noise(6, 11)], sound)
@@ -138,7 +165,7 @@ def test_a_full_disk_is_an_error(tmp_path, format, room):
         ("wav", 12, MONO, 1, "one of 8, 16"),
         ("flac", "float", MONO, 1, "no bit depth of float"),
         ("FLAC", None, Sound(48_000, 9, "16"), 1, "9 channels"),
-        ("mp3", None, Sound(96_000, 2, "16"), 1, "96000 Hz"),
+        ("mp3", None, Sound(48_000, 3, "16"), 1, "3 channels"),
         ("flac", None, MONO, 0, "no length"),
         ("aiff", None, MONO, 2**30, "2 GB"),
     ],
