@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unbraid.dsp.arrays import Flags, Floats, Ints, lean_kernel
+from unbraid.dsp.arrays import Flags, Floats, Ints, kernel
 from unbraid.dsp.lanes.syllables import Syllables
 
 _FRAME_WEIGHT = 0.12  # neighbouring frames say much the same, so each counts for little
@@ -95,7 +95,7 @@ def _ties(spans: Ints, ends_hz: Floats, before: Ints, exists: Flags) -> Floats:
     return ties
 
 
-@lean_kernel
+@kernel
 def _sweep(timbre: Floats, ties: Floats, unheard: Floats, second: Floats, sums: Floats) -> None:
     count, dimensions = timbre.shape
     for _ in range(_SWEEPS):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unbraid.dsp.arrays import Floats, Ints, clear, lean_kernel
+from unbraid.dsp.arrays import Floats, Ints, clear, kernel
 from unbraid.dsp.pitch.model import Evidence
 
 _CLEAR = 0.7  # salience
@@ -47,7 +47,7 @@ class Syllables:
         self.spans, self.ends_hz = self.spans[count:], self.ends_hz[count:]
 
 
-@lean_kernel
+@kernel
 def _link(
     f0_hz: Floats,
     salience: Floats,

@@ -10,7 +10,7 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from unbraid.dsp.arrays import Doubles, Floats, Spectra, clear, lean_kernel, times
+from unbraid.dsp.arrays import Doubles, Floats, Spectra, clear, kernel, times
 from unbraid.dsp.settings import Within
 from unbraid.dsp.stream.stft import Stft
 
@@ -62,7 +62,7 @@ class SpectralFeatures:
         return features
 
 
-@lean_kernel
+@kernel
 def _describe(
     spectra: Spectra,
     background: Floats,

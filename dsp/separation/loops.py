@@ -16,7 +16,7 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
-from unbraid.dsp.arrays import Floats, Spectra, helper, lean_kernel, power_of, scaled, times, total
+from unbraid.dsp.arrays import Floats, Spectra, kernel, power_of, scaled, times, total
 from unbraid.dsp.separation.features import BINS, HOP_S, OVERLAP
 from unbraid.dsp.stream.queue import Queue
 from unbraid.dsp.stream.stft import OverlapAdd, Stft, irfft, rfft
@@ -143,7 +143,7 @@ def _correlations(samples: Floats, length: int) -> Floats:
     return np.asarray(products[1 : len(energies) + 1] / scales)[::-1]
 
 
-@lean_kernel
+@kernel
 def _fuse(
     spectra: Spectra,
     earlier: Spectra,
@@ -178,7 +178,7 @@ def _fuse(
             speech[t, k] = min(max(moved, np.float32(0)), _ONE)
 
 
-@helper
+@kernel
 def _join(
     mono: Spectra,
     mask: Floats,

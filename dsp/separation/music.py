@@ -7,7 +7,7 @@ and then say what it was doing underneath the speech.
 
 import numpy as np
 
-from unbraid.dsp.arrays import Floats, Spectra, lean_kernel
+from unbraid.dsp.arrays import Floats, Spectra, kernel
 from unbraid.dsp.separation.features import FRAME_MS, HOP_S, SINGLE_BINS
 from unbraid.dsp.separation.fshmm.filtering import GUESS_FRAMES, Filter, typical_spectrum
 from unbraid.dsp.separation.fshmm.frame import LEAST
@@ -44,7 +44,7 @@ def _powers(spectra: Spectra, speech: Floats) -> tuple[Floats, Floats]:
     return power, power * speech[:, :_BINS] ** 2 + np.float32(LEAST)
 
 
-@lean_kernel
+@kernel
 def _blend(music: Floats, weight: np.float32, speech: Floats) -> None:
     one = np.float32(1)
     for t in range(len(speech)):

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from unbraid.dsp.arrays import Floats, Spectra, clear, helper, lean_kernel, power_of, scaled, times
+from unbraid.dsp.arrays import Floats, Spectra, clear, kernel, power_of, scaled, times
 from unbraid.dsp.stream.stft import Stft
 
 _BAND_HZ = 45.0  # narrow, as a room gives each harmonic a place of its own
@@ -38,7 +38,7 @@ class SpatialFilter:
         _filter(spectra, shares, np.float32(floor), self._keep, self._sums, *room, out)
 
 
-@lean_kernel
+@kernel
 def _filter(
     spectra: Spectra,
     shares: Floats,
@@ -82,7 +82,7 @@ def _filter(
                     out[stem, a, t, k] = scaled(gains[k], image[a, k]) + scaled(floor, x[a, k])
 
 
-@helper
+@kernel
 def _learn(x: Spectra, share: Floats, keep: np.float32, sums: Spectra, products: Spectra) -> None:
     """Adds one frame, (channels, bins), to one source's sums."""
     channels, _, bands = sums.shape
@@ -99,7 +99,7 @@ def _learn(x: Spectra, share: Floats, keep: np.float32, sums: Spectra, products:
                 sums[b, a, band], sums[a, b, band] = total.conjugate(), total
 
 
-@helper
+@kernel
 def _spread(sums: Spectra, places: Spectra) -> None:
     """Gives every bin its band's sums, at unit trace."""
     channels, _, bands = sums.shape
@@ -120,7 +120,7 @@ def _spread(sums: Spectra, places: Spectra) -> None:
                     sums[a, b, band] = 0
 
 
-@helper
+@kernel
 def _solve(matrix: Spectra, vector: Spectra) -> None:
     """Gaussian elimination in place. The matrix is positive definite, so it needs no pivoting."""
     size = len(vector)
@@ -137,13 +137,13 @@ def _solve(matrix: Spectra, vector: Spectra) -> None:
         _divide(vector[row], matrix[row, row])
 
 
-@helper
+@kernel
 def _divide(values: Spectra, diagonal: Spectra) -> None:
     for k in range(len(values)):
         values[k] = scaled(_ONE / diagonal[k].real, values[k])
 
 
-@helper
+@kernel
 def _power(values: Spectra, out: Floats) -> None:
     """Over all channels, and never 0."""
     for k in range(len(out)):
@@ -153,13 +153,13 @@ def _power(values: Spectra, out: Floats) -> None:
             out[k] += power_of(values[a, k])
 
 
-@helper
+@kernel
 def _add_product(out: Spectra, factor: np.float32, first: Spectra, second: Spectra) -> None:
     for k in range(len(out)):
         out[k] += scaled(factor, times(first[k], second[k]))
 
 
-@helper
+@kernel
 def _add_scaled(out: Spectra, factors: Floats, values: Spectra) -> None:
     for k in range(len(out)):
         out[k] += scaled(factors[k], values[k])

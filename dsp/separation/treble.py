@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from unbraid.dsp.arrays import Doubles, Floats, Spectra, helper, lean_kernel, total
+from unbraid.dsp.arrays import Doubles, Floats, Spectra, kernel, total
 from unbraid.dsp.network import Graph
 from unbraid.dsp.separation.features import BINS
 from unbraid.dsp.stream.queue import Queue
@@ -78,7 +78,7 @@ def measure(spectra: Spectra, bands: int) -> Floats:
     return np.concatenate([power[:, :_GUIDE_BINS], banded], axis=1)
 
 
-@lean_kernel
+@kernel
 def _describe(
     powers: Floats, mask: Floats, sums: Doubles, logs: Doubles, seen: Doubles, out: Floats
 ) -> None:
@@ -115,12 +115,12 @@ def _describe(
             row[11], row[12], row[13] = vowels, consonants, very_top
 
 
-@helper
+@kernel
 def _leaning(mask: Floats) -> float:
     return 2 * math.sqrt(total(mask) / len(mask)) - 1
 
 
-@helper
+@kernel
 def _expected(guide: float, own: Doubles, other: Doubles, band: int) -> float:
     """The logarithm of a source's power in a band, going by its power in the guide."""
     proportion = (own[band] + _BORROWED * other[band]) / (own[0] + _BORROWED * other[0])

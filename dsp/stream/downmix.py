@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unbraid.dsp.arrays import Doubles, Floats, lean_kernel
+from unbraid.dsp.arrays import Doubles, Floats, kernel
 
 _MEMORY_S = 0.3
 _FLIP_S = 0.005
@@ -24,7 +24,7 @@ class Downmix:
         return mono / np.float32(len(block))
 
 
-@lean_kernel
+@kernel
 def _add(channel: Floats, follow: float, flip: float, state: Doubles, mix: Floats) -> None:
     product, own, others, sign = state[0], state[1], state[2], state[3]
     for n in range(len(mix)):

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from unbraid.dsp.arrays import Floats, lean_kernel
+from unbraid.dsp.arrays import Floats, kernel
 from unbraid.dsp.stream.queue import Queue
 
 _ZERO_CROSSINGS = 16  # each side, at the lower rate: 1 ms at 16 kHz
@@ -54,7 +54,7 @@ def _filter_bank(up: int, down: int) -> Floats:
     return np.asarray(taps / taps.sum(1, keepdims=True), np.float32)
 
 
-@lean_kernel
+@kernel
 def _convolve(
     samples: Floats, taps: Floats, position: int, up: int, down: int, out: Floats
 ) -> None:

@@ -17,9 +17,9 @@ values = np.arange(12, dtype=sys.argv[1])[:: int(sys.argv[2])]
 print(int(total(values)), "loaded" if total.stats.cache_hits else "compiled")
 """
 SUMMING = """
-from unbraid.dsp.arrays import lean_kernel, total as summed
+from unbraid.dsp.arrays import kernel, total as summed
 
-@lean_kernel
+@kernel
 def total(values):
     return summed(values)
 """

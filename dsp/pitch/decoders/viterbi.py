@@ -7,7 +7,7 @@ Wohlmayr and Pernkopf's junction tree comes down to maximising over one chain an
 import numpy as np
 from numpy.typing import NDArray
 
-from unbraid.dsp.arrays import Floats, Ints, kernel, lean_kernel
+from unbraid.dsp.arrays import Floats, Ints, kernel
 from unbraid.dsp.pitch.model import Evidence, Path
 from unbraid.dsp.pitch.transitions import IMPOSSIBLE, Transitions
 from unbraid.dsp.stream.queue import Queue
@@ -83,7 +83,7 @@ def path_through(f0_hz: Floats, salience: Floats, chosen: Ints) -> Path:
     return Path(picked_hz, np.where(picked_hz > 0, own, offered.max(1, keepdims=True)))
 
 
-@lean_kernel
+@kernel
 def _forward_few(
     log_likelihood: Floats,
     states: tuple[Ints, Ints],
@@ -222,7 +222,7 @@ def _step(
                 out[to, j], source[to, j] = top, best
 
 
-@lean_kernel
+@kernel
 def _trace(
     pointers: Pointers, best: Ints, first: int, lag: int, stride: int, ready: int, chosen: Ints
 ) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import numpy as np
 
-from unbraid.dsp.arrays import Floats, helper, lean_kernel
+from unbraid.dsp.arrays import Floats, kernel
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.network import Graph, Network
 from unbraid.dsp.pitch.model import AWAY, Evidence, Search
@@ -124,7 +124,7 @@ def _delay_frames(forward: Graph) -> int:
     return _USUAL_DELAY_FRAMES if stated is None else int(stated)
 
 
-@lean_kernel
+@kernel
 def _find_peaks(
     maps: Floats,
     loudness: Floats,
@@ -164,7 +164,7 @@ def _find_peaks(
             last_odds[k] = frame[k, _NEAR]
 
 
-@helper
+@kernel
 def _log_chance(odds: float) -> float:
     return np.float64(-math.log1p(math.exp(-odds)))
 

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from unbraid.dsp.arrays import Doubles, Floats, Ints, Spectra, helper, lean_kernel, power_of, total
+from unbraid.dsp.arrays import Doubles, Floats, Ints, Spectra, kernel, power_of, total
 from unbraid.dsp.stream.stft import rfft
 
 RATE = 16_000
@@ -149,7 +149,7 @@ def _entries() -> Ints:
     return np.concatenate(columns, axis=1).astype(np.int32).ravel()
 
 
-@lean_kernel
+@kernel
 def _measure(
     frames: Floats,
     long: Spectra,
@@ -196,7 +196,7 @@ def _measure(
         _flatten(row[_SHORT:_TOP], roots[t, _SHORT:])
 
 
-@helper
+@kernel
 def _variance(values: Floats) -> np.float32:
     count, square = np.float32(len(values)), np.float32(0)
     mean = total(values) / count
@@ -205,7 +205,7 @@ def _variance(values: Floats) -> np.float32:
     return square / count
 
 
-@helper
+@kernel
 def _flatten(powers: Floats, roots: Floats) -> None:
     """Fourth roots with a constant sum, so that no one formant decides the autocorrelation."""
     for k in range(len(roots)):
@@ -215,7 +215,7 @@ def _flatten(powers: Floats, roots: Floats) -> None:
         roots[k] *= scale
 
 
-@lean_kernel
+@kernel
 def _gather(table: Floats, entries: Ints, out: Floats) -> None:
     for t in range(len(table)):
         row, features = table[t], out[t]
@@ -223,7 +223,7 @@ def _gather(table: Floats, entries: Ints, out: Floats) -> None:
             features[k] = row[np.uint32(entries[k])]
 
 
-@lean_kernel
+@kernel
 def _envelopes(
     table: Floats,
     frames: Ints,

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from unbraid.dsp.arrays import Floats, helper, lean_kernel
+from unbraid.dsp.arrays import Floats, kernel
 from unbraid.dsp.pitch.salience import harmonics
 from unbraid.dsp.pitch.transitions import OFF_GRID
 
@@ -62,7 +62,7 @@ class HumFilter:
         self._followed = len(table) - len(f0_hz)
 
 
-@lean_kernel
+@kernel
 def _clear(
     f0_hz: Floats,
     spectra_db: Floats,
@@ -91,7 +91,7 @@ def _clear(
     return sounding_frames
 
 
-@helper
+@kernel
 def _follow(spectrum_db: Floats, peak_db: float, first_age: int, lines: Floats) -> None:
     """It has no branches, so that it vectorises."""
     for k in range(_BINS):
@@ -114,7 +114,7 @@ def _follow(spectrum_db: Floats, peak_db: float, first_age: int, lines: Floats) 
         lines[_IS_LINE + k] = max(lines[_IS_LINE + k], flanks * lines[_SETTLED + k])
 
 
-@helper
+@kernel
 def _hum_at(hz: float, spectrum_db: Floats, lines: Floats) -> tuple[bool, bool]:
     """Whether a background tone is alone at this pitch's harmonics, and whether it is audible.
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unbraid.dsp.arrays import Doubles, Flags, Floats, Ints, clear, helper, lean_kernel, total
+from unbraid.dsp.arrays import Doubles, Flags, Floats, Ints, clear, kernel, total
 from unbraid.dsp.separation.fshmm import frame
 from unbraid.dsp.separation.fshmm.frame import LEAST, WORK_ROWS, Spectral
 from unbraid.dsp.separation.fshmm.markov import predict, weigh
@@ -92,7 +92,7 @@ class Filter:
         return masks.swapaxes(0, 1)
 
 
-@lean_kernel
+@kernel
 def _filter(
     model: Spectral,
     fixed: _Fixed,
@@ -129,7 +129,7 @@ def _filter(
         predict(fixed.transitions, model.states, stages)
 
 
-@helper
+@kernel
 def _learn(model: Spectral, slopes: Floats, keep: np.float32, sums: Floats) -> None:
     """Add a frame's slopes to the sums, and set each learning pattern from them, at a mean of 1."""
     patterns, least = model.patterns, np.float32(LEAST)

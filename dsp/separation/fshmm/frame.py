@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from unbraid.dsp.arrays import Doubles, Floats, Ints, helper, inlined_helper, kernel
+from unbraid.dsp.arrays import Doubles, Floats, Ints, kernel
 from unbraid.dsp.separation.fshmm.states import States
 
 LEAST = 1e-9  # of a gain or a pattern: their product stays far from the denormals
@@ -32,7 +32,7 @@ class Spectral(NamedTuple):
     floor: np.float32  # a variance that belongs to no component
 
 
-@helper
+@kernel
 def score(
     model: Spectral, power: Floats, gains: Floats, work: Floats, scores: Doubles, slopes: Floats
 ) -> None:
@@ -65,7 +65,7 @@ def score(
             slopes[q, chain, 0], slopes[q, chain, 1] = up, down
 
 
-@helper
+@kernel
 def update_gains(
     model: Spectral, power: Floats, gains: Floats, work: Floats, posterior: Doubles, slopes: Floats
 ) -> None:
@@ -92,7 +92,7 @@ def update_gains(
             gains[p] = max(gains[p] * rise / fall, LEAST)
 
 
-@helper
+@kernel
 def add_pattern_slopes(
     model: Spectral, power: Floats, gains: Floats, work: Floats, posterior: Doubles, sums: Floats
 ) -> None:
@@ -145,7 +145,7 @@ def expect_powers(
             out[p, f] = variance * max(_ONE + variance * out[p, f], np.float32(0))
 
 
-@helper
+@kernel
 def add_wiener_gains(
     model: Spectral, sources: Ints, gains: Floats, work: Floats, posterior: Doubles, masks: Floats
 ) -> None:
@@ -164,7 +164,7 @@ def add_wiener_gains(
                         masks[source, f] += weight * patterns[own, f] / variance
 
 
-@helper
+@kernel
 def _begin(model: Spectral, gains: Floats, work: Floats) -> None:
     """Clear the sums, and find the variance that all factorial states have in common."""
     for f in range(work.shape[1]):
@@ -175,7 +175,7 @@ def _begin(model: Spectral, gains: Floats, work: Floats) -> None:
             work[_SHARED, f] += gain * model.patterns[p, f]
 
 
-@inlined_helper
+@kernel
 def _apart(
     patterns: Floats, members: Ints, q: int, gains: Floats, work: Floats
 ) -> tuple[int, int, np.float32]:
@@ -199,7 +199,7 @@ def _apart(
     return rest, members[q, 0], gains[members[q, 0]]
 
 
-@helper
+@kernel
 def _expect_slopes(
     model: Spectral, power: Floats, gains: Floats, work: Floats, posterior: Doubles
 ) -> None:
@@ -217,7 +217,7 @@ def _expect_slopes(
                 work[_DOWN, f] += weight * inverse
 
 
-@helper
+@kernel
 def _threshold(posterior: Doubles) -> float:
     best = 0.0
     for value in posterior:

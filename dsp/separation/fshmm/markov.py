@@ -7,14 +7,14 @@ diagonal, with a row and a column for each pattern.
 
 import numpy as np
 
-from unbraid.dsp.arrays import Doubles, clear, helper, kernel
+from unbraid.dsp.arrays import Doubles, clear, kernel
 from unbraid.dsp.separation.fshmm.states import States
 
 # No state is ruled out entirely, so that what it would imply can still be worked out.
 _LEAST_LOG_RATIO = -300.0
 
 
-@helper
+@kernel
 def predict(transitions: Doubles, states: States, stages: Doubles) -> None:
     """Move the distribution in stages[0] on by a frame, into stages[-1].
 
@@ -33,7 +33,7 @@ def predict(transitions: Doubles, states: States, stages: Doubles) -> None:
                     stages[chain + 1, row + j] += mass * transitions[first + i, first + j]
 
 
-@helper
+@kernel
 def weigh(prior: Doubles, log_likelihood: Doubles, posterior: Doubles) -> float:
     """Bayes' rule for one frame. Returns the frame's log evidence."""
     best, total = -np.inf, 0.0
