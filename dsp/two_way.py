@@ -1,5 +1,7 @@
 """A causal network, and for files a second one that corrects it from the future."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from unbraid.dsp.arrays import Flags, Floats
@@ -44,6 +46,7 @@ class TwoWay:
     reads that state from the future to the past, `block` frames at a time. It starts `ahead`
     frames past each block, so it has settled by the time it counts and blocks leave no seam.
     If `forward` has more answers than one, `answer` says which of its results is taken.
+    `is_settled` is shown a block's features and logits, and says if they need no correction.
     """
 
     def __init__(
@@ -54,9 +57,10 @@ class TwoWay:
         block: int,
         ahead: int,
         answer: int = 1,
+        is_settled: Callable[[Floats, Floats], bool] | None = None,
     ) -> None:
         self._forward, self._backward = Resting(forward), backward
-        self._answer = answer
+        self._answer, self._is_settled = answer, is_settled
         self._block, self._span = block, block + ahead
         self.lookahead_frames = delay + (self._span - 1 if backward else 0)
         self._to_skip = delay
@@ -70,24 +74,30 @@ class TwoWay:
         self._to_skip = max(self._to_skip - len(features), 0)
         if not self._backward:
             return logits
-        self._queues = states, answers = self._queues or (Queue(hidden[:0]), Queue(logits[:0]))
-        states.push(hidden)
-        answers.push(logits)
+        parts = hidden, logits, features if self._is_settled else features[:, :0]
+        self._queues = self._queues or tuple(Queue(part[:0]) for part in parts)
+        for queue, part in zip(self._queues, parts, strict=True):
+            queue.push(part)
         self._sounding.push(sounding)
         done = [logits[:0]]
-        while len(states) >= self._span or (last and len(states)):
-            # Silence at the end is left out, so a stream that ends is like one that falls silent.
-            heard = np.flatnonzero(self._sounding.peek(self._span))
-            done.append(answers.pop(self._block))
-            if len(heard):
-                correction = _in_reverse(self._backward, states.peek(heard[-1] + 1))[: self._block]
-                done[-1][: len(correction)] += correction
-            states.drop(self._block)
-            self._sounding.drop(self._block)
+        while len(self._queues[0]) >= (1 if last else self._span):
+            done.append(self._next_block(self._backward))
         return np.concatenate(done)
 
+    def _next_block(self, backward: Graph) -> Floats:
+        # Silence at the end is left out, so a stream that ends is like one that falls silent.
+        sounding = self._sounding.peek(min(self._span, len(self._queues[0])))
+        heard = np.flatnonzero(sounding).max(initial=-1) + 1
+        states, logits, features = (queue.peek(heard) for queue in self._queues)
+        block = self._queues[1].peek(self._block).copy()
+        if heard and not (self._is_settled and self._is_settled(features, logits)):
+            block[:heard] += _in_reverse(backward, states, sounding[:heard])[: self._block]
+        for queue in (*self._queues, self._sounding):
+            queue.drop(self._block)
+        return block
 
-def _in_reverse(graph: Graph, states: Floats) -> Floats:
-    network, newest_first = Network(graph), states[::-1]
-    batches = (newest_first[i : i + BATCH_FRAMES] for i in range(0, len(states), BATCH_FRAMES))
-    return np.concatenate([network.push(np.ascontiguousarray(batch))[0] for batch in batches])[::-1]
+
+def _in_reverse(graph: Graph, states: Floats, sounding: Flags) -> Floats:
+    network, states, sounding = Resting(graph), states[::-1].copy(), sounding[::-1]
+    batches = (slice(start, start + BATCH_FRAMES) for start in range(0, len(states), BATCH_FRAMES))
+    return np.concatenate([network.push(states[at], sounding[at])[0] for at in batches])[::-1]

@@ -27,13 +27,15 @@ class Stream:
 class SourceModel(Protocol):
     lookahead_frames: int  # the most frames that it ever holds back
 
-    def push(self, audio: Floats, spectra: Spectra, last: bool) -> Floats:
-        """Variances (stems, frames, bins) for the oldest frames not yet answered.
+    def push(self, audio: Floats, spectra: Spectra, last: bool) -> list[Floats]:
+        """Variances (stems, frames, bins) for the oldest frames not yet answered, in runs.
 
         `spectra` is (channels, frames, bins), one frame or more, and `audio` is the
         (channels, frames × hop) samples that completed them. Only a bin's ratios between stems
         matter, so masks will do as variances. With `last`, every frame that is not silent
         is answered, just as it would have been if silence had followed.
+
+        A run may have a single bin, which stands for all. That spares its frames the transforms.
         """
 
 

@@ -9,17 +9,18 @@ from unbraid.dsp.arrays import Floats
 from unbraid.dsp.pitch.model import Contours, Voice
 from unbraid.dsp.pitch.tracker import TrackerSettings
 from unbraid.dsp.separation.model import SourceModelSettings, Stream
-from unbraid.dsp.separation.placement import placed_wiener
-from unbraid.dsp.separation.spatial import SpatialFilter
-from unbraid.dsp.separation.wiener import Controls
+from unbraid.dsp.separation.wiener.masking import Controls
+from unbraid.dsp.separation.wiener.placement import placed_wiener
+from unbraid.dsp.separation.wiener.spatial import SpatialFilter
 from unbraid.dsp.speakers.model import Turn
 from unbraid.dsp.stream.backlog import Backlog
 from unbraid.dsp.stream.gatherer import Gatherer
 from unbraid.dsp.stream.queue import Queue
-from unbraid.dsp.stream.stft import Analysis, OverlapAdd
+from unbraid.dsp.stream.stft import Analysis, OverlapAdd, rfft
 
 # So much is worked on at a time, over all stems and channels, that the arrays stay small.
 _MOST_FRAMES, _MOST_VALUES = 64, 1 << 21
+_LEARN_EVERY = 4
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,7 @@ class Splitter:
         self._others = Backlog((stems - 1, channels), rate)
         self._most_samples = _MOST_VALUES // (stems * channels)
         self._most_frames = min(max(self._most_samples // stft.size, 1), _MOST_FRAMES)
-        self._owed = 0
+        self._owed = self._whole_frames = 0
         self.latency: int = self._own_latency + (self._then.latency if self._then else 0)
 
     def push(self, block: Floats, last: bool = False) -> Floats:
@@ -141,12 +142,25 @@ class Splitter:
         return stems
 
     def _separate(self, audio: Floats, last: bool) -> None:
-        hop = self._stft.hop
         self._waiting.push(audio)
-        variances = self._model.push(audio, self._analysis.push(audio), last)
-        for start in range(0, variances.shape[1], self._most_frames):
-            part = np.ascontiguousarray(variances[:, start : start + self._most_frames], np.float32)
-            spectra = self._reanalysis.push(self._waiting.pop(part.shape[1] * hop))
-            places = self._places.pop(part.shape[1])
-            stems = placed_wiener(spectra, part, places, self._controls, self._spatial)
-            self._parts.push(self._synthesis.push(stems))
+        for run in self._model.push(audio, self._analysis.push(audio), last):
+            for start in range(0, run.shape[1], self._most_frames):
+                variances = run[:, start : start + self._most_frames]
+                count = variances.shape[1]
+                frames = self._reanalysis.frames(self._waiting.pop(count * self._stft.hop))
+                share_out = self._by_bins if run.shape[2] > 1 else self._by_frames
+                self._parts.push(share_out(frames, variances, self._places.pop(count)))
+
+    def _by_bins(self, frames: Floats, variances: Floats, places: Floats) -> Floats:
+        stems = placed_wiener(rfft(frames), variances, places, self._controls, self._spatial)
+        return self._synthesis.push(stems)
+
+    def _by_frames(self, frames: Floats, variances: Floats, places: Floats) -> Floats:
+        """Each stem takes a part of whole frames. A few are transformed, to learn their places."""
+        if self._spatial:
+            some = slice(-self._whole_frames % _LEARN_EVERY, None, _LEARN_EVERY)
+            self._spatial.learn(rfft(frames[:, some]), variances[:, some])
+            self._whole_frames += frames.shape[1]
+        ones = np.ones((*frames.shape[:2], 1), np.complex64)
+        gains = placed_wiener(ones, variances, places, self._controls, None)
+        return self._synthesis.add(frames, gains[..., 0].real.copy())

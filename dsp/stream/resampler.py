@@ -58,11 +58,14 @@ def _filter_bank(up: int, down: int) -> Floats:
 def _convolve(
     samples: Floats, taps: Floats, position: int, up: int, down: int, out: Floats
 ) -> None:
-    phases, length = len(taps) - 1, taps.shape[1]
+    phases, length = len(taps) - 1, np.uint64(taps.shape[1])
+    (start, part), (whole, rest) = divmod(position, up), divmod(down, up)
     for n in range(len(out)):
-        start, part = divmod(position + n * down, up)
-        row, span = taps[(part * phases + up // 2) // up], samples[start : start + length]
+        row = np.uint64(part if phases == up else (part * phases + up // 2) // up)
         total = np.float32(0)
         for k in range(length):
-            total += row[k] * span[k]
+            total += taps[row, k] * samples[np.uint64(start) + k]
         out[n] = total
+        start, part = start + whole, part + rest
+        if part >= up:
+            start, part = start + 1, part - up

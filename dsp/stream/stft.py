@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import scipy.fft
 
-from unbraid.dsp.arrays import Floats, Spectra
+from unbraid.dsp.arrays import Floats, Spectra, kernel
 from unbraid.dsp.stream.framer import Framer
 
 
@@ -80,37 +80,48 @@ class Analysis:
 
     def push(self, block: Floats) -> Spectra:
         """(channels, samples) to (channels, frames, bins)."""
-        return rfft(self._framer.push(block) * self._window)
+        return rfft(self.frames(block))
+
+    def frames(self, block: Floats) -> Floats:
+        """What `push` transforms: (channels, frames, size), under the window."""
+        return self._framer.push(block) * self._window
 
 
 class OverlapAdd:
     """Undoes `Analysis`: its first output sample is the first that was analysed."""
 
     def __init__(self, stft: Stft, shape: tuple[int, ...]) -> None:
-        self._stft, self._window = stft, stft.synthesis_window
-        self._lead = len(self._window) - stft.hop
+        self._stft, self._shape = stft, shape
+        self._lead = len(stft.synthesis_window) - stft.hop
         self._open = np.zeros((math.prod(shape), self._lead), np.float32)
 
     def push(self, spectra: Spectra) -> Floats:
         """(*shape, frames, bins) to (*shape, samples)."""
-        *shape, frames, _ = spectra.shape
-        pieces = irfft(spectra, self._stft.size).reshape(len(self._open), frames, self._stft.size)
-        pieces = pieces[..., self._stft.trim :]
-        samples = self._add(np.multiply(pieces, self._window, out=pieces))
-        skip, self._lead = self._lead, max(self._lead - samples.shape[1], 0)
-        return samples.reshape(*shape, samples.shape[1])[..., skip:]
+        return self.add(irfft(spectra, self._stft.size), np.ones(spectra.shape[:-1], np.float32))
 
-    def _add(self, pieces: Floats) -> Floats:
-        """(rows, frames, size) to (rows, frames × hop). What later frames add to stays open."""
-        (rows, frames, size), hop = pieces.shape, self._stft.hop
-        sums = np.zeros((rows, frames + self._stft.overlap - 1, hop), np.float32)
-        samples = sums.reshape(rows, sums.shape[1] * hop)
-        samples[:, : size - hop] = self._open
-        for hops in reversed(range(math.ceil(size / hop))):  # the oldest frame first, in any block
-            part = pieces[..., hops * hop : (hops + 1) * hop]
-            sums[:, hops : hops + frames, : part.shape[2]] += part
-        self._open = samples[:, frames * hop :][:, : size - hop].copy()
-        return samples[:, : frames * hop]
+    def add(self, frames: Floats, gains: Floats) -> Floats:
+        """As `push`, for frames that are samples already, times `gains` of (*shape, frames).
+
+        `frames` may lack the first axis of `shape`, and then serves all along it.
+        """
+        stft, (rows, overhang), count = self._stft, self._open.shape, gains.shape[-1]
+        sums = np.zeros((rows, count * stft.hop + overhang), np.float32)
+        sums[:, :overhang] = self._open
+        frames = frames.reshape(math.prod(frames.shape[:-2]), count, stft.size)
+        _add(frames, gains.reshape(rows, count), stft.synthesis_window, stft.hop, sums)
+        samples, self._open = sums[:, : count * stft.hop], sums[:, count * stft.hop :].copy()
+        skip, self._lead = self._lead, max(self._lead - samples.shape[1], 0)
+        return samples.reshape(*self._shape, samples.shape[1])[..., skip:]
+
+
+@kernel
+def _add(frames: Floats, gains: Floats, window: Floats, hop: int, sums: Floats) -> None:
+    for row in range(len(gains)):
+        for t in range(gains.shape[1]):
+            frame, gain = frames[row % len(frames), t, -len(window) :], gains[row, t]
+            span = sums[row, t * hop :]
+            for n in range(len(window) if gain else 0):
+                span[n] += gain * window[n] * frame[n]
 
 
 def rfft(frames: Floats, size: int | None = None) -> Spectra:

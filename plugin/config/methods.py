@@ -25,10 +25,10 @@ METHODS = {
         "single-hmm": "pitch.decoders.single_hmm.SingleHmmSettings",
     },
     "model": {
-        "speech-prior": "separation.speech_prior.SpeechPriorSettings",
-        "voices": "separation.voices.VoicesSettings",
-        "fs-hmm": "separation.windowed.WindowedSettings",
-        "fs-hmm-online": "separation.online.OnlineSettings",
+        "speech-prior": "separation.speech.prior.SpeechPriorSettings",
+        "voices": "separation.voices.voice_masks.VoicesSettings",
+        "fs-hmm": "separation.fshmm.windowed.WindowedSettings",
+        "fs-hmm-online": "separation.fshmm.online.OnlineSettings",
     },
 }
 

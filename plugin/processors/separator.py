@@ -15,7 +15,7 @@ from unbraid.dsp.arrays import Floats
 from unbraid.dsp.pitch.model import Contours, frame_count
 from unbraid.dsp.second_core import one_core
 from unbraid.dsp.separation.splitter import Splitter
-from unbraid.dsp.separation.wiener import Controls
+from unbraid.dsp.separation.wiener.masking import Controls
 from unbraid.dsp.stream.fader import Fader
 from unbraid.processors.processor import Processor, VoiceSource
 from unbraid.processors.speakers import TurnsSource
@@ -31,7 +31,13 @@ class Separator(Processor):
         voices: models from `learn_voice`, or their files, for the presets that split voices.
         turns: who talks when, or a file that says so, for the preset `speakers`.
         **parameters: a gain for each stem (`speech_db`, `music_db`), `limit_db` and `balance`.
+
+    Attributes:
+        keeps_tracks: set it to False before a stream starts if `tracks` are not wanted. The stems
+            are the same, and `speakers` then takes much less time. A copy does not inherit it.
     """
+
+    keeps_tracks = True
 
     def __init__(
         self,
@@ -110,8 +116,9 @@ class Separator(Processor):
         self._controls.balance = float(values["balance"])
 
     def _start(self, rate: int, channels: int) -> None:
-        if self.tracks_pitch:
-            self._collector = Collector(self.voice_count, self._speakers(), self._collector)
+        earlier, self._collector = self._collector, None
+        if self.tracks_pitch and self.keeps_tracks:
+            self._collector = Collector(self.voice_count, self._speakers(), earlier)
         self._splitter = self._new_splitter(rate, channels)
         self._fader, self._samples = Fader(rate), 0
 

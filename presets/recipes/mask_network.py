@@ -12,8 +12,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from unbraid.dsp.separation.features import FRAME_MS, LINES, OVERLAP, POOL, SINGLE_BINS
-from unbraid.dsp.separation.features import stft as framing
+from unbraid.dsp.separation.networks.features import FRAME_MS, LINES, OVERLAP, POOL, SINGLE_BINS
+from unbraid.dsp.separation.networks.features import stft as framing
 from unbraid.presets.recipes import training
 from unbraid.presets.recipes.corpus import RATE
 from unbraid.presets.recipes.layers import Across, Along, Carry, Dense, Overview, Recurrent, sizes

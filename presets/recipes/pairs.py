@@ -17,8 +17,8 @@ from unbraid.config.settings import tracker_settings
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.pitch.model import Search
 from unbraid.dsp.pitch.tracker import Tracker, TrackerSettings
-from unbraid.dsp.separation import cues
-from unbraid.dsp.separation.cues import Cues
+from unbraid.dsp.separation.voices import cues
+from unbraid.dsp.separation.voices.cues import Cues
 from unbraid.dsp.speakers.model import Turn
 from unbraid.presets.recipes import scenes, talk
 from unbraid.presets.recipes.corpus import HELD_OUT_EVERY, HOP, RATE, Bank

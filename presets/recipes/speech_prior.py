@@ -10,7 +10,7 @@ import torch
 from numpy.random import Generator
 from torch import Tensor
 
-from unbraid.dsp.separation.features import FEATURES, SpectralFeatures
+from unbraid.dsp.separation.networks.features import FEATURES, SpectralFeatures
 from unbraid.presets.recipes import training
 from unbraid.presets.recipes.broadcasts import Broadcasts
 from unbraid.presets.recipes.mask_network import HOP, MaskNetwork, istft, pooled, spread, stft

@@ -19,9 +19,9 @@ from numpy.random import Generator
 from torch import Tensor, nn
 
 from unbraid.dsp.arrays import Floats
-from unbraid.dsp.separation import features, treble
-from unbraid.dsp.separation.masks import MaskNetwork
-from unbraid.dsp.separation.treble import FEATURES, NETWORK_BANDS, ODDS_SCALE
+from unbraid.dsp.separation.networks import features, treble
+from unbraid.dsp.separation.networks.masks import MaskNetwork
+from unbraid.dsp.separation.networks.treble import FEATURES, NETWORK_BANDS, ODDS_SCALE
 from unbraid.dsp.stream.stft import Analysis
 from unbraid.files.models import load_graph
 from unbraid.presets.recipes import scenes, training

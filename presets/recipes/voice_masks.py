@@ -13,7 +13,8 @@ from numpy.random import Generator
 from torch import Tensor
 
 from unbraid.dsp.arrays import Floats
-from unbraid.dsp.separation import cues, features
+from unbraid.dsp.separation.networks import features
+from unbraid.dsp.separation.voices import cues
 from unbraid.presets.recipes import corpus, scenes, training
 from unbraid.presets.recipes.mask_network import HOP, MaskNetwork, istft, spread, stft
 

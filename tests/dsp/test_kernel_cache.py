@@ -109,7 +109,7 @@ def test_a_change_in_an_imported_file_or_a_damaged_cache_compiles_again(engine):
 def test_a_first_run_gives_the_same_bits_as_later_ones(tmp_path):
     script = (
         "import zlib, numpy as np\n"
-        "from unbraid.dsp.separation.music import MusicModel\n"
+        "from unbraid.dsp.separation.speech.music import MusicModel\n"
         "spectra = np.random.default_rng(0).standard_normal((1, 60, 768), 'f4').view('c8')\n"
         "mask = np.full((60, 384), 0.4, 'f4')\n"
         "MusicModel(32, 8, 0.6).refine(spectra, mask)\n"

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unbraid.dsp.arrays import Doubles, Flags, Floats, Ints, clear, kernel, total
+from unbraid.dsp.arrays import Doubles, Floats, Ints, clear, kernel, total
 from unbraid.dsp.separation.fshmm import frame
 from unbraid.dsp.separation.fshmm.frame import LEAST, WORK_ROWS, Spectral
 from unbraid.dsp.separation.fshmm.markov import predict, weigh
@@ -17,7 +17,7 @@ from unbraid.dsp.separation.fshmm.model import FsHmm
 
 GUESS_FRAMES = 0.01  # how many frames a pattern without a model is worth at the start
 _KNEE_HZ = 500.0
-_RENEWAL = 0.01  # of the gains, each frame: a multiplicative update is slow to leave zero
+RENEWAL = 0.01  # of the gains, each frame: a multiplicative update is slow to leave zero
 
 
 def typical_spectrum(hz: Doubles) -> Floats:
@@ -32,7 +32,6 @@ class _Fixed(NamedTuple):
     transitions: Doubles
     sources: Ints
     even_gains: Floats
-    free_gains: Flags  # the others stay even
     iterations: int
     keep: np.float32  # of the sums, from one frame to the next
 
@@ -65,8 +64,7 @@ class Filter:
         memory_frames: float,
     ) -> None:
         self._model, keep = model.spectral, np.float32(np.exp(-1 / memory_frames))
-        free = model.free["gains"]
-        self._fixed = _Fixed(model.transitions, model.sources, even_gains, free, iterations, keep)
+        self._fixed = _Fixed(model.transitions, model.sources, even_gains, iterations, keep)
         sums = np.stack([model.patterns, 1 / (model.patterns + LEAST)]) * worth[:, None]
         states, chains = model.states.members.shape
         stages = np.full((chains + 1, states), 1 / states)
@@ -81,26 +79,16 @@ class Filter:
         )
         self._sources = int(model.sources.max()) + 1
 
-    def push(self, power: Floats, first_pattern: Floats | None = None) -> Floats:
-        """(frames, bands), each at a mean of 1 or silent, to masks (sources, frames, bands).
-
-        `first_pattern` has that pattern anew for every frame, if something else knows it.
-        """
+    def push(self, power: Floats) -> Floats:
+        """(frames, bands), each at a mean of 1 or silent, to masks (sources, frames, bands)."""
         masks = np.zeros((len(power), self._sources, power.shape[1]), np.float32)
-        given = power[:0] if first_pattern is None else first_pattern
-        _filter(self._model, self._fixed, self._running, self._room, power, given, masks)
+        _filter(self._model, self._fixed, self._running, self._room, power, masks)
         return masks.swapaxes(0, 1)
 
 
 @kernel
 def _filter(
-    model: Spectral,
-    fixed: _Fixed,
-    running: _Running,
-    room: _Room,
-    frames: Floats,
-    given: Floats,
-    masks: Floats,
+    model: Spectral, fixed: _Fixed, running: _Running, room: _Room, frames: Floats, masks: Floats
 ) -> None:
     gains, stages, sums = running
     power, scores, gain_slopes, pattern_slopes, work = room
@@ -110,16 +98,12 @@ def _filter(
             continue
         for f in range(len(power)):
             power[f] = frames[n, f] + model.floor
-        for f in range(len(power) if len(given) else 0):
-            model.patterns[0, f] = given[n, f]
         for p in range(len(gains)):
-            gains[p] += _RENEWAL * (fixed.even_gains[p] - gains[p])
+            gains[p] += RENEWAL * (fixed.even_gains[p] - gains[p])
         for _ in range(fixed.iterations):
             frame.score(model, power, gains, work, scores, gain_slopes)
             weigh(stages[-1], scores, posterior)
             frame.update_gains(model, power, gains, work, posterior, gain_slopes)
-            for p in range(len(gains)):
-                gains[p] = gains[p] if fixed.free_gains[p] else fixed.even_gains[p]
         frame.add_wiener_gains(model, fixed.sources, gains, work, posterior, masks[n])
         for p in range(len(gains)):
             clear(pattern_slopes[0, p])

@@ -8,9 +8,9 @@ from signals import vowel
 from unbraid import Separator
 from unbraid.dsp.network import FORMAT_KEY
 from unbraid.dsp.pitch.model import AWAY, Contours, Evidence, Voice, no_owners
-from unbraid.dsp.separation import cues
-from unbraid.dsp.separation.cues import Cues
-from unbraid.dsp.separation.features import LINES
+from unbraid.dsp.separation.networks.features import LINES
+from unbraid.dsp.separation.voices import cues
+from unbraid.dsp.separation.voices.cues import Cues
 
 FRAMES = 200
 TIMBRES = 6 * np.eye(3, cues.DIMENSIONS + 1, dtype=np.float32)

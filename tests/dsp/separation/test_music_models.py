@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from signals import noise
-from unbraid.dsp.separation import features
-from unbraid.dsp.separation.features import BINS
-from unbraid.dsp.separation.loops import Loops
-from unbraid.dsp.separation.music import MusicModel
+from unbraid.dsp.separation.networks import features
+from unbraid.dsp.separation.networks.features import BINS
+from unbraid.dsp.separation.speech.loops import Loops
+from unbraid.dsp.separation.speech.music import MusicModel
 from unbraid.dsp.stream.stft import Analysis
 
 RATE = 16_000

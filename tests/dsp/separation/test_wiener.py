@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from unbraid.config.preset import SHIPPED
-from unbraid.dsp.separation.features import BINS
-from unbraid.dsp.separation.spatial import SpatialFilter
-from unbraid.dsp.separation.treble import Treble
-from unbraid.dsp.separation.wiener import Controls, wiener
+from unbraid.dsp.separation.networks.features import BINS
+from unbraid.dsp.separation.networks.treble import Treble
+from unbraid.dsp.separation.wiener.masking import Controls, wiener
+from unbraid.dsp.separation.wiener.spatial import SpatialFilter
 from unbraid.dsp.stream.stft import Stft
 from unbraid.files.models import load_graph
 

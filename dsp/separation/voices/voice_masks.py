@@ -11,13 +11,16 @@ import numpy as np
 
 from unbraid.dsp.arrays import Floats, Spectra
 from unbraid.dsp.errors import UnbraidError
+from unbraid.dsp.lanes.turn_lanes import TurnLanesSettings
 from unbraid.dsp.network import Graph
-from unbraid.dsp.pitch.model import FRAME_RATE, Search
+from unbraid.dsp.pitch.model import FRAME_RATE, Contours, Owners, Search
 from unbraid.dsp.pitch.tracker import Tracker, TrackerSettings
-from unbraid.dsp.separation import cues, features
-from unbraid.dsp.separation.masks import MaskNetwork
 from unbraid.dsp.separation.model import Stream
-from unbraid.dsp.separation.routing import Router
+from unbraid.dsp.separation.networks import features
+from unbraid.dsp.separation.networks.masks import MaskNetwork
+from unbraid.dsp.separation.voices import cues
+from unbraid.dsp.separation.voices.overlaps import OverlapGate
+from unbraid.dsp.separation.voices.routing import Router
 from unbraid.dsp.stream.queue import Queue
 from unbraid.dsp.stream.stft import Stft
 
@@ -54,6 +57,13 @@ class Voices:
         search = Search(2, stream.known, turns=stream.turns)
         self._cues = cues.Cues(settings.pitch.voices, stream.known)
         self._tracker = Tracker(settings.pitch, search, stft.rate, stream.channels, self._cues.hear)
+        self._gate, self._reporter, lanes = None, None, settings.pitch.lanes
+        if isinstance(lanes, TurnLanesSettings) and stream.turns is not None:
+            self._gate = OverlapGate(stream.turns, lanes.margin_ms / 1000, stft.rate)
+            if (
+                stream.on_contours
+            ):  # tracked apart, so that asking for them changes no stem
+                self._reporter = Tracker(settings.pitch, search, stft.rate, stream.channels)
         self._router = Router(settings.pitch, stream)
         self._features = features.SpectralFeatures(stream.channels)
         self._masks = MaskNetwork(settings.forward, settings.backward, stft.bins)
@@ -72,10 +82,8 @@ class Voices:
         self._wait_frames = max(math.ceil((needed - age) / stft.hop), 0)
         self.lookahead_frames = self._wait_frames + self._masks.lookahead_frames
 
-    def push(self, audio: Floats, spectra: Spectra, last: bool) -> Floats:
-        contours, owners = self._tracker.follow(audio, last)
-        if self._on_contours:
-            self._on_contours(self._tracker.by_voice(contours, owners))
+    def push(self, audio: Floats, spectra: Spectra, last: bool) -> list[Floats]:
+        contours, owners = self._track(audio, last)
         self._tracked.push(self._cues.of(contours, owners))
         if self._rests:
             self._overlapped.push(owners["presence"].min(1, keepdims=True))
@@ -96,3 +104,11 @@ class Voices:
         self._first_pitch += used
         described = cues.with_cues(described, tracked, self._stft.bin_hz)[..., : self._taken]
         return self._router.push(self._masks.push(described, last, needed), owners)
+
+    def _track(self, audio: Floats, last: bool) -> tuple[Contours, Owners]:
+        chains = self._tracker.follow(self._gate.push(audio) if self._gate else audio, last)
+        if self._on_contours and self._reporter:
+            self._on_contours(self._reporter.push(audio, last))
+        elif self._on_contours:
+            self._on_contours(self._tracker.by_voice(*chains))
+        return chains

@@ -62,7 +62,7 @@ class Windowed:
         self._tail = self._nothing  # the last window's masks for the first frames that wait
         self.lookahead_frames = self._window - 1
 
-    def push(self, audio: Floats, spectra: Spectra, last: bool) -> Floats:
+    def push(self, audio: Floats, spectra: Spectra, last: bool) -> list[Floats]:
         self._waiting.push(self._bands.power(spectra)[0])
         answers = [self._nothing]
         while len(self._waiting) >= (1 if last else self._window):
@@ -70,7 +70,7 @@ class Windowed:
             answers.append(masks[:, : self._step])
             self._tail, answered = masks[:, self._step :], self._waiting.pop(self._step)
             self._past = answered[answered.any(1)]
-        return self._bands.spread(np.concatenate(answers, 1))
+        return [self._bands.spread(np.concatenate(answers, 1))]
 
     def _masks(self, frames: Floats) -> Floats:
         """(stems, frames, bands), for one window."""

@@ -10,7 +10,7 @@ import numpy as np
 from unbraid.dsp.arrays import Doubles, Floats
 from unbraid.dsp.lanes.lane_models import ENROLLED_FRAMES
 from unbraid.dsp.pitch.model import Contours, Evidence, Owners, Voice
-from unbraid.dsp.separation import features
+from unbraid.dsp.separation.networks import features
 from unbraid.dsp.stream.queue import Queue
 
 DIMENSIONS = 40  # of an embedding by timbre.onnx

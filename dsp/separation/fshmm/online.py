@@ -35,5 +35,5 @@ class Online:
             model, settings.even_gains(), worth[model.sources], settings.iterations, memory_frames
         )
 
-    def push(self, audio: Floats, spectra: Spectra, last: bool) -> Floats:
-        return self._bands.spread(self._filter.push(self._bands.power(spectra)[0]))
+    def push(self, audio: Floats, spectra: Spectra, last: bool) -> list[Floats]:
+        return [self._bands.spread(self._filter.push(self._bands.power(spectra)[0]))]

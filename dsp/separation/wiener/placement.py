@@ -4,8 +4,8 @@ import numpy as np
 
 from unbraid.dsp.arrays import Floats, Spectra
 from unbraid.dsp.lanes.places import ABSENT_SHARE
-from unbraid.dsp.separation.spatial import SpatialFilter
-from unbraid.dsp.separation.wiener import Controls, wiener
+from unbraid.dsp.separation.wiener.masking import Controls, wiener
+from unbraid.dsp.separation.wiener.spatial import SpatialFilter
 
 # Variances far too small to be heard, which decide who takes a channel that nobody else is in.
 _OWNER, _LAST_STEM, _OUTSIDER = 1e-8, 1e-10, 1e-14

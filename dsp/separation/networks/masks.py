@@ -1,12 +1,14 @@
 """Runs a mask network, and spreads its answer over the whole band."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from unbraid.dsp.arrays import Flags, Floats, Spectra
 from unbraid.dsp.network import Graph
 from unbraid.dsp.second_core import Offloaded
-from unbraid.dsp.separation.features import BINS, LINE_OF_BIN, LINES
-from unbraid.dsp.separation.treble import Treble
+from unbraid.dsp.separation.networks.features import BINS, LINE_OF_BIN, LINES
+from unbraid.dsp.separation.networks.treble import Treble
 from unbraid.dsp.stream.queue import Queue
 from unbraid.dsp.two_way import BATCH_FRAMES, TwoWay
 
@@ -30,10 +32,11 @@ class MaskNetwork:
         bins: int,
         treble: Graph | None = None,
         prompt: bool = False,
+        is_settled: Callable[[Floats, Floats], bool] | None = None,
     ) -> None:
         prompt = prompt and not backward and forward.result_count > _PROMPT_RESULT
         delay, answer = (0, _PROMPT_RESULT) if prompt else (_DELAY_FRAMES, 1)
-        network = TwoWay(forward, backward, delay, _BLOCK_FRAMES, _AHEAD_FRAMES, answer)
+        network = TwoWay(forward, backward, delay, _BLOCK_FRAMES, _AHEAD_FRAMES, answer, is_settled)
         self._network = Offloaded(network.push, _LEEWAY_FRAMES)
         self._lines, self._bins = LINE_OF_BIN[:bins], bins
         self._treble = Treble(bins, treble) if bins > BINS else None

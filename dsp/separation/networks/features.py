@@ -110,6 +110,11 @@ def _describe(
             out[t, line, 4] = imag * audible
 
 
+def relative_power(features: Floats) -> Floats:
+    """(frames, LINES): each line's power against the running level, as the features have it."""
+    return np.square(np.square(features[..., 2] + np.float32(0.5)))
+
+
 def combs(f0_hz: Floats, bin_hz: float) -> Floats:
     """(frames, voices) pitches to (frames, LINES, 2 × voices): harmonic combs and their spacing."""
     frames, voices = f0_hz.shape

@@ -12,7 +12,7 @@ import numpy as np
 
 from unbraid.dsp.arrays import Doubles, Floats, Spectra, kernel, total
 from unbraid.dsp.network import Graph
-from unbraid.dsp.separation.features import BINS
+from unbraid.dsp.separation.networks.features import BINS
 from unbraid.dsp.stream.queue import Queue
 from unbraid.dsp.two_way import Resting
 

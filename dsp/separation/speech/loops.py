@@ -13,11 +13,11 @@ import functools
 import math
 
 import numpy as np
-import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from unbraid.dsp.arrays import Floats, Spectra, kernel, power_of, scaled, times, total
-from unbraid.dsp.separation.features import BINS, HOP_S, OVERLAP
+from unbraid.dsp.separation.networks.features import BINS, HOP_S, OVERLAP
+from unbraid.dsp.separation.speech.music import NO_MUSIC
 from unbraid.dsp.stream.queue import Queue
 from unbraid.dsp.stream.stft import OverlapAdd, Stft, irfft, rfft
 
@@ -26,9 +26,11 @@ _COARSE = Stft(2000, _FINE.hop // 8, OVERLAP)  # and the lowest eighth, for the 
 _STEP_FRAMES = 50  # between searches
 _QUERY_FRAMES = 100
 _NEAREST_FRAMES = _STEP_FRAMES + 2 * OVERLAP  # anything nearer is not remembered in time
+_SEARCH_SAMPLES = 1 << 14  # in one transform; several short ones are far quicker than one long one
 _MATCHES = 3
 _LEAST_MATCH = 0.3  # a correlation
 _BAND_BINS = 16
+_BANDS = BINS // _BAND_BINS
 _KEEP = np.float32(0.9)  # of each band's mismatch, from one frame to the next
 _OVERCONFIDENCE = np.float32(0.25)  # a mask of 1 may still hide this share of music
 _WARINESS = np.float32(4)  # how far a remembered bin must exceed its variance to be compared
@@ -44,8 +46,9 @@ class Loops:
         self._fine, self._coarse = _Recording(_FINE), _Recording(_COARSE)
         self._variances = Queue(np.zeros((0, BINS), np.float32))  # of the remembered music
         self._recent = Queue(np.zeros((0, BINS), np.complex64))  # music since the last search
+        self._heard = Queue(np.zeros(0, np.float32))  # and the power of the mixture
         self._lags: list[float] = []  # in samples of the fine recording
-        self._mismatches = np.zeros((0, 2, BINS // _BAND_BINS), np.float32)
+        self._mismatches = np.zeros((0, 2, _BANDS), np.float32)
         self._room = np.empty(BINS, np.complex64), np.empty((4, BINS), np.float32)
 
     def refine(self, spectra: Spectra, speech: Floats) -> None:
@@ -55,8 +58,11 @@ class Loops:
             part = slice(start, start + _STEP_FRAMES - len(self._recent))
             self._refine_step(np.ascontiguousarray(spectra[:, part]), speech[part])
             if len(self._recent) == _STEP_FRAMES:
-                self._remember(self._recent.pop(_STEP_FRAMES))
-                self._search()
+                music, heard = self._recent.pop(_STEP_FRAMES), self._heard.pop(_STEP_FRAMES)
+                self._remember(music)
+                audible = np.square(music.view(np.float32)).sum() > NO_MUSIC * heard.sum()
+                self._lags = self._search() if audible else []
+                self._mismatches = np.zeros((len(self._lags), 2, _BANDS), np.float32)
             start = part.stop
 
     def _refine_step(self, spectra: Spectra, speech: Floats) -> None:
@@ -68,6 +74,7 @@ class Loops:
             around = self._variances.peek()[first - math.ceil(lag / _FINE.hop) :][: count + 1]
             doubts[match] = (around[:-1] + around[1:]) / 2
         music, variances = self._recent.extend(count), self._variances.extend(count)
+        self._heard.push(np.square(spectra.view(np.float32)).sum(2).mean(0))
         _fuse(spectra, earlier, doubts, self._mismatches, speech, *self._room, music, variances)
 
     def _remember(self, music: Spectra) -> None:
@@ -80,17 +87,17 @@ class Loops:
         self._fine.drop(forgotten)
         self._coarse.drop(forgotten)
 
-    def _search(self) -> None:
-        self._lags = []
+    def _search(self) -> list[float]:
+        lags: list[float] = []
         samples, length = self._coarse.samples, _QUERY_FRAMES * _COARSE.hop
         enough = len(self._variances) > _QUERY_FRAMES + _NEAREST_FRAMES + OVERLAP
         if enough and samples[-length:].any():
             matches = _correlations(samples, length)
             matches[: _NEAREST_FRAMES * _COARSE.hop] = 0
-            while len(self._lags) < _MATCHES and matches[lag := matches.argmax()] > _LEAST_MATCH:
-                self._lags.append(self._exact(int(lag) * _FINE.hop // _COARSE.hop))
+            while len(lags) < _MATCHES and matches[lag := matches.argmax()] > _LEAST_MATCH:
+                lags.append(self._exact(int(lag) * _FINE.hop // _COARSE.hop))
                 matches[max(lag - 4 * _COARSE.hop, 0) : lag + 4 * _COARSE.hop] = 0
-        self._mismatches = np.zeros((len(self._lags), *self._mismatches.shape[1:]), np.float32)
+        return lags
 
     def _exact(self, lag: int) -> float:
         """The lag within six samples of this one, to a sixteenth, at which the phases agree."""
@@ -134,13 +141,18 @@ def _advances() -> Spectra:
 
 
 def _correlations(samples: Floats, length: int) -> Floats:
-    """Of the last `length` samples with each earlier stretch, by lag."""
-    size = scipy.fft.next_fast_len(len(samples), real=True)
-    products = irfft(rfft(samples, size) * rfft(samples[-length:], size).conj(), size)
-    sums = np.cumsum(np.square(samples), dtype=np.float64)
-    energies = (sums[length:] - sums[:-length]).astype(np.float32)
-    scales = np.sqrt((energies + 0.01 * energies.max()) * energies[-1]) + _TINY
-    return np.asarray(products[1 : len(energies) + 1] / scales)[::-1]
+    """Of the last `length` samples with each earlier stretch, by lag. This is overlap-save."""
+    size, lags = _SEARCH_SAMPLES, len(samples) - length
+    step, newest_first = size - length, np.zeros(len(samples) + size, np.float32)
+    newest_first[: len(samples)] = samples[::-1]
+    spectra = rfft(sliding_window_view(newest_first, size)[:lags:step])
+    spectra *= rfft(newest_first[:length], size).conj()
+    products = irfft(spectra, size)[:, :step].reshape(-1, _COARSE.hop)[: lags // _COARSE.hop]
+    hops = newest_first[: len(samples)].reshape(-1, _COARSE.hop)  # energy changes little in one
+    sums = np.cumsum(np.einsum("hn,hn->h", hops, hops), dtype=np.float64)
+    energies = (sums[_QUERY_FRAMES:] - sums[:-_QUERY_FRAMES]).astype(np.float32)
+    products /= np.sqrt((energies + 0.01 * energies.max()) * energies[0])[:, None] + _TINY
+    return products.ravel()
 
 
 @kernel
@@ -209,7 +221,7 @@ def _join(
         size = power_of(mono[k]) + power_of(expected) + _TINY
         misses[k] = weights[k] * power_of(mono[k] - expected) / size
     overall = (total(misses) + _TINY) / (total(weights) + _TINY)
-    for band in range(BINS // _BAND_BINS):
+    for band in range(_BANDS):
         start, stop = band * _BAND_BINS, (band + 1) * _BAND_BINS
         mismatches[0, band] = _KEEP * mismatches[0, band] + total(misses[start:stop])
         mismatches[1, band] = _KEEP * mismatches[1, band] + total(weights[start:stop])

@@ -7,11 +7,11 @@ import numpy as np
 
 from unbraid.dsp.arrays import Floats, Spectra
 from unbraid.dsp.network import Graph
-from unbraid.dsp.separation import features
-from unbraid.dsp.separation.loops import Loops
-from unbraid.dsp.separation.masks import MaskNetwork
 from unbraid.dsp.separation.model import Stream
-from unbraid.dsp.separation.music import MusicModel
+from unbraid.dsp.separation.networks import features
+from unbraid.dsp.separation.networks.masks import MaskNetwork
+from unbraid.dsp.separation.speech.loops import Loops
+from unbraid.dsp.separation.speech.music import NO_MUSIC, MusicModel
 from unbraid.dsp.settings import Within
 from unbraid.dsp.stream.queue import Queue
 from unbraid.dsp.stream.stft import Stft
@@ -42,8 +42,9 @@ class SpeechPriorSettings:
 class SpeechPrior:
     def __init__(self, settings: SpeechPriorSettings, stream: Stream) -> None:
         self._features = features.SpectralFeatures(stream.channels)
+        networks = settings.forward, settings.backward
         self._masks = MaskNetwork(
-            settings.forward, settings.backward, stream.stft.bins, settings.treble, settings.prompt
+            *networks, stream.stft.bins, settings.treble, settings.prompt, _has_no_music
         )
         self.lookahead_frames = self._masks.lookahead_frames
         self._unanswered = Queue(np.zeros((stream.channels, 0, features.BINS), np.complex64), 1)
@@ -54,7 +55,7 @@ class SpeechPrior:
         if settings.loop_s:
             self._music_models.append(Loops(settings.loop_s))
 
-    def push(self, audio: Floats, spectra: Spectra, last: bool) -> Floats:
+    def push(self, audio: Floats, spectra: Spectra, last: bool) -> list[Floats]:
         room, bins = self._unanswered.extend(spectra.shape[1]), spectra.shape[2]
         room[..., :bins], room[..., bins:] = spectra[..., : features.BINS], 0
         self._masks.hear(spectra)
@@ -62,4 +63,10 @@ class SpeechPrior:
         answered = self._unanswered.pop(len(speech))
         for model in self._music_models:
             model.refine(answered, speech)
-        return np.stack([speech, 1 - speech])
+        return [np.stack([speech, 1 - speech])]
+
+
+def _has_no_music(described: Floats, logits: Floats) -> bool:
+    """Where the forward network hears only speech, the backward one would change very little."""
+    power, music = features.relative_power(described), 0.5 - 0.5 * np.tanh(0.5 * logits)
+    return bool((power * music * music).sum() < NO_MUSIC * power.sum())

@@ -1,13 +1,15 @@
 """Shares the mask between two chains out among the speakers who hold those chains."""
 
+import itertools
+
 import numpy as np
 
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.lanes.places import ABSENT_SHARE
 from unbraid.dsp.pitch.model import FRAME_RATE, NOBODY, Owners, no_owners
 from unbraid.dsp.pitch.tracker import TrackerSettings
-from unbraid.dsp.separation.features import COMB_EARLY_S
 from unbraid.dsp.separation.model import Stream
+from unbraid.dsp.separation.networks.features import COMB_EARLY_S
 from unbraid.dsp.stream.queue import Queue
 
 _SUREST_MASK = 0.998  # so that a speaker whose presence ends gives every bin up
@@ -25,15 +27,21 @@ class Router:
         self._first_owner = self._answered = 0
         self._places = np.zeros((self._speakers + 1, stream.channels), np.float32)
 
-    def push(self, mask: Floats, owners: Owners) -> Floats:
-        """The first chain's (frames, bins) mask to (stems, frames, bins) variances."""
-        if not (self._speakers or self._on_places):
-            return np.stack([mask, 1 - mask])
-        self._owners.push(owners)
-        owners = self._owners_of(len(mask))
+    def push(self, mask: Floats, owners: Owners) -> list[Floats]:
+        """The first chain's (frames, bins) mask to runs of (stems, frames, bins) variances."""
+        if self._speakers or self._on_places:
+            self._owners.push(owners)
+            owners = self._owners_of(len(mask))
         if self._on_places:
             self._on_places(self._places_of(owners).transpose(1, 0, 2))
-        return self._shares(mask, owners) if self._speakers else np.stack([mask, 1 - mask])
+        if not self._speakers:
+            return [np.stack([mask, 1 - mask])]
+        shared = owners["presence"].all(1)  # in other frames, the mask makes no difference
+        edges = [*np.flatnonzero(np.diff(shared, prepend=~shared[:1])), len(mask)]
+        return [
+            self._shares(mask[start:stop, : None if shared[start] else 1], owners[start:stop])
+            for start, stop in itertools.pairwise(edges)
+        ]
 
     def _owners_of(self, frames: int) -> Owners:
         """Those of the mask's next frames."""
@@ -54,13 +62,16 @@ class Router:
         if not self._speakers:
             return np.asarray(owners["place"])
         places = np.empty((len(owners), *self._places.shape), np.float32)
-        for frame, voices, found in zip(places, owners["voice"], owners["place"], strict=True):
-            self._places[voices] = found
+        voices, found, frames = owners["voice"], owners["place"], np.arange(len(owners))[:, None]
+        for frame, voice, place in zip(places, voices, found, strict=True):
+            self._places[voice] = place
             frame[:] = self._places
-            # Someone who has not yet been heard alone is taken to be where nobody else is.
-            free = (self._places < ABSENT_SHARE).all(0)
-            if free.any() and not free.all():
-                frame[voices[(voices != NOBODY) & ~found.any(1)]] = free / free.sum()
+        # Someone who has not yet been heard alone is taken to be where nobody else is.
+        free = (places < ABSENT_SHARE).all(1, keepdims=True)
+        free &= ~free.all(2, keepdims=True)
+        unplaced = ((voices != NOBODY) & ~found.any(2))[..., None]
+        guess = free / np.maximum(free.sum(2, keepdims=True), 1)
+        places[frames, voices] = np.where(unplaced, guess, found)
         return places
 
     def _shares(self, mask: Floats, owners: Owners) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from unbraid.dsp.arrays import Floats, Spectra
-from unbraid.dsp.separation.spatial import SpatialFilter
+from unbraid.dsp.separation.wiener.spatial import SpatialFilter
 
 NO_LIMIT_DB = 100.0
 _BALANCE_DB = 12.0
@@ -36,7 +36,8 @@ def wiener(
 
 def _shares(variances: Floats, favour: np.float32) -> Floats:
     """Each stem's part of the total, with the first stem's variance times `favour`."""
-    shares = np.add(variances, np.float32(1e-30), dtype=np.float32, order="C")
+    shares = np.array(variances, np.float32, order="C")
+    shares += shares.sum(0) < 1e-30  # a bin that nobody claims is shared evenly
     shares[0] *= favour
     shares /= shares.sum(0)
     return shares

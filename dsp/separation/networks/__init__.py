@@ -1,0 +1,1 @@
+"""What the speech prior and the voice masks share: features, the network and the treble."""

@@ -1,0 +1,1 @@
+"""The source model for speech and music."""

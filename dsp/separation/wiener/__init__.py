@@ -1,0 +1,1 @@
+"""The Wiener stage, which turns any source model's variances into stems."""
