@@ -89,7 +89,7 @@ def test_a_link_in_place_of_the_temporary_folder_is_not_followed(engine, tempora
 @pytest.mark.skipif(os.geteuid() != 0, reason="only root can give a file to another user")
 def test_what_another_user_owns_in_the_temporary_folder_is_not_loaded(engine, temporary_cache):
     run(engine)
-    (cached,) = temporary_cache.rglob("*.nbc")
+    (cached,) = temporary_cache.rglob("summing.*.nbc")
     for path in cached, temporary_cache:
         os.chown(path, 12345, -1)
         assert run(engine) == ["66 compiled"]
@@ -101,7 +101,7 @@ def test_a_change_in_an_imported_file_or_a_damaged_cache_compiles_again(engine):
         with (engine / changed).open("a") as source:
             source.write("UPGRADED = True\n")
         assert run(engine) == [outcome]
-    (cached,) = engine.rglob("*.nbc")
+    (cached,) = engine.rglob("summing.*.nbc")
     cached.write_bytes(cached.read_bytes()[:-100])
     assert run(engine) + run(engine) == ["66 compiled", "66 loaded"]
 

@@ -60,9 +60,7 @@ class Voices:
         self._gate, self._reporter, lanes = None, None, settings.pitch.lanes
         if isinstance(lanes, TurnLanesSettings) and stream.turns is not None:
             self._gate = OverlapGate(stream.turns, lanes.margin_ms / 1000, stft.rate)
-            if (
-                stream.on_contours
-            ):  # tracked apart, so that asking for them changes no stem
+            if stream.on_contours:  # tracked apart, so that asking for them changes no stem
                 self._reporter = Tracker(settings.pitch, search, stft.rate, stream.channels)
         self._router = Router(settings.pitch, stream)
         self._features = features.SpectralFeatures(stream.channels)
