@@ -11,6 +11,8 @@ _BREAK_FRAMES = 3 * LEVEL_RATE  # in a shorter pause the background stays down
 _STING_FRAMES = 3 * LEVEL_RATE // 2  # unless the pause is this long,
 _STING_LU = 6.0  # and the background in it is this much louder than under the talk
 _OVER_ROOM_TONE_LU = 4.0
+_LOUDEST_ROOM_TONE_LU = -12.0  # beside the talk. What is louder is music, however steady it is.
+_BED_SPREAD_LU = 6.0  # between the usual level of music and that of its quiet moments
 _LOUDEST_BREAK_LU = 2.0  # above the talk
 _BED_FRAMES = 6 * LEVEL_RATE
 _MOST_DB = 30.0
@@ -30,18 +32,22 @@ def ducking_db(
     """
     bed, break_db = np.ones_like(talk), np.zeros_like(power)
     usual_lufs = max(loudness_of(power[talk]), bed_lufs)
+    room_lufs = min(floor_lufs + _OVER_ROOM_TONE_LU, talk_lufs + _LOUDEST_ROOM_TONE_LU)
     for start, stop in runs(~talk):
         loudness, frames = loudness_of(power[start:stop]), stop - start
         is_sting = frames >= _STING_FRAMES and loudness > usual_lufs + _STING_LU
         is_long = frames >= _BREAK_FRAMES or start == 0 or stop == len(talk)
-        if (is_long or is_sting) and loudness > max(floor_lufs + _OVER_ROOM_TONE_LU, bed_lufs):
+        if (is_long or is_sting) and loudness > max(room_lufs, bed_lufs):
             bed[start:stop] = False
             break_db[start:stop] = min(talk_lufs + _LOUDEST_BREAK_LU - loudness, 0)
     if not bed.any():
         return break_db
-    # A median, since a word that strayed into the background is no reason to duck it.
+    # Music goes on and on. Words that strayed into the background come and go, and are spared.
     level = lufs(moving_mean(power[bed], LEVEL_RATE // 2))
-    level = ndimage.percentile_filter(level, 50, min(_BED_FRAMES, len(level)))
+    usual, low = (
+        ndimage.percentile_filter(level, p, min(_BED_FRAMES, len(level))) for p in (50, 10)
+    )
+    level = np.minimum(usual, low + _BED_SPREAD_LU)
     needed = np.clip(bed_lufs - np.maximum(level, floor_lufs), -_MOST_DB, 0)
     held = ndimage.minimum_filter1d(needed, _BED_FRAMES)
     bed_db = spread(moving_mean(held, _BED_FRAMES), bed)

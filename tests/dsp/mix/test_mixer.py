@@ -107,6 +107,18 @@ def test_music_lies_under_the_talk_without_pumping_and_keeps_its_place_in_the_br
     assert gains_db[[0, 5 * 20, 29 * 20, 55 * 20, -1]].tolist() == [0] * 5
 
 
+def test_an_intro_as_steady_as_room_tone_keeps_its_place():
+    stems = scene()
+    stems[2] += noise(SECONDS * RATE) / 2
+    assert mixer(stems).envelopes[2, [20, 10 * 20]] == pytest.approx([1, 0.12], abs=0.05)
+
+
+def test_words_that_strayed_into_the_background_are_not_ducked():
+    stems = scene()
+    stems[2, 0, at(32, 40)] += stems[0, 0, at(6, 14)]
+    assert mixer(stems).envelopes[2].min() > 0.95
+
+
 def test_a_sting_between_two_turns_is_heard():
     stems = scene(music=0.02)
     stems[2, 0, at(15.2, 16.8)] *= 6
