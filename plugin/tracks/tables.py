@@ -7,6 +7,7 @@ import numpy as np
 from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.files.atomic import replacing
 from unbraid.files.praat import header
+from unbraid.tracks.confidence import calibrated
 from unbraid.tracks.exportable import Exportable
 
 _ROWS = 4096  # formatted at a time
@@ -57,7 +58,7 @@ def write_praat_pitch(tracks: Exportable, voice: int, path: Path) -> None:
     """Every frame has one candidate, with the confidence for its strength. 0 Hz is unvoiced."""
     f0_hz = tracks.f0_hz[:, voice]
     amplitude = 10 ** (tracks.level_db[:, voice] / 20)
-    strength = tracks.confidence[:, voice] * (f0_hz > 0)
+    strength = calibrated(f0_hz, tracks.confidence[:, voice])
     frames = np.column_stack([amplitude / amplitude.max(initial=1e-4), f0_hz, strength])
     frames = frames if len(frames) else np.zeros((1, 3))  # Praat opens no Pitch without frames
     with replacing(path) as draft, draft.open("w", encoding="ascii") as file:

@@ -17,6 +17,7 @@ from unbraid.dsp.speakers.turns import TurnTable, in_order, turns_in
 from unbraid.files.atomic import replacing
 from unbraid.files.cells import text_cell, text_in
 from unbraid.files.reading import read_text
+from unbraid.tracks.confidence import calibrated
 from unbraid.tracks.exportable import Exportable
 from unbraid.tracks.turns import Turns
 
@@ -70,7 +71,8 @@ class Tables:
                 if each.speaker == voice:
                     turn[_frames_of(each.start_s, each.end_s)] = number
             f0_hz = tracks.f0_hz[:, voice]
-            pitch = np.where(f0_hz > 0, [f0_hz, tracks.confidence[:, voice]], np.nan)
+            confidence = calibrated(f0_hz, tracks.confidence[:, voice])
+            pitch = np.where(f0_hz > 0, [f0_hz, confidence], np.nan)
             columns = time_s, turn, self._overlap[:, voice], *pitch, self._intensity_db[:, voice]
             who = _line(self._who(voice)).rstrip("\n")
             for start in range(0, len(time_s), _ROWS):

@@ -8,6 +8,7 @@ import pytest
 from unbraid import PitchTracker, Separator, Tracks, Turns
 from unbraid.dsp.speakers.model import Turn
 from unbraid.processors.provenance import write_analysis
+from unbraid.tracks.confidence import calibrated
 from unbraid.tracks.tables import write_praat_pitch
 from unbraid.tracks.tidy import TABLE_ENDINGS, Tables, gather_speakers
 
@@ -49,6 +50,11 @@ def test_a_frame_has_empty_cells_where_there_is_no_value(tmp_path):
         ("2.20", "", "0", "", ""),
     ]
     assert all(bool(row["confidence"]) == bool(row["f0_hz"]) for row in frames)
+
+
+def test_a_pitch_that_the_tracker_doubts_has_a_low_confidence():
+    sure = calibrated(np.float32([0, 100, 100, 100, 100]), np.float32([0.4, 0.51, 0.75, 0.9, 1]))
+    np.testing.assert_allclose(sure, [0, 0, 0.45, 0.8, 1], atol=0.02)
 
 
 def test_a_gap_is_counted_from_whoever_spoke_last(tmp_path):
