@@ -100,9 +100,10 @@ def targets(folder: Path) -> dict[str, tuple[Parser, list[bytes]]]:
     tables = saved(Tracks(f0_hz, f0_hz / 130, f0_hz, ("A",)), folder, "csv", "PitchTier")
     tables += [b"f0\n" + b"120,5\n\n130\n130\n" * 9, b"120 1 31.2 0.6\n0 0 9.1 0.1\n" * 15]
     talk = Turns(("A", "B"), (Turn(0, 0, 1.5), Turn(1, 1, 2)))
-    turns = saved(talk, folder, "rttm", "TextGrid", "txt")
+    turns = saved(talk, folder, "rttm", "TextGrid", "eaf", "txt")
     turns += [b'{"segments": [{"start": 0, "end": 1, "speaker": "A", "words": [{"start": 0}]}]}']
     turns += [b"1\n00:00:00,000 --> 00:00:01,500\n[A]: Hi\n", b"start,end,speaker\n0,1.5,A\n"]
+    turns += [b"WEBVTT\n\n00:00.000 --> 00:01.500\n<v A>Hi\n\n00:02.000 --> 00:03.000\nB: Hi\n"]
     presets = {
         kind: [path.read_bytes() for path in sorted(SHIPPED.glob(f"{kind}/*.toml"))]
         for kind in ("pitch", "stems")

@@ -1,6 +1,5 @@
 """Audacity's labels, and other tables with a start, an end and a name in each row."""
 
-import csv
 import itertools
 import re
 from collections.abc import Iterator, Sequence
@@ -67,21 +66,24 @@ def _separator(line: str) -> str:
 
 
 def _rows(lines: list[Line], separator: str) -> Iterator[tuple[str, list[str]]]:
-    if separator in " \t":
-        for place, line in lines:  # Audacity's quotes are part of the label
-            plain = separator == "\t" and not line.startswith('"')
-            yield place, [*map(str.strip, line.split("\t"))] if plain else cells_of(line, separator)
-        return
-    reader = csv.reader((f"{x}\n" for _, x in lines), delimiter=separator, skipinitialspace=True)
-    while (first := reader.line_num) < len(lines):
-        place = lines[first][0]
-        try:
-            cells = next(reader)
-            if any(_has_times(line, separator) for _, line in lines[first + 1 : reader.line_num]):
-                raise csv.Error("a cell holds the rows below it")
-        except csv.Error:
-            raise UnbraidError(f"{place} opens a quote that it does not close: close it") from None
-        yield place, [cell.strip() for cell in cells]
+    first = 0
+    while first < len(lines):
+        end = _row_end(lines, first, separator)
+        place, row = lines[first][0], " ".join(line for _, line in lines[first:end])
+        plain = separator == "\t" and not row.startswith('"')  # Audacity's quotes are in the label
+        yield place, [*map(str.strip, row.split("\t"))] if plain else cells_of(row, separator)
+        first = end
+
+
+def _row_end(lines: list[Line], first: int, separator: str) -> int:
+    """A quoted cell may hold line breaks. A stray quote must not swallow the rows below it."""
+    for k in range(first + 1, len(lines)) if lines[first][1].count('"') % 2 else ():
+        line, closes = lines[k][1], lines[k][1].count('"') % 2
+        if _has_times(line.partition('"')[0] if closes else line, separator):
+            break
+        if closes:
+            return k + 1
+    return first + 1
 
 
 def _column(heading: list[str], names: list[str]) -> int | None:

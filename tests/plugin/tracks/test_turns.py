@@ -159,6 +159,7 @@ TWO = [("Ana", 0, 1), ("Ben", 1, 2)]
     [
         ("a.csv", "speaker,start,end\nSpeaker 1,0,4\nSpeaker 2,4,5\n", "Speaker 1|Speaker 2", ""),
         ("a.csv", HEADED + "0,1,A Di\n1,2,A\xa0Di\n2,3,A  Di\u200b\n", "A Di", ""),
+        ("a.csv", HEADED + '0,1,A,"so\n1,2,B,no\n2,3,C,yes"\n', "A|B|C", ""),
         ("a.csv", HEADED + "0,1,José\n1,2,jose\n", "José|jose", "were taken for two people"),
         ("a.csv", "speaker,start,end\nA,0,1\n#2,1,2\n", "A", "1 line of times in a comment"),
         ("a.csv", HEADED + "0,1,'=1+1\n1,2,'t Hart\n", "=1+1|'t Hart", ""),
@@ -313,7 +314,6 @@ def test_one_speakers_overlaps_are_joined_and_a_little_excess_is_cut(path):
         ("TextGrid", SHORT_GRID.replace("TextGrid", "PitchTier"), "a TextGrid is needed"),
         ("json", '{"segments": [{"start": 0, "end": 1}]}', "--diarize"),
         ("json", '{"segments": [{"start": 0, "speaker": "A"}]}', "segment 1 has 'None'"),
-        ("csv", HEADED + '0,1,"A\n1,2,B\n2,3,"A"\n', "line 2 opens a quote"),
         ("rttm", "SPEAKER my talk 1 0 4 NA NA A NA NA\n", "line 1 .* no blanks"),
         ("srt", cues("Hello"), "name no speakers"),
         ("eaf", FORMS["participants.eaf"][:-40], "damaged"),
