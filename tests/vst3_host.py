@@ -25,6 +25,8 @@ _COMPONENT = _identifier("E831FF31F2D54301928EBBEE25697802")
 _PROCESSOR = _identifier("42043F99B7DA453CA569E79D9AAEC33D")
 _CONTROLLER = _identifier("DCD7BBE37742448DA874AACC979C759E")
 _RUN_LOOP = _identifier("18C3536697764F1A9C5B83857A871389")
+_APPLICATION = _identifier("58E595CCDB2D49698B6AAF8C36A664E5")
+_SCALING = _identifier("65ED96908AC445258AADEF7A72EA703F")
 
 
 class Bus(c.Structure):
@@ -107,7 +109,7 @@ def _changes(points):
 class Host:
     """One instance of an effect. `events` holds (sample, kind, channel, number, value)."""
 
-    def __init__(self, bundle, kind):
+    def __init__(self, bundle, kind, name="Tests"):
         library = next(Path(bundle).glob("Contents/*/unbraid*"))
         self.library = c.CDLL(str(library))
         self.library.GetPluginFactory.restype = POINTER
@@ -116,7 +118,10 @@ class Host:
         self._component = self._get(factory, 6, class_info.raw[:16], _COMPONENT)
         self._processor = self._get(self._component, 0, _PROCESSOR)
         self._controller = self._get(self._component, 0, _CONTROLLER)
-        call(self._component, 3, None)
+        spelt = f"{name}\0".encode("utf-16-le")
+        give_name = (lambda text: c.memmove(text, spelt, len(spelt)) and 0, INT, POINTER)
+        call(self._component, 3, Object(give_name, also=_APPLICATION))
+        self.takes_events = True  # or else its list is full
         self.events, self.edits, self.restarts = [], [], []
         self._handler = Object(
             _UNUSED,
@@ -243,7 +248,19 @@ class Host:
         self._frame = Object(_UNUSED, _UNUSED, add, (timers.remove, INT, POINTER), also=_RUN_LOOP)
         self._timers, self._view = timers, call(self._controller, 17, b"editor", returns=POINTER)
         call(self._view, 12, self._frame)
-        assert call(self._view, 4, POINTER(window), b"X11EmbedWindowID") == 0
+        kind = b"HWND" if sys.platform == "win32" else b"X11EmbedWindowID"
+        assert call(self._view, 4, POINTER(window), kind) == 0
+
+    def resizes_before_attaching(self, scale):
+        """The sizes that a view asks its frame for, when it is given a scale."""
+        sizes, view = [], call(self._controller, 17, b"editor", returns=POINTER)
+        frame = Object((lambda _, size: sizes.append(size[2:4]), INT, POINTER, c.POINTER(INT)))
+        call(view, 12, frame)
+        scaling = self._get(view, 0, _SCALING)
+        assert call(scaling, 3, c.c_float(scale)) == 0
+        for interface in scaling, view:
+            call(interface, 2)
+        return sizes
 
     def tick(self):
         for timer in self._timers:
@@ -269,6 +286,8 @@ class Host:
         return _text(info.raw[12:268])
 
     def _add_event(self, address):
+        if not self.takes_events:
+            return 1
         event = c.string_at(address, 48)
         _, offset, _, _, kind = struct.unpack_from("iidHH", event)
         if kind in (0, 1):
@@ -279,3 +298,4 @@ class Host:
             bend = "bend", channel, 0, 128 * high + low - 8192
             fields = bend if number == 129 else ("control", channel, number, low)
         self.events.append((self.clock + offset, *fields))
+        return 0

@@ -6,7 +6,16 @@ from dataclasses import replace
 from typing import IO
 
 from unbraid.base.launch import python_command
-from unbraid.editor_link.messages import Changed, Command, Health, Hosted, Refused, Take, Update
+from unbraid.editor_link.messages import (
+    NO_TAKE,
+    Changed,
+    Command,
+    Health,
+    Hosted,
+    Refused,
+    Take,
+    Update,
+)
 from unbraid.editor_link.wire import Wire
 
 _LONGEST_BACKLOG = 500  # unread messages, beyond which optional ones are dropped
@@ -15,14 +24,16 @@ _LONGEST_BACKLOG = 500  # unread messages, beyond which optional ones are droppe
 class EditorProcess:
     """Opens the window, and tells it only what it does not show yet. Nothing here waits."""
 
-    def __init__(self, *options: str, stderr: IO[bytes] | int | None = None) -> None:
+    def __init__(
+        self, *options: str, stderr: IO[bytes] | None = None, env: dict[str, str] | None = None
+    ) -> None:
         command, pipe = python_command("unbraid.ui", *options), subprocess.PIPE
-        self.process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=stderr)
+        self.process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=stderr, env=env)
         assert self.process.stdout and self.process.stdin
         self._wire = Wire(self.process.stdout, self.process.stdin)
         threading.Thread(target=self.process.wait, daemon=True).start()
         self._shown: Hosted | None = None
-        self._states: dict[type, Health | Take] = {Health: Health()}
+        self._states: dict[type, Health | Take] = {Health: Health(), Take: NO_TAKE}
 
     @property
     def closed(self) -> bool:

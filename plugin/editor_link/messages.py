@@ -70,12 +70,15 @@ class Take:
     """A part of the host's timeline that is captured to a file."""
 
     path: Path
-    state: Literal["waiting", "recording", "recorded", "cancelled"] = "waiting"
+    state: Literal["waiting", "recording", "recorded", "cancelled", "missing"] = "waiting"
     seconds: float = 0  # how much has been played into it
     start_s: float = 0  # where the file begins on the timeline: at a bar line, or else at 0
     bar: int = 0  # that bar's number; 0 if the host counts no bars
     tempo_bpm: float = 0  # 0 if the host names none
     voices: tuple[Voice, ...] = ()  # those that the plugin has enrolled, once it is recorded
+
+
+NO_TAKE = Take(Path(), "cancelled")
 
 
 @dataclass(frozen=True)

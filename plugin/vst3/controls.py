@@ -4,8 +4,9 @@ A host needs one fixed list, whichever preset is loaded. So a Separator has a sl
 gain and a bus, for each of the usual stems. Stems with other names take the unused slots.
 
 Hosts keep automation as a share of each parameter's range, so a released range or list of choices
-can never change. They are therefore written out here, apart from the declarations. A parameter that
-has been declared since goes to the end of the list, and a new choice becomes a switch of its own.
+can never change. They are therefore written out here, apart from the declarations. The list only
+grows at its end: by what has been declared since, and by a switch for each new choice. Before a
+release, write those out here too.
 """
 
 import math
@@ -28,6 +29,7 @@ _RELEASED: dict[Kind, dict[str, dict[str, Any]]] = {
     "stems": {
         "limit_db": {"minimum": 6, "maximum": 100},
         "balance": {"minimum": -1, "maximum": 1},
+        "bypass": {}, "late_blocks": {}, "failed": {},
     },
     "pitch": {
         "sensitivity": {"minimum": 0, "maximum": 1},
@@ -42,6 +44,10 @@ _RELEASED: dict[Kind, dict[str, dict[str, Any]]] = {
         "scale": {"choices": ("chromatic", "major", "minor", "harmonic-minor", "dorian",
                               "mixolydian", "major-pentatonic", "minor-pentatonic", "blues")},
         "grid": {"choices": ("off", "1/4", "1/8", "1/8t", "1/16", "1/16t", "1/32")},
+        "bypass": {}, "late_blocks": {}, "failed": {},
+        "follow_tuning": {},
+        "program": {"minimum": 0, "maximum": 128},
+        "key_auto": {},
     },
 }
 # fmt: on
@@ -56,28 +62,27 @@ _BUILT_IN = {
 class HostControls:
     kind: Kind
     slots: tuple[str, ...]  # none for a tracker
-    released_only: bool = False  # as a bundle of the first release has them
+    count: int | None = None  # a bundle of an earlier release has only the first so many
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        released = _RELEASED[self.kind]
         gains = [_pinned(stem_gain(slot), _GAIN_RANGE) for slot in self.slots]
-        settings = [_pinned(self._declared[name], pins) for name, pins in released.items()]
-        built_in = [parameter for _, parameter in _BUILT_IN.values()]
-        if self.released_only:
-            return *gains, *settings, *built_in
-        added = [parameter for name, parameter in self._declared.items() if name not in released]
-        switches = [
-            Parameter(switch, f"{self._declared[name].label}: {choice}", False, "")
-            for switch, (name, choice) in self._switches.items()
-        ]
-        return *gains, *settings, *built_in, *added, *switches
+        unlisted = self._declared | {name: parameter for name, (_, parameter) in _BUILT_IN.items()}
+        for switch, (name, choice) in self._switches.items():
+            unlisted[switch] = Parameter(switch, f"{unlisted[name].label}: {choice}", False, "")
+        listed = [_pinned(unlisted.pop(name), pins) for name, pins in _RELEASED[self.kind].items()]
+        return (*gains, *listed, *unlisted.values())[: self.count]
 
     @property
     def fingerprint(self) -> int:
         """Differs if a list of numbers would mean something else."""
         meaning = [(p.name, p.minimum, p.maximum, p.choices) for p in self.parameters]
         return zlib.crc32(repr(meaning).encode())
+
+    def as_installed(self, fingerprint: int) -> "HostControls":
+        """Those of the bundle that has this fingerprint, or else these."""
+        earlier = (replace(self, count=count) for count in range(len(self.parameters)))
+        return next((each for each in earlier if each.fingerprint == fingerprint), self)
 
     def stem_of_slot(self, stems: Sequence[str]) -> dict[str, str]:
         free = [slot for slot in self.slots if slot not in stems]
@@ -116,6 +121,7 @@ class HostControls:
         return {
             f"{name}_{choice}": (name, choice)
             for name, pins in _RELEASED[self.kind].items()
+            if "choices" in pins
             for choice in self._declared[name].choices
             if choice not in pins["choices"]
         }

@@ -2,9 +2,9 @@
 
 import io
 import json
-import struct
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -14,14 +14,14 @@ from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.pitch.model import Voice
 from unbraid.editor_link import messages
-from unbraid.editor_link.messages import Command, Health, Hosted
+from unbraid.editor_link.messages import NO_TAKE, Command, Health, Hosted
 from unbraid.files.models import load_model
 from unbraid.processors.warm_up import warm_up
 from unbraid.tracks.tracks import Tracks
 from unbraid.vst3.capture import Capture
 from unbraid.vst3.controls import HostControls
 from unbraid.vst3.playback import Playback
-from unbraid.vst3.protocol import Poll, WorkerRequest
+from unbraid.vst3.protocol import Poll, PollReply, WorkerRequest
 from unbraid.vst3.setups import Effect, Setup, check_playable, stems_of
 from unbraid.vst3.views import Views
 
@@ -29,7 +29,10 @@ from unbraid.vst3.views import Views
 class Instance:
     """`numbers` are the host's parameters. `HostControls` turns them into processor values."""
 
-    def __init__(self, controls: HostControls, keep_tracks: bool) -> None:
+    def __init__(
+        self, controls: HostControls, keep_tracks: bool, environment: dict[str, str] | None = None
+    ) -> None:
+        """`environment` is for the processes of the windows."""
         self._controls, self._keep_tracks = controls, keep_tracks
         self._setup_bytes = b""  # of `_processor`, or empty if the host has another setup
         self._setup = Setup(LIVE_DEFAULTS[controls.kind], {}, ())
@@ -38,7 +41,7 @@ class Instance:
         self._playback: Playback | None = None
         self._numbers: Sequence[float] = ()  # those that `_playback` has been given
         self._capture: Capture | None = None
-        self._views = Views()
+        self._views = Views(environment)
 
     def configure(self, request: WorkerRequest, setup_bytes: bytes) -> int:
         """Take a setup and a rate, and return the latency."""
@@ -48,6 +51,7 @@ class Instance:
             setup = Setup.from_bytes(setup_bytes)
             self._adopt(setup, setup.build(self._controls.kind))
             self._setup_bytes = setup_bytes
+            self._find_take()
         self._latency = self._processor.latency_samples(request.rate)
         return self._latency
 
@@ -76,12 +80,14 @@ class Instance:
         np.savez(archive, columns=columns, labels=json.dumps([tracks.names, tracks.settings]))
         return archive.getvalue()
 
-    def poll(self, request: WorkerRequest, numbers: Sequence[float], poll: Poll | None) -> bytes:
+    def poll(
+        self, request: WorkerRequest, numbers: Sequence[float], poll: Poll | None
+    ) -> PollReply:
         """Serve the windows. Return the numbers that they have set, and any new setup."""
         self._views.follow_host(poll)
         if self._playback:
             self._playback.catch_up()
-        setup_bytes = self._setup_bytes
+        setup_bytes, processor = self._setup_bytes, self._processor
         before = self._controls.to_values(numbers, stems_of(self._processor))
         values = self._processor.values | before
         self._views.show(self._hosted(values))
@@ -96,16 +102,15 @@ class Instance:
         if poll:
             latency_ms = 1000 * poll.latency / request.rate if request.rate else 0
             health = Health(request.late_blocks, latency_ms, poll.problem)
-        self._views.show(
-            self._hosted(values), health, *[self._capture.take] if self._capture else []
-        )
+        take = self._capture.take if self._capture else NO_TAKE
+        self._views.show(self._hosted(values), health, take)
         if self._playback:
             self._views.show_sound(self._playback)
 
         wanted = self._controls.to_numbers(values, stems_of(self._processor))
         edits = [np.nan if new == old else new for new, old in zip(wanted, numbers, strict=True)]
         new_setup = b"" if self._setup_bytes == setup_bytes else self._setup_bytes
-        return struct.pack(f"<{len(edits)}d", *edits) + new_setup
+        return PollReply(edits, new_setup, self._processor is processor, self._views.notice)
 
     def close_windows(self) -> None:
         self._views.close()
@@ -142,7 +147,7 @@ class Instance:
         self._numbers = numbers
         values = self._controls.to_values(numbers, stems_of(self._processor))
         if self._playback:
-            self._playback.follow(values)
+            self._playback.follow(values, bool(request.times_output))
         else:
             stream = request.rate, self._latency, values, self._keep_tracks
             self._playback = Playback(self._processor, *stream)
@@ -159,10 +164,14 @@ class Instance:
                 self._change_setup(setup, setup.build(kind))
             case messages.ChoosePreset(preset):
                 setup = Setup.choose(kind, preset, self._setup.voices)
+                setup = replace(setup, take=self._setup.take)
                 return self._change_setup(setup, setup.build(kind)).values
             case messages.StartCapture(path):
                 self._record(Capture.stop)
-                self._capture = Capture(path, self._setup.voices)
+                self._capture = Capture.start(path, self._setup.voices)
+                self._setup = replace(self._setup, take=str(path))
+                if self._setup_bytes:  # or the stand-in would replace the project's own setup
+                    self._setup_bytes = self._setup.to_bytes()
             case messages.StopCapture():
                 self._record(Capture.stop)
             case messages.OpenEditor():
@@ -175,6 +184,13 @@ class Instance:
             self._adopt(setup, processor)
             self._setup_bytes = setup_bytes
         return processor
+
+    def _find_take(self) -> None:
+        """Offer the take that the setup names, as when a project is reopened."""
+        path = Path(self._setup.take) if self._setup.take else None
+        if path != (self._capture and self._capture.take.path):
+            self._record(Capture.stop)
+            self._capture = Capture.reopen(path, self._setup.voices) if path else None
 
     def _checked(self, values: dict[str, Value]) -> dict[str, Value]:
         """Check them on the processor and then undo that, as they must arrive with the audio."""

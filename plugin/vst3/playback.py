@@ -23,7 +23,7 @@ _STEERS_INPUT = {parameter.name for parameter in TRACKING}
 
 
 class Playback:
-    """A host's automation comes in time with the input, and most parameters act on the output.
+    """Most hosts' automation comes in time with the input, and most parameters act on the output.
 
     So a change of those waits here for as long as the audio takes to pass through the processor.
     """
@@ -51,14 +51,14 @@ class Playback:
         if isinstance(processor, PitchTracker) and not keep_tracks:
             self._performer = Performer(processor.voice_count, processor.values)
 
-    def follow(self, values: dict[str, Value]) -> None:
-        """These hold from the next sample of input."""
+    def follow(self, values: dict[str, Value], times_output: bool) -> None:
+        """These hold from the next sample of input, or of output if the host times that."""
         if isinstance(self._processor, PitchTracker):
             prompt = _STEERS_INPUT if self._performer else values.keys()
             self._apply({name: value for name, value in values.items() if name in prompt})
             values = {name: value for name, value in values.items() if name not in prompt}
         if values:
-            self._waiting.append((self._fed + self._latency, values))
+            self._waiting.append((self._fed + (0 if times_output else self._latency), values))
 
     def push(
         self, request: WorkerRequest, audio: Floats, out: Floats, stems: list[str | None]

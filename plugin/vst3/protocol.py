@@ -8,7 +8,7 @@ from unbraid.base.limits import check_stream
 from unbraid.config.preset import Kind
 from unbraid.dsp.errors import UnbraidError
 
-VERSION = 2  # the worker also serves the installed bundles of version 1
+VERSION = 3  # the worker also serves the installed bundles of earlier versions
 KINDS: tuple[Kind, ...] = ("stems", "pitch")
 EFFECT_NAMES: dict[Kind, str] = {"stems": "unbraid Separator", "pitch": "unbraid Pitch Tracker"}
 STREAM_DESCRIPTOR, MEMORY_DESCRIPTOR = 3, 4  # the worker's, except on Windows
@@ -18,12 +18,13 @@ LARGEST_MESSAGE = 1 << 29
 
 EFFECT = struct.Struct("<3I2i4I")
 PARAMETER = struct.Struct("<2I2i4d256s256s256s")
-REQUEST = struct.Struct("<2I5iI4qd2iI4x")
+REQUEST = struct.Struct("<2I5iI4qd2i2I")
 FIRST_REQUEST = struct.Struct("<2I5iIq")
 REPLY = struct.Struct("<2I")
 MIDI = struct.Struct("<q3B5x")
 LATENCY = struct.Struct("<i")
 POLL = struct.Struct("<Qd2I1024s")
+POLL_REPLY = struct.Struct("<Q1024s")
 
 
 class Role(IntEnum):
@@ -61,6 +62,7 @@ class WorkerRequest(NamedTuple):
     bar: int = 0
     playing: int = 0
     memory: int = 0
+    times_output: int = 0
 
     def check(self) -> None:
         """Refuse what no module would ask."""
@@ -89,3 +91,14 @@ class Poll(NamedTuple):
     def from_bytes(cls, data: bytearray) -> "Poll":
         window, scale, openings, latency, problem = POLL.unpack(data)
         return cls(window, scale, openings, latency, problem.rstrip(b"\0").decode(errors="replace"))
+
+
+class PollReply(NamedTuple):
+    edits: list[float]  # NaN for a parameter that no window has set
+    setup: bytes  # empty unless it is new
+    same_sound: bool
+    notice: str
+
+    def to_bytes(self, version: int) -> bytes:
+        head = POLL_REPLY.pack(self.same_sound, self.notice.encode()) if version >= 3 else b""
+        return head + struct.pack(f"<{len(self.edits)}d", *self.edits) + self.setup

@@ -1,4 +1,4 @@
-"""A preset and voices, in the form that a host's project keeps them.
+"""A preset, voices and a take, in the form that a host's project keeps them.
 
 A shipped preset is kept by name. A user's preset is kept whole, with the presets and models that it
 names, so that the project still opens when those files have moved.
@@ -36,6 +36,7 @@ class Setup:
     preset: str  # a shipped preset's name, or where a user's came from
     files: dict[str, bytes]  # none for a shipped preset
     voices: tuple[Voice, ...]
+    take: str = ""  # the path of the latest, which changes nothing in the sound
 
     @classmethod
     def of(cls, processor: Processor) -> "Setup":
@@ -66,6 +67,7 @@ class Setup:
             "preset": self.preset,
             "files": {name: base64.b64encode(data).decode() for name, data in self.files.items()},
             "voices": [base64.b64encode(model_bytes(voice)).decode() for voice in self.voices],
+            "take": self.take,
         }
         return json.dumps(entries).encode()
 
@@ -76,13 +78,16 @@ class Setup:
             if entries["format"] > FORMAT_VERSION:
                 raise UnbraidError("the plugin's saved state has a newer format: upgrade unbraid")
             files = {name: _decoded(text) for name, text in entries["files"].items()}
-            if not isinstance(entries["preset"], str) or not all(map(_is_plain, files)):
+            preset, take = entries["preset"], entries.get("take", "")
+            if not (
+                isinstance(preset, str) and isinstance(take, str) and all(map(_is_plain, files))
+            ):
                 raise ValueError("not names")
             voices = tuple(
                 model_from_bytes(Voice, _decoded(text), "a voice in the plugin's saved state")
                 for text in entries["voices"]
             )
-            return cls(entries["preset"], files, voices)
+            return cls(preset, files, voices, take)
         except UnbraidError:
             raise
         except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:

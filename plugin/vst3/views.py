@@ -8,7 +8,8 @@ from unbraid.vst3.protocol import Poll
 
 
 class Views:
-    def __init__(self) -> None:
+    def __init__(self, environment: dict[str, str] | None) -> None:
+        self._environment = environment
         self._panel: EditorProcess | None = None
         self._editor: EditorProcess | None = None
         self._opening: int | None = None
@@ -16,6 +17,16 @@ class Views:
     @property
     def open(self) -> list[EditorProcess]:
         return [view for view in (self._panel, self._editor) if view and not view.closed]
+
+    @property
+    def notice(self) -> str:
+        """Why the host's window is empty, if the panel has failed."""
+        if not self._panel or not (status := self._panel.process.returncode):
+            return ""
+        return (
+            f"the panel has stopped, with status {status}: open this window again, or run "
+            "`unbraid edit` in a terminal to see why"
+        )
 
     def follow_host(self, poll: Poll | None) -> None:
         """A module that sends no `poll` has no room for the panel, and gets the editor instead."""
@@ -26,11 +37,13 @@ class Views:
             if self._panel:
                 self._panel.close()
             self._opening = poll.openings
-            self._panel = EditorProcess("--panel", str(poll.window), str(poll.scale))
+            self._panel = EditorProcess(
+                "--panel", str(poll.window), str(poll.scale), env=self._environment
+            )
 
     def open_editor(self) -> None:
         if not self._editor or self._editor.closed:
-            self._editor = EditorProcess("--link")
+            self._editor = EditorProcess("--link", env=self._environment)
 
     def show(self, hosted: Hosted, *states: Health | Take) -> None:
         for view in self.open:

@@ -23,7 +23,7 @@ _KEPT_BYTES = 16 << 20
 _OUT_OF_DATE = "the plugin was installed by another unbraid: run `unbraid install-plugin` again"
 
 
-def _answer(channel: "Channel", instance: "Instance") -> None:
+def _answer(channel: "Channel", instance: "Instance", version: int) -> None:
     request, numbers, payload = channel.receive()
     if request.verb == Verb.PROCESS:
         audio, output = channel.audio(request, payload)
@@ -38,7 +38,8 @@ def _answer(channel: "Channel", instance: "Instance") -> None:
         case Verb.WARM_UP:
             instance.warm_up(request, numbers)
         case Verb.POLL_PANEL:
-            answer = instance.poll(request, numbers, Poll.from_bytes(payload) if payload else None)
+            poll = Poll.from_bytes(payload) if payload else None
+            answer = instance.poll(request, numbers, poll).to_bytes(version)
         case Verb.CLOSE_PANEL:
             instance.close_windows()
         case Verb.GET_TRACKS:
@@ -46,10 +47,10 @@ def _answer(channel: "Channel", instance: "Instance") -> None:
     channel.reply(answer)
 
 
-def _serve(channel: "Channel", instance: "Instance") -> None:
+def _serve(channel: "Channel", instance: "Instance", version: int = protocol.VERSION) -> None:
     while True:
         try:
-            _answer(channel, instance)
+            _answer(channel, instance, version)
         except ConnectionError:
             raise
         except UnbraidError as error:
@@ -72,19 +73,22 @@ def main(version: str, fingerprint: str, kind: str, keep_tracks: str, *slots: st
     if sys.platform != "win32":  # the host's own descriptors, such as its sound card's
         last = protocol.STREAM_DESCRIPTOR if first else protocol.MEMORY_DESCRIPTOR
         os.closerange(last + 1, 1 << 16)
+    environment = dict(os.environ)  # for the windows, which may fetch a model as the editor does
+    os.environ["HF_HUB_OFFLINE"] = "1"  # a host is waiting, and it may have many workers
     use_one_thread()
     _keep_freed_memory()
     from unbraid.vst3.channel import Channel, FirstChannel
     from unbraid.vst3.instance import Instance
 
-    controls = HostControls("pitch" if kind == "pitch" else "stems", slots, released_only=first)
+    controls = HostControls("pitch" if kind == "pitch" else "stems", slots)
+    controls = controls.as_installed(int(fingerprint))
     channel = (FirstChannel if first else Channel)(len(controls.parameters), kind == "stems")
     with suppress(ConnectionError):
         if int(version) > protocol.VERSION or int(fingerprint) != controls.fingerprint:
             channel.refuse(_OUT_OF_DATE)
             return
-        with closing(Instance(controls, keep_tracks == "1")) as instance:
-            _serve(channel, instance)
+        with closing(Instance(controls, keep_tracks == "1", environment)) as instance:
+            _serve(channel, instance, int(version))
 
 
 if __name__ == "__main__":

@@ -143,6 +143,14 @@ def test_a_take_becomes_midi_at_the_hosts_tempo_that_can_be_dragged(open_panel, 
     assert plugin.results()[0].read_bytes() != before == path.read_bytes()
 
 
+def test_a_take_that_has_gone_is_named(open_panel, tmp_path):
+    plugin = open_panel(PitchTracker("one-voice-live"))
+    message = plugin.panel.capture.message
+    plugin.wire.send(Take(tmp_path / "old.wav", "missing"))
+    plugin.until(lambda: "moved or deleted" in message.text())
+    assert "old.wav" in message.toolTip()
+
+
 def test_a_take_becomes_stems_that_add_up_to_it_and_know_their_place(open_panel):
     plugin = open_panel(Separator("speech-music-live", music_db=-100))
     paths = plugin.play_take()

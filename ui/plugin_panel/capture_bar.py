@@ -13,7 +13,7 @@ from unbraid.editor_link.messages import Hosted, StartCapture, StopCapture, Take
 from unbraid.editor_link.panel_link import PanelLink
 from unbraid.ui.kit.grip import Grip
 from unbraid.ui.kit.units import clock
-from unbraid.ui.kit.widgets import button, label, row, styled
+from unbraid.ui.kit.widgets import button, label, row, styled, tip
 from unbraid.ui.state.worker import Worker
 from unbraid.ui.work.takes import analyse_take
 
@@ -60,11 +60,14 @@ class CaptureBar(QFrame):
     def show_take(self, take: Take) -> None:
         self._take, self._analysed = take, None
         self._clear_results()
+        self.message.setToolTip(tip(str(take.path)))
         self.capture.setText("Stop" if self._capturing else "Capture")
         if take.state == "recorded":
             self._analyse()
         elif take.state == "recording":
             self.message.setText(f"Capturing… {clock(take.seconds, 1)}")
+        elif take.state == "missing":
+            self.message.setText("The project's take has been moved or deleted.")
         else:
             self.message.setText("Play the part in your DAW." if self._capturing else _HINT)
 

@@ -49,6 +49,17 @@ static V3Result activate_bus(void *self, int32_t media, int32_t direction, int32
     return V3_OK;
 }
 
+/* Some hosts, such as pedalboard, never show a value that comes with the audio. A request to read
+ * all values again could deadlock Ardour here, so the change goes to the host as an edit. */
+static void tell_of_failure(Plugin *plugin) {
+    const Manifest *manifest = &plugin->engine.manifest;
+    if (plugin->told_failed == plugin->engine.failed) return;
+    plugin->told_failed = !plugin->told_failed;
+    for (uint32_t n = 0; n < manifest->effect.parameter_count; n++)
+        if (manifest->parameters[n].role == FAILED)
+            plugin_announce(plugin, &manifest->parameters[n], plugin->told_failed);
+}
+
 /* pedalboard activates again in mid-stream when its blocks grow, so only a real change clears.
  * Hosts ignore a refusal, so a failure is reported in other ways. */
 static V3Result set_active(void *self, uint8_t on) {
@@ -57,6 +68,7 @@ static V3Result set_active(void *self, uint8_t on) {
         engine_lock_for_interface(&plugin->engine);
         engine_activate(&plugin->engine, !plugin->active);
         engine_unlock_for_interface(&plugin->engine);
+        tell_of_failure(plugin);
     }
     plugin->active = on;
     return V3_OK;
@@ -121,7 +133,10 @@ uint32_t plugin_release(void *self) {
     return left;
 }
 
-V3Result plugin_initialise(void *self, void *host) { return V3_OK; }
+V3Result plugin_initialise(void *self, void *host) {
+    transport_meet(&plugin_of(self)->transport, host);
+    return V3_OK;
+}
 
 /* A host may keep a view, and with it the instance, after it has removed the plugin. */
 V3Result plugin_terminate(void *self) {

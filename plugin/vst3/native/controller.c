@@ -1,5 +1,6 @@
 /* The parameters, as the host sees them. */
 #include <math.h>
+#include <stdio.h>
 
 #include "plugin.h"
 
@@ -11,7 +12,7 @@ static const Parameter *find(void *self, uint32_t id) {
 
 static double value_of(void *self, const Parameter *parameter) {
     Engine *engine = &plugin_of(self)->engine;
-    return engine->values[parameter - engine->manifest.parameters];
+    return engine_value(engine, parameter - engine->manifest.parameters);
 }
 
 static int32_t parameter_count(void *self) {
@@ -35,12 +36,23 @@ static V3Result parameter_info(void *self, int32_t index, V3ParameterInfo *info)
     return V3_OK;
 }
 
+/* Without a panel, the text of Failed is the only place where a host can show the cause. */
+static void explain_failure(Engine *engine, V3Text text) {
+    char problem[PROBLEM_BYTES], line[PROBLEM_BYTES + 8];
+    engine_copy_text(engine, problem, engine->problem);
+    snprintf(line, sizeof line, "On: %s", problem);
+    widen(line, text);
+}
+
 static V3Result to_text(void *self, uint32_t id, double normalised, uint16_t *text) {
     const Parameter *parameter = find(self, id);
     if (!parameter) return V3_INVALID_ARGUMENT;
     bool in_full =
         parameter->steps || parameter_is_at(parameter, value_of(self, parameter), normalised);
     parameter_text(parameter, parameter_plain(parameter, normalised), in_full, text);
+    Engine *engine = &plugin_of(self)->engine;
+    if (parameter->role == FAILED && normalised >= 0.5 && engine->failed)
+        explain_failure(engine, text);
     return V3_OK;
 }
 
@@ -83,6 +95,14 @@ V3Result plugin_set_handler(void *self, V3Handler **handler) {
     if (plugin->handler) (*plugin->handler)->unknown.release(plugin->handler);
     plugin->handler = handler;
     return V3_OK;
+}
+
+void plugin_announce(Plugin *plugin, const Parameter *parameter, double plain) {
+    V3Handler **handler = plugin->handler;
+    if (!handler) return;
+    (*handler)->begin_edit(handler, parameter->id);
+    (*handler)->edit(handler, parameter->id, parameter_normalised(parameter, plain));
+    (*handler)->end_edit(handler, parameter->id);
 }
 
 static V3Result no_state_of_its_own(void *self, V3Stream **stream) { return V3_OK; }

@@ -22,7 +22,7 @@ static const char OUT_OF_MEMORY[] = "the plugin is out of memory";
 
 static void init_locks(Engine *engine) {
     pthread_mutex_init(&engine->lock, NULL);
-    pthread_mutex_init(&engine->setup_lock, NULL);
+    pthread_mutex_init(&engine->brief_lock, NULL);
     atomic_flag_clear(&engine->gate);
     engine->owner = process_id();
 }
@@ -70,7 +70,7 @@ void engine_free(Engine *engine) {
     bytes_free(&engine->setup);
     manifest_free(&engine->manifest);
     pthread_mutex_destroy(&engine->lock);
-    pthread_mutex_destroy(&engine->setup_lock);
+    pthread_mutex_destroy(&engine->brief_lock);
 }
 
 void engine_lock(Engine *engine) {
@@ -104,11 +104,24 @@ void engine_impose(Engine *engine, int parameter, double plain) {
     engine->imposed[parameter] = true;
 }
 
+double engine_value(const Engine *engine, int parameter) {
+    const Parameter *declared = &engine->manifest.parameters[parameter];
+    if (!is_meter(declared)) return engine->values[parameter];
+    return declared->role == FAILED ? engine->failed : engine->late_blocks;
+}
+
+void engine_copy_text(Engine *engine, char target[PROBLEM_BYTES], const char *source) {
+    notice_fork(engine);
+    pthread_mutex_lock(&engine->brief_lock);
+    snprintf(target, PROBLEM_BYTES, "%s", source);
+    pthread_mutex_unlock(&engine->brief_lock);
+}
+
 bool engine_copy_setup(Engine *engine, Bytes *target) {
     notice_fork(engine);
-    pthread_mutex_lock(&engine->setup_lock);
+    pthread_mutex_lock(&engine->brief_lock);
     bool copied = bytes_append(target, engine->setup.data, engine->setup.size);
-    pthread_mutex_unlock(&engine->setup_lock);
+    pthread_mutex_unlock(&engine->brief_lock);
     return copied;
 }
 
@@ -118,7 +131,7 @@ static bool fail(Engine *engine, const char *problem) {
     if (engine->worker.unwanted) return false;
     if (!engine->failed || strcmp(problem, engine->problem))
         fprintf(stderr, "unbraid: %s\n", problem);
-    snprintf(engine->problem, PROBLEM_BYTES, "%s", problem);
+    engine_copy_text(engine, engine->problem, problem);
     engine->failed = true;
     bool hopeless = ++engine->failures > 1 || !engine->worker.has_answered;
     engine->retry_at_s = hopeless ? clock_s() + RETRY_PAUSE_S : 0;
@@ -126,12 +139,19 @@ static bool fail(Engine *engine, const char *problem) {
     return false;
 }
 
-static bool start_worker(Engine *engine) {
-    if (worker_start(&engine->worker, engine->manifest.command)) return true;
+/* The remedy comes first, as a host may show only the first few words. */
+static bool fail_to_start(Engine *engine, const char *cause) {
     char problem[PROBLEM_BYTES];
-    snprintf(problem, sizeof problem, "cannot start %s (%s): run `unbraid install-plugin` again",
-             engine->manifest.command[0], strerror(errno));
+    snprintf(problem, sizeof problem,
+             "the plugin must be installed again, as it cannot start %s (%s): run `unbraid "
+             "install-plugin`, or open the unbraid app",
+             engine->manifest.command[0], cause);
     return fail(engine, problem);
+}
+
+static bool start_worker(Engine *engine) {
+    return worker_start(&engine->worker, engine->manifest.command) ||
+           fail_to_start(engine, strerror(errno));
 }
 
 /* Write the next request. Audio goes with the values of its own moment, and the rest with the
@@ -149,6 +169,7 @@ static bool compose(Engine *engine, Verb verb, Format format, int frames, const 
         .late_blocks = engine->late_blocks,
         .frames = frames,
         .memory = child_memory_handle(engine->worker.child),
+        .times_output = engine->format.times_output,
     };
     if (frames) {
         header.cut = stream->now.cut - stream->origin;
@@ -168,6 +189,9 @@ static bool compose(Engine *engine, Verb verb, Format format, int frames, const 
 
 static bool succeeded(Engine *engine, Outcome outcome) {
     if (outcome == ANSWERED || outcome == LEFT) return outcome == ANSWERED;
+    if (outcome != REFUSED && engine->refused) return false; /* the refusal is the better reason */
+    if (outcome == DIED && !engine->worker.has_answered)
+        return fail_to_start(engine, "it ended without an answer");
     const Bytes *reply = &engine->worker.reply;
     char problem[PROBLEM_BYTES];
     if (outcome == REFUSED)
@@ -211,7 +235,8 @@ bool engine_feed(Engine *engine) {
     Stream *stream = engine->stream;
     if (!stream || stream->done == stream->written) return false;
     Shape shape = stream->shape;
-    Format format = {shape.rate, shape.channels, shape.buses, 0, engine->format.real_time};
+    Format format = {.rate = shape.rate, .channels = shape.channels, .buses = shape.buses};
+    format.real_time = engine->format.real_time;
     if (!configure(engine, format) || (format.real_time && !warm_up(engine))) return false;
     if (engine->worker_latency != shape.worker_latency)
         return fail(engine, "the worker started too late to report its latency: "
@@ -308,13 +333,17 @@ void engine_set_format(Engine *engine, Format format) {
     engine->stale = true;
 }
 
-void engine_set_setup(Engine *engine, Bytes *setup) {
-    if (bytes_equal(setup, &engine->setup)) return;
-    pthread_mutex_lock(&engine->setup_lock);
+void engine_swap_setup(Engine *engine, Bytes *setup) {
+    pthread_mutex_lock(&engine->brief_lock);
     Bytes old = engine->setup;
     engine->setup = *setup;
     *setup = old;
-    pthread_mutex_unlock(&engine->setup_lock);
+    pthread_mutex_unlock(&engine->brief_lock);
+}
+
+void engine_set_setup(Engine *engine, Bytes *setup) {
+    if (bytes_equal(setup, &engine->setup)) return;
+    engine_swap_setup(engine, setup);
     try_afresh(engine);
     engine->stale = true;
     lose_worker(engine);
@@ -338,7 +367,7 @@ void engine_prepare(Engine *engine) {
     if (!format.rate) return;
     /* A worker that died or hung while idle is only found out by the first try. */
     if (!configure(engine, format)) configure(engine, format);
-    Shape shape = {format.rate, format.channels, format.buses, 0, 0};
+    Shape shape = {format.rate, format.channels, format.buses, 0, 0, format.times_output};
     if (!engine->refused) {
         shape.worker_latency = engine->worker_latency;
         shape.buffer = buffer_samples(engine);

@@ -17,6 +17,7 @@ typedef struct {
     int32_t rate; /* 0 until the host has said */
     int32_t channels, buses, largest_block;
     bool real_time;
+    bool times_output; /* see Habits */
 } Format;
 
 struct Engine {
@@ -39,9 +40,11 @@ struct Engine {
     Bell *bell;     /* wakes the feeder */
     Bell *fed_bell; /* wakes the audio thread, if `feed_awaited` */
 
-    /* Changed under both locks, so that saving a project never waits for the worker. */
-    pthread_mutex_t setup_lock;
+    /* Changed under both locks, so that the interface can read them without waiting for the
+     * worker. */
+    pthread_mutex_t brief_lock;
     Bytes setup;
+    char problem[PROBLEM_BYTES];
 
     /* Under the lock. */
     pthread_mutex_t lock;
@@ -54,7 +57,6 @@ struct Engine {
     int32_t worker_latency;
     int failures; /* in a row */
     double retry_at_s;
-    char problem[PROBLEM_BYTES];
     pthread_t feeder;
 };
 
@@ -71,7 +73,10 @@ void engine_unlock_for_interface(Engine *engine);
 
 double engine_set(Engine *engine, int parameter, double normalised); /* returns the plain value */
 void engine_impose(Engine *engine, int parameter, double plain);
+double engine_value(const Engine *engine, int parameter); /* plain; a meter's is as of now */
 bool engine_copy_setup(Engine *engine, Bytes *target);
+/* To or from `problem` or the panel's notice. */
+void engine_copy_text(Engine *engine, char target[PROBLEM_BYTES], const char *source);
 void engine_start_feeder(Engine *engine);
 /* With the gate: wait until the output for all that is written is there, or cannot come. */
 void engine_await_feeder(Engine *engine);
@@ -81,6 +86,8 @@ void engine_await_feeder(Engine *engine);
 void engine_set_format(Engine *engine, Format format);
 /* Swaps `setup` with the present one, unless they are equal. The caller still frees `setup`. */
 void engine_set_setup(Engine *engine, Bytes *setup);
+/* The same, for a setup that the worker has already, so that the stream goes on. */
+void engine_swap_setup(Engine *engine, Bytes *setup);
 /* Bring the worker, the stream and `latency` up to date. */
 void engine_prepare(Engine *engine);
 void engine_activate(Engine *engine, bool clear);

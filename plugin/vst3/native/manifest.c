@@ -74,7 +74,7 @@ bool parameter_is_at(const Parameter *parameter, double plain, double normalised
 
 void widen(const char *ascii, V3Text text) {
     int n = 0;
-    for (; ascii[n] && n < V3_TEXT_LENGTH - 1; n++) text[n] = (unsigned char)ascii[n];
+    for (; ascii[n] && n < V3_TEXT_LENGTH - 1; n++) text[n] = ascii[n] & 0x80 ? '?' : ascii[n];
     text[n] = 0;
 }
 

@@ -19,6 +19,7 @@ typedef struct {
     atomic_bool edited[MOST_PARAMETERS];
     _Atomic double edits[MOST_PARAMETERS];
     atomic_int restart_flags; /* not 0 if the setup has changed */
+    char notice[PROBLEM_BYTES]; /* why there is no panel: see engine_copy_text */
     bool shown;
 } Panel;
 

@@ -55,6 +55,12 @@ typedef struct Ticker Ticker;
 Ticker *ticker_start(V3Unknown **frame, int period_ms, void (*tick)(void *), void *context);
 void ticker_stop(Ticker *ticker);
 
+/* Text in UTF-8 that fills the host's window, drawn without Python. For the interface thread. */
+typedef struct Notice Notice;
+
+Notice *notice_open(void *parent, int width, int height, const char *text); /* or NULL */
+void notice_close(Notice *notice);
+
 #ifndef _WIN32
 int anonymous_file(void); /* in memory, and closed on exec; negative on failure */
 double process_cpu_s(int id);

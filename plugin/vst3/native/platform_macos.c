@@ -4,6 +4,7 @@
 #ifdef __APPLE__
 
 #include <dispatch/dispatch.h>
+#include <dlfcn.h>
 #include <fcntl.h>
 #include <libproc.h>
 #include <mach/mach_time.h>
@@ -59,6 +60,48 @@ Ticker *ticker_start(V3Unknown **frame, int period_ms, void (*tick)(void *), voi
 void ticker_stop(Ticker *ticker) {
     dispatch_source_cancel((dispatch_source_t)ticker);
     dispatch_release((dispatch_source_t)ticker);
+}
+
+/* A host that shows windows has loaded AppKit and the Objective-C runtime already. */
+
+typedef void (*Function)(void);
+
+typedef struct {
+    double x, y, width, height;
+} Frame;
+
+static Function runtime(const char *name) {
+    Function function;
+    void *found = dlsym(RTLD_DEFAULT, name);
+    memcpy(&function, &found, sizeof found);
+    return function;
+}
+
+static void *look_up(const char *function, const char *name) {
+    return ((void *(*)(const char *))runtime(function))(name);
+}
+
+/* For a method that takes one pointer, or none. */
+static void *message(void *object, const char *selector, const void *argument) {
+    return ((void *(*)(void *, void *, const void *))runtime("objc_msgSend"))(
+        object, look_up("sel_registerName", selector), argument);
+}
+
+Notice *notice_open(void *parent, int width, int height, const char *text) {
+    if (!runtime("objc_msgSend")) return NULL;
+    void *string = message(look_up("objc_getClass", "NSString"), "stringWithUTF8String:", text);
+    if (!string) return NULL;
+    void *label =
+        message(look_up("objc_getClass", "NSTextField"), "wrappingLabelWithString:", string);
+    ((void (*)(void *, void *, Frame))runtime("objc_msgSend"))(
+        label, look_up("sel_registerName", "setFrame:"), (Frame){0, 0, width, height});
+    message(parent, "addSubview:", label);
+    return message(label, "retain", NULL);
+}
+
+void notice_close(Notice *notice) {
+    message(notice, "removeFromSuperview", NULL);
+    message(notice, "release", NULL);
 }
 
 #endif

@@ -261,4 +261,14 @@ void ticker_stop(Ticker *ticker) {
     free(ticker);
 }
 
+Notice *notice_open(void *parent, int width, int height, const char *text) {
+    wchar_t wide[2048] = {0};
+    MultiByteToWideChar(CP_UTF8, 0, text, -1, wide, sizeof wide / sizeof *wide - 1);
+    DWORD style = WS_CHILD | WS_VISIBLE | SS_NOPREFIX | SS_EDITCONTROL; /* long paths wrap too */
+    return (Notice *)CreateWindowW(L"STATIC", wide, style, 0, 0, width, height, parent, NULL, NULL,
+                                   NULL);
+}
+
+void notice_close(Notice *notice) { DestroyWindow((HWND)notice); }
+
 #endif

@@ -23,7 +23,7 @@ struct Plugin {
     V3Handler **handler;
     uint64_t input_speakers, output_speakers[1 + MOST_STEM_BUSES];
     atomic_bool input_off, notes_off, output_off[1 + MOST_STEM_BUSES]; /* the buses */
-    bool active;
+    bool active, told_failed;
     atomic_bool paused; /* processing has been off since the last block */
     Alarm alarm;        /* called for each offline block that is not what the worker made */
     void *alarm_context;
@@ -56,6 +56,7 @@ extern const V3Needs NEEDS;
 /* controller.c */
 extern const V3Controller CONTROLLER;
 V3Result plugin_set_handler(void *self, V3Handler **handler);
+void plugin_announce(Plugin *plugin, const Parameter *parameter, double plain); /* as an edit */
 
 /* state.c */
 V3Result state_read(void *self, V3Stream **stream);

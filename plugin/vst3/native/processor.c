@@ -46,6 +46,7 @@ static V3Result set_up(void *self, V3Setup *setup) {
     format.rate = rate;
     format.largest_block = block;
     format.real_time = setup->mode != V3_OFFLINE;
+    format.times_output = plugin_of(self)->transport.habits.times_output;
     engine_set_format(engine, format);
     engine_unlock_for_interface(engine);
     const Effect *effect = &engine->manifest.effect;
@@ -75,13 +76,13 @@ static void report_health(Plugin *plugin, V3Changes **changes) {
     for (uint32_t n = 0; n < engine->manifest.effect.parameter_count; n++) {
         const Parameter *meter = &engine->manifest.parameters[n];
         if (!is_meter(meter)) continue;
-        double value = meter->role == FAILED ? engine->failed : engine->late_blocks;
-        engine->values[n] = value;
+        double value = engine_value(engine, n);
         if (!changes || value == plugin->reported[n]) continue;
         int32_t index;
         V3Points **points = (*changes)->add(changes, &meter->id, &index);
-        if (points) (*points)->add(points, 0, parameter_normalised(meter, value), &index);
-        plugin->reported[n] = value;
+        double normalised = parameter_normalised(meter, value);
+        if (points && (*points)->add(points, 0, normalised, &index) == V3_OK)
+            plugin->reported[n] = value;
     }
 }
 
@@ -110,15 +111,21 @@ static bool feed_and_wait(Engine *engine) {
     return false;
 }
 
+static V3Events **events_of(const Plugin *plugin, const V3Block *block) {
+    return plugin->notes_off ? NULL : block->events_out;
+}
+
 /* What is on its way through the plugin is dropped when the host stops or seeks. At the end of a
  * loop it is still to be heard. */
 static void follow_host(Plugin *plugin, const V3Block *block, bool begun_again) {
     Stream *stream = plugin->engine.stream;
     Place before = plugin->transport.place, *place = &plugin->transport.place;
-    Move move = transport_follow(&plugin->transport, block, stream->shape.rate);
+    Move move =
+        transport_follow(&plugin->transport, block, stream->shape.rate, stream_latency(stream));
     if (atomic_exchange(&plugin->paused, false) || begun_again) move = SOUGHT;
-    if (move != STEADY) stream_cut(stream, move == STOPPED || move == SOUGHT);
-    if (move != STEADY && move != LOOPED) notes_end(&plugin->notes, block->events_out, 0);
+    bool cut = move != STEADY && move != SKIPPED;
+    if (cut) stream_cut(stream, move == STOPPED || move == SOUGHT);
+    if (cut && move != LOOPED) notes_end(&plugin->notes, events_of(plugin, block), 0);
     plugin->automation.changed |=
         move != STEADY || place->bar != before.bar || place->tempo_bpm != before.tempo_bpm;
 }
@@ -154,11 +161,11 @@ static bool render(Plugin *plugin, V3Block *block, int32_t mode) {
     }
     automation_begin_block(&plugin->automation, engine, block->changes_in);
     if (!stream) {
+        notes_end(&plugin->notes, events_of(plugin, block), 0);
         silence(block);
         return false;
     }
     follow_host(plugin, block, begun_again);
-    V3Events **events = plugin->notes_off ? NULL : block->events_out;
     bool whole = true;
     for (int offset = 0; offset < block->frames; offset += SLICE) {
         int count = block->frames - offset < SLICE ? block->frames - offset : SLICE;
@@ -168,7 +175,7 @@ static bool render(Plugin *plugin, V3Block *block, int32_t mode) {
         /* A host that renders ahead of its playhead sends bursts of blocks, and can wait. */
         if (mode == V3_PREFETCH) engine_await_feeder(engine);
         whole &= stream_read(stream, block, plugin->output_off, offset, count);
-        notes_send(&plugin->notes, stream, events, offset, count);
+        notes_send(&plugin->notes, stream, events_of(plugin, block), offset, count);
     }
     return whole;
 }

@@ -3,7 +3,7 @@
 
 #include "vst3.h"
 
-enum { PROTOCOL_VERSION = 2 };
+enum { PROTOCOL_VERSION = 3 };
 enum { MOST_PARAMETERS = 64, MOST_STEM_BUSES = 8, LARGEST_MESSAGE = 1 << 29 };
 enum { SLICE = 32768 }; /* the most samples that go to the worker at once */
 enum { MOST_CHANNELS = 2, PROBLEM_BYTES = 1024 };
@@ -35,7 +35,7 @@ typedef struct {
 typedef enum {
     CONFIGURE,   /* the setup -> int32 latency */
     PROCESS,     /*           -> Midi[]; the audio goes through SharedAudio */
-    POLL_PANEL,  /* a Poll    -> the values, NaN if not edited, and then any new setup */
+    POLL_PANEL,  /* a Poll    -> a PollReply, the values (NaN if not edited), and any new setup */
     CLOSE_PANEL, /* and the editor too */
     GET_TRACKS,  /*           -> bytes that only Python reads */
     WARM_UP,
@@ -58,7 +58,8 @@ typedef struct {
      * it last did so in a way that makes the earlier audio unwanted. */
     int64_t cut, dropped;
     Place place; /* of the first frame */
-    uint32_t memory, unused;
+    uint32_t memory;
+    uint32_t times_output; /* the values came in time with the host's output, and not its input */
 } WorkerRequest;
 
 typedef struct {
@@ -75,6 +76,11 @@ typedef struct {
 } Poll;
 
 typedef struct {
+    uint64_t same_sound;        /* the new setup only names another take, so the stream goes on */
+    char notice[PROBLEM_BYTES]; /* why there is no panel, if there is none */
+} PollReply;
+
+typedef struct {
     uint32_t ok, payload_bytes; /* unless ok, the payload is the reason */
 } Reply;
 
@@ -85,3 +91,4 @@ typedef struct {
 
 _Static_assert(sizeof(Effect) == 36 && sizeof(Parameter) == 816 && sizeof(Midi) == 16, "layout");
 _Static_assert(sizeof(WorkerRequest) == 88 && sizeof(Poll) == 1048, "layout");
+_Static_assert(sizeof(PollReply) == 1032, "layout");

@@ -11,9 +11,6 @@ static const double MOMENT_GAP_S = 0.01;
 enum { SPARE_MOMENTS = 64 }; /* for cuts, which are not thinned out */
 static const float BYPASS_FADE_S = 0.005f;
 
-static int64_t least(int64_t a, int64_t b) { return a < b ? a : b; }
-static int64_t most(int64_t a, int64_t b) { return a > b ? a : b; }
-
 /* Presets for files compute in bursts, which can be as long as their look-ahead. */
 static int64_t longest_backlog(Shape shape) {
     return most(shape.rate, shape.worker_latency) + shape.buffer + SLICE;
@@ -145,8 +142,12 @@ static void post_moment(Stream *stream, int count) {
     stream->pending = stream->urgent = false;
 }
 
+/* It acts on the sound that is going in, or on what is coming out if the host times that. */
 static void write_bypass(Stream *stream, int count, bool bypass) {
-    int64_t start = stream->written;
+    int64_t end = stream->written + count;
+    if (stream->shape.times_output) end -= stream_latency(stream);
+    int64_t start = most(end - count, 0);
+    if ((count = end - start) <= 0) return;
     float amount = start ? *ring_at(&stream->bypass, 0, start - 1) : bypass;
     if (!bypass && amount == 0) {
         ring_put(&stream->bypass, 0, start, NULL, count);
@@ -155,7 +156,7 @@ static void write_bypass(Stream *stream, int count, bool bypass) {
     float step = (bypass ? 1 : -1) / (BYPASS_FADE_S * stream->shape.rate);
     for (int n = 0; n < count; n++)
         *ring_at(&stream->bypass, 0, start + n) = amount = fminf(fmaxf(amount + step, 0), 1);
-    stream->bypassed_until = start + count;
+    stream->bypassed_until = end;
 }
 
 void stream_write(Stream *stream, const V3Bus *bus, int offset, int count, bool bypass) {
@@ -247,17 +248,20 @@ int stream_bypass_run(const Stream *stream, int64_t position, int count, bool *b
     return run;
 }
 
-const Midi *stream_next_midi(Stream *stream) {
-    if (stream->midi_read == stream->midi_written) return NULL;
-    return &stream->midi[stream->midi_read % stream->midi_capacity];
+const Midi *stream_peek_midi(const Stream *stream, int ahead) {
+    int64_t index = stream->midi_read + ahead;
+    return index < stream->midi_written ? &stream->midi[index % stream->midi_capacity] : NULL;
 }
 
 void stream_drop_midi(Stream *stream) { stream->midi_read++; }
 
 /* The feeder's side */
 
+/* The last free place ends every note, since the messages that find no room may be note-offs. */
 static void put_midi(Stream *stream, Midi message) {
-    if (stream->midi_written - stream->midi_read == stream->midi_capacity) return;
+    int64_t room = stream->midi_capacity - (stream->midi_written - stream->midi_read);
+    if (!room) return;
+    if (room == 1) message = (Midi){.status = ALL_NOTES_OFF};
     stream->midi[stream->midi_written % stream->midi_capacity] = message;
     stream->midi_written++;
 }

@@ -14,6 +14,7 @@ enum { ALL_NOTES_OFF = 0xFF }; /* a Midi status: what came before has lost its n
 
 typedef struct {
     int32_t rate, channels, buses, worker_latency, buffer;
+    int32_t times_output; /* see Habits */
 } Shape;
 
 typedef struct {
@@ -49,6 +50,9 @@ typedef struct {
     bool fresh;     /* the worker has had none of it */
 } Stream;
 
+static inline int64_t least(int64_t a, int64_t b) { return a < b ? a : b; }
+static inline int64_t most(int64_t a, int64_t b) { return a > b ? a : b; }
+
 Stream *stream_create(Shape shape);
 void stream_destroy(Stream *stream);
 void stream_clear(Stream *stream);
@@ -70,7 +74,7 @@ void stream_write(Stream *stream, const V3Bus *bus, int offset, int count, bool 
 bool stream_read(Stream *stream, V3Block *block, const atomic_bool off[], int offset, int count);
 /* For how many of `count` samples from `position` it stays bypassed, or stays not. */
 int stream_bypass_run(const Stream *stream, int64_t position, int count, bool *bypassed);
-const Midi *stream_next_midi(Stream *stream); /* NULL if there is none yet */
+const Midi *stream_peek_midi(const Stream *stream, int ahead); /* NULL if there is none yet */
 void stream_drop_midi(Stream *stream);
 
 /* The feeder's side. */

@@ -1,12 +1,14 @@
 /* The host's plugin window. The panel is drawn in it by a process of its own, and a timer on the
- * host's interface thread carries the panel's edits to the host. */
+ * host's interface thread carries the panel's edits to the host. If no panel can run, the module
+ * itself writes the reason in the window. */
 #include <math.h>
 #include <stddef.h>
+#include <stdio.h>
 
 #include "plugin.h"
 
 enum { WIDTH = 520, HEIGHT = 400 }; /* as in ui/plugin_panel/panel.py */
-enum { STRIP_HEIGHT = 24 };         /* where the panel has a window of its own */
+enum { STRIP_HEIGHT = 72 };         /* where the panel has a window of its own */
 enum { TICK_MS = 30 };
 
 typedef struct {
@@ -17,14 +19,24 @@ typedef struct {
     Ticker *ticker;
     void *window;
     double scale;
+    Notice *notice;
+    char reason[PROBLEM_BYTES]; /* what the notice says; empty for none */
 } View;
 
-static void announce_edit(Plugin *plugin, const Parameter *parameter, double plain) {
-    V3Handler **handler = plugin->handler;
-    if (!handler) return;
-    (*handler)->begin_edit(handler, parameter->id);
-    (*handler)->edit(handler, parameter->id, parameter_normalised(parameter, plain));
-    (*handler)->end_edit(handler, parameter->id);
+static V3Result fixed_size(void *self, V3Rectangle *size) {
+    double scale = ((View *)self)->scale, height = EMBEDS_WINDOWS ? HEIGHT : STRIP_HEIGHT;
+    *size = (V3Rectangle){0, 0, lround(WIDTH * scale), lround(height * scale)};
+    return V3_OK;
+}
+
+static void show_notice(View *view, const char *reason) {
+    if (!strcmp(reason, view->reason)) return;
+    if (view->notice) notice_close(view->notice);
+    char text[PROBLEM_BYTES + 16];
+    snprintf(text, sizeof text, "unbraid: %s.", strcpy(view->reason, reason));
+    V3Rectangle size;
+    fixed_size(view, &size);
+    view->notice = *reason ? notice_open(view->window, size.right, size.bottom, text) : NULL;
 }
 
 static void announce_unsaved(Plugin *plugin) {
@@ -42,7 +54,10 @@ static void tick(void *view) {
     Panel *panel = &engine->panel;
     for (uint32_t n = 0; n < engine->manifest.effect.parameter_count; n++)
         if (atomic_exchange(&panel->edited[n], false))
-            announce_edit(plugin, &engine->manifest.parameters[n], panel->edits[n]);
+            plugin_announce(plugin, &engine->manifest.parameters[n], panel->edits[n]);
+    char reason[PROBLEM_BYTES];
+    engine_copy_text(engine, reason, panel->notice);
+    show_notice(view, reason);
     panel_ask_for_poll(engine);
     int32_t flags = atomic_exchange(&panel->restart_flags, 0);
     if (!flags || !plugin->handler) return;
@@ -55,6 +70,7 @@ static V3Result takes_window(void *self, const char *kind) {
 }
 
 static void show_panel(View *view) {
+    show_notice(view, "");
     panel_open(&plugin_of(view)->engine, EMBEDS_WINDOWS ? (uintptr_t)view->window : 0, view->scale);
 }
 
@@ -72,18 +88,13 @@ static V3Result removed(void *self) {
     if (!view->ticker) return V3_OK;
     ticker_stop(view->ticker);
     view->ticker = NULL;
+    show_notice(view, "");
     panel_close(&plugin_of(self)->engine);
     return V3_OK;
 }
 
 static V3Result set_frame(void *self, V3Unknown **frame) {
     ((View *)self)->frame = frame;
-    return V3_OK;
-}
-
-static V3Result fixed_size(void *self, V3Rectangle *size) {
-    double scale = ((View *)self)->scale, height = EMBEDS_WINDOWS ? HEIGHT : STRIP_HEIGHT;
-    *size = (V3Rectangle){0, 0, lround(WIDTH * scale), lround(height * scale)};
     return V3_OK;
 }
 
@@ -129,11 +140,10 @@ static V3Result set_scale(void *self, float scale) {
     if (!(scale >= 0.5f && scale <= 8)) return V3_INVALID_ARGUMENT;
     if (scale == view->scale) return V3_OK;
     view->scale = scale;
-    if (!view->ticker) return V3_OK;
     V3Rectangle size;
     fixed_size(view, &size);
     if (view->frame) (*(V3Frame **)view->frame)->resize(view->frame, view, &size);
-    show_panel(view);
+    if (view->ticker) show_panel(view);
     return V3_OK;
 }
 

@@ -60,6 +60,7 @@ static const V3Id V3_COMPONENT_ID = V3_ID(0xE831FF31, 0xF2D54301, 0x928EBBEE, 0x
 static const V3Id V3_PROCESSOR_ID = V3_ID(0x42043F99, 0xB7DA453C, 0xA569E79D, 0x9AAEC33D);
 static const V3Id V3_NEEDS_ID = V3_ID(0x2A654303, 0xEF764E3D, 0x95B5FE83, 0x730EF6D0);
 static const V3Id V3_CONTROLLER_ID = V3_ID(0xDCD7BBE3, 0x7742448D, 0xA874AACC, 0x979C759E);
+static const V3Id V3_APPLICATION_ID = V3_ID(0x58E595CC, 0xDB2D4969, 0x8B6AAF8C, 0x36A664E5);
 static const V3Id V3_HANDLER_2_ID = V3_ID(0xF040B4B3, 0xA36045EC, 0xABCDC045, 0xB4D5A2CC);
 static const V3Id V3_VIEW_ID = V3_ID(0x5BC32507, 0xD06049EA, 0xA6151B52, 0x2B755B29);
 static const V3Id V3_SCALING_ID = V3_ID(0x65ED9690, 0x8AC44525, 0x8AADEF7A, 0x72EA703F);
@@ -171,6 +172,11 @@ typedef struct {
     uint32_t (*retain)(void *self);
     uint32_t (*release)(void *self);
 } V3Unknown;
+
+typedef struct {
+    V3Unknown unknown;
+    V3Result (*name)(void *self, uint16_t *text);
+} V3Application;
 
 typedef struct {
     V3Unknown unknown;

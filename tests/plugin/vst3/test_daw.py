@@ -174,6 +174,17 @@ def test_automation_acts_on_the_sample_that_it_came_with(host, mode, changes):
     assert_same(out[-1], 1)
 
 
+@pytest.mark.parametrize("changes", [{"Bypass": 1}, {"Speech": 0, "Music": 0}], ids=str)
+def test_automation_that_is_timed_by_the_output_is_not_delayed_again(bundle, changes):
+    with Host(bundle, "stems", "Ardour") as host:
+        host["Speech"] = host["Music"] = -100
+        host.start(RATE)
+        assert not host.process(np.ones((2, 4096)))[0].any()
+        for title, value in changes.items():
+            host.automate(title, value, offset=100)
+        assert np.flatnonzero(host.process(np.ones((2, 4096)))[0, 0])[0] in (100, 101)
+
+
 @pytest.mark.parametrize("move", ["stop", "seek", "seek back"])
 def test_sound_from_before_a_stop_or_a_seek_is_not_played_after_it(host, move):
     host.mode, host["Music"] = OFFLINE, -12
@@ -297,8 +308,9 @@ def test_in_real_time_a_dead_worker_is_restarted(host):
 
 
 def sounding(host):
+    """At one sample, Ardour puts note-offs before note-ons, whatever order they came in."""
     keys = set()
-    for _, kind, channel, key, _ in host.events:
+    for _, kind, channel, key, _ in sorted(host.events, key=lambda event: event[:2]):
         if kind in ("on", "off"):
             assert ((channel, key) in keys) == (kind == "off")
             keys ^= {(channel, key)}
@@ -351,6 +363,41 @@ def test_notes_end_when_the_worker_hangs(tracker):
         tracker.mode = REAL_TIME
         tracker.process(SUNG[:, 8000:])
         assert not sounding(tracker)
+
+
+def play_late(tracker, audio):
+    """The worker gets to all of it only afterwards, as on a busy machine."""
+    with stalled(tracker):
+        tracker.mode = REAL_TIME
+        tracker.process(audio)
+    tracker.mode = OFFLINE
+
+
+def test_a_note_that_is_over_before_the_worker_delivers_it_does_not_hang(tracker):
+    tracker.process(0 * SUNG[:, :1600])
+    play_late(tracker, np.pad(SUNG[:, :1600], ((0, 0), (0, 2400))))
+    tracker.process(0 * SUNG[:, :4000])
+    assert any(kind == "control" for _, kind, *_ in tracker.events)  # so it did hear the note
+    assert not sounding(tracker)
+
+
+def test_a_note_off_that_the_host_has_no_room_for_comes_again(tracker):
+    tracker.process(SUNG[:, :8000])
+    tracker.takes_events = False
+    tracker.process(0 * SUNG[:, :8000])
+    tracker.takes_events = True
+    assert sounding(tracker)
+    tracker.process(0 * SUNG[:, :1])
+    assert not sounding(tracker)
+
+
+def test_a_note_that_ends_while_its_bus_is_off_is_ended_afterwards(tracker):
+    tracker.process(SUNG[:, :8000])
+    tracker.activate_bus(MIDI_BUS, OUTPUT, 0, False)
+    tracker.process(0 * SUNG[:, :8000])
+    tracker.activate_bus(MIDI_BUS, OUTPUT, 0, True)
+    tracker.process(0 * SUNG[:, :1])
+    assert tracker.events and not sounding(tracker)
 
 
 def test_automation_that_crosses_the_pitch_limits_does_not_stop_it(tracker):

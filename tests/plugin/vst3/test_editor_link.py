@@ -37,14 +37,17 @@ from vst3_host import LATENCY_CHANGED, Host
 
 RATE, HOST_WINDOW = 16_000, 1234
 HAND_OVER = (
-    "import socket, sys; s = socket.socket(socket.AF_UNIX); s.connect(sys.argv[1]);"
-    "socket.send_fds(s, [' '.join(sys.argv[3:]).encode()], [0, 1])"
+    "import os, socket, sys; s = socket.socket(socket.AF_UNIX); s.connect(sys.argv[1]);"
+    "words = [sys.argv[2], os.environ.get('HF_HUB_OFFLINE', ''), *sys.argv[4:]];"
+    "socket.send_fds(s, [' '.join(words).encode()], [0, 1])"
 )
 WORKER = """
-import sys
+import os, sys
 from unbraid.editor_link import editor_process
 from unbraid.vst3 import worker
-editor_process.python_command = lambda *given: [sys.executable, "-c", *sys.argv[1:3], *given]
+editor_process.python_command = lambda *given: [
+    sys.executable, "-c", *sys.argv[1:3], os.environ["HF_HUB_OFFLINE"], *given
+]
 worker.main(*sys.argv[4:])
 """
 
@@ -57,7 +60,7 @@ class Window:
         with eventually(self._caller) as connection:
             connection.setblocking(True)
             options, (incoming, outgoing), *_ = socket.recv_fds(connection, 100, 2)
-        self.options = options.decode()
+        *self.offline, self.options = options.decode().split(" ", 2)
         self.link = PanelLink(Wire(os.fdopen(incoming, "rb"), os.fdopen(outgoing, "wb")))
         self.updates = []
 
@@ -225,6 +228,85 @@ def test_a_take_lines_up_with_the_timeline(window, tmp_path, tempo_bpm, bar, sta
         assert reader.sound.metadata.time_reference == start_s * RATE
         heard = np.hstack(list(reader.blocks(RATE)))
     assert np.array_equal(heard, np.pad(audio, ((0, 0), ((5 - start_s) * RATE, 0))))
+
+
+def heard_in(path):
+    with AudioReader(path) as reader:
+        return np.hstack(list(reader.blocks(RATE)))
+
+
+def test_a_take_lines_up_where_the_playhead_is_that_of_the_output(installed, tmp_path):
+    audio, path = noise(2, 8000), tmp_path / "take.wav"
+    with Host(installed[0], "pitch", "Ardour") as host:
+        host.start(RATE)
+        host.open_view()
+        window = Window(host, installed[1])
+        window.link.send(StartCapture(path))
+        window.until_take_is("waiting")
+        host.tempo_bpm, host.position = 120, 4 * RATE - host.latency  # the input is at bar 3
+        host.process(audio)
+        window.link.send(StopCapture())
+        assert window.until_take_is("recorded") == Take(path, "recorded", 0.5, 4, 3, 120)
+        host.close_view()
+    assert np.array_equal(heard_in(path), audio)
+
+
+def test_a_block_that_the_host_drops_leaves_a_gap_and_moves_nothing(window, tmp_path):
+    host, audio = window.host, noise(2, 8192)
+    window.link.send(StartCapture(tmp_path / "take.wav"))
+    window.until_take_is("waiting")
+    host.process(audio[:, :4096])
+    host.position += 256
+    host.process(audio[:, 4096 + 256 :])
+    window.link.send(StopCapture())
+    audio[:, 4096 : 4096 + 256] = 0
+    assert np.array_equal(heard_in(window.until_take_is("recorded").path), audio)
+
+
+def test_beginning_a_take_does_not_interrupt_the_sound(window, tmp_path):
+    host, audio = window.host, noise(2, 8000)
+    first = host.process(audio[:, :4000])[0]
+    window.link.send(StartCapture(tmp_path / "take.wav"))
+    window.until(lambda: host.restarts)  # which also marks the project as changed
+    out = np.hstack([first, host.process(audio[:, 4000:])[0]])
+    assert np.array_equal(out[:, host.latency :], audio[:, : -host.latency])
+    assert host.result == 0 and not host["Late blocks"]
+
+
+def test_a_reopened_project_offers_its_take_or_says_that_it_has_gone(installed, tmp_path):
+    """The take ends after the panel has closed, and a preset is chosen in between."""
+    path = tmp_path / "take é.wav"
+    with Host(installed[0], "pitch") as host:
+        host.start(RATE)
+        host.open_view()
+        window, empty = Window(host, installed[1]), host.save()
+        window.link.send(StartCapture(path))
+        window.link.send(ChoosePreset("one-voice-live"))
+        window.until(lambda: b"one-voice-live" in host.save())
+        host.close_view()
+        host.tempo_bpm, host.position = 120, 5 * RATE
+        for host.playing in (True, False):
+            host.process(noise(2, 8000))
+        state = host.save()
+    with Host(installed[0], "pitch") as host:
+        assert host.load(state)
+        host.open_view()
+        window = Window(host, installed[1])
+        assert window.until_take_is("recorded") == Take(path, "recorded", 0.5, 4, 3, 120)
+        assert host.load(empty)
+        window.until_take_is("cancelled")
+        path.unlink()
+        assert host.load(state)
+        assert window.until_take_is("missing").path == path
+        host.close_view()
+
+
+def test_a_view_asks_for_its_new_size_even_before_it_is_attached(tracker):
+    assert tracker[0].resizes_before_attaching(1.5) == [[780, 600]]
+
+
+def test_the_worker_is_kept_off_the_model_hub_and_its_windows_are_not(window):
+    assert window.offline == ["1", os.environ.get("HF_HUB_OFFLINE", "")]
 
 
 @pytest.mark.parametrize("end", ["button", "seek"])
