@@ -10,8 +10,10 @@ from unbraid.dsp.errors import UnbraidError
 from unbraid.files.cells import number_in
 
 _HEAD = re.compile(r'\s*(file type\s*=\s*)?"ootextfile', re.I)
-# A quoted text, a comment, an index or flag, or any other word.
-_TOKEN = re.compile(r'"((?:[^"]++|"")*+)"|![^\n]*|\[[^\[\]\n]*\]|([^\s"=\[]+)')
+# A quoted text, a comment, an index, or a word that may be a number.
+_TOKEN = re.compile(
+    r'"((?:[^"]++|"")*+)"|![^\n]*|\[[^\[\]\n]*\]|(?<![^\s"=\]])([-+−.,\d][^\s"=\[]*)'
+)
 
 
 def is_praat(text: str) -> bool:

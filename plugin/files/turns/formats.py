@@ -14,7 +14,8 @@ from unbraid.files.turns.subtitles import read_subtitles
 from unbraid.files.turns.textgrid import read_textgrid
 
 _LARGEST_BYTES = 64 << 20
-_MOST_LINES = 2_000_000  # or tags. Ten hours of words and phones in a TextGrid have about as many.
+# Ten hours of words and phones in a TextGrid have about this many.
+_MOST_LINES = 2_000_000
 _LEGACY = "it is not Unicode, and was read as Windows-1252: check the speakers' names"
 
 Reader = Callable[[str, Warn], list[Entry]]
@@ -38,8 +39,8 @@ def read_entries(path: Path, warn: Warn) -> list[Entry]:
     text = read_text(path, _LARGEST_BYTES, lambda: warn(_LEGACY))
     own = READERS.get(path.suffix.lower(), read_labels)
     try:
-        if max(text.count("\n"), text.count("</") + text.count("/>")) > _MOST_LINES:
-            raise UnbraidError(f"it has over {_MOST_LINES:,} lines: keep those of one recording")
+        if max(text.count("\n"), text.count("<") - text.count("<NA>")) > _MOST_LINES:
+            raise UnbraidError(f"it has over {_MOST_LINES:,} lines or tags: split it by recording")
         return _read(text, own, warn)
     except UnbraidError as error:
         known = path.suffix.lower() in READERS and path.suffix.lower() != ".txt"

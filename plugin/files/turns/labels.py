@@ -22,7 +22,7 @@ Line = tuple[str, str]  # its place and its text
 
 
 def read_labels(text: str, warn: Warn) -> list[Entry]:
-    lines, remarks = [], []
+    lines, remarks = list[Line](), list[Line]()
     for place, line in filled_lines(_PYANNOTE.sub(r"\1\t\2\t", text)):
         # Audacity puts a label's range of frequencies on a line of its own, after a backslash.
         if not line.startswith(("\\", "sep=")):

@@ -15,10 +15,10 @@ _PAUSES = {"", "sil", "silent", "silence", "<sil>", "sp"}
 
 
 def read_textgrid(text: str, warn: Warn) -> list[Entry]:
-    values, tiers, points = PraatValues(text, "TextGrid"), [], []
+    values, tiers, points = PraatValues(text, "TextGrid"), [], list[Entry]()
     values.number(), values.number()
     for _ in range(values.count()):
-        kind, name, entries = values.text(), values.text().strip(), []
+        kind, name, entries = values.text(), values.text().strip(), list[Entry]()
         values.number(), values.number()
         for _ in range(values.count()):
             start_s, place = values.number(), f"line {values.line}"
