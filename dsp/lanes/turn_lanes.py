@@ -1,6 +1,6 @@
 """Lends the tracker's two chains to any number of speakers, according to their turns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Protocol
 
 import numpy as np
@@ -16,6 +16,7 @@ from unbraid.dsp.settings import Within
 from unbraid.dsp.speakers import observer, turn_decoder
 from unbraid.dsp.speakers.features import STEP_RATE
 from unbraid.dsp.speakers.observer import Observer
+from unbraid.dsp.speakers.settings import DiariserSettings
 from unbraid.dsp.speakers.turn_decoder import SpeakerModels, TurnDecoder
 from unbraid.dsp.speakers.turns import TurnTable
 from unbraid.dsp.stream.queue import Queue
@@ -34,6 +35,7 @@ class TurnLanesSettings:
     network: Graph
     weight: Annotated[float, Within(0, 10)] = 0.2  # of timbre in the likelihood
     margin_ms: Annotated[int, Within(20, 2000)] = 300  # around a turn, over which its voice fades
+    diariser: DiariserSettings = field(default_factory=DiariserSettings)  # for a whole recording
 
     finds_speakers = True
 

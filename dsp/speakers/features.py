@@ -3,6 +3,7 @@
 import functools
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.stream.stft import rfft
@@ -16,6 +17,8 @@ STEP_RATE = RATE // STEP
 LEAD = (WINDOW - HOP) // 2  # samples before its step at which a step's first window starts
 
 _FLOOR = 3e-5
+_LEVEL_STEPS = 65  # as long as a training example lasts
+_NEAR_STEPS, _MOST_ABOVE = 5, 10.0
 _BASS_BANDS, _BASS_WEIGHT = 10, 0.02  # those under 300 Hz
 
 
@@ -33,6 +36,20 @@ def loudness(power: Floats) -> Floats:
     """
     bass, rest = power[..., :_BASS_BANDS].sum(-1), power[..., _BASS_BANDS:].sum(-1)
     return np.asarray((_BASS_WEIGHT * bass + rest) / (BANDS - _BASS_BANDS))
+
+
+def levels(power: Floats) -> Floats:
+    """(steps,) from (steps, SPECTRA_PER_STEP, BANDS): the loudness that each is measured against.
+
+    It is the mean of the seconds nearby, but never far above the step's own surroundings. So a
+    clap, a tone or a much louder person does not drown the words beside it.
+    """
+    own, mean = loudness(power).mean(1), np.ones(_LEVEL_STEPS, np.float32)
+    sums, counts = (
+        np.convolve(np.pad(x, _LEVEL_STEPS // 2), mean, "valid") for x in (own, own > 0)
+    )
+    near = sliding_window_view(np.pad(own, _NEAR_STEPS), 2 * _NEAR_STEPS + 1).max(1)
+    return np.asarray(np.minimum(sums / np.maximum(counts, 1), _MOST_ABOVE * near), np.float32)
 
 
 def relative_log(power: Floats, level: Floats) -> Floats:

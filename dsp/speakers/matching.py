@@ -11,20 +11,19 @@ from unbraid.dsp.speakers.observations import unit
 _LEAST_EMBEDDING, _LEAST_TIMBRE = 0.5, 0.4
 
 
-def matches(enrolled: Sequence[Voice], found: Sequence[Voice], forced: int) -> list[int | None]:
+def matches(enrolled: Sequence[Voice], found: Sequence[Voice]) -> list[int | None]:
     """For each enrolled voice its place in `found`, or None if it is none of them.
 
-    At least `forced` are matched, however unlike they are. One that has a speaker's name is them.
+    One that has a speaker's name is them.
     """
+    if not enrolled:
+        return []
     from scipy.optimize import linear_sum_assignment  # slow to import
 
-    likeness = np.zeros((len(enrolled), len(found)))
-    for row, column in np.ndindex(likeness.shape):
-        likeness[row, column] = _likeness(enrolled[row], found[column])
-    pairs = zip(*linear_sum_assignment(likeness, maximize=True), strict=True)
+    likeness = np.array([[_likeness(one, other) for other in found] for one in enrolled])
     chosen: list[int | None] = [None] * len(enrolled)
-    for rank, (row, column) in enumerate(sorted(pairs, key=lambda pair: -likeness[pair])):
-        if rank < forced or likeness[row, column] > 0:
+    for row, column in zip(*linear_sum_assignment(likeness.clip(0), maximize=True), strict=True):
+        if likeness[row, column] > 0:
             chosen[row] = int(column)
     return chosen
 

@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from unbraid.dsp.arrays import Floats
 
 POOL_STEPS = 4
 POOL_S = 0.16
+NOBODY_ODDS = -12.0  # the log odds of talk where there is none for certain
 
 _NEAR_POOLS = 4  # a pool is as loud as the loudest within this many, so soft consonants count
 _FAINT_DB = 18.0  # below the usual talk; from there on, each decibel costs one unit of log odds
@@ -32,13 +34,21 @@ class Observations(NamedTuple):
         one = (self.odds[..., 0] > 0) & (self.odds[..., 1] < 0)
         return np.asarray(one.mean(1), np.float32)
 
+    def in_talk(self) -> "Observations":
+        """With the embeddings and places scaled down wherever nobody seems to talk."""
+        talk = probability(self.odds[..., 0]).mean(1, keepdims=True).astype(self.odds.dtype)
+        return Observations(self.embeddings * talk, self.places * talk, self.odds)
+
     def overlap_share(self) -> float:
         """The share of the talk in which two people talk at once."""
         talk = self.odds[..., 0] > 0
         return float((talk & (self.odds[..., 1] > 0)).sum() / max(talk.sum(), 1))
 
     def part(self, start: int, stop: int) -> "Observations":
-        return Observations(*(column[start:stop].astype(np.float32) for column in self))
+        return self.at(slice(start, stop))
+
+    def at(self, pools: slice | NDArray[np.intp]) -> "Observations":
+        return Observations(*(column[pools].astype(np.float32) for column in self))
 
 
 def unit(vectors: Floats) -> Floats:
@@ -47,13 +57,17 @@ def unit(vectors: Floats) -> Floats:
     return np.asarray(vectors / (lengths + np.float32(1e-20)), np.float32)
 
 
-def faintness(heard: Observations, powers: Floats) -> Floats:
+def probability(odds: Floats) -> Floats:
+    return np.asarray(0.5 + 0.5 * np.tanh(odds / 2), np.float32)
+
+
+def faintness(heard: Observations, loudness_db: Floats) -> Floats:
     """(pools,): the log odds against talk that is far fainter than the recording's usual talk.
 
     The network judges each moment by its own level, so in a long pause it hears the people next
     door as clearly as those at the table.
     """
-    nearby = sliding_window_view(np.pad(powers, _NEAR_POOLS), 2 * _NEAR_POOLS + 1)
-    levels_db, talk = 10 * np.log10(nearby.max(1) + 1e-20), heard.solo() > 0.5
+    nearby = sliding_window_view(np.pad(loudness_db, _NEAR_POOLS, "edge"), 2 * _NEAR_POOLS + 1)
+    levels_db, talk = nearby.max(1), heard.solo() > 0.5
     usual_db = np.percentile(levels_db[talk], 75) if talk.any() else -np.inf
     return np.asarray(np.clip(usual_db - levels_db - _FAINT_DB, 0, _MOST_DOUBT), np.float32)

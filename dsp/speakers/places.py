@@ -25,23 +25,22 @@ class ChannelSpectra:
         return rfft(self._framer.push(np.stack(rows)) * self._window)
 
 
-class StepPlaces:
-    """The level and time differences between the channels, for each step of 40 ms.
+def step_places(audio: Floats, rate: int) -> Floats:
+    """(steps, features): the level and time differences between the channels. Mono has none.
 
     A place is the covariance of neighbouring channels in a few bands, as a vector of unit length.
     The product of two places is 1 if they are the same.
     """
-
-    def __init__(self, rate: int, channels: int) -> None:
-        self._spectra = ChannelSpectra(rate, channels, WINDOW, 0)
-        self._bands = 8 if channels <= 4 else 2
-        self.features = self._bands * (3 * channels - 2)
-
-    def push(self, block: Floats) -> Floats:
-        spectra = self._spectra.push(block)[..., _LOWEST_BIN : _LOWEST_BIN + _BINS]
-        cross = np.float32(2**0.5) * spectra[1:] * spectra[:-1].conj()
-        entries = np.concatenate([np.abs(spectra) ** 2, cross.real, cross.imag])
-        banded = entries.reshape(*entries.shape[:2], self._bands, _BINS // self._bands).sum(-1)
-        # The root keeps the lowest band from outvoting the rest, and faint bands from mattering.
-        banded /= np.sqrt(banded[: len(spectra)].sum(0)) + np.float32(1e-20)
-        return unit(banded.transpose(1, 0, 2).reshape(-1, self.features))
+    if len(audio) == 1:
+        return np.zeros((audio.shape[1] * STEP_RATE // rate, 0), np.float32)
+    spectra, bands = (
+        ChannelSpectra(rate, len(audio), WINDOW, 0).push(audio),
+        8 if len(audio) <= 4 else 2,
+    )
+    spectra = spectra[..., _LOWEST_BIN : _LOWEST_BIN + _BINS]
+    cross = np.float32(2**0.5) * spectra[1:] * spectra[:-1].conj()
+    entries = np.concatenate([np.abs(spectra) ** 2, cross.real, cross.imag])
+    banded = entries.reshape(*entries.shape[:2], bands, _BINS // bands).sum(-1)
+    # The root keeps the lowest band from outvoting the rest, and faint bands from mattering.
+    banded /= np.sqrt(banded[: len(spectra)].sum(0)) + np.float32(1e-20)
+    return unit(banded.transpose(1, 0, 2).reshape(-1, len(entries) * bands))

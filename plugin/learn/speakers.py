@@ -3,11 +3,13 @@
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from warnings import warn
 
 from unbraid.config.preset import SPEAKERS
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.speakers.model import MOST_SPEAKERS
 from unbraid.files.audio.recordings import Recording, rate_of, seconds_of
+from unbraid.processors.diariser import Diariser
 from unbraid.processors.pitch_tracker import PitchTracker
 from unbraid.processors.processor import Processor, VoiceSource
 from unbraid.processors.speakers import Speakers, Survey, TurnsSource, check_count
@@ -23,6 +25,8 @@ def find_speakers(
     turns: TurnsSource | None = None,
     preset: str | os.PathLike[str] = SPEAKERS,
     model: str | os.PathLike[str] | None = None,
+    min_speakers: int | None = None,
+    max_speakers: int | None = None,
 ) -> Speakers:
     """The people who talk in a recording, for the `voices` and `turns` of a processor.
 
@@ -34,14 +38,18 @@ def find_speakers(
         turns: who talks when, or a file that says so. Only the voices are then learned.
         preset: a pitch preset that finds speakers.
         model: a speaker model of WeSpeaker's or 3D-Speaker's kind, as an ONNX file or its folder.
+        min_speakers, max_speakers: limits on the count, where it is not known.
     """
     tracker, rate = PitchTracker(preset, voices=voices), rate_of(recording, sample_rate)
-    check_count(count, len(tracker.voices), MOST_SPEAKERS, turns)
+    check_count(count, len(tracker.voices), MOST_SPEAKERS, turns, min_speakers, max_speakers)
     surveyed = survey(seconds_of(recording, rate), rate, tracker, model)
     if isinstance(turns, str | os.PathLike):
         name = Path(recording).stem if isinstance(recording, str | os.PathLike) else None
         turns = Turns.load(turns, surveyed.length_s, name)
-    return surveyed.speakers(count, tracker.voices, turns)
+    found = surveyed.speakers(count, tracker.voices, turns, min_speakers, max_speakers)
+    for warning in found.warnings:
+        warn(warning, stacklevel=2)
+    return found
 
 
 def survey(
@@ -51,4 +59,8 @@ def survey(
     model: str | os.PathLike[str] | None = None,
 ) -> Survey:
     """Hear (channels, samples) blocks with the networks of a processor that finds speakers."""
-    return processor._survey(blocks, rate, model)
+    return diariser_of(processor, model).listen(blocks, rate)
+
+
+def diariser_of(processor: Processor, model: str | os.PathLike[str] | None = None) -> Diariser:
+    return Diariser(processor._require_finding(), model)

@@ -1,8 +1,9 @@
 """What both processors share: pedalboard's calling convention, and parameters."""
 
 import os
+import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -19,7 +20,8 @@ from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.pitch.model import Voice
 from unbraid.dsp.pitch.tracker import TrackerSettings
 from unbraid.files.models import load_model
-from unbraid.processors.speakers import Speakers, Survey, TurnsSource, load_turns
+from unbraid.processors.diariser import Diariser
+from unbraid.processors.speakers import Speakers, TurnsSource, load_turns
 from unbraid.tracks.turns import Turns
 
 VoiceSource = Voice | str | os.PathLike[str]
@@ -174,11 +176,6 @@ class Processor(ABC):
             )
         return self._tracking
 
-    def _survey(
-        self, blocks: Iterable[Floats], rate: int, model: str | os.PathLike[str] | None = None
-    ) -> Survey:
-        return Survey(blocks, rate, self._require_finding(), model)
-
     def _speakers(self) -> tuple[Voice, ...]:
         """The voices to follow. Where there are turns, those say how many, and name them."""
         if self._found:
@@ -232,7 +229,11 @@ class Processor(ABC):
                     f"preset {self._preset.name} must hear a whole recording to learn who is in "
                     "it: for a stream, pass voices=unbraid.find_speakers(recording)"
                 )
-            self._found = self._survey(_blocks(audio, rate), rate).speakers()
+            self._found = (
+                Diariser(self._require_finding()).listen(_blocks(audio, rate), rate).speakers()
+            )
+            for warning in self._found.warnings:
+                warnings.warn(warning, stacklevel=1)
         self._start(rate, len(audio))
         self._returned = opening.shape[1]
         for block in _blocks(opening, rate):

@@ -1,36 +1,45 @@
 """The speakers of a recording: their voices, their names and their order."""
 
 import os
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import overload
 
 import numpy as np
 
-from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.pitch.model import Voice
 from unbraid.dsp.pitch.tracker import TrackerSettings
+from unbraid.dsp.speakers.diarisation import Diarisation
+from unbraid.dsp.speakers.enrolment import Enrolment
+from unbraid.dsp.speakers.excerpts import talk_of
+from unbraid.dsp.speakers.features import RATE
 from unbraid.dsp.speakers.matching import matches
-from unbraid.dsp.speakers.model import Turn
-from unbraid.dsp.speakers.standard_model import StandardModel
+from unbraid.dsp.speakers.model import Doubt, Turn
 from unbraid.dsp.speakers.turns import in_order
-from unbraid.files.reading import read_bytes
 from unbraid.tracks.turns import Turns
 
 TurnsSource = Turns | str | os.PathLike[str]
 
-_LARGEST_MODEL_BYTES = 512 << 20
 _UNHEARD = Voice("", np.zeros(0, np.float32), np.zeros(0, np.float32))
 
 
 @dataclass(frozen=True)
 class Speakers(Sequence[Voice]):
-    """The people in a recording, and when each talks. It is also a sequence of their voices."""
+    """The people in a recording, and when each talks. It is also a sequence of their voices.
+
+    Attributes:
+        doubts: the stretches that are worth a listen, in order.
+        warnings: what may be wrong with the result as a whole.
+        models: the name and the checksum or revision of each model that found them.
+    """
 
     voices: tuple[Voice, ...]
     turns: Turns
+    doubts: tuple[Doubt, ...] = ()
+    warnings: tuple[str, ...] = ()
+    models: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def named(cls, voices: Sequence[Voice], turns: Turns) -> "Speakers":
@@ -58,56 +67,114 @@ class Survey:
 
     def __init__(
         self,
-        blocks: Iterable[Floats],
-        rate: int,
+        diarisation: Diarisation,
         settings: TrackerSettings,
-        model: str | os.PathLike[str] | None = None,
+        network: str,
+        models: Mapping[str, str],
+        warnings: tuple[str, ...],
     ) -> None:
-        from unbraid.dsp.speakers.survey import Observed  # other presets need none of its kernels
-
-        extra = None if model is None else _standard_model(model_file(Path(model)))
-        self._most, self._observed = settings.voices, Observed(blocks, rate, settings, extra)
-
-    @property
-    def length_s(self) -> float:
-        return self._observed.length_s
+        """`network` is the checksum of the one whose embeddings the voices will hold."""
+        self._diarisation, self._front_end, self._most = (
+            diarisation,
+            settings.front_end,
+            settings.voices,
+        )
+        self._network, self._models, self._warnings = network, models, warnings
+        self.length_s = diarisation.length_s
 
     def speakers(
-        self, count: int | None = None, voices: Sequence[Voice] = (), turns: Turns | None = None
+        self,
+        count: int | None = None,
+        voices: Sequence[Voice] = (),
+        turns: Turns | None = None,
+        fewest: int | None = None,
+        most: int | None = None,
     ) -> Speakers:
         """Enrolled `voices` come first, and then the others in the order in which they speak.
 
-        There are `count` of them, or one for each name in the given `turns`, or as many as are
-        heard. An enrolled voice that is not heard still has its place, with no turns.
+        There are `count` people, or one for each name in the given `turns`, or as many as are
+        heard, from `fewest` to `most`. An enrolled voice that is none of them keeps its place, with
+        no turns.
         """
-        check_count(count, len(voices), self._most, turns)
+        check_count(count, len(voices), self._most, turns, fewest, most)
         if turns is None:
-            said = _by_first_turn(self._observed.find_turns(count, voices))
-            heard = max((turn.speaker for turn in said), default=0) + 1
-            turns = Turns(("",) * heard, tuple(said))
-            room = count or self._most
+            found = self._find(count or fewest or 1, count or most or self._most, voices)
         else:
-            room = count = len(load_turns(turns, len(voices), self._most).names)
-        found = Speakers.named(self._observed.voices(turns.turns, len(turns.names)), turns)
-        order = matches(voices, found, forced=len(voices) + len(found) - room)
-        if turns.turns or not voices:  # a recording with no talk has one silent voice
+            found = self._learn(load_turns(turns, len(voices), self._most))
+        order = matches(voices, found)
+        unheard = [voice.name for voice, k in zip(voices, order, strict=True) if k is None]
+        if turns or found.turns.turns or not voices:  # with no talk there is one silent voice
             order += [k for k in range(len(found)) if k not in order]
-        order += [None] * ((count or 0) - len(order))
-        return _arranged(found, order, voices)
+        if len(order) > self._most:
+            raise UnbraidError(
+                f"{unheard[0]} is none of the {len(found)} people in the turns, and there is no "
+                "room for another: leave that voice out, or use its name in the turns"
+            )
+        order += [None] * ((count or fewest or 0) - len(order))
+        found = _arranged(found, order, voices)
+        warnings = [*self._warnings, *found.warnings]
+        warnings += [
+            f"the voice {name!r} was not heard, so it has no turns: if they do talk, learn their "
+            "voice from a recording like this one"
+            for name in unheard
+        ]
+        warnings += [
+            f"the count of people is a close call, as {doubt.text(found.turns.names)} (listen at "
+            f"{doubt.start_s:.1f} s): give the count with --speakers if you know it"
+            for doubt in found.doubts
+            if doubt.kind in ("same", "split")
+        ]
+        return replace(found, warnings=tuple(warnings), models=self._models)
 
     def taught(self, turns: Turns, corrections: Sequence[Turn]) -> Turns:
         """The turns that are found once the speakers' models have learned from `corrections`."""
-        said = self._observed.relearn(turns.turns, corrections, len(turns.names))
+        said = self._diarisation.relearn(turns.turns, corrections, len(turns.names))
         return Turns(turns.names, tuple(said))
 
+    def _find(self, fewest: int, most: int, enrolled: Sequence[Voice]) -> Speakers:
+        """Unnamed, and in the order in which they first speak."""
+        said, doubts, crowded = self._diarisation.find_turns(fewest, most)
+        order = list(dict.fromkeys(turn.speaker for turn in said))
+        said, doubts = _renumbered(said, doubts, order)
+        found = replace(self._learn(Turns(("",) * max(len(order), 1), said)), doubts=doubts)
+        if len(order) > (room := self._most - matches(enrolled, found).count(None)) > 0:
+            return self._find(min(fewest, room), room, enrolled)
+        if crowded and most == self._most:
+            limit = (
+                f"more than {most} people seem to talk, which is the limit, so some share a voice"
+            )
+            return replace(found, warnings=(limit,))
+        return found
 
-def check_count(count: int | None, enrolled: int, most: int, turns: object) -> None:
-    if count is None:
-        return
-    if turns is not None:
-        raise UnbraidError("the turns say how many speakers there are: leave out the count")
-    if not (isinstance(count, int | np.integer) and max(enrolled, 1) <= count <= most):
-        raise UnbraidError(f"there can be {max(enrolled, 1)} to {most} speakers, not {count!r}")
+    def _learn(self, turns: Turns) -> Speakers:
+        """A voice for each speaker, learned where they talk alone."""
+        weights, voices = self._diarisation.alone(turns.turns, len(turns.names)), []
+        for speaker, embedding in enumerate(self._diarisation.voice_embeddings(weights)):
+            enrolment = Enrolment(self._front_end, None)
+            enrolment.hear([talk_of(speaker, self._diarisation.excerpts, weights)[None]], RATE)
+            voices.append(replace(enrolment.voice(""), embedding=embedding, network=self._network))
+        return Speakers.named(voices, turns)
+
+
+def check_count(
+    count: int | None,
+    enrolled: int,
+    limit: int,
+    turns: object,
+    fewest: int | None = None,
+    most: int | None = None,
+) -> None:
+    for number, least in (count, max(enrolled, 1)), (fewest, 1), (most, max(enrolled, 1)):
+        if number is None:
+            continue
+        if turns is not None:
+            raise UnbraidError("the turns say how many speakers there are: leave out the count")
+        if not (isinstance(number, int | np.integer) and least <= number <= limit):
+            raise UnbraidError(f"there can be {least} to {limit} speakers, not {number!r}")
+    if count and (fewest or most):
+        raise UnbraidError("give the count of speakers or its limits, and not both")
+    if fewest and most and fewest > most:
+        raise UnbraidError(f"there cannot be at least {fewest} speakers and at most {most}")
 
 
 def load_turns(source: TurnsSource, enrolled: int, most: int) -> Turns:
@@ -129,9 +196,18 @@ def load_turns(source: TurnsSource, enrolled: int, most: int) -> Turns:
     return turns
 
 
-def _by_first_turn(turns: list[Turn]) -> list[Turn]:
-    speakers = list(dict.fromkeys(turn.speaker for turn in turns))
-    return [turn._replace(speaker=speakers.index(turn.speaker)) for turn in turns]
+def _renumbered(
+    turns: Sequence[Turn], doubts: Sequence[Doubt], order: Sequence[int | None]
+) -> tuple[tuple[Turn, ...], tuple[Doubt, ...]]:
+    """`order` has the old number of each speaker. Doubts that name nobody who talks are dropped."""
+    new = {old: place for place, old in enumerate(order) if old is not None}
+    said = in_order([turn._replace(speaker=new[turn.speaker]) for turn in turns])
+    known: dict[int | None, int | None] = {None: None, **{old: new[old] for old in new}}
+    return tuple(said), tuple(
+        doubt._replace(speaker=known[doubt.speaker], other=known[doubt.other])
+        for doubt in doubts
+        if doubt.speaker in known and doubt.other in known
+    )
 
 
 def _arranged(found: Speakers, order: list[int | None], enrolled: Sequence[Voice]) -> Speakers:
@@ -144,9 +220,10 @@ def _arranged(found: Speakers, order: list[int | None], enrolled: Sequence[Voice
     for k, voice in enumerate(enrolled):
         if order[k] is None and voice.network == silent.network:
             voices[k] = voice
-    said = in_order([t._replace(speaker=order.index(t.speaker)) for t in found.turns.turns])
+    said, doubts = _renumbered(found.turns.turns, found.doubts, order)
     named = tuple(name or f"Voice {k + 1}" for k, name in enumerate(names))
-    return Speakers.named(voices, Turns(named, tuple(said)))
+    arranged = Speakers.named(voices, Turns(named, said))
+    return replace(arranged, doubts=doubts, warnings=found.warnings)
 
 
 def model_file(path: Path) -> Path:
@@ -157,7 +234,3 @@ def model_file(path: Path) -> Path:
             raise UnbraidError(f"{path} holds {len(files)} .onnx files: name the one to use")
         (path,) = files
     return path
-
-
-def _standard_model(path: Path) -> StandardModel:
-    return StandardModel(read_bytes(path, _LARGEST_MODEL_BYTES), str(path))

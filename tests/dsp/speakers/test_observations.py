@@ -10,9 +10,9 @@ CLEAR_ODDS = 8
 
 def doubts(*levels_db, pools=30, talk_odds=CLEAR_ODDS):
     """The doubt in the middle of each of some stretches of talk."""
-    powers = 10 ** (np.repeat(np.float32(levels_db), pools) / 10)
-    odds = np.broadcast_to(np.float32([talk_odds, -5]), (len(powers), POOL_STEPS, 2))
-    return faintness(Observations(odds[:, 0], odds[:, 0], odds), powers)[pools // 2 :: pools]
+    each_db = np.repeat(np.float32(levels_db), pools)
+    odds = np.broadcast_to(np.float32([talk_odds, -5]), (len(each_db), POOL_STEPS, 2))
+    return faintness(Observations(odds[:, 0], odds[:, 0], odds), each_db)[pools // 2 :: pools]
 
 
 def test_talk_next_door_is_doubted_at_any_recording_level():

@@ -10,7 +10,7 @@ import soundfile as sf
 
 from quality.scenes import LINES, MAN, RATE, WOMAN, speak, taking_turns
 from unbraid import PitchTracker, Turns, UnbraidError, find_speakers, learn_voice
-from unbraid.dsp.speakers.excerpts import Excerpts
+from unbraid.dsp.speakers import excerpts
 from unbraid.dsp.speakers.model import Turn
 from unbraid.dsp.speakers.observations import Observations
 from unbraid.learn.speakers import survey
@@ -101,14 +101,17 @@ def test_silence_has_one_voice_and_no_turns(length):
 
 
 def test_excerpts_stay_bounded_and_keep_whoever_says_little():
-    excerpts, odds = Excerpts(), np.tile(np.float32([5, -5]), (50, 4, 1))
+    kept, odds = [], np.tile(np.float32([5, -5]), (50, 4, 1))
     for block in range(100):
         embeddings = np.tile(np.eye(2, dtype="f4")[int(block == 3)], (50, 1))
         audio = np.full(8 * RATE, -1 if block == 3 else 1, np.float32)
-        excerpts.hear(Observations(embeddings, embeddings[:, :0], odds), audio)
-    assert len(pickle.dumps(excerpts)) < 11e6
+        heard = Observations(embeddings, embeddings[:, :0], odds)
+        kept = excerpts.thinned(
+            kept + excerpts.excerpts_in(heard, audio, 50 * block), excerpts.MOST
+        )
+    assert len(pickle.dumps(kept)) < 11e6
     weights = np.eye(2, dtype="f4")[(np.arange(5000) // 50 != 3).astype(int)]
-    assert (excerpts.of(weights, np.float32([0, 1])) < 0).sum() == 8 * RATE
+    assert (excerpts.talk_of(0, kept, weights) < 0).sum() == 8 * RATE
 
 
 def spread_model(path, filters=80):
