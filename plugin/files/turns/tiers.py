@@ -22,8 +22,10 @@ class Tier(NamedTuple):
 def turns_of(tiers: list[Tier], warn: Warn) -> list[Entry]:
     tiers = [tier for tier in tiers if tier.entries]
     others = [t for t in tiers if not (NAMES.fullmatch(t.name) or _TRANSCRIPT.search(t.name))]
-    named = [tier for tier in tiers if NAMES.fullmatch(tier.name) and _texts(tier) != {tier.name}]
-    if named := [tier for tier in named if _has_names(tier) or not others]:
+    named = [tier for tier in tiers if NAMES.fullmatch(tier.name) and _texts(tier) - {tier.name}]
+    if named := [tier for tier in named if _has_names(tier) or not (others or tier.person)]:
+        if not all(map(_has_names, named)):
+            warn(f"the texts of {named[0].name[:30]!r} were taken for names: rename it if not")
         why = f"beside the names in {named[0].name[:30]!r}"
         left_out([repr(tier.name[:30]) for tier in others], "tier", why, warn)
         return [entry for tier in named for entry in tier.entries]
@@ -43,8 +45,11 @@ def _texts(tier: Tier) -> set[str]:
 
 
 def _has_names(tier: Tier) -> bool:
+    """Names are short or look like names, or else they come again and again."""
     texts = _texts(tier)
-    return all(map(is_name, texts)) or 0 < 2 * len(texts) <= len(tier.entries)
+    if all(len(text.split()) <= 2 or is_name(text) for text in texts):
+        return True
+    return 2 * len(texts) <= sum(bool(entry.name) for entry in tier.entries)
 
 
 def _by_person(tiers: list[Tier], warn: Warn) -> list[Entry]:

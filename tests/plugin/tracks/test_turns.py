@@ -187,10 +187,12 @@ TWO = [("Ana", 0, 1), ("Ben", 1, 2)]
         ("a.srt", cues("[A]: Hi", "Note: Hi"), "A|Note", "'Note', before a colon, was taken"),
         ("a.srt", cues("- Ana: Hi\n- Ben: Hi"), "Ana|Ben", "went whole to each"),
         ("a.srt", cues("[A]: Hi") + "0:04 -> 0:05\nHi\n", "A", "1 cue with unreadable times"),
+        ("a.TextGrid", grid({"Speaker": [("so it goes", 0, 1)]}), "so it goes", "taken for names"),
+        ("a.eaf", elan(('TIER_ID="Speaker"', [("", 0, 1)])), "Speaker", ""),
         ("a.vtt", cues("<v R&amp;D>Hi</v>"), "R&D", ""),
         (
             "a.TextGrid",
-            grid({"Host": [("how are you", 0, 1)], "Speaker": [("fine thanks", 1, 2)]}),
+            grid({"Host": [("how are you", 0, 1)], "Speaker": [("fine and you", 1, 2)]}),
             "Host|Speaker",
             "",
         ),
