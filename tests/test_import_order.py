@@ -25,9 +25,9 @@ ORDERS = {
         "files",
         "config tracks",
         "processors",
-        "learn evaluate",  # a batch first learns who speaks in a recording
-        "batch live editor_link",
-        "project vst3",
+        "learn evaluate",  # a project first learns who speaks in a recording
+        "project live editor_link",
+        "batch vst3",
         "cli ui",
         "*",
     ],
@@ -38,6 +38,8 @@ ORDERS = {
         "salience templates correlogram decoders notes",
         "tracker",
     ],
+    "unbraid.batch": ["reports folders", "jobs", "task", "plan workers", "run"],
+    "unbraid.cli": ["*", "commands", "app"],
     "unbraid.ui": [
         "work",
         "kit",

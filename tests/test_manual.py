@@ -22,7 +22,7 @@ from quality.scenes import LINES, MAN, RATE, WOMAN, reference_pitch, speak, taki
 from signals import vowel
 from unbraid import Turns, Voice, learn_voice
 from unbraid.base.parameters import PITCH, SEPARATION
-from unbraid.batch import records
+from unbraid.batch.folders import records
 from unbraid.cli import main
 from unbraid.cli.app import app
 from unbraid.config import preset

@@ -97,6 +97,13 @@ class Actions(QObject):
             if voices := tuple(load_model(Voice, name) for name in names):
                 self._document.use_voices("Load Voices", voices)
 
+    def choose_speaker_model(self) -> None:
+        """Or give up the one that is in use."""
+        if self._document.edits.speaker_model:
+            self._document.use_speaker_model(None)
+        elif name := QFileDialog.getOpenFileName(self._window, "Speaker Model", "", "*.onnx")[0]:
+            self._document.use_speaker_model(Path(name))
+
     def save_voices(self) -> None:
         for number, voice in enumerate(self._document.voices, 1):
             title, start = f"Save the Voice of {voice.name}", f"voice{number}.voice"

@@ -48,6 +48,7 @@ _COMMANDS = {
     "rename": Command("Rename…", "F2"),
     "add_speaker": Command("Add a Speaker…"),
     "count": Command("Set the Number of Speakers…"),
+    "model": Command("Use a Speaker Model…", "", "Tell people apart by an ONNX model of your own"),
     "import_turns": Command("Import Turns…", "Ctrl+I"),
     "next_note": Command("Next Note", "N"),
     "previous_note": Command("Previous Note", "Shift+N"),
@@ -128,7 +129,7 @@ _MENUS = {
     "&File": "open recent tracks import_turns | save save_as | export save_midi queue | close",
     "&Edit": "undo redo | select_all select_none | analyse cancel",
     "&Speakers": "give also confirm | next previous teach | rename merge add_speaker count find"
-    " | swap silence learn | load_voices save_voices forget",
+    " model | swap silence learn | load_voices save_voices forget",
     "&Notes": "add_note split join delete | note_up note_down note_octave_up note_octave_down"
     " | earlier later shorter longer | next_note previous_note",
     "P&itch": "octave_up octave_down unvoice | candidates next_candidate | next_voice",

@@ -177,6 +177,7 @@ class Window(QMainWindow):
             "learn1": partial(do.learn, 0),
             "learn2": partial(do.learn, 1),
             "load_voices": do.load_voices,
+            "model": do.choose_speaker_model,
             "save_voices": do.save_voices,
             "forget": partial(document.use_voices, "Forget Voices", ()),
             "analyse": document.analyser.resume,
@@ -274,6 +275,7 @@ class Window(QMainWindow):
             ("learn learn1", learns),
             ("learn2", learns and voices == 2 and document.edits.voices),
             ("forget", document.edits.voices),
+            ("model", document.finds_speakers),
             ("save_voices", document.voices),
             ("save save_as", recording),
             ("tracks", len(document.sound_tracks) > 1),
@@ -287,6 +289,10 @@ class Window(QMainWindow):
         self.editing.refresh(editing)
         commands["undo"].setText(literal(f"Undo: {history.undoText()}").strip(": "))
         commands["redo"].setText(literal(f"Redo: {history.redoText()}").strip(": "))
+        model = document.edits.speaker_model
+        commands["model"].setText(
+            literal(f"Forget {model.name}") if model else "Use a Speaker Model…"
+        )
         commands[f"{self.timeline.mode}_mode"].setChecked(True)
         commands.show_playing(self.transport.playing)
         for name, switch in self.mixer.switches.items():
@@ -336,7 +342,7 @@ class Window(QMainWindow):
                 opening = partial(self.do.open, OpenRequest(recording.path, number))
                 action = menu.addAction(literal(text), opening)
                 action.setCheckable(True)
-                action.setChecked(number == recording.track)
+                action.setChecked(number == recording.span.track)
 
     def _switch_theme(self) -> None:
         chosen = theme.LIGHT if self.commands["light"].isChecked() else theme.DARK

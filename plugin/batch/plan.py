@@ -5,15 +5,15 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from unbraid.batch.drafts import exclusively
-from unbraid.batch.inputs import InputFile
-from unbraid.batch.job import Job, Particulars, digest
-from unbraid.batch.names import name_all
-from unbraid.batch.recording import Span
-from unbraid.batch.records import InputFingerprint, OutputSet
+from unbraid.batch.folders.drafts import exclusively
+from unbraid.batch.folders.inputs import InputFile
+from unbraid.batch.folders.names import name_all
+from unbraid.batch.folders.records import InputFingerprint, OutputSet, digest
+from unbraid.batch.jobs.job import Job, Particulars
 from unbraid.batch.reports import Result
-from unbraid.batch.task import Task, naming
+from unbraid.batch.task import Task, failure
 from unbraid.dsp.errors import UnbraidError
+from unbraid.project.recording import Span
 
 
 def plan(
@@ -22,7 +22,7 @@ def plan(
     """For each input its task, or its result if there is nothing to be done for it."""
     # Spans without a track keep the digests that they had before tracks could be chosen.
     part = span if span.track else span[:2]
-    common = {ending: digest([recipe, part]) for ending, recipe in job.recipes().items()}
+    common = {ending: digest([settings, part]) for ending, settings in job.recipes().items()}
     protected = {_identity(item.path) for item in inputs} - {None}
 
     def owns(item: InputFile, name: Path) -> bool:
@@ -34,23 +34,24 @@ def plan(
     def step(item: InputFile, output_set: OutputSet) -> Task | Result:
         try:
             source, particulars = InputFingerprint(item.path), job.particulars(item.path)
-            recipes = _for_one_input(common, particulars)
-            outdated = particulars.outdated if overwrite else ()
-            read = protected | {_identity(path) for path in particulars.also_read}
-            _check_places([output_set.path(ending) for ending in (*recipes, *outdated)], read)
+            wanted, turns = _for_one_input(common, particulars), particulars.turns
+            outdated = output_set.outdated(particulars.outdated, wanted) if overwrite else ()
+            read = protected | {_identity(turns)} - {None} if turns else protected
+            _check_places([output_set.path(ending) for ending in (*wanted, *outdated)], read)
             with contextlib.nullcontext() if overwrite else exclusively(output_set.base.parent):
-                missing = recipes if overwrite else output_set.missing(source, recipes)
+                missing = wanted if overwrite else output_set.missing(source, wanted)
         except FileNotFoundError:
-            return Result(item.path, "failed", error=f"{item.path} does not exist: check the path")
+            return failure(item.path, f"{item.path} does not exist: check the path")
         except OSError as error:
-            cause = f"cannot read {error.filename or item.path}: {error.strerror}"
-            return Result(item.path, "failed", error=cause)
+            return failure(
+                item.path, f"cannot read {error.filename or item.path}: {error.strerror}"
+            )
         except UnbraidError as error:
-            return Result(item.path, "failed", error=naming(item.path, error))
+            return failure(item.path, str(error))
         if not missing:
-            return Result(item.path, "skipped", output_set.existing(recipes))
-        endings = tuple(recipes)
-        return Task(item.path, source.size, span, output_set, missing, endings, overwrite, outdated)
+            return Result(item.path, "skipped", output_set.existing(wanted))
+        places = output_set, missing, tuple(wanted), overwrite, outdated
+        return Task(item.path, source.size, span, turns, *places)
 
     names = iter(name_all([item for item in inputs if not item.error], list(common), owns))
     return [
@@ -70,11 +71,12 @@ def _check_places(outputs: Sequence[Path], protected: set[tuple[int, int] | None
             raise UnbraidError(f"{path} is in the way: move it, or choose another output folder")
 
 
-def _for_one_input(recipes: dict[str, str], particulars: Particulars) -> dict[str, str]:
-    read = [InputFingerprint(path).content for path in particulars.also_read]
+def _for_one_input(common: dict[str, str], particulars: Particulars) -> dict[str, str]:
+    read = particulars.turns and [InputFingerprint(particulars.turns).content]
     return {
-        particulars.renamed.get(ending, ending): digest([recipe, read]) if read else recipe
-        for ending, recipe in recipes.items()
+        own: digest([settings, read]) if read else settings
+        for ending, settings in common.items()
+        for own in particulars.renamed.get(ending, [ending])
     }
 
 

@@ -1,24 +1,22 @@
 """A batch from start to end: find the inputs, plan, and run."""
 
-import contextlib
 import math
 import os
 from collections.abc import Callable, Iterable
+from contextlib import closing, suppress
 from pathlib import Path
 
-from unbraid.batch.cluster import run_on_cluster
-from unbraid.batch.drafts import discard_run
-from unbraid.batch.inputs import find_inputs
-from unbraid.batch.job import Job
-from unbraid.batch.local import available_cores, run_locally
-from unbraid.batch.monitor import Cancelled, Monitor
+from unbraid.batch.folders.inputs import find_inputs
+from unbraid.batch.jobs.job import Job
+from unbraid.batch.jobs.search import Place
 from unbraid.batch.plan import plan
-from unbraid.batch.recording import Span
 from unbraid.batch.reports import Progress, Result
 from unbraid.batch.task import Task
+from unbraid.batch.workers.cluster import ClusterWorkers
+from unbraid.batch.workers.local import LocalWorkers, available_cores
+from unbraid.batch.workers.scheduler import Cancelled, Scheduler
 from unbraid.dsp.errors import UnbraidError
-
-Place = str | os.PathLike[str]
+from unbraid.project.recording import Span
 
 
 def render(
@@ -47,7 +45,7 @@ def render(
         track: which sound track of each input to render, counted from 1.
         overwrite: render everything anew. Without it, only missing files are written.
         dry_run: write nothing; what would be rendered is "planned".
-        jobs: how many cores to use; by default all that are available. One file uses two at most.
+        jobs: how many cores to use; by default all that are available.
         scheduler: the address of a Dask scheduler, whose workers are used in their place.
         on_result, on_progress: called on this thread as the batch goes.
         cancelled: asked several times a second. Once it is true, unfinished files are "cancelled".
@@ -69,20 +67,17 @@ def render(
         if isinstance(step, Result):
             on_result(step)
     tasks = [step for step in steps if isinstance(step, Task)]
-    monitor = Monitor(tasks, on_result, on_progress, cancelled)
-    try:
-        with contextlib.suppress(Cancelled):
-            if scheduler and tasks:
-                run_on_cluster(job, tasks, monitor, scheduler)
-            else:
-                run_locally(job, tasks, monitor, jobs or available_cores())
-    finally:
-        for folder in {task.output_set.base.parent for task in tasks}:
-            discard_run(folder, monitor.run)
+    if (jobs := jobs or available_cores()) > 1:  # so that no long file is left to run alone
+        tasks.sort(key=lambda task: -task.size)
+    batch = Scheduler(job, tasks, on_result, on_progress, cancelled)
+    if tasks:
+        job.prepare()
+        many = len(tasks) > 1
+        workers = ClusterWorkers(batch, scheduler) if scheduler else LocalWorkers(batch, jobs, many)
+        with suppress(Cancelled), closing(batch), closing(workers):
+            batch.run(workers)
     return [
-        monitor.results.get(step, Result(step.input, "cancelled"))
-        if isinstance(step, Task)
-        else step
+        batch.results.get(step, Result(step.input, "cancelled")) if isinstance(step, Task) else step
         for step in steps
     ]
 

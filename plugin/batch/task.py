@@ -1,26 +1,24 @@
-"""Rendering one input. The same code runs in this process, in a worker and on a cluster."""
+"""One input from start to end, as stages of pieces that any worker can run."""
 
-from collections.abc import Callable
-from contextlib import nullcontext
-from dataclasses import dataclass
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from unbraid.base.compiling import when_compiling
-from unbraid.batch.job import Job
-from unbraid.batch.recording import Recording, Span
-from unbraid.batch.records import InputFingerprint, OutputSet
+from unbraid.batch.folders.drafts import draft_folder, exclusively
+from unbraid.batch.folders.records import InputFingerprint, OutputSet, digest
+from unbraid.batch.jobs.job import Job, Piece, Stage
+from unbraid.batch.reports import Result
 from unbraid.dsp.errors import UnbraidError
-from unbraid.dsp.second_core import second_core
-from unbraid.files.audio.reader import AudioReader
+from unbraid.project.cache import Advance
+from unbraid.project.export import Export
+from unbraid.project.recording import Span
 
-Report = Callable[[float, bool], None]  # the fraction read, and whether kernels are being compiled
-
-# In samples a second, over all channels. A second core makes a stream hold more of its audio, and
-# wider inputs have no memory to spare.
-_WIDEST_ON_TWO_CORES = 2 * 96_000
+Report = Callable[[float, bool], None]  # the share that is done, and whether numba is compiling
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,75 +26,74 @@ class Task:
     input: Path
     size: int  # in bytes, to weigh its progress by
     span: Span
+    turns: Path | None
     output_set: OutputSet
-    missing: dict[str, str]  # the digest of each ending's recipe
+    missing: dict[str, str]  # the fingerprint of each ending's settings
     endings: tuple[str, ...]  # those too that are done already
     overwrite: bool
     outdated: tuple[str, ...]  # the endings of earlier results to remove
 
 
-class Outcome(NamedTuple):
-    warnings: tuple[str, ...] = ()
-    error: str | None = None
+def stages_of(job: Job, task: Task) -> Generator[Stage, list[Any], Result]:
+    """A piece's exception is thrown in here. Whatever goes wrong fails this input alone."""
+    results, input = task.output_set, task.input.absolute()  # workers may be in other folders
+    folder, purpose = results.base.parent, digest([results.base.name, type(job).__name__])
+    try:
+        with draft_folder(folder.absolute(), purpose) as scratch:
+            analysis = job.analysis(input, task.span, task.turns, list(task.missing), scratch)
+            export, warnings = yield from analysis
+            placed = replace(task, output_set=OutputSet(results.base.absolute()))
+            [more] = yield Stage(1, [partial(_write, placed, export, scratch)])
+        with exclusively(folder):
+            outputs = results.existing(task.endings)
+        return Result(task.input, "done", outputs, tuple(dict.fromkeys(warnings + more)))
+    except UnbraidError as error:
+        cause = str(error).replace(str(input), str(task.input))
+    except OSError as error:  # reading raises none
+        cause = f"cannot write to {folder}: {error.strerror or error}"
+    except Exception as error:
+        cause = f"unexpected {error!r}"
+    return failure(task.input, cause)
 
 
-def run_task(
-    job: Job, task: Task, run: str, report: Report = lambda *_: None, cores: int = 1
-) -> Outcome:
-    """Whatever goes wrong is this input's failure, and not the batch's."""
-    fraction = 0.0
+def failure(input: Path, cause: str) -> Result:
+    """With the input's name in front of the cause, unless it is there already."""
+    return Result(input, "failed", error=cause if str(input) in cause else f"{input}: {cause}")
+
+
+def run_piece(piece: Piece, job: Job, report: Report) -> object:
+    """Its result, or an exception that can be pickled. The same code runs on every worker."""
+    share = 0.0
 
     def advance(to: float) -> None:
-        nonlocal fraction
-        report(fraction := to, False)
+        nonlocal share
+        report(share := to, False)
 
     try:
-        with threadpool_limits(1), when_compiling(lambda: report(fraction, True)):
-            return Outcome(_render(job, task, run, advance, cores))
-    except UnbraidError as error:
-        return Outcome(error=naming(task.input, error))
-    except OSError as error:  # reading raises none
-        cause = error.strerror or error
-        return Outcome(
-            error=f"{task.input}: cannot write to {task.output_set.base.parent}: {cause}"
-        )
+        with threadpool_limits(1), when_compiling(lambda: report(share, True)):
+            return piece(job, advance)
+    except OSError as error:
+        return OSError(error.errno, error.strerror or str(error))
     except Exception as error:
-        return Outcome(error=f"{task.input}: unexpected {error!r}")
+        return UnbraidError(
+            str(error) if isinstance(error, UnbraidError) else f"unexpected {error!r}"
+        )
 
 
-def naming(input: Path, error: UnbraidError) -> str:
-    """The error's message, with the input's name in front unless it is there already."""
-    return str(error) if str(input) in str(error) else f"{input}: {error}"
-
-
-def _render(
-    job: Job, task: Task, run: str, advance: Callable[[float], None], cores: int
-) -> tuple[str, ...]:
-    with (
-        AudioReader(task.input, task.span.track) as reader,
-        task.output_set.drafting(
-            type(job).__name__,
-            run,
-            InputFingerprint(task.input),
-            task.missing,
-            task.overwrite,
-            task.outdated,
-        ) as drafts,
-    ):
-        paths = {ending: drafts.path(ending) for ending in task.missing}
-        recording = Recording(reader, task.span, advance)
-        shares = cores > 1 and reader.rate * reader.channels <= _WIDEST_ON_TWO_CORES
-        try:
-            with second_core() if shares else nullcontext():
-                warnings = job.write(recording, paths, drafts.base.parent)
-        except UnbraidError as error:  # the user knows nothing of drafts
-            raise UnbraidError(
-                str(error).replace(str(drafts.base), str(task.output_set.base))
-            ) from None
-        advance(1)  # the last chance to be cancelled
-        unused = [ending for ending in task.missing if not drafts.path(ending).exists()]
-    warnings += [
+def _write(task: Task, export: Export, scratch: Path, job: Job, advance: Advance) -> list[str]:
+    results, drafts = task.output_set, OutputSet(scratch / "draft")
+    paths = {ending: drafts.path(ending) for ending in task.missing}
+    try:
+        warnings = job.write(replace(export, advance=advance), paths, scratch)
+    except UnbraidError as error:  # the user knows nothing of drafts
+        raise UnbraidError(str(error).replace(str(drafts.base), str(results.base))) from None
+    unused = [ending for ending, path in paths.items() if not path.exists()]
+    source = InputFingerprint(export.recording.path)
+    _ = source.content
+    export.recording.check_unchanged()
+    advance(1)  # the last chance to be cancelled
+    results.commit(drafts, source, task.missing, export.people, task.outdated, task.overwrite)
+    return warnings + [
         f"{path} is not of this run, and was left because unbraid has no record of making it"
-        for path in task.output_set.existing([*unused, *task.outdated])
+        for path in results.existing([*unused, *task.outdated])
     ]
-    return tuple(dict.fromkeys([*recording.warnings, *warnings]))

@@ -6,15 +6,16 @@ from typing import Annotated
 import typer
 
 from unbraid import __version__
-from unbraid.cli.demo import demo
-from unbraid.cli.edit import edit
-from unbraid.cli.install_plugin import install_plugin
-from unbraid.cli.learn import learn_source, learn_templates, learn_voice
-from unbraid.cli.live import live
-from unbraid.cli.pitch import pitch
-from unbraid.cli.presets import presets
-from unbraid.cli.score import score
-from unbraid.cli.stems import stems
+from unbraid.cli.commands.demo import demo
+from unbraid.cli.commands.edit import edit
+from unbraid.cli.commands.install_plugin import install_plugin
+from unbraid.cli.commands.learn import learn_source, learn_templates, learn_voice
+from unbraid.cli.commands.live import live
+from unbraid.cli.commands.models import models
+from unbraid.cli.commands.pitch import pitch
+from unbraid.cli.commands.presets import presets
+from unbraid.cli.commands.score import score
+from unbraid.cli.commands.stems import stems
 
 # Plain help, because rich alone takes longer to import than all the rest takes to run.
 app = typer.Typer(
@@ -32,7 +33,7 @@ def _add(group: typer.Typer, *commands: Callable[..., None]) -> None:
         group.command(name, short_help=(command.__doc__ or "").partition("\n")[0])(command)
 
 
-_add(app, stems, pitch, demo, presets, score, live, edit, install_plugin)
+_add(app, stems, pitch, demo, presets, models, score, live, edit, install_plugin)
 _add(learn, learn_voice, learn_source, learn_templates)
 app.add_typer(learn, name="learn")
 

@@ -26,7 +26,7 @@ from unbraid.dsp.errors import UnbraidError
 
 if TYPE_CHECKING:
     from unbraid.batch import Progress, Result
-    from unbraid.batch.job import Job
+    from unbraid.batch.jobs.job import Job
 
 Command = Callable[..., None]
 Values = dict[str, object]

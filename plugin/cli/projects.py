@@ -35,10 +35,11 @@ def render_projects(
     only: Sequence[str] = (),
     format: str = "wav",
     bit_depth: str | None = None,
+    effects: object = None,
 ) -> None:
     """`kinds` says which exports are wanted. Any flag that is set in `unusable` is refused."""
+    from unbraid.batch.jobs.project import ProjectJob
     from unbraid.files.audio.writer import Encoding
-    from unbraid.project.job import ProjectJob
 
     for flag, given in {**unusable, "--scheduler": batch.scheduler, "--track": batch.track}.items():
         if given or type(given) is int:  # even a count of 0 was given
@@ -47,10 +48,10 @@ def render_projects(
     wanted, encoding = [kind for kind in kinds if kinds[kind]], Encoding.named(format, bit_depth)
     failed = False
     with tempfile.TemporaryDirectory(prefix="unbraid-") as scratch:
-        jobs = [ProjectJob(p, wanted, Path(scratch), values, encoding, only) for p in batch.paths]
-        for job in jobs:
+        options = wanted, Path(scratch), values, encoding, only, effects
+        for job in [ProjectJob(path, *options) for path in batch.paths]:
             try:
-                replace(batch, inputs=[job.recording], jobs=1, track=job.track).run(job)
+                replace(batch, inputs=[job.project.recording], track=job.project.track).run(job)
             except typer.Exit:
                 failed = True
     if failed:

@@ -1,4 +1,5 @@
-"""A project is a recording with its presets and corrections, as a .unbraid file keeps it.
+"""The one way to render a file: decode, survey, render chunks, correct, and export.
 
-The editor and the command line both analyse and export it here, so their results are the same.
+A project is a recording with its presets and corrections. The editor has one open, and a batch
+input is one with no corrections.
 """

@@ -1,20 +1,25 @@
 """Long arrays that are kept in scratch files, so that memory does not grow with length."""
 
+import hashlib
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from unbraid import __version__
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
 
 
+def cache_key(*inputs: object) -> str:
+    """A file name that is the same for the same inputs, in this version of unbraid."""
+    return hashlib.sha256(ascii((__version__, inputs)).encode()).hexdigest()[:20]
+
+
 @dataclass(frozen=True)
 class ArrayFile:
-    """Rows of float32 in a file, which one process appends to while others read it.
+    """Rows of float32 in a file, which one process writes while others read it.
 
     It is read rather than mapped, since mapped pages count towards a process's memory.
     """
@@ -28,31 +33,22 @@ class ArrayFile:
         except FileNotFoundError:
             return 0
 
-    def append(self, rows: Floats) -> None:
+    def write(self, start: int, rows: Floats) -> None:
+        """From row `start` on. Zeros are skipped over, and on most disks take no room."""
+        if not len(rows):
+            return
+        if not rows.any():
+            start, rows = start + len(rows) - 1, rows[-1:]
         try:
-            with self.path.open("ab") as file:
+            self.path.touch()
+            with self.path.open("r+b") as file:
+                file.seek(start * self._row_bytes)
                 file.write(np.ascontiguousarray(rows, np.float32).data)
         except OSError as error:
             raise UnbraidError(
-                f"cannot keep the analysis in {self.path.parent}: {error.strerror}. "
-                "Make room there, or set TMPDIR to a larger disk"
+                f"cannot write the analysis to {self.path.parent}: {error.strerror}. Make room "
+                "there, or choose another output folder, or for the editor another TMPDIR"
             ) from error
-
-    def write(self, rows: Floats) -> None:
-        with self.replacing() as draft:
-            draft.append(rows)
-
-    @contextmanager
-    def replacing(self) -> Iterator["ArrayFile"]:
-        """A draft that then takes the file's place, so that a reader never sees a part of it."""
-        draft = ArrayFile(self.path.with_suffix(".part"), self.shape)
-        draft.clear()
-        try:
-            draft.append(np.zeros(0, np.float32))
-            yield draft
-            draft.path.replace(self.path)
-        finally:
-            draft.clear()
 
     def clear(self) -> None:
         self.path.unlink(missing_ok=True)

@@ -1,10 +1,8 @@
 """A recording and its analysis, read back with the corrections applied."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-
-import numpy as np
 
 from unbraid.base.parameters import NOTES, Value, defaults
 from unbraid.dsp.arrays import Floats
@@ -15,7 +13,14 @@ from unbraid.project.contours import correct_contours, correct_stems
 from unbraid.project.corrections import NoteEdit, PitchCorrection
 from unbraid.tracks.tracks import Tracks
 
-BLOCK = 1 << 16
+Advance = Callable[[float], object]  # takes the share that is done, and may raise to stop the work
+
+_BLOCK_S = 2
+_MOST_BLOCK_SAMPLES = 1 << 20  # over all the channels
+
+
+def no_progress(share: float) -> None:
+    """The Advance of a caller who does not ask."""
 
 
 @dataclass(frozen=True)
@@ -25,8 +30,8 @@ class AnalysisCache:
     recording: Path
     rate: int
     audio: ArrayFile  # rows of (channels,)
-    stems: ArrayFile | ChunkedStems  # rows of (stems − 1, channels); the last is what is left
-    contours: ArrayFile | ChunkedContours  # rows of (3, speakers)
+    stems: ChunkedStems
+    contours: ChunkedContours
     stem_names: tuple[str, ...] = ()
     voice_names: tuple[str, ...] = ()  # by speaker; empty for a number that nobody has
     corrections: tuple[PitchCorrection | NoteEdit, ...] = ()
@@ -46,24 +51,32 @@ class AnalysisCache:
 
     def read_stems(self, start: int, stop: int) -> Floats:
         """(stems, channels, samples), as far as the analysis has come."""
-        parts = self.stems.read(start, stop).transpose(1, 2, 0)
-        rest = self.read_audio(start, start + parts.shape[2]) - parts.sum(0)
-        stems = np.concatenate([parts, rest[None]])
+        stems = self.stems.read(start, stop)
         correct_stems(stems, self.stem_names, self.corrections, start, self.rate)
         return stems
 
+    def spans(self, start: int, stop: int | None, advance: Advance) -> Iterator[tuple[int, int]]:
+        """The blocks in which to read these samples."""
+        stop = len(self.audio) if stop is None else min(stop, len(self.audio))
+        step = min(_BLOCK_S * self.rate, _MOST_BLOCK_SAMPLES // self.channels)
+        for first in range(start, stop, step):
+            advance((first - start) / (stop - start))
+            yield first, min(first + step, stop)
+
     def blocks(
-        self, start: int = 0, stop: int | None = None, stems: Sequence[str] = ()
+        self,
+        start: int = 0,
+        stop: int | None = None,
+        stems: Sequence[str] = (),
+        advance: Advance = no_progress,
     ) -> Iterator[Floats]:
         """(channels, samples) of the recording, or of the sum of some of its stems."""
-        stop = len(self.audio) if stop is None else min(stop, len(self.audio))
         rows = [self.stem_names.index(stem) for stem in stems]
-        for first in range(start, stop, BLOCK):
-            span = first, min(first + BLOCK, stop)
+        for span in self.spans(start, stop, advance):
             yield self.read_stems(*span)[rows].sum(0) if rows else self.read_audio(*span)
 
     def read_contours(self, start: int = 0, stop: int | None = None) -> Contours:
-        contours = Contours(*self.contours.read(start, stop).transpose(1, 0, 2))
+        contours = Contours(*self.contours.read(start, stop))
         correct_contours(contours, self.corrections, start)
         return contours
 

@@ -1,7 +1,7 @@
 """A chosen preset with its values, and what is known of the processor that it makes."""
 
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from unbraid.base.parameters import NOTES, Parameter, Value, gain_factor
 from unbraid.config.preset import Kind
@@ -9,9 +9,8 @@ from unbraid.dsp.pitch.model import Voice
 from unbraid.processors.pairing import Pairing, pair
 from unbraid.processors.pitch_tracker import PitchTracker
 from unbraid.processors.separator import Separator
-from unbraid.project.chunks import recipe_key
 from unbraid.project.corrections import BACKGROUND, VOICE_STEMS
-from unbraid.project.presets import packed
+from unbraid.project.presets import content_name, packed
 
 Made = TypeVar("Made", PitchTracker, Separator)
 
@@ -36,10 +35,16 @@ class Description:
     stems: tuple[str, ...] = ()  # all that it can have
     finds_speakers: bool = False
     content: str = ""  # a hash of the user's own preset and its models, which they may edit
+    maker: type[Any] | None = None  # the processor's class, if it is a user's subclass
 
     @property
     def choice(self) -> Choice:
         return Choice(self.preset, self.values)
+
+    def processor(self, voices: tuple[Voice, ...] = ()) -> PitchTracker | Separator:
+        maker: Any = self.maker or (Separator if self.stems else PitchTracker)
+        made: PitchTracker | Separator = _made(maker, self.choice, voices)
+        return made
 
     @property
     def gains(self) -> tuple[str, ...]:
@@ -69,12 +74,17 @@ def processor(kind: Kind, choice: Choice) -> PitchTracker | Separator:
 
 
 def described(kind: Kind, choice: Choice) -> Description:
-    made, stems = processor(kind, choice), tuple[str, ...]()
+    return description_of(processor(kind, choice))
+
+
+def description_of(made: PitchTracker | Separator) -> Description:
+    preset, stems = made.preset, tuple[str, ...]()
     if isinstance(made, Separator):
         stems = (*VOICE_STEMS, BACKGROUND) if made.finds_speakers else made.stem_names
     details = made.parameters, made.values, made.voice_count, stems, made.finds_speakers
-    content = recipe_key(packed(kind, made.preset.reference))
-    return Description(made.preset.reference, made.preset.description, *details, content)
+    content = content_name(packed(preset.kind, preset.reference))
+    maker = None if type(made) in (PitchTracker, Separator) else type(made)
+    return Description(preset.reference, preset.description, *details, content, maker)
 
 
 def paired(stems: Description, pitch: Description) -> Pairing:

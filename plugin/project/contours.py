@@ -46,6 +46,8 @@ def correct_stems(
     stems: Floats, names: Sequence[str], corrections: Sequence[Correction], start: int, rate: int
 ) -> None:
     """In place, on (stems, channels, samples) from sample `start`. Each edge fades over a frame."""
+    if not corrections:
+        return
     at = (start + np.arange(stems.shape[2])) * FRAME_RATE / rate
     rows = {speaker: names.index(stem) for speaker, stem in enumerate(VOICE_STEMS) if stem in names}
     for each in corrections if len(at) else ():

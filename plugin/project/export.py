@@ -1,7 +1,7 @@
-"""Writes a project's results, corrections included, under the names that a batch gives them."""
+"""Writes a project's results, corrections included: audio, turns and tracks."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,34 +11,30 @@ import numpy as np
 from unbraid.base.spelling import distinct
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.pitch.model import FRAME_RATE
+from unbraid.dsp.speakers.model import MOST_SPEAKERS
 from unbraid.dsp.stream.overview import Overview
 from unbraid.files.audio.sound import Sound
 from unbraid.files.audio.spool import Spool
 from unbraid.files.audio.writer import Encoding, write_audio
-from unbraid.project.cache import BLOCK, AnalysisCache
+from unbraid.project.cache import Advance, AnalysisCache, no_progress
 from unbraid.project.corrections import VOICE_STEMS, Diarisation
+from unbraid.project.effects import Effect, apply_effect
 from unbraid.project.notes import corrected_notes, for_midi, found_in
+from unbraid.project.recording import RecordingFile
 from unbraid.project.turns import to_turns
 from unbraid.tracks.midi import write_midi
 from unbraid.tracks.plot import write_plot
 from unbraid.tracks.tables import pitch_tier_paths, write_pitch_tier
 from unbraid.tracks.tracks import Tracks
 
-Advance = Callable[[float], object]  # takes the share that is done
+REMIX = "remix"
+SOUND_KINDS = ("stems", REMIX, "video")
+TURN_KINDS = {"rttm": ".rttm", "textgrid": ".TextGrid", "labels": ".labels.txt"}
+TRACK_KINDS = {"midi": ".mid", "csv": ".pitch.csv", "picture": ".png", "tones": ".tones.wav"}
+TIERS = [p.name.removeprefix("x") for p in pitch_tier_paths(Path("x.PitchTier"), MOST_SPEAKERS)]
 
-SOUND_KINDS = ("stems", "remix", "video")
-TURN_KINDS = ("rttm", "textgrid", "labels")
 _LONGEST_NAME_BYTES = 120
 _FORBIDDEN = re.compile(r'[<>:"/\\|?*\x00-\x1f]|^(con|prn|aux|nul|com\d|lpt\d)$', re.IGNORECASE)
-_ENDINGS = {
-    "rttm": ".rttm",
-    "textgrid": ".TextGrid",
-    "labels": ".labels.txt",
-    "midi": ".mid",
-    "csv": ".pitch.csv",
-    "picture": ".png",
-    "tones": ".tones.wav",
-}
 
 
 @dataclass(frozen=True)
@@ -50,12 +46,14 @@ class Export:
     """
 
     cache: AnalysisCache
-    sound: Sound
+    recording: RecordingFile
     diarisation: Diarisation
     frames: range | None = None  # None for the whole recording
     gains: tuple[float, ...] = ()  # a factor for each stem
     encoding: Encoding = field(default_factory=Encoding)
-    film_format: str = ""  # the extension of the video, if the recording has a picture
+    effects: Mapping[str, Effect] = field(default_factory=dict)  # by stem; each follows the gain
+    by_name: bool = True  # whether the file of a person's stem is called after them
+    advance: Advance = field(default=no_progress, compare=False)
 
     @property
     def name(self) -> str:
@@ -72,50 +70,65 @@ class Export:
         start, stop = (end * rate // FRAME_RATE for end in (self.frames.start, self.frames.stop))
         return start, min(stop, length)
 
+    @property
+    def people(self) -> list[str]:
+        """The endings of the stems that are a person's."""
+        stems = zip(self.cache.stem_names, self.endings("stems"), strict=True)
+        return [ending for stem, ending in stems if stem in VOICE_STEMS]
+
     def endings(self, kind: str) -> list[str]:
         if kind == "pitch_tier":
-            tiers = pitch_tier_paths(Path("x.PitchTier"), len(self.cache.speakers))
-            return [path.name.removeprefix("x") for path in tiers]
+            return TIERS[: len(self.cache.speakers)]
         if kind == "video":
-            return [f"/remix.{self.film_format}"]
-        if kind in _ENDINGS:
-            return [_ENDINGS[kind]]
-        names = self._stem_files() if kind == "stems" else [kind]
+            return [f"/{REMIX}.{self.recording.film_format}"]
+        if kind not in SOUND_KINDS:
+            return [(TURN_KINDS | TRACK_KINDS)[kind]]
+        names = self.cache.stem_names if kind == "stems" else [kind]
+        if kind == "stems" and self.by_name:
+            names = stem_files(names, self.diarisation.names)
         return [f"/{name}.{self.encoding.format}" for name in names]
 
-    def write(self, paths: Mapping[str, Path], scratch: Path, advance: Advance) -> list[str]:
+    def write(self, paths: Mapping[str, Path], scratch: Path) -> list[str]:
         """Write the endings in `paths`, and return what had to change in the audio."""
-        kinds = (*SOUND_KINDS, "pitch_tier", *_ENDINGS)
-        files = {kind: list(map(paths.get, self.endings(kind))) for kind in kinds}
-        wanted, warnings = [kind for kind in kinds if any(files[kind])], []
-        for done, kind in enumerate(wanted):
+        (start, stop), rate = self.samples, self.cache.rate
+        for path in filter(None, map(paths.get, TURN_KINDS.values())):
+            turns = to_turns(self.diarisation.people, self.diarisation.turns)
+            turns.between(start / rate, stop / rate).save(path, self.name, (stop - start) / rate)
+        if paths.keys() & {*TRACK_KINDS.values(), *TIERS}:
+            self._write_tracks(paths)
+        sounds = any(ending.startswith("/") for ending in paths)
+        return self._write_sounds(paths, scratch) if sounds else []
 
-            def advance_own(share: float, done: int = done) -> None:
-                advance((done + share) / len(wanted))
+    def _write_tracks(self, paths: Mapping[str, Path]) -> None:
+        cache, whole = self.cache, self.cache.tracks()
+        part = self._part_of(whole)
+        for ending, path in paths.items():
+            self.advance(0.0)
+            if ending == TRACK_KINDS["midi"]:
+                # The notes are those of the whole, as the roll has them. A part's would differ.
+                table = corrected_notes(found_in(whole), cache.corrections)
+                notes = for_midi(table, cache.speakers, self.frames)
+                write_midi(self._in_tune(part, whole), path, notes)
+            elif ending == TRACK_KINDS["picture"]:
+                backdrop = Overview(cache.rate, cache.channels)
+                for block in cache.blocks(*self.samples, advance=lambda _: self.advance(0.0)):
+                    backdrop.push(block)
+                write_plot(part, path, backdrop)
+            elif ending in self.endings("pitch_tier"):
+                write_pitch_tier(part, TIERS.index(ending), path)
+            elif ending in TRACK_KINDS.values():
+                part.save(path)
 
-            advance_own(0)
-            if kind in SOUND_KINDS:
-                changes = self._write_sound(kind, files[kind], scratch, advance_own)
-                warnings += [f"{kind} {change}" for change in changes]
-                continue
-            for place, path in enumerate(files[kind]):
-                if path:
-                    self._write_file(kind, place, path, advance_own)
-        return warnings
-
-    def tracks(self) -> Tracks:
+    def _part_of(self, whole: Tracks) -> Tracks:
         """With a column for each voice that is there, and times counted from the range's start."""
-        cache, span = self.cache, (self.frames.start, self.frames.stop) if self.frames else ()
-        parts = cache.read_contours(*span)
-        f0_hz, confidence, level_db = (
-            np.ascontiguousarray(part[:, cache.speakers]) for part in parts
-        )
-        names = tuple(filter(None, cache.voice_names))
-        return Tracks(f0_hz, confidence, level_db, names, cache.note_settings)
+        rows = slice(self.frames.start, self.frames.stop) if self.frames else slice(None)
+        columns = slice(None) if all(whole.names) else self.cache.speakers
+        parts = whole.f0_hz, whole.confidence, whole.level_db
+        f0_hz, confidence, level_db = (np.ascontiguousarray(each[rows, columns]) for each in parts)
+        return Tracks(f0_hz, confidence, level_db, tuple(filter(None, whole.names)), whole.settings)
 
-    def _in_tune(self, whole: Tracks) -> Tracks:
-        """`tracks()`, with the tuning and key of the whole recording, since a range may differ."""
-        part = self.tracks()
+    def _in_tune(self, part: Tracks, whole: Tracks) -> Tracks:
+        """With the tuning and key of the whole recording, since those of a range may differ."""
         if self.frames is None:
             return part
         cents = whole.tuning_cents()[self.frames.start : self.frames.stop, self.cache.speakers]
@@ -125,59 +138,49 @@ class Export:
         f0_hz = np.asarray(part.f0_hz * 2 ** (-cents / 1200), np.float32)
         return replace(part, f0_hz=f0_hz, settings=settings)
 
-    def _stem_files(self) -> list[str]:
-        """A voice that has a name of its own gives it to its file."""
-        names = dict(zip(VOICE_STEMS, self.diarisation.names, strict=False))
-        files = [_file_name(names.get(stem, "")) or stem for stem in self.cache.stem_names]
-        folded = distinct(["remix", *map(str.lower, files)])[1:]  # some disks ignore case
-        return [file + own[len(file.lower()) :] for file, own in zip(files, folded, strict=True)]
-
-    def _write_file(self, kind: str, place: int, path: Path, advance: Advance) -> None:
-        cache, (start, stop) = self.cache, self.samples
-        if kind in TURN_KINDS:
-            turns = to_turns(self.diarisation.people, self.diarisation.turns)
-            part = turns.between(start / cache.rate, stop / cache.rate)
-            part.save(path, self.name, (stop - start) / cache.rate)
-        elif kind == "midi":
-            # The notes are those of the whole, as the roll has them. Those of a part would differ.
-            whole = cache.tracks()
-            table = corrected_notes(found_in(whole), cache.corrections)
-            write_midi(self._in_tune(whole), path, for_midi(table, cache.speakers, self.frames))
-        elif kind == "pitch_tier":
-            write_pitch_tier(self.tracks(), place, path)
-        elif kind == "picture":
-            backdrop = Overview(cache.rate, cache.channels)
-            for count, block in enumerate(cache.blocks(start, stop)):
-                backdrop.push(block)
-                advance(count * BLOCK / (stop - start))
-            write_plot(self.tracks(), path, backdrop)
-        else:
-            self.tracks().save(path)
-
-    def _write_sound(
-        self, kind: str, paths: Sequence[Path | None], scratch: Path, advance: Advance
-    ) -> list[str]:
-        cache, (start, stop) = self.cache, self.samples
-        self.encoding.check(self.sound, stop - start)
-        gains = np.array(self.gains, np.float32)[:, None, None]
+    def _write_sounds(self, paths: Mapping[str, Path], scratch: Path) -> list[str]:
+        """The samples wait in spools until their peak is known, which decides the bit depth."""
+        (start, stop), rate = self.samples, self.cache.rate
+        sound, left, warnings = self.recording.sound.from_sample(start), dict(paths), []
+        self.encoding.check(sound, stop - start)
+        files, remix, [film] = ([left.pop(e, None) for e in self.endings(k)] for k in SOUND_KINDS)
         with ExitStack() as opened:
-            spools = [_WatchedSpool(scratch, cache.channels) for _ in paths]
-            for spool in spools:
-                opened.enter_context(closing(spool)).advance = advance
-            for first in range(start, stop, BLOCK):
-                stems = cache.read_stems(first, min(first + BLOCK, stop)) * gains
-                for spool, block in zip(
-                    spools, stems if kind == "stems" else [stems.sum(0)], strict=True
-                ):
-                    spool.write(block)
-                advance(0.5 * (first - start) / (stop - start))
-            sound = self.sound.from_sample(start)
-            if kind == "video" and paths[0]:
+
+            def spool() -> _WatchedSpool:
+                return opened.enter_context(closing(_WatchedSpool(scratch, sound, self.advance)))
+
+            stems = {stem: spool() for stem in self.cache.stem_names}
+            for span in self.cache.spans(start, stop, lambda share: self.advance(share / 2)):
+                parts = self.cache.read_stems(*span)
+                for each, part, gain in zip(stems.values(), parts, self.gains, strict=True):
+                    each.write(part if gain == 1 else part * np.float32(gain))
+            for stem in [stem for stem in self.effects if stem in stems]:
+                with closing(stems[stem]) as dry:  # one after another, so they can share a chain
+                    stems[stem] = spool()
+                    apply_effect(self.effects[stem], dry, stems[stem], rate)
+            groups = {"stems": (list(stems.values()), files), REMIX: ([total := spool()], remix)}
+            if film or any(remix):
+                for blocks in zip(*(each.blocks() for each in stems.values()), strict=True):
+                    total.write(np.sum(blocks, axis=0).T)
+            for title, (spools, places) in groups.items():
+                if any(places):
+                    notes = write_audio(spools, places, sound, self.encoding)
+                    warnings += [f"{title} {note}" for note in notes]
+            if film:
                 from unbraid.files.audio.film import write_film
 
-                span = start / cache.rate, None if self.frames is None else stop / cache.rate
-                return write_film(cache.recording, span, spools[0], sound, paths[0])
-            return write_audio(spools, paths, sound, self.encoding)
+                span_s = (start / rate, stop / rate) if self.frames else self.recording.span[:2]
+                notes = write_film(self.recording.path, span_s, total, sound, film)
+                warnings += [f"video {note}" for note in notes]
+        return warnings
+
+
+def stem_files(stems: Sequence[str], names: Sequence[str]) -> list[str]:
+    """What each stem's file is called. A person who has a name of their own gives it to theirs."""
+    people = dict(zip(VOICE_STEMS, names, strict=False))
+    files = [_file_name(people.get(stem, "")) or stem for stem in stems]
+    folded = distinct([REMIX, *map(str.lower, files)])[1:]  # some disks ignore case
+    return [file + own[len(file.lower()) :] for file, own in zip(files, folded, strict=True)]
 
 
 def _file_name(name: str) -> str:
@@ -191,11 +194,13 @@ def _file_name(name: str) -> str:
 class _WatchedSpool(Spool):
     """Reports the second half of an export's progress, as the encoder reads it back."""
 
-    advance: Advance
+    def __init__(self, folder: Path, sound: Sound, advance: Advance) -> None:
+        super().__init__(folder, sound.channels)
+        self._advance = advance
 
     def blocks(self) -> Iterator[Floats]:
         done = 0
         for block in super().blocks():
             done += len(block)
-            self.advance(0.5 + 0.5 * done / self.frames)
+            self._advance(0.5 + 0.5 * done / self.frames)
             yield block

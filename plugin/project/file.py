@@ -29,6 +29,7 @@ class Edits:
     corrections: tuple[Correction, ...] = ()
     voices: tuple[Voice, ...] = ()  # those that were enrolled
     found: Diarisation | None = None  # by the survey: what the corrections of turns start from
+    speaker_model: Path | None = None  # the user's own, for the survey to tell people apart by
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ def save_project(project: Project, path: Path) -> None:
         "corrections": list(map(tables.of_correction, edits.corrections)),
         "voices": list(map(tables.of_voice, edits.voices)),
         "found": edits.found and tables.of_diarisation(edits.found),
+        "speaker_model": edits.speaker_model and str(edits.speaker_model),
     }
     with replacing(path) as draft:
         draft.write_text(json.dumps(table, indent=2) + "\n", "utf-8")
@@ -92,6 +94,7 @@ def load_project(path: Path, scratch: Path, recording: Path | None = None) -> Pr
             tuple(map(tables.correction, table["corrections"])),
             tuple(map(tables.voice, table["voices"])),
             tables.diarisation(table["found"]) if table.get("found") else None,
+            path.parent / table["speaker_model"] if table.get("speaker_model") else None,
         )
         pitch = _choice("pitch", table["pitch"], scratch)
         stems = _choice("stems", table["stems"], scratch) if table["stems"] else None

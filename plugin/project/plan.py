@@ -3,30 +3,16 @@
 Every scratch file is named after all that shapes it, so a change of plan keeps what still holds.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
 from unbraid.base.parameters import NOTES
-from unbraid.config.preset import Kind
-from unbraid.dsp.errors import UnbraidError
-from unbraid.dsp.pitch.model import Voice
-from unbraid.files.audio.reader import AudioReader
-from unbraid.files.audio.sound import Sound
-from unbraid.project import analysis
-from unbraid.project.arrays import ArrayFile
+from unbraid.project.analysis import Pass
+from unbraid.project.arrays import cache_key
 from unbraid.project.cache import AnalysisCache
-from unbraid.project.choices import Choice, Description, paired
-from unbraid.project.chunks import (
-    ChunkedContours,
-    ChunkedStems,
-    chunks_of,
-    paths_of,
-    recipe_key,
-    voice_key,
-)
+from unbraid.project.choices import Description, paired
+from unbraid.project.chunks import Chunk, ChunkedContours, ChunkedStems, chunks_of, voice_key
 from unbraid.project.corrections import (
     BACKGROUND,
     VOICE_STEMS,
@@ -36,182 +22,131 @@ from unbraid.project.corrections import (
     of_tracks,
 )
 from unbraid.project.file import Edits
+from unbraid.project.recording import RecordingFile
+from unbraid.project.survey import SurveyOrder
 from unbraid.project.turns import corrected_speakers
 from unbraid.tracks.tracks import voice_names
 
 
 @dataclass(frozen=True)
-class RecordingFile:
-    path: Path
-    track: int | None  # counted from 1; None for the file's default
-    sound: Sound
-    samples: int  # an estimate; 0 if the file does not say
-    size_bytes: int
-    modified_ns: int
-    film_format: str = ""  # the extension of a video that has its picture; empty if it has none
-
-    @classmethod
-    def of(cls, reader: AudioReader, track: int | None) -> "RecordingFile":
-        status = reader.path.stat()
-        sizes = reader.frames or 0, status.st_size, status.st_mtime_ns
-        film_format = "" if reader.is_wav else _film_format(reader.path)
-        return cls(reader.path.resolve(), track, reader.sound, *sizes, film_format)
-
-    def reader(self) -> AudioReader:
-        return AudioReader(self.path, self.track)
-
-
-class Pass(NamedTuple):
-    title: str
-    key: str  # passes with the same key give the same result
-    run: Callable[..., analysis.Shares]
-    chunked: bool = False  # then `run` takes a `focus_s`
-
-
-class SurveyOrder(NamedTuple):
-    """The arguments of `analysis.surveyed`."""
-
-    cache: AnalysisCache
-    kind: Kind
-    choice: Choice
-    kept: Path
-
-
 class Plan:
-    """The passes come after the audio is decoded, and after the survey if `needs_survey`.
+    """The passes come after the audio is decoded, and after the survey if `needs_survey`."""
 
-    Attributes:
-        cache: where the results are read, with the corrections.
-        speakers: after the corrections. They have turns only with a preset that finds speakers.
-        survey: None unless a preset finds speakers.
-        paths: every scratch file that this plan uses.
-        chunk_paths: those of them that are chunks.
-    """
+    cache: AnalysisCache  # where the results are read, with the corrections
+    diarisation: Diarisation  # after the corrections; it has turns only if there is a `survey`
+    survey: SurveyOrder | None  # None unless a preset finds speakers
+    needs_survey: bool
+    passes: tuple[Pass, ...]
 
-    def __init__(
-        self,
-        folder: Path,
-        recording: RecordingFile,
-        pitch: Description,
-        stems: Description | None,
-        edits: Edits,
-    ) -> None:
-        self.passes: list[Pass] = []
-        self.paths: set[Path] = set()
-        self.chunk_paths: set[Path] = set()
-        self.survey: SurveyOrder | None = None
-        self._folder, self._voices = folder, edits.voices
-        identity = recording.path, recording.track, recording.size_bytes, recording.modified_ns
-        audio = self._file(recipe_key(identity), "audio", recording.sound.channels)
-        nothing = ArrayFile(folder / "nothing", (1, recording.sound.channels))
-        self._raw = AnalysisCache(recording.path, recording.sound.rate, audio, nothing, nothing)
-        finders: dict[Kind, Description | None] = {"stems": stems, "pitch": pitch}
-        for kind, each in finders.items():
-            if each and each.finds_speakers and not self.survey:
-                key = recipe_key(audio.path.name, each.preset, each.content)
-                kept = self._file(key, "survey").path
-                self.survey = SurveyOrder(self._raw, kind, Choice(each.preset), kept)
-        self.needs_survey = bool(self.survey) and edits.found is None
-        self.diarisation = _speakers(
-            edits, bool(self.survey), max(pitch.voices, stems.voices if stems else 0)
-        )
-        guide = self._plan_stems(stems) if stems else None
-        self._plan_pitch(pitch, stems, guide)
-        self.paths |= self.chunk_paths
-        names = self.diarisation.names
-        if isinstance(self._raw.contours, ArrayFile):
-            usual = voice_names(voice.name for voice in edits.voices)
-            names = (usual if self.survey else names)[: self._raw.contours.shape[1]]
-        self.cache = replace(
-            self._raw,
-            voice_names=names,
-            corrections=of_tracks(edits.corrections),
-            note_settings={parameter.name: pitch.values[parameter.name] for parameter in NOTES},
-        )
-
-    def _plan_stems(self, stems: Description) -> ArrayFile | ChunkedContours:
-        """Returns the tracks that will have steered them."""
-        raw, choice = self._raw, stems.analysis
-        if stems.finds_speakers:
-            steering, speakers = self._chunked(stems), self.diarisation.speakers
-            parts = ChunkedStems(raw.audio, raw.rate, speakers, steering.chunks)
-            self.chunk_paths.update(paths_of(parts))
-            self._add_chunks("Separating", choice, parts, steering)
-            names = (*(VOICE_STEMS[speaker] for speaker in speakers), BACKGROUND)
-            self._raw = replace(raw, stems=parts, stem_names=names)
-            return steering
-        voices = self._voices[: stems.voices]
-        key = self._key(stems, voices)
-        whole = self._file(key, "stems", len(stems.stems) - 1, raw.channels)
-        guide = self._file(key, "pitch", 3, 2)
-        self.passes.append(
-            Pass("Separating", key, partial(analysis.split, raw, choice, voices, whole, guide))
-        )
-        self._raw = replace(raw, stems=whole, stem_names=stems.stems)
-        return guide
-
-    def _plan_pitch(
-        self,
-        pitch: Description,
-        stems: Description | None,
-        guide: ArrayFile | ChunkedContours | None,
-    ) -> None:
-        pairing = paired(stems, pitch) if stems else None
-        contours: ArrayFile | ChunkedContours
-        if guide is not None and pairing and pairing.shares_tracks:
-            contours = guide
-        elif pitch.finds_speakers:
-            contours = self._chunked(pitch)
-            self._add_chunks("Tracking pitch", pitch.analysis, None, contours)
-        else:
-            # Stems that are in chunks change with each correction, so they are not listened to.
-            whole = guide if isinstance(guide, ArrayFile) else None
-            heard = pairing.speech_stems if pairing and whole is not None else ()
-            key = self._key(pitch, self._voices, heard and self.passes[0].key)
-            contours = self._file(key, "pitch", 3, pitch.voices)
-            steering = whole if pairing and pairing.voice_stems else None
-            arguments = self._raw, pitch.analysis, self._voices, heard, contours, steering
-            self.passes.append(Pass("Tracking pitch", key, partial(analysis.track, *arguments)))
-        self._raw = replace(self._raw, contours=contours)
-
-    def _chunked(self, described: Description) -> ChunkedContours:
-        chunks = chunks_of(self.diarisation, self._key(described, ()))
-        contours = ChunkedContours(
-            self._raw.audio, self._raw.rate, len(self.diarisation.names), chunks
-        )
-        self.chunk_paths.update(paths_of(contours))
-        return contours
-
-    def _add_chunks(
-        self, title: str, choice: Choice, stems: ChunkedStems | None, contours: ChunkedContours
-    ) -> None:
-        run = partial(analysis.render_chunks, self._raw, choice, self.diarisation, stems, contours)
-        key = recipe_key(title, [chunk.key for chunk in contours.chunks.values()])
-        self.passes.append(Pass(title, key, run, chunked=True))
-
-    def _key(self, described: Description, voices: tuple[Voice, ...], *more: object) -> str:
-        models = list(map(voice_key, voices))
-        method = described.analysis, described.content, described.stems
-        return recipe_key(self._raw.audio.path.name, method, models, more)
-
-    def _file(self, key: str, suffix: str, *shape: int) -> ArrayFile:
-        self.paths.add(path := self._folder / f"{key}.{suffix}")
-        return ArrayFile(path, shape)
+    @cached_property
+    def paths(self) -> set[Path]:
+        """Every scratch file that it uses."""
+        chunks = (result.paths for each in self.passes for result in each.results)
+        return {self.cache.audio.path, *([self.survey.kept] if self.survey else [])}.union(*chunks)
 
 
-def _film_format(path: Path) -> str:
-    from unbraid.files.audio.film import film_format  # FFmpeg, which the window need not load
+def plan_for(
+    folder: Path,
+    recording: RecordingFile,
+    pitch: Description | None,
+    stems: Description | None,
+    edits: Edits,
+) -> Plan:
+    audio, rate = recording.audio_in(folder), recording.sound.rate
+    nothing = ChunkedStems(audio, rate), ChunkedContours(audio, rate)
+    cache, methods = AnalysisCache(recording.path, rate, audio, *nothing), [stems, pitch]
+    survey = _survey(cache, methods, edits)
+    voices = 1 if survey else max(each.voices for each in methods if each)
+    people = _people(edits if survey else replace(edits, found=None), voices)
+    passes = []
+    if stems:
+        passes.append(separating := _separating(cache, stems, pitch, people, edits))
+        named = (*(VOICE_STEMS[speaker] for speaker in people.speakers), BACKGROUND)
+        names = named if stems.finds_speakers else stems.stems
+        cache = replace(cache, stems=separating.stems or cache.stems, stem_names=names)
+    if pitch:
+        if not (stems and paired(stems, pitch).shares_tracks):
+            passes.append(_tracking(cache, pitch, passes[0] if stems else None, people, edits))
+        names = people.names
+        if survey and not passes[-1].method.finds_speakers:  # its tracks are not the people's
+            names = voice_names(voice.name for voice in edits.voices)
+        cache = _with_tracks(cache, passes[-1], names, pitch)
+    cache = replace(cache, corrections=of_tracks(edits.corrections))
+    return Plan(cache, people, survey, bool(survey) and edits.found is None, tuple(passes))
 
-    try:
-        return film_format(path)
-    except UnbraidError:
-        return ""
+
+def _survey(
+    cache: AnalysisCache, methods: list[Description | None], edits: Edits
+) -> SurveyOrder | None:
+    if not (method := next((each for each in methods if each and each.finds_speakers), None)):
+        return None
+    key = cache_key(cache.audio.path.name, method.preset, method.content, edits.speaker_model)
+    return SurveyOrder(cache, method, edits.speaker_model, cache.audio.path.with_name(key))
 
 
-def _speakers(edits: Edits, with_turns: bool, speakers: int) -> Diarisation:
-    if with_turns and edits.found:
+def _people(edits: Edits, count: int) -> Diarisation:
+    """Until speakers have been found there are `count` people, with no turns."""
+    if edits.found:
         return corrected_speakers(edits.found, edits.corrections)
-    names = voice_names((voice.name for voice in edits.voices), 1 if with_turns else speakers)
-    people = tuple(Person(speaker, name) for speaker, name in enumerate(names))
+    names = voice_names((voice.name for voice in edits.voices), count)
     renamings = [each for each in edits.corrections if isinstance(each, Rename)]
-    return corrected_speakers(Diarisation(people), renamings)
+    return corrected_speakers(Diarisation(tuple(map(Person, range(count), names))), renamings)
+
+
+def _separating(
+    cache: AnalysisCache,
+    stems: Description,
+    pitch: Description | None,
+    people: Diarisation,
+    edits: Edits,
+) -> Pass:
+    tracking = _pass(cache, stems, people, edits)
+    assert tracking.contours is not None
+    columns, chunks = people.speakers, tracking.contours.chunks
+    if not stems.finds_speakers:
+        columns = tuple(range(len(stems.stems) - 1))
+        chunks = (chunks[0]._replace(columns=columns),)
+    guides = bool(pitch and stems.voices and not (stems.finds_speakers or pitch.finds_speakers))
+    keeps_tracks = guides or (pitch and paired(stems, pitch).shares_tracks)
+    parts = ChunkedStems(cache.audio, cache.rate, columns, chunks)
+    return replace(tracking, stems=parts, contours=tracking.contours if keeps_tracks else None)
+
+
+def _tracking(
+    cache: AnalysisCache,
+    pitch: Description,
+    separating: Pass | None,
+    people: Diarisation,
+    edits: Edits,
+) -> Pass:
+    """It listens to the speech, unless that is in stems that change with each correction."""
+    if not separating or separating.method.finds_speakers:
+        return _pass(cache, pitch, people, edits)
+    made = _pass(cache, pitch, people, edits, cache.stems.chunks[0].key)
+    heard = paired(separating.method, pitch).speech_stems
+    return replace(made, heard=heard, guide=separating.contours)
+
+
+def _pass(
+    cache: AnalysisCache, method: Description, people: Diarisation, edits: Edits, heard: str = ""
+) -> Pass:
+    """One that fills contours, in chunks that suit the preset."""
+    key = cache_key(cache.audio.path.name, method.analysis, method.content, method.stems, heard)
+    if method.finds_speakers:
+        voices = {person.speaker: person.voice for person in people.people if person.voice}
+        columns, chunks = tuple(range(len(people.names))), chunks_of(people, key)
+    else:
+        voices, columns = dict(enumerate(edits.voices[: method.voices])), (*range(method.voices),)
+        chunks = (Chunk(cache_key(key, *map(voice_key, voices.values())), columns),)
+    contours = ChunkedContours(cache.audio, cache.rate, columns, chunks)
+    return Pass(cache, method, voices, None, contours)
+
+
+def _with_tracks(
+    cache: AnalysisCache, tracking: Pass, names: tuple[str, ...], pitch: Description
+) -> AnalysisCache:
+    contours = tracking.contours
+    assert contours is not None
+    settings = {parameter.name: pitch.values[parameter.name] for parameter in NOTES}
+    names = names[: len(contours.columns)]
+    return replace(cache, contours=contours, voice_names=names, note_settings=settings)

@@ -1,5 +1,6 @@
 """A user's own preset as a few named files, so that a project can carry it to another machine."""
 
+import hashlib
 import os
 import re
 from dataclasses import replace
@@ -11,13 +12,17 @@ from unbraid.config.preset import SHIPPED, Kind, load
 from unbraid.dsp.errors import UnbraidError
 from unbraid.files.atomic import replacing
 from unbraid.files.reading import read_bytes
-from unbraid.project.chunks import recipe_key
 
 Files = dict[str, bytes]
 
 _MAIN = "preset.toml"
 _CARRIED_NAME = re.compile(rf"{_MAIN}|[0-9a-f]{{20}}\.(toml|npz|onnx)")
 _DEEPEST = 3
+
+
+def content_name(content: object) -> str:
+    """As projects have it stored, so it must stay the same from one version to the next."""
+    return hashlib.sha256(ascii((content,)).encode()).hexdigest()[:20]
 
 
 def packed(kind: Kind, reference: str) -> Files:
@@ -39,7 +44,7 @@ def unpacked(kind: Kind, reference: str, files: Files, folder: Path) -> str:
             return reference
     except UnbraidError:
         pass
-    folder /= f"preset-{recipe_key(files)}"
+    folder /= f"preset-{content_name(files)}"
     main = folder / (
         re.sub(r"[^\w -]", "_", Path(reference.replace("\\", "/")).stem)[:60] + ".toml"
     )
@@ -70,7 +75,7 @@ def _text(kind: Kind, reference: str, files: Files, depth: int) -> bytes:
         else:
             data = read_bytes(path, LARGEST_MODEL_BYTES)
             suffix = "npz" if data.startswith(b"PK") else "onnx"
-        files[name := f"{recipe_key(data)}.{suffix}"] = data
+        files[name := f"{content_name(data)}.{suffix}"] = data
         return name
 
     return replace(preset, table=carried("", preset.table)).text().encode()

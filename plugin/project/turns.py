@@ -4,8 +4,8 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from operator import attrgetter
 
-from unbraid.dsp.pitch.model import Voice
 from unbraid.dsp.speakers.model import Turn
+from unbraid.processors.speakers import Speakers
 from unbraid.project.corrections import (
     AddSpeaker,
     Correction,
@@ -134,15 +134,10 @@ def changes(before: Diarisation, after: Diarisation, fixed: tuple[Turn, ...]) ->
     return TurnEdit(text, tuple(removed), tuple(added))
 
 
-def from_turns(turns: Turns, voices: Sequence[Voice] = ()) -> Diarisation:
-    """`voices` are those of the first speakers. There is always someone to give speech to."""
-    models = dict(enumerate(voices))
-    names = turns.names or ("Voice 1",)
-    people = (Person(speaker, name, models.get(speaker)) for speaker, name in enumerate(names))
-    plain = (Turn(int(speaker), *map(float, rest)) for speaker, *rest in turns.turns)
-    return Diarisation(
-        tuple(people), _in_order(turn for turn in plain if turn.start_s < turn.end_s)
-    )
+def diarisation_of(found: Speakers) -> Diarisation:
+    people = (Person(speaker, voice.name, voice) for speaker, voice in enumerate(found.voices))
+    plain = (Turn(int(speaker), *map(float, rest)) for speaker, *rest in found.turns.turns)
+    return Diarisation(tuple(people), _in_order(t for t in plain if t.start_s < t.end_s))
 
 
 def to_turns(people: Sequence[Person], turns: Iterable[Turn]) -> Turns:

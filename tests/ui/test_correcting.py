@@ -100,11 +100,13 @@ def test_the_midi_and_the_stems_that_are_heard_are_dragged_out_as_files(user, di
 
 def test_midi_that_was_dragged_during_the_analysis_is_written_again_after_it(user):
     document, grip = user.window.document, user.window.midi_grip
-    contours, rows = document.cache.contours, document.cache.contours.read()
-    contours.write(rows[:100])  # as if the tracker had come only this far
-    document.results.f0_hz = document.results.f0_hz[:100]
+    [file] = document.cache.contours.files(*document.cache.contours.chunks)
+    rows = file.read()
+    file.clear()
+    file.write(0, rows[:100])  # as if the tracker had come only this far
+    document.analyser.advanced.emit()
     early = notes_in(user.pull(grip)[0])
-    contours.append(rows[100:])
+    file.write(100, rows[100:])
     document.analyser.advanced.emit()
     user.settle()
     assert notes_in(user.pull(grip)[0]) == drawn(document) != early

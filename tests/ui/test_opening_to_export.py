@@ -9,7 +9,7 @@ from PySide6.QtTest import QTest
 
 from quality import measures
 from quality.scenes import MAN, SECOND_WOMAN, WOMAN, taking_turns
-from recordings import visible
+from recordings import contents
 from signals import vowel
 from unbraid import Turns
 from unbraid.cli import main
@@ -43,12 +43,7 @@ def assert_the_command_line_agrees(user, choose_file, exported, command, *option
     choose_file(saved)
     user.press("Ctrl+S")
     assert main([command, str(saved), "-o", str(rendered), "-j", "1", *options]) == 0
-    assert visible(exported) == visible(rendered)
-    for ours, theirs in ((exported / name, rendered / name) for name in visible(exported)):
-        if ours.suffix == ".wav":  # the two processes may round one step of 16 bits apart
-            assert np.abs(sf.read(ours)[0] - sf.read(theirs)[0]).max() <= 2**-15
-        else:
-            assert ours.read_bytes() == theirs.read_bytes(), ours.name
+    assert contents(exported) == contents(rendered) != {}
 
 
 @pytest.fixture
@@ -113,15 +108,14 @@ def test_an_episode_is_cleaned_up(user, choose_file, tmp_path):
     assert [strip.key.text() for strip in window.mixer.strips.values()] == ["1", "2", "3", ""]
     assert sum(shares) == pytest.approx(100, abs=1)
 
-    rendered = {path: path.stat().st_mtime_ns for path in document.folder.glob("*.stems")}
+    rendered = {path: path.stat().st_mtime_ns for path in document.cache.stems.paths}
     user.tap(at(true[0], 0))
     user.press("Del")
     user.settle()
-    first, second = document.cache.stems.chunks.values()
-    assert document.cache.stems.file(first).path not in rendered
-    untouched = document.cache.stems.file(second).path
-    assert untouched.stat().st_mtime_ns == rendered[untouched]
+    assert document.cache.stems.paths.isdisjoint(rendered)
     user.press("Ctrl+Z")
+    user.settle()
+    assert {path: path.stat().st_mtime_ns for path in document.cache.stems.paths} == rendered
     user.press("K")
     user.settle()
     assert np.array(document.diarisation.turns)[:, :3] == pytest.approx(

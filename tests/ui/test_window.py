@@ -12,7 +12,7 @@ from PySide6.QtGui import QFontDatabase
 import unbraid
 from recordings import encode, read
 from unbraid.base.parameters import PITCH
-from unbraid.batch.inputs import find_inputs
+from unbraid.batch.folders.inputs import find_inputs
 
 
 def test_it_shows_what_the_python_api_finds(user, dialogue):
@@ -58,7 +58,7 @@ def test_tiny_and_silent_recordings_open(user, tmp_path, samples):
     user.settle()
     user.window.grab()
     assert user.window.document.analyser.complete
-    assert len(user.window.document.cache.stems) == samples
+    assert user.window.document.cache.read_stems(0, 2 * samples).shape[2] == samples
     assert not len(user.window.document.results.notes)
 
 
@@ -135,8 +135,8 @@ def test_analysis_is_cancelled_and_resumed(user):
     assert not window.commands["export"].isEnabled()
     user.click(window.status.resume)
     user.settle()
-    assert len(window.document.cache.stems) == 56_000
-    assert len(list(window.document.folder.glob("*.stems"))) == 1  # the older ones are gone
+    assert window.document.cache.read_stems(0, 99_000).shape[2] == 56_000
+    assert len(list(window.document.folder.glob("*.stem"))) == 1  # the older ones are gone
 
 
 def test_a_worker_that_dies_is_reported_and_replaced(user):

@@ -106,7 +106,7 @@ class ExportDialog(QDialog):
 
     def _add_kinds(self, form: QFormLayout, ticked: list[str]) -> None:
         possible = dict.fromkeys(_KINDS["Sound"], bool(self._offer.gains))
-        possible["video"] &= bool(self._offer.film_format)
+        possible["video"] &= bool(self._offer.recording.film_format)
         possible |= dict.fromkeys(TURN_KINDS, bool(self._offer.diarisation.turns))
         for title, kinds in _KINDS.items():
             for place, (kind, text) in enumerate(kinds.items()):

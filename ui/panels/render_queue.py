@@ -44,6 +44,7 @@ class QueueDialog(QDialog):
         self.list.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
         self._editing = button("Add files…"), button("Add a folder…"), button("Remove")
         self.stems, self.midi = QCheckBox("Stems"), QCheckBox("MIDI and CSV")
+        self.names = QCheckBox("Call stems after people")
         self.replace = QCheckBox("Replace earlier results")
         self.place = FolderField(Path.home() / "unbraid")
         self.message, self._progress = label("", "muted"), QProgressBar(textVisible=False)
@@ -56,7 +57,7 @@ class QueueDialog(QDialog):
         column.setSpacing(10)
         column.addLayout(row(*self._editing, None))
         column.addWidget(self.list, 1)
-        column.addLayout(row(self.stems, self.midi, None, self.replace, spacing=16))
+        column.addLayout(row(self.stems, self.names, self.midi, None, self.replace, spacing=16))
         column.addLayout(row(label("Folder", "muted"), self.place, spacing=10))
         column.addWidget(self._progress)
         column.addLayout(last := row(self.message, self.go))
@@ -107,7 +108,7 @@ class QueueDialog(QDialog):
 
     def _refresh(self) -> None:
         running = self.worker.busy()
-        for each in (*self._editing, self.midi, self.replace, self.place):
+        for each in (*self._editing, self.midi, self.names, self.replace, self.place):
             each.setEnabled(not running)
         self.stems.setEnabled(not running and bool(self._document.stems.now))
         wanted = self.midi.isChecked() or (self.stems.isChecked() and self.stems.isEnabled())
@@ -133,17 +134,16 @@ class QueueDialog(QDialog):
             self.place.folder,
             document.pitch.now if self.midi.isChecked() else None,
             document.stems.now if self.stems.isChecked() else None,
-            document.edits.voices,
+            document.edits,
             self.replace.isChecked(),
+            self.names.isChecked(),
             on_news=self._show,
             on_done=self._finish,
             on_error=lambda reason: self._finish(sentence(reason)),
         )
 
     def _show(self, news: Progress | Result) -> None:
-        item, before = self._row(news.input), self._results.get(news.input)
-        if before and before.error:  # stems and MIDI may be two passes
-            return
+        item = self._row(news.input)
         if isinstance(news, Progress):
             item.setText(1, f"{news.input_fraction:.0%}")
             self._progress.setValue(round(100 * news.fraction))

@@ -11,7 +11,8 @@ from unbraid.project.arrays import ArrayFile
 from unbraid.project.choices import Description
 from unbraid.project.corrections import Diarisation
 from unbraid.project.file import Edits
-from unbraid.project.plan import Plan, RecordingFile
+from unbraid.project.plan import Plan, plan_for
+from unbraid.project.recording import RecordingFile
 from unbraid.ui.state.worker import Worker
 from unbraid.ui.work import analysis, survey
 from unbraid.ui.work.operation import Steps
@@ -53,6 +54,10 @@ class Analyser(QObject):
     @property
     def running(self) -> bool:
         return self._worker.busy(_NAME)
+
+    @property
+    def is_decoded(self) -> bool:
+        return bool(self._steps) and self._steps[0].key in self._done
 
     @property
     def complete(self) -> bool:
@@ -103,36 +108,35 @@ class Analyser(QObject):
     def _replan(
         self, recording: RecordingFile, pitch: Description, stems: Description | None, edits: Edits
     ) -> None:
-        before, survey_key = self.plan, (recording, edits.voices)
+        before, survey_key = self.plan, (recording, edits.voices, edits.speaker_model)
         self.found = edits.found or self._surveys.get(survey_key)
-        plan = Plan(self._folder, recording, pitch, stems, replace(edits, found=self.found))
+        plan = plan_for(self._folder, recording, pitch, stems, replace(edits, found=self.found))
         self.plan, audio = plan, plan.cache.audio
         self.peaks = ArrayFile(audio.path.with_suffix(".peaks"), ())
-        plan.paths.add(self.peaks.path)
         if not before or audio != before.cache.audio:
             self.samples, self.spectrogram, self._undo_paths = recording.samples, None, set()
         elif plan.paths != before.paths:
-            self._undo_paths = before.chunk_paths
+            self._undo_paths = before.paths if before.survey and plan.survey else set()
         self._steps = [_Step("Reading", audio, analysis.read, (recording, audio, self.peaks))]
         if plan.needs_survey:
             arguments = plan.survey, edits.voices
             self._steps.append(_Step("Finding the speakers", survey_key, survey.find, arguments))
         else:
-            self._steps += [
-                _Step(each.title, each.key, analysis.run, (each,)) for each in plan.passes
-            ]
+            for each in plan.passes:
+                title = "Separating" if each.stems else "Tracking pitch"
+                self._steps.append(_Step(title, tuple(each.results), analysis.run, (each,)))
         self._done &= {step.key for step in self._steps}
         if (step := self._due()) is None or step.key != self._begun:
             self.resume()
-        self._delete_obsolete(plan)
+        self._delete_obsolete(plan.paths | {self.peaks.path})
         self.planned.emit()
 
     def _due(self) -> _Step | None:
         return next((step for step in self._steps if step.key not in self._done), None)
 
-    def _delete_obsolete(self, plan: Plan) -> None:
-        self._paths |= plan.paths
-        obsolete = self._paths - plan.paths - self._undo_paths
+    def _delete_obsolete(self, needed: set[Path]) -> None:
+        self._paths |= needed
+        obsolete = self._paths - needed - self._undo_paths
         reading = self._worker.busy("export") or self._worker.busy("drag")
         if (obsolete or not self._done) and not reading:
             self._paths -= obsolete

@@ -17,7 +17,7 @@ from unbraid.project.cache import AnalysisCache
 from unbraid.project.corrections import Correction, Diarisation, span_of, text_of
 from unbraid.project.export import Export
 from unbraid.project.file import CHANGED, Edits, Project, save_project
-from unbraid.project.plan import RecordingFile
+from unbraid.project.recording import RecordingFile
 from unbraid.ui.state.analyser import Analyser
 from unbraid.ui.state.history import Change, State
 from unbraid.ui.state.results import Results
@@ -133,7 +133,7 @@ class Document(QObject):
             return None
         choices = self.pitch.now.choice, self.stems.now.choice if self.stems.now else None
         edits = replace(self.edits, found=self.analyser.found)
-        return Project(recording.path, recording.size_bytes, *choices, edits, recording.track)
+        return Project(recording.path, recording.size_bytes, *choices, edits, recording.span.track)
 
     def export(self) -> Export | None:
         """What would be written of the selected range, or of everything if there is none."""
@@ -143,8 +143,7 @@ class Document(QObject):
         if frames and len(frames) > self.duration_s * FRAME_RATE:
             frames = None
         gains = self.stems.now.factors(cache.stem_names) if self.stems.now else ()
-        sound, film = self.recording.sound, self.recording.film_format
-        return Export(cache, sound, self.diarisation, frames, gains, film_format=film)
+        return Export(cache, self.recording, self.diarisation, frames, gains)
 
     def open(self, what: Path | OpenRequest) -> None:
         """Nothing changes unless the file turns out to be good."""
@@ -191,7 +190,11 @@ class Document(QObject):
         """New tracks may give people other numbers, so the corrections go with the old ones."""
         if self.edits.corrections:
             self.noticed.emit("Earlier corrections were for the old tracks. Undo restores them.")
-        self._edit(text, Edits((), voices))
+        self._edit(text, Edits((), voices, speaker_model=self.edits.speaker_model))
+
+    def use_speaker_model(self, path: Path | None) -> None:
+        """The speakers are found again, so the corrections go, as with other voices."""
+        self._edit("Choose the Speaker Model", Edits((), self.edits.voices, speaker_model=path))
 
     def start_with(self, edits: Edits) -> None:
         """Set the edits, and clear the undo history."""
@@ -287,6 +290,7 @@ class Document(QObject):
             self.slow.cancel(name)
         project, own_voices = opened.project, not (self.pitch.hosted or self.stems.hosted)
         afresh = Edits(voices=() if self.recording and own_voices else self.edits.voices)
+        afresh = replace(afresh, speaker_model=self.edits.speaker_model)
         with self._changing():
             if opened.presets:
                 self._use(opened.presets, keep_values=not project)

@@ -34,12 +34,12 @@ class PitchEditing(QObject):
             self._asked = None, range(0)
             self._show(None)
             return
-        recipe, (known, covered) = (cache.audio, pitch.analysis), self._asked
+        settings, (known, covered) = (cache.audio, pitch.analysis), self._asked
         decoded = len(cache.audio) * FRAME_RATE // cache.rate + 1 >= frames.stop
-        held = recipe == known and covered.start <= frames.start and frames.stop <= covered.stop
+        held = settings == known and covered.start <= frames.start and frames.stop <= covered.stop
         if decoded and not held:
             margin = FRAME_RATE // 2
-            self._asked = recipe, range(frames.start - margin, frames.stop + margin)
+            self._asked = settings, range(frames.start - margin, frames.stop + margin)
             self._document.quick.start(
                 "candidates", views.candidates, cache, pitch, frames, on_news=self._show
             )

@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.project.cache import AnalysisCache
-from unbraid.project.chunks import CHUNK_S, ChunkedContours
+from unbraid.project.chunks import ChunkedContours
 from unbraid.project.corrections import NoteEdit, PitchCorrection
 from unbraid.project.notes import NoteTable, corrected_notes, table_of
 from unbraid.ui.state.analyser import Analyser
@@ -16,7 +16,6 @@ from unbraid.ui.state.worker import Worker
 from unbraid.ui.work import views
 
 _REST = 4  # while results arrive, notes are found again after this many times what they took
-_CHUNK_FRAMES = CHUNK_S * FRAME_RATE
 _MOST_AT_ONCE = 600 * FRAME_RATE  # frames that are read again before the window gets a turn
 
 
@@ -33,7 +32,7 @@ class Results(QObject):
         self.visible: range | None = None  # frames
         self._analyser, self._worker = analyser, worker
         self._cache: AnalysisCache | None = None
-        self._chunk_keys: dict[int, str] = {}  # of the chunks that `f0_hz` holds
+        self._held: dict[range, tuple[str, int]] = {}  # each chunk's key, and the frames read of it
         self.found = self.notes  # the notes before their corrections
         self._notes_wanted, self._notes_stale, self._notes_due = False, False, 0.0
         self._unread: list[range] = []  # frames of `f0_hz` that a correction has made stale
@@ -49,7 +48,7 @@ class Results(QObject):
     @property
     def extent(self) -> object:
         """A value that changes whenever more of the analysis has been read."""
-        return len(self.peaks), len(self.f0_hz), dict(self._chunk_keys)
+        return len(self.peaks), len(self.f0_hz), dict(self._held)
 
     def want_notes(self, wanted: bool) -> None:
         """An hour's notes take seconds to find, so they wait until they are shown or heard."""
@@ -75,7 +74,7 @@ class Results(QObject):
             self._notes_stale |= new.note_settings != old.note_settings
         else:
             self.f0_hz = np.zeros((0, len(new.voice_names)), np.float32)
-            self._chunk_keys, self.found, self._notes_stale = {}, self.found[:0], True
+            self._held, self.found, self._notes_stale = {}, self.found[:0], True
             self._unread = []
             self._worker.cancel("notes")
         self._read(new)
@@ -112,27 +111,25 @@ class Results(QObject):
     def _read(self, cache: AnalysisCache) -> None:
         if (peaks := self._analyser.peaks) is not None and len(peaks) > len(self.peaks):
             self.peaks = np.concatenate([self.peaks, peaks.read(len(self.peaks))])
-        if isinstance(cache.contours, ChunkedContours):
-            self._read_chunks(cache, cache.contours)
-        elif len(more := cache.read_contours(len(self.f0_hz)).f0_hz):
-            self.f0_hz, self._notes_stale = np.concatenate([self.f0_hz, more]), True
+        store = cache.contours
+        if self._analyser.is_decoded and store.columns:
+            self._read_chunks(cache, store)
 
     def _read_chunks(self, cache: AnalysisCache, store: ChunkedContours) -> None:
-        """A chunk's old contours stay in sight until its new ones are ready."""
-        if self.f0_hz.shape != (len(store), store.speakers):
-            kept, self.f0_hz = self.f0_hz, np.zeros((len(store), store.speakers), np.float32)
-            rows, speakers = np.minimum(kept.shape, self.f0_hz.shape)
-            for number in filter(self._chunk_keys.get, self._chunk_keys):  # the rest is unvoiced
-                held = slice(number * _CHUNK_FRAMES, min((number + 1) * _CHUNK_FRAMES, rows))
-                self.f0_hz[held, :speakers] = kept[held, :speakers]
-        for number in self._chunk_keys.keys() | store.chunks.keys():
-            chunk = store.chunks.get(number)
-            key = chunk.key if chunk else ""
-            if self._chunk_keys.get(number) != key and (
-                not chunk or store.file(chunk).path.exists()
-            ):
-                self._chunk_keys[number] = key
-                self._read_again(cache, number * _CHUNK_FRAMES, (number + 1) * _CHUNK_FRAMES)
+        """A chunk's old contours stay in sight until its new ones reach them."""
+        if self.f0_hz.shape != (shape := (len(store), len(store.columns))):
+            kept, self.f0_hz = self.f0_hz, np.zeros(shape, np.float32)
+            both = tuple(map(slice, np.minimum(kept.shape, shape)))
+            self.f0_hz[both] = kept[both]
+        now = {store.rows(c, shape[0]): (c.key, len(store.files(c)[0])) for c in store.chunks}
+        for rows in self._held.keys() | now.keys():
+            (old_key, read), (key, ready) = (
+                self._held.get(rows, ("", 0)),
+                now.get(rows, ("", len(rows))),
+            )
+            if (read := read if key == old_key else 0) < ready:
+                self._read_again(cache, rows.start + read, rows.start + ready)
+        self._held = now
 
     def _read_again(self, cache: AnalysisCache, start: int, stop: int) -> None:
         part = cache.read_contours(start, min(stop, len(self.f0_hz))).f0_hz
@@ -162,9 +159,8 @@ def _corrected(found: NoteTable, cache: AnalysisCache) -> NoteTable:
 
 def _continues(old: AnalysisCache, new: AnalysisCache) -> bool:
     """Whether the contours that were read of `old` are worth keeping until `new` replaces them."""
-    if isinstance(old.contours, ChunkedContours) and isinstance(new.contours, ChunkedContours):
-        return old.audio == new.audio
-    return old.contours == new.contours
+    by_turns = (all(chunk.turns for chunk in each.contours.chunks) for each in (old, new))
+    return old.contours == new.contours or (old.audio == new.audio and all(by_turns))
 
 
 def _of_pitch(cache: AnalysisCache) -> list[PitchCorrection]:

@@ -16,7 +16,7 @@ from unbraid.base import heap
 from unbraid.base.compiling import when_compiling
 from unbraid.dsp.errors import UnbraidError
 from unbraid.editor_link.wire import Wire
-from unbraid.ui.work.operation import Steps
+from unbraid.ui.work.operation import COMPILING, Steps
 
 _LONGEST_BACKLOG, _PAUSE_S = 8, 0.005
 # numpy gives up the interpreter at nearly every call, and then waits this long for a busy thread.
@@ -76,7 +76,9 @@ class Operations(threading.Thread):
         except Exception as error:
             traceback.print_exc()
             kind, detail = "failed", f"unbraid met a bug ({error!r}): please report it"
-        if kind != "news" or detail is not None:
+        if detail is COMPILING:
+            self._wire.send(("compiling", None, None))
+        elif kind != "news" or detail is not None:
             self._wire.send((kind, number, detail))
         if kind != "news":
             del self._running[number]

@@ -1,14 +1,13 @@
 """Operations that open and write the user's files."""
 
 import os
-import secrets
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from unbraid.batch.drafts import discard_run
-from unbraid.batch.records import InputFingerprint, OutputSet
+from unbraid.batch.folders.drafts import draft_folder
+from unbraid.batch.folders.records import InputFingerprint, OutputSet, digest
 from unbraid.dsp.errors import UnbraidError
 from unbraid.files.audio.reader import AudioReader
 from unbraid.project.export import Export
@@ -19,12 +18,12 @@ from unbraid.project.file import (
     load_project,
     save_project,
 )
-from unbraid.project.plan import RecordingFile
+from unbraid.project.recording import RecordingFile, Span
 from unbraid.tracks.turns import Turns
 from unbraid.ui.work.operation import Steps
 from unbraid.ui.work.processors import SINGER, TALK, Presets, presets_for, presets_of
 from unbraid.ui.work.singing import is_lone_singer
-from unbraid.ui.work.threaded import Pace, Report, in_thread
+from unbraid.ui.work.threaded import Report, in_thread
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,8 @@ def inspect(request: OpenRequest, scratch: Path, choose_presets: bool) -> Steps:
     with AudioReader(path, track) as reader:
         if next(reader.blocks(1024), None) is None:
             raise UnbraidError(f"{path} holds no sound: copy or export it again")
-        recording, labels = RecordingFile.of(reader, track), tuple(reader.tracks)
+        labels = tuple(reader.tracks)
+    recording = RecordingFile.of(path.resolve(), Span(track=track))
     if choose_presets and not presets:
         presets = presets_for(SINGER if is_lone_singer(recording) else TALK)
     yield Opened(recording, labels, project, presets)
@@ -83,7 +83,9 @@ def write_files(export: Export, paths: dict[str, Path]) -> Steps:
     folder = next(iter(paths.values())).parent
     with _writing_to(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        yield from in_thread(lambda report: export.write(paths, folder, lambda _: report(None)))
+        yield from in_thread(
+            lambda report: replace(export, advance=lambda _: report(None)).write(paths, folder)
+        )
     yield list(paths.values())
 
 
@@ -92,24 +94,23 @@ def write_export(export: Export, endings: Sequence[str], folder: Path) -> Steps:
 
     The files get a batch's records, by which a queue knows not to take them for recordings.
     """
-    results, run, pace = OutputSet(folder / export.name), secrets.token_hex(4), Pace()
-    for path in map(results.path, endings):
+    results, people = OutputSet(folder / export.name), export.people
+    outdated = results.outdated(people, endings) if set(people) <= set(endings) else ()
+    for path in map(results.path, (*endings, *outdated)):
         if os.path.exists(path) and path.samefile(export.cache.recording):  # noqa: PTH110
             raise UnbraidError(f"{path} is the recording itself: choose another folder")
 
     def work(report: Report) -> list[str]:
-        origin, recipes = InputFingerprint(export.cache.recording), dict.fromkeys(endings, "editor")
-        with results.drafting("editor", run, origin, recipes) as drafts:
+        source, wanted = InputFingerprint(export.cache.recording), dict.fromkeys(endings, "editor")
+        with draft_folder(folder, digest([export.name, "editor"])) as scratch:
+            drafts = OutputSet(scratch / "draft")
             paths = {ending: drafts.path(ending) for ending in endings}
-            return export.write(
-                paths, drafts.base.parent, lambda s: report(s if pace.due() else None)
-            )
+            changes = replace(export, advance=report).write(paths, scratch)
+            results.commit(drafts, source, wanted, people, outdated)
+        return changes
 
-    try:
-        with _writing_to(folder):
-            yield (yield from in_thread(work))
-    finally:
-        discard_run(folder, run)
+    with _writing_to(folder):
+        yield (yield from in_thread(work))
 
 
 @contextmanager

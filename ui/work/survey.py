@@ -5,24 +5,24 @@ from typing import Any
 
 from unbraid.dsp.pitch.model import Voice
 from unbraid.dsp.speakers.model import Turn
+from unbraid.learn.speakers import diariser_of
 from unbraid.processors.speakers import Survey
-from unbraid.project.analysis import found_by, surveyed
 from unbraid.project.corrections import Diarisation
-from unbraid.project.plan import SurveyOrder
-from unbraid.project.turns import changes, to_turns
+from unbraid.project.survey import SurveyOrder
+from unbraid.project.turns import changes, diarisation_of, to_turns
 from unbraid.tracks.turns import Turns
 from unbraid.ui.work.operation import Steps
-from unbraid.ui.work.threaded import Pace, in_thread
+from unbraid.ui.work.threaded import Report, in_thread
 
 
 def find(survey: SurveyOrder, voices: tuple[Voice, ...], count: int | None = None) -> Steps:
     """Yields the Diarisation."""
-    yield found_by((yield from _surveyed(survey)), voices, count)
+    yield diarisation_of((yield from _surveyed(survey)).speakers(count, voices))
 
 
 def adopt(survey: SurveyOrder, turns: Turns) -> Steps:
     """Yields a Diarisation with these turns, and with a model of each learned from them."""
-    yield found_by((yield from _surveyed(survey)), turns=turns)
+    yield diarisation_of((yield from _surveyed(survey)).speakers(turns=turns))
 
 
 def teach(survey: SurveyOrder, diarisation: Diarisation, asserted: tuple[Turn, ...]) -> Steps:
@@ -36,6 +36,8 @@ def teach(survey: SurveyOrder, diarisation: Diarisation, asserted: tuple[Turn, .
     yield changes(diarisation, Diarisation(diarisation.people, tuple(taught)), asserted)
 
 
-def _surveyed(survey: SurveyOrder) -> Generator[object, Any, Survey]:
-    pace = Pace()
-    return in_thread(lambda report: surveyed(*survey, lambda s: report(s if pace.due() else None)))
+def _surveyed(order: SurveyOrder) -> Generator[object, Any, Survey]:
+    def work(report: Report) -> Survey:
+        return order.survey(diariser_of(order.method.processor(), order.speaker_model), report)
+
+    return in_thread(work)

@@ -3,6 +3,7 @@
 import zlib
 from pathlib import Path
 
+from unbraid import __version__
 from unbraid.batch import PitchJob, StemsJob, render
 from unbraid.config.preset import shipped
 from unbraid.dsp.errors import UnbraidError
@@ -28,11 +29,11 @@ def analyse_take(take: Take, hosted: Hosted) -> Steps:
         job = PitchJob(PitchTracker(preset, voices=take.voices, turns=None, **values))
     else:
         values |= {f"{stem}_db": 0.0 for stem in hosted.stems}  # the new tracks have faders
-        job = StemsJob(Separator(preset, voices=take.voices, turns=None, **values))
-    stamp = zlib.crc32(repr((preset, values)).encode())
+        job = StemsJob(Separator(preset, voices=take.voices, turns=None, **values), names=True)
+    stamp = zlib.crc32(repr((__version__, preset, values)).encode())
     folder = take.path.parent / f"{Path(preset).stem}-{stamp:08x}"
 
-    def work(report: Report) -> None:
+    def work(report: Report) -> list[Path]:
         [result] = render(
             job,
             take.path,
@@ -43,9 +44,9 @@ def analyse_take(take: Take, hosted: Hosted) -> Steps:
         )
         if result.error:
             raise UnbraidError(result.error)
-        report([path for path in result.outputs if path.suffix in (".mid", ".wav")])
+        return [path for path in result.outputs if path.suffix in (".mid", ".wav")]
 
-    yield from in_thread(work)
+    yield (yield from in_thread(work))
 
 
 def _for_files(hosted: Hosted) -> str:

@@ -1,4 +1,4 @@
-"""Turns a function that reports through a callback into an operation that yields."""
+"""The engine reports its progress through a callback. Here such a call becomes an operation."""
 
 import queue
 import threading
@@ -7,50 +7,51 @@ from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
-Report = Callable[[object], Any]
+from unbraid.base.compiling import when_compiling
+from unbraid.ui.work.operation import COMPILING
+
+Report = Callable[[Any], Any]  # takes news or None, and returns what the window last told
 Result = TypeVar("Result")
 
 _WAIT_S = 0.02
 _NEWS_S = 0.25
 
 
-class Pace:
-    """Keeps a fast operation from flooding the window with news."""
-
-    def __init__(self) -> None:
-        self._next = 0.0
-
-    def due(self) -> bool:
-        if time.monotonic() < self._next:
-            return False
-        self._next = time.monotonic() + _NEWS_S
-        return True
-
-
 class _Stopped(BaseException):
     """Passes any `except Exception`, and lets every `finally` clean up."""
 
 
-def in_thread(work: Callable[[Report], Result]) -> Generator[object, Any, Result]:
-    """Yield what `work` reports. After cancelling, its next report raises `_Stopped`."""
-    news: queue.SimpleQueue[object] = queue.SimpleQueue()
-    stop = threading.Event()
+def in_thread(work: Callable[[Report], Result], *kept: type) -> Generator[object, Any, Result]:
+    """Yield what `work` reports. After cancelling, its next report raises `_Stopped`.
 
-    def report(item: object) -> None:
+    News that follows closely on the last is left out, unless it is of a `kept` type.
+    """
+    news: queue.SimpleQueue[object] = queue.SimpleQueue()
+    stop, told, due = threading.Event(), None, 0.0
+
+    def report(item: object) -> object:
+        nonlocal due
         if stop.is_set():
             raise _Stopped
-        if item is not None:
+        if item is not None and (isinstance(item, kept) or time.monotonic() >= due):
             news.put(item)
+            due = time.monotonic() + _NEWS_S
+        return told
+
+    def run() -> Result:
+        with when_compiling(lambda: news.put(COMPILING)):
+            return work(report)
 
     with ThreadPoolExecutor(1) as pool:
-        future = pool.submit(work, report)
+        future = pool.submit(run)
         try:
             while not (future.done() and news.empty()):
                 try:
                     item = news.get(timeout=_WAIT_S)
                 except queue.Empty:
                     item = None
-                yield item
+                answer = yield item
+                told = told if answer is None else answer
         finally:
             stop.set()
     return future.result()

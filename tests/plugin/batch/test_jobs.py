@@ -91,7 +91,7 @@ def test_one_chain_serves_every_stem_afresh_and_in_time(source):
         np.testing.assert_allclose(wet[stem], Chain([board])(dry[stem], 16_000), atol=1e-5)
 
 
-def test_an_effect_for_one_stem_is_part_of_the_recipe(source):
+def test_an_effect_for_one_stem_is_part_of_the_fingerprint(source):
     def job(gain_db):
         return StemsJob(PRESET, effects={"music": lambda: Pedalboard([Gain(gain_db)])})
 
@@ -136,7 +136,7 @@ def test_pitch_of_next_to_nothing(tmp_path, frames):
 def test_settings_that_mean_nothing_are_refused():
     with pytest.raises(UnbraidError, match="did you mean 'speech'"):
         StemsJob(PRESET, only=["speach"])
-    with pytest.raises(UnbraidError, match=r"own tracking.*min_hz"):
-        StemsJob("two-voices-live", midi=PitchJob(PitchTracker(min_hz=80)))
+    with pytest.raises(UnbraidError, match="to the StemsJob"):
+        StemsJob("speakers", midi=PitchJob("speakers", speakers=2))
     with pytest.raises(UnbraidError, match="no effect"):
         render(StemsJob(PRESET, effects="reverb"), [], "out")

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from unbraid.batch.inputs import InputFile
-from unbraid.batch.names import name_all
+from unbraid.batch.folders.inputs import InputFile
+from unbraid.batch.folders.names import name_all
 
 
 def names(paths, endings=(".mid",), owner=None):

@@ -45,9 +45,8 @@ def network_threads(monkeypatch):
         lambda: PitchJob("two-voices"),
         lambda: StemsJob("speech-music", midi=True),
         lambda: StemsJob("two-voices", midi=True),
-        lambda: StemsJob("speakers", midi=True, turns=True),
     ],
-    ids=["pitch", "speech-music", "two-voices", "speakers"],
+    ids=["pitch", "speech-music", "two-voices"],
 )
 def test_two_cores_write_the_same_files_as_one(job, show, tmp_path, network_threads):
     for cores in (1, 2):

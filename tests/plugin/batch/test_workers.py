@@ -15,7 +15,8 @@ from pedalboard import Gain
 from programs import eventually, posix_only
 from recordings import contents, drafts, talk, visible
 from unbraid import UnbraidError
-from unbraid.batch import StemsJob, cluster, render
+from unbraid.batch import StemsJob, render
+from unbraid.batch.workers import cluster
 from unbraid.files.audio.sound import Sound
 from unbraid.files.audio.wav import wav_header
 

@@ -1,18 +1,17 @@
 from recordings import talk
-from unbraid.files.audio.reader import AudioReader
 from unbraid.project.choices import Choice, described
 from unbraid.project.file import Edits
-from unbraid.project.plan import Plan, RecordingFile
+from unbraid.project.plan import plan_for
+from unbraid.project.recording import RecordingFile, Span
 
 PRESET = 'format = 1\nkind = "pitch"\nextends = "one-voice"\n[decoder]\nleap_cost = {}\n'
 
 
 def test_a_preset_that_was_edited_is_analysed_again(tmp_path):
-    with AudioReader(talk(tmp_path / "talk.wav")) as reader:
-        recording = RecordingFile.of(reader, None)
+    recording = RecordingFile.of(talk(tmp_path / "talk.wav"), Span())
     preset, keys = tmp_path / "mine.toml", []
     for leap_cost in (5, 5, 9):
         preset.write_text(PRESET.format(leap_cost))
-        plan = Plan(tmp_path, recording, described("pitch", Choice(str(preset))), None, Edits())
-        keys.append([each.key for each in plan.passes])
+        plan = plan_for(tmp_path, recording, described("pitch", Choice(str(preset))), None, Edits())
+        keys.append(plan.paths)
     assert keys[0] == keys[1] != keys[2]

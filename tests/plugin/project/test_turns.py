@@ -1,13 +1,4 @@
-from pathlib import Path
-
-import numpy as np
-import pytest
-
 from unbraid.dsp.speakers.model import Turn
-from unbraid.files.audio.sound import Sound
-from unbraid.project.arrays import ArrayFile
-from unbraid.project.cache import AnalysisCache
-from unbraid.project.chunks import ChunkedStems, chunks_of
 from unbraid.project.corrections import (
     VOICE_STEMS,
     AddSpeaker,
@@ -18,7 +9,7 @@ from unbraid.project.corrections import (
     Unvoice,
     of_tracks,
 )
-from unbraid.project.export import Export
+from unbraid.project.export import stem_files
 from unbraid.project.turns import asserted_turns, changes, corrected_speakers
 
 PEOPLE = Person(0, "Ann"), Person(1, "Bo")
@@ -52,48 +43,7 @@ def test_teaching_moves_like_speech_but_not_what_the_user_has_set():
     assert (edit.removed, edit.added) == ((Turn(1, 20, 50),), (Turn(0, 20, 50, 0.9),))
 
 
-def test_a_correction_spoils_only_the_chunks_that_hear_it():
-    before = chunks_of(FOUND, "")
-    for span, spoilt in (((25, 30), [1]), ((39, 39.5), [1, 2])):
-        after = chunks_of(corrected_speakers(FOUND, [giving(*span, 1, 0)]), "")
-        assert [number for number in before if before[number] != after[number]] == spoilt
-
-
-def test_chunks_join_without_a_seam(tmp_path):
-    rate, audio = 1000, ArrayFile(tmp_path / "audio", (1,))
-    audio.append(whole := np.random.default_rng(0).standard_normal((70 * rate, 1), np.float32))
-    stems = ChunkedStems(audio, rate, (0, 1), chunks_of(FOUND, ""))
-    for chunk in stems.chunks.values():
-        assert len(stems.read(0, len(whole))) == chunk.number * 20 * rate
-        heard = whole[chunk.heard_s[0] * rate : chunk.heard_s[1] * rate, None] / len(chunk.speakers)
-        with stems.writing(chunk) as write:  # the cuts fall in the margins and in both fades
-            for piece in np.split(heard, [900, 2007, 20_005, 22_011, 23_000]):
-                write(np.repeat(piece, len(chunk.speakers), 1))
-    parts = [stems.read(start, start + 4001) for start in range(0, len(whole), 4001)]
-    assert np.abs(np.concatenate(parts).sum(1) - whole).max() < 1e-6
-
-
-def test_a_chunk_that_is_given_up_leaves_no_file(tmp_path):
-    stems = ChunkedStems(ArrayFile(tmp_path / "audio", (1,)), 1000, (0, 1), chunks_of(FOUND, ""))
-    chunk = stems.chunks[0]
-    with pytest.raises(GeneratorExit), stems.writing(chunk) as write:
-        write(np.ones((500, len(chunk.speakers), 1), np.float32))
-        raise GeneratorExit
-    assert not list(tmp_path.iterdir())
-
-
-def test_a_correction_works_out_only_the_chunks_that_it_touches():
-    found = Diarisation(FOUND.people, tuple(Turn(1, at_s, at_s + 5) for at_s in (5, 25, 45)))
-    before = chunks_of(found, "")
-    after = chunks_of(corrected_speakers(found, [giving(25, 30, 1, 0)]), "")
-    assert [number for number in before if before[number] is not after[number]] == [1]
-
-
 def test_any_names_give_stems_files_of_their_own():
     names = "../up", "ann", "Ann", "Remix", "Voice 5", "nul", "..", "李" * 200
-    roster = Diarisation(tuple(map(Person, range(8), names)))
-    cache = AnalysisCache(Path("talk.wav"), 8000, None, None, None, (*VOICE_STEMS, "background"))
     files = "_up", "ann", "Ann_2", "Remix_2", "voice5", "_", "voice7", "李" * 40, "background"
-    assert Export(cache, Sound(8000, 1, "16"), roster).endings("stems") == [
-        f"/{n}.wav" for n in files
-    ]
+    assert stem_files((*VOICE_STEMS, "background"), names) == list(files)

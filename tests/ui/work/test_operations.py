@@ -14,9 +14,11 @@ from unbraid.dsp.stream.overview import ROWS_HZ
 from unbraid.files.audio.sound import Sound
 from unbraid.project.arrays import ArrayFile
 from unbraid.project.cache import AnalysisCache
+from unbraid.project.chunks import Chunk, ChunkedContours, ChunkedStems
 from unbraid.project.corrections import Diarisation, SpeakerNote
 from unbraid.project.export import Export
 from unbraid.project.notes import table_of
+from unbraid.project.recording import RecordingFile, Span
 from unbraid.ui.work import files, spectrograms, views
 from unbraid.ui.work.sound import Cue, Mixdown
 
@@ -26,16 +28,23 @@ RATE, SECONDS = 8000, 120
 @pytest.fixture
 def cache(tmp_path):
     """Noise, of which voice 1 is a quarter. It sings a new note each 0.3 s."""
-    audio, stems, contours = (
-        ArrayFile(tmp_path / f"{k}.f32", shape) for k, shape in enumerate([(1,), (1, 1), (3, 2)])
-    )
-    audio.append(noise(RATE * SECONDS, 1))
-    stems.append(audio.read()[:, None] / 4)
+    (tmp_path / "talk.wav").write_text("mine")
+    audio = ArrayFile(tmp_path / "audio", (1,))
+    audio.write(0, noise(RATE * SECONDS, 1))
+    stems = ChunkedStems(audio, RATE, (0,), (Chunk("", (0,)),))
+    stems.write(*stems.chunks, 0, [audio.read().T / 4])
+    contours = ChunkedContours(audio, RATE, (0, 1), (Chunk("", (0, 1)),))
     frames = np.arange(SECONDS * 100)
     f0_hz = np.outer((200 + frames // 30 % 7 * 20) * (frames % 30 < 25), (1, 0))
-    contours.append(np.stack([f0_hz, f0_hz > 0, np.full_like(f0_hz, -20)], axis=1))
+    contours.write(
+        *contours.chunks, 0, np.stack([f0_hz, f0_hz > 0, np.full_like(f0_hz, -20)], axis=1)
+    )
     names = ("voice1", "voice2"), ("A", "B")
     return AnalysisCache(tmp_path / "talk.wav", RATE, audio, stems, contours, *names)
+
+
+def file_of(cache):
+    return RecordingFile(cache.recording, Span(), Sound(RATE, 1, "16"), 0, 0, 0)
 
 
 def news(job):
@@ -69,7 +78,7 @@ def test_tones_have_the_tracked_pitch_and_follow_their_stems_mute(cache):
 
 
 def test_the_original_plays_where_the_stems_are_not_ready(cache):
-    cache.stems.path.unlink()
+    cache.stems.paths.pop().unlink()
     heard, _ = Mixdown(RATE).render(Cue(cache, (0, 0)), 0, 100)
     assert np.array_equal(heard, cache.read_audio(0, 100))
 
@@ -85,7 +94,7 @@ def test_notes_are_heard_on_their_keys_without_the_recording(cache):
 def test_a_close_up_follows_a_fast_glide_within_half_a_semitone(cache):
     cache.audio.clear()
     hz = 150 * 2 ** (2 * np.arange(RATE) / RATE)  # two octaves a second
-    cache.audio.append(0.3 * np.sin(2 * np.pi * np.cumsum(hz) / RATE)[:, None])
+    cache.audio.write(0, 0.3 * np.sin(2 * np.pi * np.cumsum(hz) / RATE)[:, None])
     (picture,) = news(spectrograms.close_up(cache, 0.45, 0.55, 150))
     assert picture.column_s < 0.0002
     rows, columns = picture.levels.shape
@@ -101,7 +110,7 @@ def test_playing_loads_no_processor():
 
 
 def test_a_cancelled_export_leaves_no_file(cache, tmp_path, monkeypatch):
-    order, read = Export(cache, Sound(RATE, 1, "16"), Diarisation(), None, (1, 1)), []
+    order, read = Export(cache, file_of(cache), Diarisation(), None, (1, 1)), []
     read_stems = AnalysisCache.read_stems
 
     def slowly(*arguments):
@@ -109,7 +118,6 @@ def test_a_cancelled_export_leaves_no_file(cache, tmp_path, monkeypatch):
         return read_stems(*arguments)
 
     monkeypatch.setattr(AnalysisCache, "read_stems", slowly)
-    cache.recording.write_text("mine")
     steps = files.write_export(order, order.endings("stems"), tmp_path / "out")
     while not read:
         next(steps)
@@ -118,8 +126,7 @@ def test_a_cancelled_export_leaves_no_file(cache, tmp_path, monkeypatch):
 
 
 def test_an_export_never_replaces_the_recording(cache, tmp_path):
-    cache.recording.write_text("mine")
-    order = Export(cache, Sound(RATE, 1, "16"), Diarisation())
+    order = Export(cache, file_of(cache), Diarisation())
     with pytest.raises(UnbraidError, match="the recording itself"):
         news(files.write_export(order, [".wav"], tmp_path))
     assert cache.recording.read_text() == "mine"

@@ -3,7 +3,8 @@
 Beside the results is a folder `.unbraid`, with a small JSON file for each of them. A result's
 record is in place before the result is, so whenever a run is killed, a file that has both its
 final name and a matching record is whole. A record whose `bytes` is null says that the input
-needed no such file, as with the third voice of a dialogue.
+needed no such file, as with the third voice of a dialogue. Its `recipe` is the fingerprint
+of the settings.
 """
 
 import contextlib
@@ -11,15 +12,19 @@ import functools
 import hashlib
 import json
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from unbraid.batch.drafts import RECORDS, draft_folder, exclusively
-from unbraid.batch.job import digest
+from unbraid.batch.folders.drafts import RECORDS, exclusively
 from unbraid.dsp.errors import UnbraidError
 
 FORMAT_VERSION = 1
+
+
+def digest(value: object) -> str:
+    data = value if isinstance(value, bytes) else json.dumps(value, sort_keys=True).encode()
+    return hashlib.sha256(data).hexdigest()[:32]
 
 
 class InputFingerprint:
@@ -51,50 +56,59 @@ class OutputSet:
             return False
         return bool(record.get("stamp") == source.stamp or record["content"] == source.content)
 
-    def missing(self, source: InputFingerprint, recipes: Mapping[str, str]) -> dict[str, str]:
-        """The recipes that are still to be made. Any other file in a result's place is refused."""
+    def missing(self, source: InputFingerprint, wanted: Mapping[str, str]) -> dict[str, str]:
+        """Of the fingerprints by ending, those still to be made. A file in their way is refused."""
         missing = {}
-        for ending, recipe in recipes.items():
+        for ending, settings in wanted.items():
             record, size = _read(self._record_path(ending)), _size(self.path(ending))
             made = record.get("recipe"), record.get("bytes")
-            if made == (recipe, size) and self.is_from(source, ending):
+            if made == (settings, size) and self.is_from(source, ending):
                 continue
             if size is not None:
                 raise UnbraidError(
                     f"{self.path(ending)} exists, and is not this input's result with these "
                     "settings: use --overwrite, or another output folder"
                 )
-            missing[ending] = recipe
+            missing[ending] = settings
         return missing
 
     def existing(self, endings: Iterable[str]) -> tuple[Path, ...]:
         return tuple(path for path in map(self.path, endings) if _size(path) is not None)
 
-    @contextlib.contextmanager
-    def drafting(
-        self,
-        kind: str,
-        run: str,
-        source: InputFingerprint,
-        recipes: Mapping[str, str],
-        overwrite: bool = True,
-        outdated: Iterable[str] = (),
-    ) -> Iterator["OutputSet"]:
-        """A hidden place to write in. If the block ends well, its files move to this one.
+    def outdated(self, alike: Collection[str], wanted: Collection[str]) -> tuple[str, ...]:
+        """The `alike` endings and the stems of people in their format, without the `wanted`."""
+        suffixes = {Path(ending).suffix for ending in alike if ending.startswith("/")}
+        stems = (f"/{path.name}" for end in suffixes for path in self.base.glob(f"*{end}"))
+        people = [ending for ending in stems if _read(self._record_path(ending)).get("person")]
+        return tuple(ending for ending in dict.fromkeys([*alike, *people]) if ending not in wanted)
 
-        Earlier results go if they are `outdated`, or among `recipes` and not written this time.
+    def commit(
+        self,
+        drafts: "OutputSet",
+        source: InputFingerprint,
+        wanted: Mapping[str, str],
+        people: Collection[str],
+        outdated: Collection[str],
+        overwrite: bool = True,
+    ) -> None:
+        """Move the drafts here, each with its record.
+
+        Earlier results go if they are `outdated`, or `wanted` and not written this time.
         """
-        # Taken first: if the input grows while it is read, its results will not pass for done.
         origin = {"format": FORMAT_VERSION, "stamp": source.stamp, "content": source.content}
-        with draft_folder(self.base.parent, digest([self.base.name, kind]), run) as folder:
-            yield (drafts := OutputSet(folder / "draft"))
-            # All that needs disk space comes first, so a full disk never costs an old result.
-            for ending, recipe in recipes.items():
-                self._prepare(drafts, ending, origin | {"recipe": recipe})
-            with exclusively(self.base.parent):
-                if not overwrite:  # another run may have got there first
-                    self.missing(source, recipes)
-                self._commit(drafts, list(recipes), outdated)
+        # All that needs disk space comes first, so a full disk never costs an old result.
+        for ending, settings in wanted.items():
+            self._prepare(drafts, ending, origin | {"recipe": settings, "person": ending in people})
+        written = [ending for ending in wanted if drafts.path(ending).exists()]
+        with exclusively(self.base.parent):
+            if not overwrite:  # another run may have got there first
+                self.missing(source, wanted)
+            stale = [ending for ending in (*wanted, *outdated) if self._is_ours(ending)]
+            _set_aside(self.existing(dict.fromkeys(written + stale)), drafts.base.parent)
+            for ending in wanted:
+                drafts.path(f"{ending}.json").replace(self._record_path(ending))
+                if ending in written:
+                    drafts.path(ending).replace(self.path(ending))
 
     def _prepare(self, drafts: "OutputSet", ending: str, record: dict[str, object]) -> None:
         draft = drafts.path(ending)
@@ -105,15 +119,6 @@ class OutputSet:
         draft.parent.mkdir(exist_ok=True)
         record = record | {"file": self.base.name + ending, "bytes": _size(draft)}
         drafts.path(f"{ending}.json").write_text(json.dumps(record), "ascii")
-
-    def _commit(self, drafts: "OutputSet", endings: list[str], outdated: Iterable[str]) -> None:
-        written = [ending for ending in endings if drafts.path(ending).exists()]
-        stale = [ending for ending in (*endings, *outdated) if self._is_ours(ending)]
-        _set_aside(self.existing(dict.fromkeys(written + stale)), drafts.base.parent)
-        for ending in endings:
-            drafts.path(f"{ending}.json").replace(self._record_path(ending))
-            if ending in written:
-                drafts.path(ending).replace(self.path(ending))
 
     def _is_ours(self, ending: str) -> bool:
         recorded: int | None = _read(self._record_path(ending)).get("bytes", -1)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from unbraid.batch.records import outputs_in
+from unbraid.batch.folders.records import outputs_in
 from unbraid.dsp.errors import UnbraidError
 from unbraid.files.audio.reader import AudioReader
 from unbraid.files.audio.sound import NotAudioError, is_named_as_audio

@@ -1,14 +1,15 @@
 """`unbraid stems`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from unbraid.base.parameters import PITCH, checked, for_stems
+from unbraid.base.parameters import PITCH, TRACKING, checked, for_stems
 from unbraid.cli import options
 from unbraid.cli.batch import Batch, Values, batch_command, turn_formats
 from unbraid.cli.projects import analysis_flags, names_projects, render_projects
-from unbraid.config.preset import DEFAULTS
+from unbraid.config.preset import DEFAULTS, SPEAKERS
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.speakers.model import MOST_SPEAKERS
 
@@ -49,6 +50,13 @@ def stems(
         str | None,
         Option(metavar="BITS", help="8, 16, 24, 32, float or double, if not the input's."),
     ] = None,
+    names: Annotated[
+        bool, Option("--names", help="Call each stem after its person, where they have a name.")
+    ] = False,
+    effect: Annotated[
+        list[str] | None,
+        Option(metavar="STEM=PLUGIN", help="Put this stem through a VST3; may be repeated."),
+    ] = None,
 ) -> None:
     """Split speech from music, or speaker from speaker.
 
@@ -61,6 +69,7 @@ def stems(
     from unbraid.processors.pitch_tracker import PitchTracker
     from unbraid.processors.separator import Separator
 
+    effects = dict(map(_effect, effect or ()))
     if names_projects(batch):
         kinds = {"stems": not (batch.is_piped and (remix or video)), "remix": remix}
         kinds |= {"rttm": rttm, "textgrid": textgrid, "labels": labels}
@@ -68,12 +77,14 @@ def stems(
         unusable = analysis_flags(
             preset != DEFAULTS["stems"], voices, speakers, from_turns, speaker_model
         )
-        render_projects(batch, values, kinds, unusable, only or (), format, bit_depth)
+        render_projects(batch, values, kinds, unusable, only or (), format, bit_depth, effects)
         return
     separator, voices, tracks = Separator(preset), voices or [], None
     for_tracks = {p.name: values.pop(p.name) for p in PITCH if p.name in values}
     if midi or plot:
-        tracker = PitchTracker(voices=() if separator.tracks_pitch else voices)
+        again = separator.finds_speakers and any(p.name in for_tracks for p in TRACKING)
+        method = SPEAKERS if again else DEFAULTS["pitch"]
+        tracker = PitchTracker(method, voices=() if separator.tracks_pitch else voices)
         tracker.update(**for_tracks)
         tracks = PitchJob(tracker, plot=plot)
     elif for_tracks:
@@ -94,8 +105,17 @@ def stems(
             turns=turn_formats(rttm=rttm, textgrid=textgrid, labels=labels),
             from_turns=from_turns,
             speaker_model=speaker_model,
+            effects=effects,
+            names=names,
         )
     )
+
+
+def _effect(text: str) -> tuple[str, Path]:
+    stem, equals, plugin = text.partition("=")
+    if not equals:
+        raise UnbraidError(f"--effect takes STEM=PLUGIN, as in speech=Gate.vst3, not {text!r}")
+    return stem, Path(plugin).absolute()
 
 
 def _for_its_stems(separator: "Separator", values: Values) -> Values:

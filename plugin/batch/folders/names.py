@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from unbraid.batch.inputs import InputFile
+from unbraid.batch.folders.inputs import InputFile
 
 _LONGEST_NAME_BYTES = 220  # of the usual 255; the rest is for a number and an ending
 

@@ -1,0 +1,1 @@
+"""The inputs and results on disk: finding, naming and recording them."""

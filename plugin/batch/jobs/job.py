@@ -1,0 +1,155 @@
+"""What every job does: it takes each input through the stages of a project, and exports that."""
+
+import functools
+import json
+from collections.abc import Callable, Generator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from unbraid.batch.folders.drafts import FOUND
+from unbraid.batch.jobs.search import SpeakerSearch
+from unbraid.files.atomic import replacing
+from unbraid.files.audio.writer import Encoding
+from unbraid.learn.speakers import diariser_of
+from unbraid.processors.diariser import Diariser
+from unbraid.project import tables
+from unbraid.project.analysis import Pass
+from unbraid.project.arrays import cache_key
+from unbraid.project.cache import Advance
+from unbraid.project.choices import Description
+from unbraid.project.chunks import Chunk, voice_key
+from unbraid.project.corrections import VOICE_STEMS, Diarisation
+from unbraid.project.effects import Effect
+from unbraid.project.export import TURN_KINDS, Export
+from unbraid.project.file import Edits
+from unbraid.project.plan import plan_for
+from unbraid.project.recording import RecordingFile, Span
+from unbraid.project.survey import SurveyOrder
+from unbraid.project.turns import diarisation_of
+from unbraid.tracks.turns import Turns
+
+# A piece of work for any worker, which has its own copy of the job. It is safe to run twice.
+Piece = Callable[["Job", Advance], Any]
+
+_DECODED, _HEARD, _FOUND, _RENDERED = 0.04, 0.25, 0.3, 0.9  # the progress after each stage
+
+
+class Stage(NamedTuple):
+    """Pieces that can run side by side. Whoever yields it is sent their results."""
+
+    until: float  # the share of the input that is done after it
+    pieces: Sequence[Piece]
+
+
+@dataclass(frozen=True)
+class Particulars:
+    """What a job does for one input that its settings do not say."""
+
+    turns: Path | None = None  # the file that says who spoke when
+    renamed: Mapping[str, Sequence[str]] = field(default_factory=dict)  # what an ending becomes
+    outdated: tuple[str, ...] = ()  # endings of earlier results that would pass for these
+
+
+@dataclass(eq=False)
+class Job:
+    """An output is known by its ending: what follows the input's name, like "/speech.wav"."""
+
+    pitch: Description | None
+    stems: Description | None
+    edits: Edits
+    search: SpeakerSearch
+    encoding: Encoding = field(default_factory=Encoding)
+    effects: Mapping[str, Effect] = field(default_factory=dict)
+    by_name: bool = False
+
+    def recipes(self) -> dict[str, object]:
+        """For each ending that it may write, all the settings that shape that file, as JSON."""
+        raise NotImplementedError
+
+    def particulars(self, input: Path) -> Particulars:
+        return Particulars(self.search.turns_file(input))
+
+    def voice_endings(self) -> tuple[str, ...]:
+        return tuple(f"/{stem}.{self.encoding.format}" for stem in VOICE_STEMS)
+
+    def prepare(self) -> None:
+        """Make what all workers share. A model from the hub is fetched here, and so only once."""
+        if not self.edits.found:
+            _ = self.diariser
+
+    @functools.cached_property
+    def diariser(self) -> Diariser | None:
+        finders = (each for each in (self.stems, self.pitch) if each and each.finds_speakers)
+        return next((diariser_of(f.processor(), self.edits.speaker_model) for f in finders), None)
+
+    def analysis(
+        self, input: Path, span: Span, turns: Path | None, endings: Sequence[str], scratch: Path
+    ) -> Generator[Stage, list[Any], tuple[Export, list[str]]]:
+        """The stages that these endings need. It returns what to write, and any warnings."""
+        [(recording, warnings)] = yield Stage(_DECODED, [partial(_decode, input, span, scratch)])
+        sounds = [ending for ending in endings if ending.startswith("/")]
+        tracks = set(endings) - {*sounds, *TURN_KINDS.values()}
+        pitch = None if self.stems and self.stems.finds_speakers and not tracks else self.pitch
+        plan = plan_for(scratch, recording, pitch, self.stems, self.edits)
+        if plan.survey and plan.needs_survey:
+            found = yield from self._finding(plan.survey, recording, turns)
+            plan = plan_for(scratch, recording, pitch, self.stems, replace(self.edits, found=found))
+        passes = [each for each in plan.passes if tracks or (sounds and each.stems)]
+        since = _FOUND if plan.survey else _DECODED
+        for count, each in enumerate(passes, 1):
+            pieces = [partial(_render, each, chunk) for chunk in each.missing()]
+            yield Stage(since + (_RENDERED - since) * count / len(passes), pieces)
+        gains = self.stems.factors(plan.cache.stem_names) if self.stems else ()
+        export = Export(plan.cache, recording, plan.diarisation, None, gains, self.encoding)
+        return replace(export, by_name=self.by_name), warnings
+
+    def write(self, recording: Export, paths: Mapping[str, Path], scratch: Path) -> list[str]:
+        """Write the endings in `paths`, and return any warnings. Threads may call this at once.
+
+        An ending that this recording has no use for, such as a fifth voice, is left unwritten.
+        """
+        return replace(recording, effects=self.effects).write(paths, scratch)
+
+    def _finding(
+        self, order: SurveyOrder, recording: RecordingFile, turns: Path | None
+    ) -> Generator[Stage, list[Any], Diarisation]:
+        """The speakers are kept beside the chunks, so that a run that goes on need not listen."""
+        diariser = self.diariser
+        assert diariser
+        given = self.search.given(recording, len(order.source.audio), turns)
+        voices = [(voice.name, voice_key(voice)) for voice in self.edits.voices]
+        key = cache_key(order.kept.name, diariser.models, self.search.settings(None), voices, given)
+        if not (kept := order.kept.with_name(key + FOUND)).exists():
+            sections = range(len(order.sections(diariser)))
+            yield Stage(_HEARD, [partial(_hear, order, section) for section in sections])
+            yield Stage(_FOUND, [partial(_find, order, given, kept)])
+        return tables.diarisation(json.loads(kept.read_bytes()))
+
+
+def _decode(
+    input: Path, span: Span, scratch: Path, job: Job, advance: Advance
+) -> tuple[RecordingFile, list[str]]:
+    recording, warnings, done = RecordingFile.of(input, span), list[str](), 0
+    job.encoding.check(recording.sound)
+    for block in recording.decode(recording.audio_in(scratch), warnings):
+        done += block.shape[1]
+        advance(done / max(recording.samples, done))
+    return recording, warnings
+
+
+def _hear(order: SurveyOrder, section: int, job: Job, advance: Advance) -> None:
+    assert job.diariser
+    order.hear(job.diariser, section)
+
+
+def _find(order: SurveyOrder, given: Turns | None, kept: Path, job: Job, advance: Advance) -> None:
+    assert job.diariser
+    found = order.survey(job.diariser, advance).speakers(job.search.count, job.edits.voices, given)
+    with replacing(kept) as draft:
+        draft.write_text(json.dumps(tables.of_diarisation(diarisation_of(found))))
+
+
+def _render(each: Pass, chunk: Chunk, job: Job, advance: Advance) -> None:
+    each.render(chunk, advance)

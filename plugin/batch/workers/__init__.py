@@ -1,0 +1,1 @@
+"""Spreading the pieces of a batch over this machine or a cluster."""
