@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 os.environ["UNBRAID_MODELS"] = "none"  # only the tests marked hub use a downloaded model
+os.environ["UNBRAID_PRECOMPILE"] = "0"  # each test compiles only what it uses
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -6,10 +6,13 @@ It checks for Qt first, to say what is missing in one line.
 import os
 import sys
 
+from unbraid.base.launch import IS_APP
 from unbraid.base.threads import use_one_thread
 from unbraid.editor_link.editor import missing_for_editor
 
-_REINSTALL = "run `pip install --force-reinstall PySide6-Essentials`"
+_REINSTALL = (
+    "install unbraid again" if IS_APP else "run `pip install --force-reinstall PySide6-Essentials`"
+)
 _QT_ADVICE = {
     "linux": "on Debian and Ubuntu, install libegl1 libgl1 libdbus-1-3 libfontconfig1 "
     "libglib2.0-0 libxkbcommon-x11-0 libxcb-cursor0",

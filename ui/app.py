@@ -7,8 +7,16 @@ import sys
 import tempfile
 from pathlib import Path
 
-from PySide6.QtCore import QEventLoop, QSettings, QStandardPaths, QTimer, qInstallMessageHandler
-from PySide6.QtGui import QFontDatabase, QFontInfo
+from PySide6.QtCore import (
+    QEvent,
+    QEventLoop,
+    QSettings,
+    QStandardPaths,
+    QTimer,
+    Signal,
+    qInstallMessageHandler,
+)
+from PySide6.QtGui import QFileOpenEvent, QFontDatabase, QFontInfo
 from PySide6.QtWidgets import QApplication
 
 from unbraid.config.preset import DEFAULTS
@@ -19,6 +27,7 @@ from unbraid.files.atomic import replacing
 from unbraid.files.models import load_model
 from unbraid.project.choices import Choice
 from unbraid.project.file import Edits
+from unbraid.ui import first_start
 from unbraid.ui.hosting import Hosting
 from unbraid.ui.kit.theme import THEMES
 from unbraid.ui.window import Window
@@ -31,31 +40,46 @@ _SCRIPTS = [
 ]
 
 
+class Application(QApplication):
+    asked_to_open = Signal(object)  # macOS sends a file that was double-clicked as an event
+
+    def __init__(self) -> None:
+        super().__init__(["unbraid"])
+        self.setDesktopFileName("unbraid")
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QFileOpenEvent):
+            self.asked_to_open.emit(Path(event.file()))
+        return super().event(event)
+
+
 def main(arguments: list[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     try:
         link = PanelLink.to_parent() if options.link else None
-        application = QApplication(["unbraid"])
+        application = Application()
         prepare(application)
         if options.screenshot:
             _take_screenshot(options)
             return 0
         data = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.GenericDataLocation)
-        window = _window(
-            QSettings("unbraid", "editor"), Path(data, "unbraid", "unsaved"), options, link
-        )
+        preferences = QSettings("unbraid", "editor")
+        window = _window(preferences, Path(data, "unbraid", "unsaved"), options, link)
     except UnbraidError as error:
         print(f"error: {error}", file=sys.stderr)
         return 1
     window.document.opened.connect(window.transport.warm_up)
     if not link:
+        application.asked_to_open.connect(window.do.open)
+        first_start.precompile(window)
+        first_start.settle_in(window, preferences)
         window.do.offer_recovery(window.recovery)
     signal.signal(signal.SIGTERM, lambda *_: QTimer.singleShot(0, lambda: window.leave(True)))
     signal.signal(signal.SIGINT, lambda *_: link or QTimer.singleShot(0, window.close))
     pulse = QTimer(interval=200)
     pulse.timeout.connect(lambda: None)  # Python sees a signal only while Python runs
     pulse.start()
-    window.closed.connect(application.quit)
+    window.closed.connect(application.exit)  # `quit` would ask any open dialog, which may refuse
     return application.exec()
 
 
@@ -118,6 +142,7 @@ def _take_screenshot(options: argparse.Namespace) -> None:
         window, failures = _window(preferences, Path(folder), options, None), []
         window.document.failed.connect(lambda _, reason: failures.append(reason))
         window.document.mislaid.connect(lambda _, path: failures.append(f"{path} is missing"))
+        signal.signal(signal.SIGTERM, lambda *_: failures.append("the editor was stopped"))
         try:
             while window.busy and not failures:
                 pause = QEventLoop()

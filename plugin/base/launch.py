@@ -1,6 +1,7 @@
 """Starting this installation of unbraid in a new process, whatever its environment."""
 
 import os
+import platform
 import site
 import sys
 import sysconfig
@@ -8,6 +9,9 @@ from pathlib import Path
 
 import unbraid
 
+IS_APP: bool = getattr(sys, "frozen", False)  # it was built by app/build.py, with its own Python
+
+_UNIVERSAL = b"\xca\xfe\xba\xbe"  # how a Mac program for several kinds of processor begins
 # Isolated mode shuts out the host's PYTHON* variables and its working folder. It also hides
 # packages installed with --user or found by PYTHONPATH, so their folders are handed over.
 _BOOT = """\
@@ -24,9 +28,24 @@ runpy.run_module(module, run_name="__main__", alter_sys=True)
 
 def python_command(module: str, *arguments: str) -> list[str]:
     """The equivalent of `python -m module arguments`."""
+    if IS_APP:
+        return [sys.executable, "--module", module, *arguments]
     folders = os.environ.get("UNBRAID_FOLDERS") or os.pathsep.join(_unusual_folders())
     python = getattr(sys, "_base_executable", "") if _has_launcher() else ""
-    return [python or sys.executable, "-I", "-c", _BOOT, folders, module, *arguments]
+    program = _on_this_processor(python or sys.executable)
+    return [*program, "-I", "-c", _BOOT, folders, module, *arguments]
+
+
+def _on_this_processor(python: str) -> list[str]:
+    """A universal Python starts as its parent's kind, which under Rosetta is not the packages'.
+
+    `arch` becomes the program that it starts, so the process is still the one that is watched.
+    """
+    if sys.platform == "darwin":
+        with Path(python).open("rb") as file:
+            if file.read(len(_UNIVERSAL)) == _UNIVERSAL:
+                return ["/usr/bin/arch", f"-{platform.machine()}", python]
+    return [python]
 
 
 def _has_launcher() -> bool:

@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from unbraid import __version__
+from unbraid.base.launch import python_command
 from unbraid.dsp.errors import UnbraidError
 
 NAME = "unbraid.vst3"
@@ -60,12 +61,13 @@ def install(folder: Path | None, stems_preset: str, pitch_preset: str) -> Path:
     from unbraid.processors.warm_up import warm_up
     from unbraid.vst3.manifest import describe
 
+    _check_that_it_will_stay()
     module, places = built_module(), _places(folder)
     processors = Separator(stems_preset), PitchTracker(pitch_preset)
     manifest = b"".join(describe(processor, for_python=False) for processor in processors)
     for processor in processors:  # so that the kernels are not compiled while a DAW waits
         warm_up(processor, 48_000, 2)
-    for bundle in [place for place in places if place.exists()] or places:
+    for bundle in [earlier] if (earlier := installed(folder)) else places:
         try:
             _write(bundle, module, manifest)
         except OSError as error:
@@ -75,10 +77,21 @@ def install(folder: Path | None, stems_preset: str, pitch_preset: str) -> Path:
     raise refusal
 
 
+def installed(folder: Path | None = None) -> Path | None:
+    """The bundle, if there is one that a DAW can see."""
+    places = [each / NAME for each in ([folder] if folder else usual_folders())]
+    seen = (place for place in places if not _is_redirected(place))
+    return next((place for place in seen if (place / _MANIFEST).is_file()), None)
+
+
+def runs_this_installation(bundle: Path) -> bool:
+    command = b"\0".join(map(os.fsencode, python_command("unbraid.vst3.worker")))
+    return command in (bundle / _MANIFEST).read_bytes()
+
+
 def uninstall(folder: Path | None) -> Path:
     places = _places(folder)
-    bundle = next((place for place in places if place.exists()), None)
-    if not bundle:
+    if not (bundle := installed(folder)):
         raise UnbraidError(f"there is no plugin at {places[0]}: name its folder with --folder")
     try:
         with _scratch(bundle) as scratch:  # it goes whole, or not at all
@@ -92,12 +105,12 @@ def usual_folders() -> list[Path]:
     """Where hosts look for plugins, best first.
 
     Every Windows host scans the first, which only an administrator can write. Not all scan the
-    second.
+    second, and the Microsoft Store's Python cannot reach it. The third has to be named to a host.
     """
     if sys.platform == "win32":
         shared = os.environ.get("COMMONPROGRAMFILES", r"C:\Program Files\Common Files")
         own = os.environ.get("LOCALAPPDATA", Path.home() / "AppData/Local")
-        return [Path(shared, "VST3"), Path(own, "Programs/Common/VST3")]
+        return [Path(shared, "VST3"), Path(own, "Programs/Common/VST3"), Path.home() / "VST3"]
     return [Path.home() / ("Library/Audio/Plug-Ins/VST3" if sys.platform == "darwin" else ".vst3")]
 
 
@@ -109,10 +122,26 @@ def _places(folder: Path | None) -> list[Path]:
     return places
 
 
+def _check_that_it_will_stay() -> None:
+    """macOS runs an app from a passing place until it has been dragged out of its download."""
+    program = Path(sys.executable)
+    on_image = program.parts[1:2] == ("Volumes",) and not os.access(program, os.W_OK)
+    if on_image or "AppTranslocation" in program.parts:
+        raise UnbraidError("drag unbraid into Applications, and install the plugin from there")
+
+
+def _is_redirected(path: Path) -> bool:
+    """The Microsoft Store's Python writes AppData to a private copy, which no DAW can see."""
+    real = path.resolve().parts
+    return "Packages" in real and "LocalCache" in real
+
+
 def _write(bundle: Path, module: Path, manifest: bytes) -> None:
     """A running DAW has the old library mapped, so that is moved away and never written over."""
     bundle.parent.mkdir(parents=True, exist_ok=True)
     with _scratch(bundle) as scratch:
+        if _is_redirected(scratch):
+            raise OSError("the Microsoft Store's Python hides it from DAWs: choose another folder")
         draft = scratch / NAME
         shutil.copy(module, lay_out(draft))
         (draft / _MANIFEST).parent.mkdir()

@@ -20,18 +20,23 @@ def install_plugin(
         str, typer.Option(help="The preset that a new Pitch Tracker starts with.")
     ] = LIVE_DEFAULTS["pitch"],
     remove: Annotated[bool, typer.Option("--remove", help="Take the plugin out again.")] = False,
+    only_own: Annotated[bool, typer.Option("--only-own", hidden=True)] = False,
 ) -> None:
     """Install the VST3 plugin, with its Separator and Pitch Tracker, for your DAW."""
-    from unbraid.vst3.bundle import install, uninstall, usual_folders
+    from unbraid.cli.precompile import precompile
+    from unbraid.vst3 import bundle
 
     if remove:
-        print(printable(f"Removed {uninstall(folder)}"))
+        # An uninstaller leaves a plugin that another copy of unbraid has installed since.
+        found = bundle.installed(folder)
+        if not only_own or (found and bundle.runs_this_installation(found)):
+            print(printable(f"Removed {bundle.uninstall(folder)}"))
         return
     with announcing_compilation():
-        path = install(folder, stems_preset, pitch_preset)
-    print(printable(f"Installed {path}. Scan for plugins in your DAW to find it."))
-    if not folder and path.parent != (best := usual_folders()[0]):
-        advice = (
-            f"If the DAW does not look there, add that folder to its list, or copy it to {best}."
-        )
-        print(printable(advice))
+        path = bundle.install(folder, stems_preset, pitch_preset)
+        report = f"Installed {path}. Scan for plugins in your DAW to find it."
+        if not folder and path.parent != (best := bundle.usual_folders()[0]):
+            report += "\nIf the DAW does not look there, add that folder to its list, or copy it "
+            report += f"to {best}."
+        print(*map(printable, report.splitlines()), sep="\n", flush=True)
+        precompile()  # for Capture, and the presets that may be chosen in the DAW
