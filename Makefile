@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard plugin/vst3/native/*)
 
-.PHONY: demo test lint types wheel wheels bench clean
+.PHONY: demo test lint types wheel wheels app bench clean
 
 demo: $(VENV)/.base
 	$(BIN)/unbraid demo $${FILE:+"$$FILE"}
@@ -31,6 +31,10 @@ wheels: $(VENV)/.wheels
 	  rm -rf build/lib.* && UNBRAID_PLATFORM=$$platform \
 	  $(BIN)/pip wheel --quiet --no-deps --no-build-isolation --wheel-dir dist . || exit; \
 	done
+
+# The editor, the command line and the plugin with their own Python, as one download in dist/.
+app:
+	$(PYTHON) app/build.py
 
 # `make bench CORPUS=folder` remakes the manual's figures: see docs/corpus.md. With no corpus, it
 # makes a small one from Debian's packages, and scores eight scenes of each set.

@@ -15,6 +15,7 @@ jobs:
           python-version: | # the last is python3, and .ci/newest finds the first
             3.14
             3.11
+      - uses: mamba-org/setup-micromamba@v2 # for the Windows Python that runs under Wine
       - run: .ci/run
 
   # These have no Ardour or JACK, so they run the tests that need neither.
@@ -44,6 +45,7 @@ jobs:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with: { python-version: "3.11" }
+      - run: python -m pip install --upgrade pip packaging && .ci/platforms
       - run: make wheels
       - uses: actions/upload-artifact@v4
         with: { name: wheels, path: dist }
