@@ -33,6 +33,7 @@ TURN_KINDS = {"rttm": ".rttm", "textgrid": ".TextGrid", "labels": ".labels.txt"}
 TRACK_KINDS = {"midi": ".mid", "csv": ".pitch.csv", "picture": ".png", "tones": ".tones.wav"}
 TIERS = [p.name.removeprefix("x") for p in pitch_tier_paths(Path("x.PitchTier"), MOST_SPEAKERS)]
 
+_BLOCKS_TO_A_REPORT = 32
 _LONGEST_NAME_BYTES = 120
 _FORBIDDEN = re.compile(r'[<>:"/\\|?*\x00-\x1f]|^(con|prn|aux|nul|com\d|lpt\d)$', re.IGNORECASE)
 
@@ -199,8 +200,7 @@ class _WatchedSpool(Spool):
         self._advance = advance
 
     def blocks(self) -> Iterator[Floats]:
-        done = 0
-        for block in super().blocks():
-            done += len(block)
-            self._advance(0.5 + 0.5 * done / self.frames)
+        for count, block in enumerate(super().blocks()):
+            if count % _BLOCKS_TO_A_REPORT == 0:
+                self._advance(0.5 + 0.5 * count * len(block) / self.frames)
             yield block
