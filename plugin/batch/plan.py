@@ -14,6 +14,7 @@ from unbraid.batch.reports import Result
 from unbraid.batch.task import Task, failure
 from unbraid.dsp.errors import UnbraidError
 from unbraid.project.recording import Span
+from unbraid.tracks.given_turns import GivenTurns, TurnsFile
 
 
 def plan(
@@ -25,18 +26,23 @@ def plan(
     common = {ending: digest([settings, part]) for ending, settings in job.recipes().items()}
     protected = {_identity(item.path) for item in inputs} - {None}
 
+    place = job.search.source
+    given = GivenTurns(place, [item.path for item in inputs]) if isinstance(place, Path) else None
+
     def owns(item: InputFile, name: Path) -> bool:
         with contextlib.suppress(OSError):
             source = InputFingerprint(item.path)
             return any(OutputSet(output / name).is_from(source, ending) for ending in common)
         return False
 
-    def step(item: InputFile, output_set: OutputSet) -> Task | Result:
+    def step(item: InputFile, name: Path) -> Task | Result:
         try:
-            source, particulars = InputFingerprint(item.path), job.particulars(item.path)
-            wanted, turns = _for_one_input(common, particulars), particulars.turns
+            source, output_set = InputFingerprint(item.path), OutputSet(output / name)
+            turns = given.file_for(item.path, name) if given else None
+            particulars = job.particulars(item.path, turns)
+            wanted = _for_one_input(common, particulars, turns)
             outdated = output_set.outdated(particulars.outdated, wanted) if overwrite else ()
-            read = protected | {_identity(turns)} - {None} if turns else protected
+            read = protected | {_identity(turns.path)} - {None} if turns else protected
             _check_places([output_set.path(ending) for ending in (*wanted, *outdated)], read)
             with contextlib.nullcontext() if overwrite else exclusively(output_set.base.parent):
                 missing = wanted if overwrite else output_set.missing(source, wanted)
@@ -51,13 +57,11 @@ def plan(
         if not missing:
             return Result(item.path, "skipped", output_set.existing(wanted))
         places = output_set, missing, tuple(wanted), overwrite, outdated
-        return Task(item.path, source.size, span, turns, *places)
+        return Task(item.path, name.parent, source.size, span, turns, *places)
 
     names = iter(name_all([item for item in inputs if not item.error], list(common), owns))
     return [
-        Result(item.path, "failed", error=item.error)
-        if item.error
-        else step(item, OutputSet(output / next(names)))
+        Result(item.path, "failed", error=item.error) if item.error else step(item, next(names))
         for item in inputs
     ]
 
@@ -71,8 +75,10 @@ def _check_places(outputs: Sequence[Path], protected: set[tuple[int, int] | None
             raise UnbraidError(f"{path} is in the way: move it, or choose another output folder")
 
 
-def _for_one_input(common: dict[str, str], particulars: Particulars) -> dict[str, str]:
-    read = particulars.turns and [InputFingerprint(particulars.turns).content]
+def _for_one_input(
+    common: dict[str, str], particulars: Particulars, turns: TurnsFile | None
+) -> dict[str, str]:
+    read = turns and [InputFingerprint(turns.path).content]
     return {
         own: digest([settings, read]) if read else settings
         for ending, settings in common.items()

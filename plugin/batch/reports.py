@@ -1,6 +1,7 @@
 """What a batch tells its caller."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
@@ -16,6 +17,8 @@ class Result:
     outputs: tuple[Path, ...] = ()  # all its files, old and new; in a dry run, those to be written
     warnings: tuple[str, ...] = ()
     error: str | None = None
+    remarks: tuple[str, ...] = ()  # what was found or used, such as the key or the file of turns
+    facts: Mapping[str, object] = field(default_factory=dict, hash=False)  # the same, as JSON
 
 
 @dataclass(frozen=True)

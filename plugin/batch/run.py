@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from collections.abc import Callable, Iterable
 from contextlib import closing, suppress
 from pathlib import Path
@@ -17,6 +18,7 @@ from unbraid.batch.workers.local import LocalWorkers, available_cores
 from unbraid.batch.workers.scheduler import Cancelled, Scheduler
 from unbraid.dsp.errors import UnbraidError
 from unbraid.project.recording import Span
+from unbraid.tracks.tidy import TABLE_ENDINGS, gather_speakers
 
 
 def render(
@@ -76,6 +78,9 @@ def render(
         workers = ClusterWorkers(batch, scheduler) if scheduler else LocalWorkers(batch, jobs, many)
         with suppress(Cancelled), closing(batch), closing(workers):
             batch.run(workers)
+    if not dry_run and TABLE_ENDINGS[0] in job.recipes():
+        for problem in gather_speakers(Path(output)):
+            warnings.warn(problem, stacklevel=2)
     return [
         batch.results.get(step, Result(step.input, "cancelled")) if isinstance(step, Task) else step
         for step in steps

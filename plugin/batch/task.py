@@ -15,8 +15,9 @@ from unbraid.batch.jobs.job import Job, Piece, Stage
 from unbraid.batch.reports import Result
 from unbraid.dsp.errors import UnbraidError
 from unbraid.project.cache import Advance
-from unbraid.project.export import Export
+from unbraid.project.export import Export, Findings
 from unbraid.project.recording import Span
+from unbraid.tracks.given_turns import TurnsFile
 
 Report = Callable[[float, bool], None]  # the share that is done, and whether numba is compiling
 
@@ -24,9 +25,10 @@ Report = Callable[[float, bool], None]  # the share that is done, and whether nu
 @dataclass(frozen=True, eq=False)
 class Task:
     input: Path
+    folder: Path  # where its results lie within the output folder
     size: int  # in bytes, to weigh its progress by
     span: Span
-    turns: Path | None
+    turns: TurnsFile | None
     output_set: OutputSet
     missing: dict[str, str]  # the fingerprint of each ending's settings
     endings: tuple[str, ...]  # those too that are done already
@@ -43,10 +45,13 @@ def stages_of(job: Job, task: Task) -> Generator[Stage, list[Any], Result]:
             analysis = job.analysis(input, task.span, task.turns, list(task.missing), scratch)
             export, warnings = yield from analysis
             placed = replace(task, output_set=OutputSet(results.base.absolute()))
-            [more] = yield Stage(1, [partial(_write, placed, export, scratch)])
+            [(more, found)] = yield Stage(1, [partial(_write, placed, export, scratch)])
         with exclusively(folder):
             outputs = results.existing(task.endings)
-        return Result(task.input, "done", outputs, tuple(dict.fromkeys(warnings + more)))
+        problems = tuple(dict.fromkeys(warnings + more))
+        return Result(
+            task.input, "done", outputs, problems, None, tuple(found.remarks), found.facts
+        )
     except UnbraidError as error:
         cause = str(error).replace(str(input), str(task.input))
     except OSError as error:  # reading raises none
@@ -80,11 +85,20 @@ def run_piece(piece: Piece, job: Job, report: Report) -> object:
         )
 
 
-def _write(task: Task, export: Export, scratch: Path, job: Job, advance: Advance) -> list[str]:
+def _write(
+    task: Task, export: Export, scratch: Path, job: Job, advance: Advance
+) -> tuple[list[str], Findings]:
     results, drafts = task.output_set, OutputSet(scratch / "draft")
     paths = {ending: drafts.path(ending) for ending in task.missing}
+    origin = export.origin and replace(export.origin, folder=task.folder)
+    export = replace(export, origin=origin, advance=advance)
+    if task.turns:
+        export.findings.remarks.append(f"Turns from {task.turns.path}")
+        export.findings.facts["turns_from"] = str(task.turns.path)
+    if models := dict(export.diarisation.models):
+        export.findings.facts["models"] = models
     try:
-        warnings = job.write(replace(export, advance=advance), paths, scratch)
+        warnings = job.write(export, paths, scratch)
     except UnbraidError as error:  # the user knows nothing of drafts
         raise UnbraidError(str(error).replace(str(drafts.base), str(results.base))) from None
     unused = [ending for ending, path in paths.items() if not path.exists()]
@@ -92,8 +106,9 @@ def _write(task: Task, export: Export, scratch: Path, job: Job, advance: Advance
     _ = source.content
     export.recording.check_unchanged()
     advance(1)  # the last chance to be cancelled
-    results.commit(drafts, source, task.missing, export.people, task.outdated, task.overwrite)
-    return warnings + [
+    results.commit(drafts, source, task.missing, export, task.outdated, task.overwrite)
+    warnings += [
         f"{path} is not of this run, and was left because unbraid has no record of making it"
         for path in results.existing([*unused, *task.outdated])
     ]
+    return warnings, export.findings

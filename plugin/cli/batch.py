@@ -20,6 +20,7 @@ from unbraid.base.spelling import fold
 from unbraid.cli import interrupts, wildcards
 from unbraid.cli.flags import assignments, flag
 from unbraid.cli.options import Overwrite
+from unbraid.cli.people import People
 from unbraid.cli.pipes import STANDARD, Pipes
 from unbraid.cli.terminal import COMPILING, Bar, printable, say
 from unbraid.dsp.errors import UnbraidError
@@ -119,16 +120,12 @@ class Batch:
             raise UnbraidError("standard output takes one result: give one file, or -o DIR")
 
 
-def turn_formats(**asked: bool) -> list[str]:
-    return [name for name, wanted in asked.items() if wanted]
-
-
 def batch_command(parameters: Sequence[Parameter]) -> Callable[[Command], Command]:
-    """Turn `command(batch, values, own options)` into a function that typer can read.
+    """Turn `command(batch, people, values, own options)` into a function that typer can read.
 
-    Its options are the command's own, then Batch's, then one for each parameter, and `--set`.
+    Its options are the command's own, People's, Batch's, one for each parameter, and `--set`.
     """
-    shared = inspect.signature(Batch).parameters
+    shared, of_people = (inspect.signature(each).parameters for each in (Batch, People))
     setter = Option("--set", metavar="NAME=VALUE", help="Set any parameter by its name.")
     generated = [
         *map(flag, parameters),
@@ -146,9 +143,12 @@ def batch_command(parameters: Sequence[Parameter]) -> Callable[[Command], Comman
             batch = Batch(**{name: given.pop(name) for name in shared})
             values = {p.name: value for p in parameters if (value := given.pop(p.name)) is not None}
             values |= {fold(k): v for k, v in assignments(given.pop("assigned") or ()).items()}
-            command(batch, values, **given)
+            people = People(**{name: given.pop(name) for name in of_people})
+            people.choose_models()
+            command(batch, people, values, **given)
 
-        own, common = list(inspect.signature(command).parameters.values())[2:], [*shared.values()]
+        own, common = list(inspect.signature(command).parameters.values())[3:], [*shared.values()]
+        own += of_people.values()
         options = [
             p.replace(kind=p.KEYWORD_ONLY) for p in common[:2] + own + common[2:] + generated
         ]
@@ -200,7 +200,10 @@ class _Report:
             print(line, file=sys.stderr if self._batch.is_piped else sys.stdout, flush=True)
         elif result.outputs and not (self._batch.quiet or self._batch.is_piped):
             remark = "" if result.status == "done" else f" ({_SUMMARY[result.status]})"
-            lines = [f"{result.input}{remark}", *(f"  {path}" for path in result.outputs)]
+            lines = [
+                f"{result.input}{remark}",
+                *(f"  {each}" for each in (*result.outputs, *result.remarks)),
+            ]
             print(*map(printable, lines), sep="\n", flush=True)
 
 

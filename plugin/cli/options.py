@@ -17,28 +17,8 @@ Voices = Annotated[
     ),
 ]
 Plot = Annotated[bool, Option("--plot", help="Also write a picture of the pitch tracks.")]
-Speakers = Annotated[
-    int | None,
-    Option(metavar="N", help="How many people talk, from 1 to 8. For --preset speakers."),
-]
-Rttm = Annotated[bool, Option("--turns", help="Also write who spoke when, as RTTM.")]
-TextGrid = Annotated[bool, Option("--textgrid", help="Also write the turns as a Praat TextGrid.")]
-Labels = Annotated[bool, Option("--labels", help="Also write the turns as Audacity labels.")]
-FromTurns = Annotated[
-    Path | None,
-    Option(
-        metavar="FILE",
-        help="Take who spoke when from RTTM, a TextGrid, labels or WhisperX's JSON, or from a "
-        "folder of them that are named like the inputs.",
-    ),
-]
-SpeakerModel = Annotated[
-    Path | None,
-    Option(
-        metavar="PATH",
-        help="Tell people apart by this WeSpeaker or 3D-Speaker ONNX model, or the one in this "
-        "folder.",
-    ),
+Tables = Annotated[
+    bool, Option("--tables", help="Also write tidy tables of frames, turns and speakers.")
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace existing results.")]
 HopMs = Annotated[

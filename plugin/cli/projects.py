@@ -1,16 +1,15 @@
 """`unbraid stems` and `unbraid pitch`, when their inputs were saved by the editor."""
 
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import typer
 
 from unbraid.cli.batch import Batch, Values
+from unbraid.cli.people import People
 from unbraid.dsp.errors import UnbraidError
-
-_ANALYSIS = "--preset", "--voice", "--speakers", "--from-turns", "--speaker-model"
 
 
 def names_projects(batch: Batch) -> bool:
@@ -22,31 +21,29 @@ def names_projects(batch: Batch) -> bool:
     return any(saved)
 
 
-def analysis_flags(*given: object) -> dict[str, object]:
-    """The values of the flags that choose an analysis, in the order of `_ANALYSIS`, by name."""
-    return dict(zip(_ANALYSIS, given, strict=True))
-
-
 def render_projects(
     batch: Batch,
+    people: People,
     values: Values,
     kinds: dict[str, bool],
-    unusable: Mapping[str, object],
+    other_preset: bool,
     only: Sequence[str] = (),
     format: str = "wav",
     bit_depth: str | None = None,
     effects: object = None,
 ) -> None:
-    """`kinds` says which exports are wanted. Any flag that is set in `unusable` is refused."""
+    """`kinds` says which exports are wanted. Flags that choose an analysis are refused."""
     from unbraid.batch.jobs.project import ProjectJob
     from unbraid.files.audio.writer import Encoding
 
-    for flag, given in {**unusable, "--scheduler": batch.scheduler, "--track": batch.track}.items():
+    unusable = {"preset": other_preset, "voice": people.voices, **people.search}
+    for name, given in (unusable | {"scheduler": batch.scheduler, "track": batch.track}).items():
         if given or type(given) is int:  # even a count of 0 was given
-            raise UnbraidError(f"a .unbraid file is rendered as it was saved: leave out {flag}")
+            flag = name.replace("_", "-")
+            raise UnbraidError(f"a .unbraid file is rendered as it was saved: leave out --{flag}")
     batch.check_pipes()  # each project is run alone, and cannot know of the others
     wanted, encoding = [kind for kind in kinds if kinds[kind]], Encoding.named(format, bit_depth)
-    failed = False
+    wanted, failed = wanted + people.formats, False
     with tempfile.TemporaryDirectory(prefix="unbraid-") as scratch:
         options = wanted, Path(scratch), values, encoding, only, effects
         for job in [ProjectJob(path, *options) for path in batch.paths]:

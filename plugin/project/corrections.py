@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from unbraid.dsp.pitch.model import FRAME_RATE, Voice
-from unbraid.dsp.speakers.model import MOST_SPEAKERS, Turn
+from unbraid.dsp.speakers.model import MOST_SPEAKERS, Doubt, Turn
 
 VOICE_STEMS = tuple(f"voice{speaker + 1}" for speaker in range(MOST_SPEAKERS))  # by speaker
 BACKGROUND = "background"
@@ -27,6 +27,9 @@ class Diarisation:
 
     people: tuple[Person, ...] = ()
     turns: tuple[Turn, ...] = ()
+    doubts: tuple[Doubt, ...] = ()  # the stretches that are worth a listen
+    warnings: tuple[str, ...] = ()  # of the survey that found them
+    models: tuple[tuple[str, str], ...] = ()  # that survey's, each with its checksum or revision
 
     @property
     def speakers(self) -> tuple[int, ...]:

@@ -1,6 +1,7 @@
 """pedalboard chains applied to stems."""
 
 from collections.abc import Mapping, Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -34,10 +35,8 @@ def apply_effect(effect: Effect, dry: Spool, wet: Spool, rate: int) -> None:
 
 def plugin_of(effect: Effect) -> Any:
     if isinstance(effect, Path):
-        import pedalboard
-
         try:
-            effect = pedalboard.load_plugin(str(effect))
+            effect = import_module("pedalboard").load_plugin(str(effect))
         except (ImportError, ValueError, RuntimeError) as error:
             raise UnbraidError(f"cannot load the effect {effect}: name a VST3 plugin") from error
     plugin = effect() if callable(effect) and not hasattr(effect, "reset") else effect

@@ -16,34 +16,64 @@ from unbraid.dsp.stream.overview import Overview
 from unbraid.files.audio.sound import Sound
 from unbraid.files.audio.spool import Spool
 from unbraid.files.audio.writer import Encoding, write_audio
+from unbraid.processors.provenance import ANALYSIS_ENDING, write_analysis
 from unbraid.project.cache import Advance, AnalysisCache, no_progress
 from unbraid.project.corrections import VOICE_STEMS, Diarisation
 from unbraid.project.effects import Effect, apply_effect
 from unbraid.project.notes import corrected_notes, for_midi, found_in
+from unbraid.project.plan import Origin
 from unbraid.project.recording import RecordingFile
 from unbraid.project.turns import to_turns
 from unbraid.tracks.midi import write_midi
 from unbraid.tracks.plot import write_plot
-from unbraid.tracks.tables import pitch_tier_paths, write_pitch_tier
+from unbraid.tracks.tables import pitch_tier_paths, write_pitch_tier, write_praat_pitch
+from unbraid.tracks.tidy import TABLE_ENDINGS, Tables
 from unbraid.tracks.tracks import Tracks
+from unbraid.tracks.turns import Turns
 
 REMIX = "remix"
 SOUND_KINDS = ("stems", REMIX, "video")
-TURN_KINDS = {"rttm": ".rttm", "textgrid": ".TextGrid", "labels": ".labels.txt"}
-TRACK_KINDS = {"midi": ".mid", "csv": ".pitch.csv", "picture": ".png", "tones": ".tones.wav"}
-TIERS = [p.name.removeprefix("x") for p in pitch_tier_paths(Path("x.PitchTier"), MOST_SPEAKERS)]
+TURN_KINDS = {"rttm": ".rttm", "textgrid": ".TextGrid", "labels": ".labels.txt", "eaf": ".eaf"}
 
+
+def _for_each_voice(suffix: str) -> list[str]:
+    return [path.name[1:] for path in pitch_tier_paths(Path(f"x{suffix}"), MOST_SPEAKERS)]
+
+
+# All the endings that each kind may have.
+TRACK_KINDS = {
+    "midi": [".mid"],
+    "csv": [".pitch.csv"],
+    "picture": [".png"],
+    "tones": [".tones.wav"],
+    "tables": [*TABLE_ENDINGS, ANALYSIS_ENDING],
+    "pitch_tier": _for_each_voice(".PitchTier"),
+    "praat_pitch": _for_each_voice(".Pitch"),
+}
+
+_VOICE_WRITERS = {"pitch_tier": write_pitch_tier, "praat_pitch": write_praat_pitch}
 _BLOCKS_TO_A_REPORT = 32
 _LONGEST_NAME_BYTES = 120
 _FORBIDDEN = re.compile(r'[<>:"/\\|?*\x00-\x1f]|^(con|prn|aux|nul|com\d|lpt\d)$', re.IGNORECASE)
+
+
+def track_endings(kind: str, voices: int) -> list[str]:
+    return TRACK_KINDS[kind][: voices if kind in _VOICE_WRITERS else None]
+
+
+@dataclass
+class Findings:
+    """What writing found out, besides any warnings."""
+
+    remarks: list[str] = field(default_factory=list)  # lines for people to read
+    facts: dict[str, object] = field(default_factory=dict)  # the same for programs, as JSON
 
 
 @dataclass(frozen=True)
 class Export:
     """An output is known by its kind, and each of its files by the ending that follows the name.
 
-    The kinds are stems, remix, video, rttm, textgrid, labels, midi, csv, pitch_tier, picture
-    and tones.
+    The kinds are those of SOUND_KINDS, TURN_KINDS and TRACK_KINDS.
     """
 
     cache: AnalysisCache
@@ -54,6 +84,8 @@ class Export:
     encoding: Encoding = field(default_factory=Encoding)
     effects: Mapping[str, Effect] = field(default_factory=dict)  # by stem; each follows the gain
     by_name: bool = True  # whether the file of a person's stem is called after them
+    origin: Origin | None = None  # of the tracks
+    findings: Findings = field(default_factory=Findings, compare=False)  # `write` adds to them
     advance: Advance = field(default=no_progress, compare=False)
 
     @property
@@ -78,12 +110,12 @@ class Export:
         return [ending for stem, ending in stems if stem in VOICE_STEMS]
 
     def endings(self, kind: str) -> list[str]:
-        if kind == "pitch_tier":
-            return TIERS[: len(self.cache.speakers)]
+        if kind in TRACK_KINDS:
+            return track_endings(kind, len(self.cache.speakers))
         if kind == "video":
             return [f"/{REMIX}.{self.recording.film_format}"]
-        if kind not in SOUND_KINDS:
-            return [(TURN_KINDS | TRACK_KINDS)[kind]]
+        if kind in TURN_KINDS:
+            return [TURN_KINDS[kind]]
         names = self.cache.stem_names if kind == "stems" else [kind]
         if kind == "stems" and self.by_name:
             names = stem_files(names, self.diarisation.names)
@@ -92,33 +124,50 @@ class Export:
     def write(self, paths: Mapping[str, Path], scratch: Path) -> list[str]:
         """Write the endings in `paths`, and return what had to change in the audio."""
         (start, stop), rate = self.samples, self.cache.rate
+        turns = to_turns(self.diarisation.people, self.diarisation.turns)
+        turns = turns.between(start / rate, stop / rate)
+        media = None if start or self.recording.span.start_s else self.recording.path
         for path in filter(None, map(paths.get, TURN_KINDS.values())):
-            turns = to_turns(self.diarisation.people, self.diarisation.turns)
-            turns.between(start / rate, stop / rate).save(path, self.name, (stop - start) / rate)
-        if paths.keys() & {*TRACK_KINDS.values(), *TIERS}:
-            self._write_tracks(paths)
+            turns.save(path, self.name, (stop - start) / rate, media)
+        if any(ending in paths for endings in TRACK_KINDS.values() for ending in endings):
+            self._write_tracks(paths, turns)
         sounds = any(ending.startswith("/") for ending in paths)
         return self._write_sounds(paths, scratch) if sounds else []
 
-    def _write_tracks(self, paths: Mapping[str, Path]) -> None:
-        cache, whole = self.cache, self.cache.tracks()
+    def _write_tracks(self, paths: Mapping[str, Path], turns: Turns) -> None:
+        cache, whole, origin = self.cache, self.cache.tracks(), self.origin
         part = self._part_of(whole)
-        for ending, path in paths.items():
+        files = ((kind, *each) for kind in TRACK_KINDS for each in enumerate(self.endings(kind)))
+        for kind, place, ending in (each for each in files if each[2] in paths):
+            path = paths[ending]
             self.advance(0.0)
-            if ending == TRACK_KINDS["midi"]:
+            if kind == "midi":
                 # The notes are those of the whole, as the roll has them. A part's would differ.
                 table = corrected_notes(found_in(whole), cache.corrections)
                 notes = for_midi(table, cache.speakers, self.frames)
                 write_midi(self._in_tune(part, whole), path, notes)
-            elif ending == TRACK_KINDS["picture"]:
+            elif kind == "picture":
                 backdrop = Overview(cache.rate, cache.channels)
                 for block in cache.blocks(*self.samples, advance=lambda _: self.advance(0.0)):
                     backdrop.push(block)
                 write_plot(part, path, backdrop)
-            elif ending in self.endings("pitch_tier"):
-                write_pitch_tier(part, TIERS.index(ending), path)
-            elif ending in TRACK_KINDS.values():
+            elif kind in _VOICE_WRITERS:
+                _VOICE_WRITERS[kind](part, place, path)
+            elif ending == ANALYSIS_ENDING and origin:
+                options = origin.options | self._span_options()
+                write_analysis(path, origin.processor(), self.recording.path, options)
+            elif kind == "tables" and origin:
+                own_turns = turns if origin.method.finds_speakers else None
+                name = (origin.folder / self.recording.path.name).as_posix()
+                Tables(part, own_turns, name).write(ending, path)
+            else:
                 part.save(path)
+
+    def _span_options(self) -> dict[str, object]:
+        start_s, end_s, track = self.recording.span
+        if self.frames:
+            start_s, end_s = (sample / self.cache.rate for sample in self.samples)
+        return {"--start": start_s or None, "--end": end_s, "--track": track}
 
     def _part_of(self, whole: Tracks) -> Tracks:
         """With a column for each voice that is there, and times counted from the range's start."""

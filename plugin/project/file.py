@@ -11,7 +11,8 @@ from unbraid.config.preset import Kind
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.pitch.model import Voice
 from unbraid.files.atomic import replacing
-from unbraid.files.reading import read_text
+from unbraid.files.models import check_unpacked_size
+from unbraid.files.reading import parse_json, read_text
 from unbraid.project import presets, tables
 from unbraid.project.choices import Choice
 from unbraid.project.corrections import Correction, Diarisation
@@ -84,12 +85,16 @@ def load_project(path: Path, scratch: Path, recording: Path | None = None) -> Pr
     """
     text = read_text(path, _LARGEST_BYTES)
     try:
-        table = json.loads(text)
+        table = parse_json(text)
         if (version := table["format"]) > FORMAT_VERSION:
             raise UnbraidError(f"it has the newer format {version}: upgrade unbraid")
         places = [path.parent / table["recording_from_here"], Path(table["recording"])]
         places.append(path.parent / places[0].name)
         recording = recording or next(filter(os.path.isfile, places), None)
+        casts = [table.get("found") or {}, *table["corrections"]]
+        models = [person["model"] for each in casts for person in each.get("speakers", ())]
+        voices = map(base64.b64decode, filter(None, [*table["voices"], *models]))
+        check_unpacked_size(voices, "its voices")
         edits = Edits(
             tuple(map(tables.correction, table["corrections"])),
             tuple(map(tables.voice, table["voices"])),

@@ -8,6 +8,8 @@ from functools import cached_property
 from pathlib import Path
 
 from unbraid.base.parameters import NOTES
+from unbraid.dsp.pitch.model import Voice
+from unbraid.processors.processor import Processor
 from unbraid.project.analysis import Pass
 from unbraid.project.arrays import cache_key
 from unbraid.project.cache import AnalysisCache
@@ -29,6 +31,19 @@ from unbraid.tracks.tracks import voice_names
 
 
 @dataclass(frozen=True)
+class Origin:
+    """What made the tracks, for the record that goes with their tables."""
+
+    method: Description
+    voices: tuple[Voice, ...]
+    options: dict[str, object]  # what else shaped them, by its flag if it has one
+    folder: Path = Path()  # where the results lie within the output folder
+
+    def processor(self) -> Processor:
+        return self.method.processor(self.voices)
+
+
+@dataclass(frozen=True)
 class Plan:
     """The passes come after the audio is decoded, and after the survey if `needs_survey`."""
 
@@ -37,6 +52,7 @@ class Plan:
     survey: SurveyOrder | None  # None unless a preset finds speakers
     needs_survey: bool
     passes: tuple[Pass, ...]
+    origin: Origin
 
     @cached_property
     def paths(self) -> set[Path]:
@@ -72,7 +88,18 @@ def plan_for(
             names = voice_names(voice.name for voice in edits.voices)
         cache = _with_tracks(cache, passes[-1], names, pitch)
     cache = replace(cache, corrections=of_tracks(edits.corrections))
-    return Plan(cache, people, survey, bool(survey) and edits.found is None, tuple(passes))
+    origin = _origin(passes, people, edits)
+    return Plan(cache, people, survey, bool(survey) and not edits.found, tuple(passes), origin)
+
+
+def _origin(passes: list[Pass], people: Diarisation, edits: Edits) -> Origin:
+    options: dict[str, object] = {
+        "--speaker-model": edits.speaker_model,
+        "tracked in the speech of": passes[0].method.preset if passes[-1].heard else None,
+        "corrections": len(edits.corrections) or None,
+    }
+    options |= {f"diariser {name}": mark for name, mark in people.models}
+    return Origin(passes[-1].method, edits.voices, options)
 
 
 def _survey(

@@ -4,10 +4,10 @@ Reading checks every value, and raises ValueError or one of its like for any tha
 """
 
 import base64
-from typing import Any
+from typing import Any, get_args
 
 from unbraid.dsp.pitch.model import FRAME_RATE, Voice
-from unbraid.dsp.speakers.model import MOST_SPEAKERS, Turn
+from unbraid.dsp.speakers.model import MOST_SPEAKERS, Doubt, Turn
 from unbraid.files.models import model_bytes, model_from_bytes
 from unbraid.project import corrections as kinds
 from unbraid.project.corrections import Correction, Diarisation, Person, SpeakerNote
@@ -34,7 +34,12 @@ def of_diarisation(found: Diarisation) -> Table:
         }
         for person in found.people
     ]
-    return {"speakers": people, "turns": _rows(found.turns)}
+    doubts = [
+        [kind, float(start_s), float(end_s), *(None if k is None else int(k) + 1 for k in who)]
+        for kind, start_s, end_s, *who in found.doubts
+    ]
+    survey = {"doubts": doubts, "warnings": found.warnings, "models": dict(found.models)}
+    return {"speakers": people, "turns": _rows(found.turns), **survey}
 
 
 def diarisation(table: Table) -> Diarisation:
@@ -42,7 +47,13 @@ def diarisation(table: Table) -> Diarisation:
         Person(_speaker(each["voice"]), _name(each["name"]), each["model"] and voice(each["model"]))
         for each in table["speakers"]
     ]
-    found = Diarisation(tuple(people), tuple(map(_turn, table["turns"])))
+    found = Diarisation(
+        tuple(people),
+        tuple(map(_turn, table["turns"])),
+        tuple(_doubt(row, {p.speaker for p in people}) for row in table.get("doubts", ())),
+        tuple(map(_name, table.get("warnings", ()))),
+        tuple((_name(name), _name(mark)) for name, mark in table.get("models", {}).items()),
+    )
     if not people or list(found.speakers) != sorted(
         {*found.speakers, *(t.speaker for t in found.turns)}
     ):
@@ -152,6 +163,14 @@ def _rows(items: tuple[Turn, ...] | tuple[SpeakerNote, ...]) -> list[list[float]
 def _turn(row: Any) -> Turn:
     number, start_s, end_s, confidence = row
     return Turn(_speaker(number), *_span(start_s, end_s), _number(confidence, 0, 1))
+
+
+def _doubt(row: Any, present: set[int]) -> Doubt:
+    kind, start_s, end_s, *numbers = row
+    speaker, other = (None if number is None else _speaker(number) for number in numbers)
+    if kind not in get_args(Doubt.__annotations__["kind"]) or {speaker, other} - {None, *present}:
+        raise ValueError("not a doubt about these speakers")
+    return Doubt(kind, *_span(start_s, end_s), speaker, other)
 
 
 def _note(row: Any) -> SpeakerNote:

@@ -2,9 +2,10 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from operator import attrgetter
 
-from unbraid.dsp.speakers.model import Turn
+from unbraid.dsp.speakers.model import Doubt, Turn
 from unbraid.processors.speakers import Speakers
 from unbraid.project.corrections import (
     AddSpeaker,
@@ -77,9 +78,10 @@ def corrected_speakers(found: Diarisation, corrections: Sequence[Correction]) ->
     """A correction that names someone who is not there has no effect."""
     people, turns = {person.speaker: person for person in found.people}, schedules(found)
     for each in corrections:
+        found = replace(found, doubts=_unresolved(found.doubts, each))
         match each:
-            case SetSpeakers(_, diarisation):
-                people, turns = {p.speaker: p for p in diarisation.people}, schedules(diarisation)
+            case SetSpeakers(_, found):
+                people, turns = {p.speaker: p for p in found.people}, schedules(found)
             case AddSpeaker(speaker, name) if speaker not in people:
                 people[speaker], turns[speaker] = Person(speaker, name), Schedule()
             case Rename(speaker, name) if speaker in people:
@@ -94,7 +96,24 @@ def corrected_speakers(found: Diarisation, corrections: Sequence[Correction]) ->
                 for turn in added:
                     turns[turn.speaker].add(turn)
     everyone = (turn for schedule in turns.values() for turn in schedule.turns)
-    return Diarisation(tuple(people[speaker] for speaker in sorted(people)), _in_order(everyone))
+    present = tuple(people[speaker] for speaker in sorted(people))
+    return replace(found, people=present, turns=_in_order(everyone))
+
+
+def _unresolved(doubts: tuple[Doubt, ...], change: Correction) -> tuple[Doubt, ...]:
+    """A doubt goes when its middle is corrected, or when its two people are made one."""
+    if isinstance(change, TurnEdit):
+        edited = *change.removed, *change.added
+        middles_s = ((doubt, (doubt.start_s + doubt.end_s) / 2) for doubt in doubts)
+        return tuple(d for d, s in middles_s if not any(t.start_s <= s < t.end_s for t in edited))
+    if isinstance(change, Merge):
+        now: dict[int | None, int] = {change.speaker: change.into}
+        moved = (
+            d._replace(speaker=now.get(d.speaker, d.speaker), other=now.get(d.other, d.other))
+            for d in doubts
+        )
+        return tuple(d for d in moved if d.other is None or d.other != d.speaker)
+    return doubts
 
 
 def asserted_turns(found: Diarisation, corrections: Sequence[Correction]) -> tuple[Turn, ...]:
@@ -137,7 +156,9 @@ def changes(before: Diarisation, after: Diarisation, fixed: tuple[Turn, ...]) ->
 def diarisation_of(found: Speakers) -> Diarisation:
     people = (Person(speaker, voice.name, voice) for speaker, voice in enumerate(found.voices))
     plain = (Turn(int(speaker), *map(float, rest)) for speaker, *rest in found.turns.turns)
-    return Diarisation(tuple(people), _in_order(t for t in plain if t.start_s < t.end_s))
+    turns = _in_order(turn for turn in plain if turn.start_s < turn.end_s)
+    doubts = tuple(doubt for doubt in found.doubts if doubt.start_s < doubt.end_s)
+    return Diarisation(tuple(people), turns, doubts, found.warnings, tuple(found.models.items()))
 
 
 def to_turns(people: Sequence[Person], turns: Iterable[Turn]) -> Turns:

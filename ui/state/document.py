@@ -74,6 +74,7 @@ class Document(QObject):
             each.refused.connect(partial(self.failed.emit, "This setting cannot be used"))
         self.results.changed.connect(self.changed)
         self.analyser.planned.connect(self._keep_selection_valid)
+        self.analyser.warned.connect(self.noticed)
         self.analyser.decoded.connect(self.changed)
         self.analyser.failed.connect(partial(self.failed.emit, "The analysis stopped"))
 
@@ -137,13 +138,15 @@ class Document(QObject):
 
     def export(self) -> Export | None:
         """What would be written of the selected range, or of everything if there is none."""
-        if not ((cache := self.cache) and self.recording):
+        if not ((plan := self.analyser.plan) and self.recording):
             return None
         frames = self.selected_frames
         if frames and len(frames) > self.duration_s * FRAME_RATE:
             frames = None
-        gains = self.stems.now.factors(cache.stem_names) if self.stems.now else ()
-        return Export(cache, self.recording, self.diarisation, frames, gains)
+        gains = self.stems.now.factors(plan.cache.stem_names) if self.stems.now else ()
+        return Export(
+            plan.cache, self.recording, plan.diarisation, frames, gains, origin=plan.origin
+        )
 
     def open(self, what: Path | OpenRequest) -> None:
         """Nothing changes unless the file turns out to be good."""

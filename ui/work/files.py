@@ -1,6 +1,7 @@
 """Operations that open and write the user's files."""
 
 import os
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -19,6 +20,7 @@ from unbraid.project.file import (
     save_project,
 )
 from unbraid.project.recording import RecordingFile, Span
+from unbraid.tracks.tidy import TABLE_ENDINGS, gather_speakers
 from unbraid.tracks.turns import Turns
 from unbraid.ui.work.operation import Steps
 from unbraid.ui.work.processors import SINGER, TALK, Presets, presets_for, presets_of
@@ -106,11 +108,14 @@ def write_export(export: Export, endings: Sequence[str], folder: Path) -> Steps:
             drafts = OutputSet(scratch / "draft")
             paths = {ending: drafts.path(ending) for ending in endings}
             changes = replace(export, advance=report).write(paths, scratch)
-            results.commit(drafts, source, wanted, people, outdated)
+            results.commit(drafts, source, wanted, export, outdated)
         return changes
 
     with _writing_to(folder):
-        yield (yield from in_thread(work))
+        changes = yield from in_thread(work)
+        for problem in gather_speakers(folder) if TABLE_ENDINGS[0] in endings else ():
+            warnings.warn(problem, stacklevel=1)
+    yield changes
 
 
 @contextmanager

@@ -18,8 +18,12 @@ from typing import Any
 
 from unbraid.batch.folders.drafts import RECORDS, exclusively
 from unbraid.dsp.errors import UnbraidError
+from unbraid.files.reading import parse_json, read_text
+from unbraid.project.export import Export
 
 FORMAT_VERSION = 1
+
+_LARGEST_RECORD_BYTES = 1 << 20
 
 
 def digest(value: object) -> str:
@@ -87,7 +91,7 @@ class OutputSet:
         drafts: "OutputSet",
         source: InputFingerprint,
         wanted: Mapping[str, str],
-        people: Collection[str],
+        export: Export,
         outdated: Collection[str],
         overwrite: bool = True,
     ) -> None:
@@ -96,9 +100,11 @@ class OutputSet:
         Earlier results go if they are `outdated`, or `wanted` and not written this time.
         """
         origin = {"format": FORMAT_VERSION, "stamp": source.stamp, "content": source.content}
+        origin |= {"models": dict(export.diarisation.models)}
         # All that needs disk space comes first, so a full disk never costs an old result.
         for ending, settings in wanted.items():
-            self._prepare(drafts, ending, origin | {"recipe": settings, "person": ending in people})
+            own = {"recipe": settings, "person": ending in export.people}
+            self._prepare(drafts, ending, origin | own)
         written = [ending for ending in wanted if drafts.path(ending).exists()]
         with exclusively(self.base.parent):
             if not overwrite:  # another run may have got there first
@@ -161,8 +167,8 @@ def _size(path: Path) -> int | None:
 
 def _read(path: Path) -> dict[str, Any]:
     """A record that is missing, damaged or of another format vouches for nothing."""
-    with contextlib.suppress(OSError, ValueError):
-        record = json.loads(path.read_bytes())
+    with contextlib.suppress(UnbraidError, ValueError):
+        record = parse_json(read_text(path, _LARGEST_RECORD_BYTES))
         if isinstance(record, dict) and record.get("format") == FORMAT_VERSION:
             return record
     return {}

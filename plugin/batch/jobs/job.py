@@ -28,6 +28,7 @@ from unbraid.project.plan import plan_for
 from unbraid.project.recording import RecordingFile, Span
 from unbraid.project.survey import SurveyOrder
 from unbraid.project.turns import diarisation_of
+from unbraid.tracks.given_turns import TurnsFile
 from unbraid.tracks.turns import Turns
 
 # A piece of work for any worker, which has its own copy of the job. It is safe to run twice.
@@ -47,7 +48,6 @@ class Stage(NamedTuple):
 class Particulars:
     """What a job does for one input that its settings do not say."""
 
-    turns: Path | None = None  # the file that says who spoke when
     renamed: Mapping[str, Sequence[str]] = field(default_factory=dict)  # what an ending becomes
     outdated: tuple[str, ...] = ()  # endings of earlier results that would pass for these
 
@@ -68,8 +68,8 @@ class Job:
         """For each ending that it may write, all the settings that shape that file, as JSON."""
         raise NotImplementedError
 
-    def particulars(self, input: Path) -> Particulars:
-        return Particulars(self.search.turns_file(input))
+    def particulars(self, input: Path, turns: TurnsFile | None = None) -> Particulars:
+        return Particulars()
 
     def voice_endings(self) -> tuple[str, ...]:
         return tuple(f"/{stem}.{self.encoding.format}" for stem in VOICE_STEMS)
@@ -85,7 +85,12 @@ class Job:
         return next((diariser_of(f.processor(), self.edits.speaker_model) for f in finders), None)
 
     def analysis(
-        self, input: Path, span: Span, turns: Path | None, endings: Sequence[str], scratch: Path
+        self,
+        input: Path,
+        span: Span,
+        turns: TurnsFile | None,
+        endings: Sequence[str],
+        scratch: Path,
     ) -> Generator[Stage, list[Any], tuple[Export, list[str]]]:
         """The stages that these endings need. It returns what to write, and any warnings."""
         [(recording, warnings)] = yield Stage(_DECODED, [partial(_decode, input, span, scratch)])
@@ -94,7 +99,9 @@ class Job:
         pitch = None if self.stems and self.stems.finds_speakers and not tracks else self.pitch
         plan = plan_for(scratch, recording, pitch, self.stems, self.edits)
         if plan.survey and plan.needs_survey:
-            found = yield from self._finding(plan.survey, recording, turns)
+            given, faults = self.search.given(recording, len(plan.cache.audio), turns)
+            found = yield from self._finding(plan.survey, given)
+            warnings += [*faults, *found.warnings]
             plan = plan_for(scratch, recording, pitch, self.stems, replace(self.edits, found=found))
         passes = [each for each in plan.passes if tracks or (sounds and each.stems)]
         since = _FOUND if plan.survey else _DECODED
@@ -103,7 +110,11 @@ class Job:
             yield Stage(since + (_RENDERED - since) * count / len(passes), pieces)
         gains = self.stems.factors(plan.cache.stem_names) if self.stems else ()
         export = Export(plan.cache, recording, plan.diarisation, None, gains, self.encoding)
-        return replace(export, by_name=self.by_name), warnings
+        flags = "--speakers", "--min-speakers", "--max-speakers", "--from-turns"
+        values = self.search.count, *self.search.limits, turns and turns.path
+        options = dict(zip(flags, values, strict=True)) | plan.origin.options
+        origin = replace(plan.origin, options=options)
+        return replace(export, by_name=self.by_name, origin=origin), warnings
 
     def write(self, recording: Export, paths: Mapping[str, Path], scratch: Path) -> list[str]:
         """Write the endings in `paths`, and return any warnings. Threads may call this at once.
@@ -113,12 +124,11 @@ class Job:
         return replace(recording, effects=self.effects).write(paths, scratch)
 
     def _finding(
-        self, order: SurveyOrder, recording: RecordingFile, turns: Path | None
+        self, order: SurveyOrder, given: Turns | None
     ) -> Generator[Stage, list[Any], Diarisation]:
         """The speakers are kept beside the chunks, so that a run that goes on need not listen."""
         diariser = self.diariser
         assert diariser
-        given = self.search.given(recording, len(order.source.audio), turns)
         voices = [(voice.name, voice_key(voice)) for voice in self.edits.voices]
         key = cache_key(order.kept.name, diariser.models, self.search.settings(None), voices, given)
         if not (kept := order.kept.with_name(key + FOUND)).exists():
@@ -146,7 +156,8 @@ def _hear(order: SurveyOrder, section: int, job: Job, advance: Advance) -> None:
 
 def _find(order: SurveyOrder, given: Turns | None, kept: Path, job: Job, advance: Advance) -> None:
     assert job.diariser
-    found = order.survey(job.diariser, advance).speakers(job.search.count, job.edits.voices, given)
+    survey, search = order.survey(job.diariser, advance), job.search
+    found = survey.speakers(search.count, job.edits.voices, given, *search.limits)
     with replacing(kept) as draft:
         draft.write_text(json.dumps(tables.of_diarisation(diarisation_of(found))))
 

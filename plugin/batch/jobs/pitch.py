@@ -2,7 +2,6 @@
 
 import copy
 import os
-from dataclasses import replace
 from pathlib import Path
 
 from unbraid.batch.jobs.job import Job, Particulars
@@ -10,9 +9,11 @@ from unbraid.batch.jobs.search import SpeakerSearch, TurnFormats
 from unbraid.batch.jobs.settings import settings_of
 from unbraid.config.preset import DEFAULTS
 from unbraid.processors.pitch_tracker import PitchTracker
+from unbraid.processors.provenance import ANALYSIS_ENDING
 from unbraid.project.choices import description_of
-from unbraid.project.export import TIERS, TRACK_KINDS
+from unbraid.project.export import TRACK_KINDS, track_endings
 from unbraid.project.file import Edits
+from unbraid.tracks.given_turns import TurnsFile
 
 
 class PitchJob(Job):
@@ -25,9 +26,13 @@ class PitchJob(Job):
         audition: also `<name>.tones.wav`, the tracks as tones.
         speakers: how many people talk, for a preset that would otherwise find that out.
         turns: also who spoke when. True or "rttm" gives `<name>.rttm`, "textgrid" gives
-            `<name>.TextGrid`, and "labels" gives `<name>.labels.txt`. A list gives several.
-        from_turns: a file that says who spoke when, or a folder with one named like each input.
+            `<name>.TextGrid`, "labels" gives `<name>.labels.txt`, and "eaf" gives `<name>.eaf`.
+            A list gives several.
+        from_turns: a file that says who spoke when, or a folder with one for each input.
         speaker_model: a WeSpeaker or 3D-Speaker ONNX file, or its folder, to tell people apart by.
+        min_speakers, max_speakers: limits on how many people talk.
+        praat_pitch: also `<name>.Pitch` for Praat, and `<name>.voice2.Pitch` and so on.
+        tables: also tidy tables of frames, turns and speakers, and a record of the analysis.
     """
 
     def __init__(
@@ -41,14 +46,18 @@ class PitchJob(Job):
         turns: TurnFormats = False,
         from_turns: str | os.PathLike[str] | None = None,
         speaker_model: str | os.PathLike[str] | None = None,
+        min_speakers: int | None = None,
+        max_speakers: int | None = None,
+        praat_pitch: bool = False,
+        tables: bool = False,
     ) -> None:
         if not isinstance(tracker, PitchTracker):
             tracker = PitchTracker(tracker)
         self.tracker = copy.copy(tracker)
-        kinds = {"csv": True, "picture": plot, "tones": audition}
-        self._extras = [TRACK_KINDS[kind] for kind in kinds if kinds[kind]]
-        self._tiers = TIERS if pitch_tier else []
-        search = SpeakerSearch.of(tracker, speakers, turns, from_turns, speaker_model)
+        kinds = {"csv": True, "picture": plot, "tones": audition, "pitch_tier": pitch_tier}
+        kinds |= {"praat_pitch": praat_pitch, "tables": tables}
+        self._kinds, limits = [kind for kind in kinds if kinds[kind]], (min_speakers, max_speakers)
+        search = SpeakerSearch.of(tracker, speakers, turns, from_turns, speaker_model, limits)
         edits = Edits(voices=tracker.voices, speaker_model=search.model)
         super().__init__(description_of(tracker), None, edits, search)
 
@@ -57,9 +66,11 @@ class PitchJob(Job):
 
     def track_recipes(self, voices: int) -> dict[str, object]:
         """Those of the files that are made from the tracks of this many voices."""
-        contours = self.search.settings(settings_of(self.tracker, analysis_only=True))
-        others = dict.fromkeys([*self._extras, *self._tiers[:voices]], contours)
-        return {TRACK_KINDS["midi"]: self.search.settings(settings_of(self.tracker)), **others}
+        notes, contours = (
+            self.search.settings(settings_of(self.tracker, a)) for a in (False, True)
+        )
+        endings = [ending for kind in self._kinds for ending in track_endings(kind, voices)]
+        return {".mid": notes} | {e: notes if e == ANALYSIS_ENDING else contours for e in endings}
 
-    def particulars(self, input: Path) -> Particulars:
-        return replace(super().particulars(input), outdated=tuple(self._tiers))
+    def particulars(self, input: Path, turns: TurnsFile | None = None) -> Particulars:
+        return Particulars(outdated=tuple(e for kind in self._kinds for e in TRACK_KINDS[kind]))

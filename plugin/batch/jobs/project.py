@@ -22,6 +22,7 @@ from unbraid.project.export import REMIX, SOUND_KINDS, TURN_KINDS, Export
 from unbraid.project.file import CHANGED, load_project
 from unbraid.project.plan import plan_for
 from unbraid.project.recording import RecordingFile, Span
+from unbraid.tracks.given_turns import TurnsFile
 from unbraid.tracks.tracks import voice_names
 
 
@@ -51,7 +52,7 @@ class ProjectJob(Job):
         if not project.stems and (of_stems or set(kinds) & set(SOUND_KINDS)):
             raise UnbraidError(f"{path} has no stems: choose a stems preset in the editor")
         pitch = _with_values(described("pitch", project.pitch), of_pitch)
-        stems = project.stems and _with_values(described("stems", project.stems), of_stems)
+        stems = _with_values(described("stems", project.stems), of_stems) if project.stems else None
         chains = by_stem(effects, stems.stems if stems else ())
         super().__init__(pitch, stems, project.edits, SpeakerSearch(), encoding, chains, True)
         export = self._fullest_export(scratch)
@@ -77,11 +78,16 @@ class ProjectJob(Job):
         effects = [[stem, effect_settings(effect)] for stem, effect in self.effects.items()]
         return dict.fromkeys(self._endings, self._settings + effects)
 
-    def particulars(self, input: Path) -> Particulars:
+    def particulars(self, input: Path, turns: TurnsFile | None = None) -> Particulars:
         return Particulars(outdated=self.voice_endings() if self._whole_set else ())
 
     def analysis(
-        self, input: Path, span: Span, turns: Path | None, endings: Sequence[str], scratch: Path
+        self,
+        input: Path,
+        span: Span,
+        turns: TurnsFile | None,
+        endings: Sequence[str],
+        scratch: Path,
     ) -> Generator[Stage, list[Any], tuple[Export, list[str]]]:
         """All of the recording is analysed, even for a part, so that the corrections fit."""
         whole = Span(track=span.track)

@@ -14,10 +14,8 @@ from unbraid.processors.processor import Processor
 from unbraid.processors.speakers import check_count, model_file
 from unbraid.project.export import TURN_KINDS
 from unbraid.project.recording import RecordingFile
+from unbraid.tracks.given_turns import TurnsFile
 from unbraid.tracks.turns import Turns
-
-# What the turns of talk.wav may be called in a folder of them. The first that exists is read.
-_GIVEN_ENDINGS = (*TURN_KINDS.values(), ".json", ".aud", ".lab", ".srt", ".vtt", ".txt")
 
 TurnFormats = bool | str | Sequence[str]
 Place = str | os.PathLike[str]
@@ -31,6 +29,7 @@ class SpeakerSearch:
     source: Path | Turns | None = None  # turns that are given, or a file or a folder of them
     model: Path | None = None
     model_digest: str | None = None
+    limits: tuple[int | None, int | None] = None, None  # the least and the greatest count
 
     @classmethod
     def of(
@@ -40,6 +39,7 @@ class SpeakerSearch:
         formats: TurnFormats,
         given: Place | None,
         model: Place | None,
+        limits: tuple[int | None, int | None],
     ) -> "SpeakerSearch":
         if isinstance(formats, bool):
             formats = ["rttm"] * formats
@@ -48,49 +48,41 @@ class SpeakerSearch:
         source = processor.turns if given is None else Path(given).absolute()
         file = None if model is None else model_file(Path(model).absolute())
         if not processor.finds_speakers:
-            if count is not None or endings or source or file:
+            if {count, *limits} != {None} or endings or source or file:
                 raise UnbraidError(
                     f"preset {processor.preset.name} does not find speakers or their turns: "
                     "add --preset speakers"
                 )
             return cls(processor.voice_count)
-        check_count(count, len(processor.voices), MOST_SPEAKERS, source)
+        check_count(count, len(processor.voices), MOST_SPEAKERS, source, *limits)
         for path in (source, file):
             if isinstance(path, Path) and not os.path.exists(path):  # noqa: PTH110 (never raises)
                 raise UnbraidError(f"{path} does not exist: check the path")
-        content = file and InputFingerprint(file).content
-        most = min(count + len(processor.voices), MOST_SPEAKERS) if count else MOST_SPEAKERS
-        return cls(most, count, endings, source, file, content)
+        content = InputFingerprint(file).content if file else None
+        most = min((count or limits[1] or MOST_SPEAKERS) + len(processor.voices), MOST_SPEAKERS)
+        return cls(most, count, endings, source, file, content, limits)
 
     def settings(self, own: object) -> object:
         """Those of a file that also depends on the search."""
-        options = [self.count, self.model_digest]
+        options = [self.count, self.model_digest, *(self.limits if any(self.limits) else ())]
         return [own, *options] if any(options) else own
 
     def turn_settings(self, processor: Processor) -> dict[str, object]:
         """Those of the files of turns, which no gain or note setting changes."""
         return dict.fromkeys(self.endings, self.settings(settings_of(processor, True)))
 
-    def turns_file(self, input: Path) -> Path | None:
-        if not isinstance(self.source, Path):
-            return None
-        if not self.source.is_dir():
-            return self.source
-        for ending in _GIVEN_ENDINGS:
-            if (file := self.source / f"{input.stem}{ending}").is_file():
-                return file
-        raise UnbraidError(f"{self.source} has no turns for it: put {input.stem}.rttm there")
-
-    def names(self, input: Path, file: Path | None) -> tuple[str, ...]:
+    def names(self, file: TurnsFile | None) -> tuple[str, ...]:
         """Those in the given turns."""
-        turns = Turns.load(file, None, input.stem) if file else self.source
+        turns = file.load()[0] if file else self.source
         return turns.names if isinstance(turns, Turns) else ()
 
-    def given(self, recording: RecordingFile, samples: int, file: Path | None) -> Turns | None:
-        """The given turns within the span. Their times are those of the whole input."""
+    def given(
+        self, recording: RecordingFile, samples: int, file: TurnsFile | None
+    ) -> tuple[Turns | None, list[str]]:
+        """The given turns within the span, and any warnings. Their times are the whole input's."""
         rate, (start_s, stop_s, _) = recording.sound.rate, recording.span
-        end_s, turns = start_s + samples / rate, self.source
+        end_s, turns, warnings = start_s + samples / rate, self.source, list[str]()
         if file:
             whole_s = end_s if stop_s is None else recording.samples / rate
-            turns = Turns.load(file, max(whole_s, end_s) if whole_s else None, recording.path.stem)
-        return turns.between(start_s, end_s) if isinstance(turns, Turns) else None
+            turns, warnings = file.load(max(whole_s, end_s) if whole_s else None, start_s, end_s)
+        return turns.between(start_s, end_s) if isinstance(turns, Turns) else None, warnings

@@ -20,6 +20,7 @@ from unbraid.project.corrections import VOICE_STEMS
 from unbraid.project.effects import Effect, by_stem
 from unbraid.project.export import REMIX, Export, stem_files
 from unbraid.project.file import Edits
+from unbraid.tracks.given_turns import TurnsFile
 
 _FILM = f"/{REMIX}.mp4"  # until the input's own container is known
 
@@ -40,7 +41,7 @@ class StemsJob(Job):
         effects: a pedalboard chain for every stem, or a dict of them by stem. It follows the gain.
             To reach a cluster, give a function that makes the chain.
         names: call each stem after its person, where an enrolled voice or the turns name them.
-        speakers, turns, from_turns, speaker_model: as for a PitchJob.
+        speakers, turns, from_turns, speaker_model, min_speakers, max_speakers: as for a PitchJob.
     """
 
     def __init__(
@@ -58,6 +59,8 @@ class StemsJob(Job):
         turns: TurnFormats = False,
         from_turns: str | os.PathLike[str] | None = None,
         speaker_model: str | os.PathLike[str] | None = None,
+        min_speakers: int | None = None,
+        max_speakers: int | None = None,
         names: bool = False,
     ) -> None:
         if not isinstance(separator, Separator):
@@ -66,7 +69,8 @@ class StemsJob(Job):
         self._midi = tracks = PitchJob() if midi is True else midi or None
         by_tracker = tracks and tracks.tracker.finds_speakers and not separator.finds_speakers
         self._finder = tracks.tracker if tracks and by_tracker else self.separator
-        search = SpeakerSearch.of(self._finder, speakers, turns, from_turns, speaker_model)
+        limits = min_speakers, max_speakers
+        search = SpeakerSearch.of(self._finder, speakers, turns, from_turns, speaker_model, limits)
         method = description_of(separator)
         spare = VOICE_STEMS[search.most :] if method.finds_speakers else ()
         stems = [stem for stem in method.stems if stem not in spare]
@@ -85,9 +89,11 @@ class StemsJob(Job):
                 f"preset {separator.preset.name} does its own tracking: give it the voices"
             )
         voices = separator.voices or (tracks.edits.voices if tracks else ())
-        edits, pitch = Edits(voices=voices, speaker_model=search.model), tracks and tracks.pitch
+        edits = Edits(voices=voices, speaker_model=search.model)
         encoding, chains = Encoding.named(format, bit_depth), by_stem(effects, stems)
-        super().__init__(pitch, method, edits, search, encoding, chains, names)
+        super().__init__(
+            tracks.pitch if tracks else None, method, edits, search, encoding, chains, names
+        )
 
     def recipes(self) -> dict[str, object]:
         separation = self.search.settings(settings_of(self.separator))
@@ -102,15 +108,14 @@ class StemsJob(Job):
             settings |= {ending: [separation, own] for ending, own in tracks.items()}
         return settings | self.search.turn_settings(self._finder)
 
-    def particulars(self, input: Path) -> Particulars:
-        turns = self.search.turns_file(input)
-        renamed = self._named_endings(self.search.names(input, turns)) if self.by_name else {}
+    def particulars(self, input: Path, turns: TurnsFile | None = None) -> Particulars:
+        renamed = self._named_endings(self.search.names(turns)) if self.by_name else {}
         if self._video:
             from unbraid.files.audio.film import film_format
 
             renamed[_FILM] = [f"/{REMIX}.{film_format(input)}"]
         everyone = VOICE_STEMS[0] in self._written and not self._only  # a run may have had others
-        return Particulars(turns, renamed, self.voice_endings() if everyone else ())
+        return Particulars(renamed, self.voice_endings() if everyone else ())
 
     def write(self, recording: Export, paths: Mapping[str, Path], scratch: Path) -> list[str]:
         """It warns of chosen voices that the recording lacks, and refuses it if it has none."""

@@ -6,26 +6,25 @@ from typer import Option
 
 from unbraid.base.parameters import PITCH, checked
 from unbraid.cli import options
-from unbraid.cli.batch import Batch, Values, batch_command, turn_formats
-from unbraid.cli.projects import analysis_flags, names_projects, render_projects
+from unbraid.cli.batch import Batch, Values, batch_command
+from unbraid.cli.people import People
+from unbraid.cli.projects import names_projects, render_projects
 from unbraid.config.preset import DEFAULTS
 
 
 @batch_command(PITCH)
 def pitch(
     batch: Batch,
+    people: People,
     values: Values,
     preset: options.Preset = DEFAULTS["pitch"],
-    voices: options.Voices = None,
-    speakers: options.Speakers = None,
-    rttm: options.Rttm = False,
-    textgrid: options.TextGrid = False,
-    labels: options.Labels = False,
-    from_turns: options.FromTurns = None,
-    speaker_model: options.SpeakerModel = None,
     plot: options.Plot = False,
+    tables: options.Tables = False,
     pitch_tier: Annotated[
         bool, Option("--pitch-tier", help="Also write a Praat PitchTier for each voice.")
+    ] = False,
+    praat_pitch: Annotated[
+        bool, Option("--praat-pitch", help="Also write a Praat Pitch file for each voice.")
     ] = False,
     audition: Annotated[
         bool, Option("--audition", help="Also write the tracks as a WAV of tones.")
@@ -42,13 +41,10 @@ def pitch(
 
     if names_projects(batch):
         kinds = {"midi": True, "csv": True, "picture": plot, "pitch_tier": pitch_tier}
-        kinds |= {"tones": audition, "rttm": rttm, "textgrid": textgrid, "labels": labels}
-        unusable = analysis_flags(
-            preset != DEFAULTS["pitch"], voices, speakers, from_turns, speaker_model
-        )
-        render_projects(batch, values, kinds, unusable)
+        kinds |= {"tones": audition, "praat_pitch": praat_pitch, "tables": tables}
+        render_projects(batch, people, values, kinds, preset != DEFAULTS["pitch"])
         return
-    tracker = PitchTracker(preset, voices=voices or ())
+    tracker = PitchTracker(preset, voices=people.voices or ())
     tracker.update(**checked(PITCH, values))
     batch.run(
         PitchJob(
@@ -56,9 +52,9 @@ def pitch(
             plot=plot,
             pitch_tier=pitch_tier,
             audition=audition,
-            speakers=speakers,
-            turns=turn_formats(rttm=rttm, textgrid=textgrid, labels=labels),
-            from_turns=from_turns,
-            speaker_model=speaker_model,
+            praat_pitch=praat_pitch,
+            tables=tables,
+            turns=people.formats,
+            **people.search,
         )
     )

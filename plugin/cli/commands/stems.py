@@ -7,8 +7,9 @@ from typer import Option
 
 from unbraid.base.parameters import PITCH, TRACKING, checked, for_stems
 from unbraid.cli import options
-from unbraid.cli.batch import Batch, Values, batch_command, turn_formats
-from unbraid.cli.projects import analysis_flags, names_projects, render_projects
+from unbraid.cli.batch import Batch, Values, batch_command
+from unbraid.cli.people import People
+from unbraid.cli.projects import names_projects, render_projects
 from unbraid.config.preset import DEFAULTS, SPEAKERS
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.speakers.model import MOST_SPEAKERS
@@ -23,15 +24,9 @@ _FLAGGED_STEMS = ("speech", "music", *(f"voice{k + 1}" for k in range(MOST_SPEAK
 @batch_command(for_stems(_FLAGGED_STEMS) + PITCH)
 def stems(
     batch: Batch,
+    people: People,
     values: Values,
     preset: options.Preset = DEFAULTS["stems"],
-    voices: options.Voices = None,
-    speakers: options.Speakers = None,
-    rttm: options.Rttm = False,
-    textgrid: options.TextGrid = False,
-    labels: options.Labels = False,
-    from_turns: options.FromTurns = None,
-    speaker_model: options.SpeakerModel = None,
     only: Annotated[
         list[str] | None, Option(metavar="STEM", help="Write just this stem; may be repeated.")
     ] = None,
@@ -43,6 +38,7 @@ def stems(
         bool, Option("--midi", help="Also write the MIDI and CSV of the speech.")
     ] = False,
     plot: options.Plot = False,
+    tables: options.Tables = False,
     format: Annotated[
         str, Option("--format", metavar="NAME", help="wav, flac, aiff, caf, ogg or mp3.")
     ] = "wav",
@@ -69,24 +65,21 @@ def stems(
     from unbraid.processors.pitch_tracker import PitchTracker
     from unbraid.processors.separator import Separator
 
-    effects = dict(map(_effect, effect or ()))
+    effects, midi = dict(map(_effect, effect or ())), midi or plot or tables
     if names_projects(batch):
         kinds = {"stems": not (batch.is_piped and (remix or video)), "remix": remix}
-        kinds |= {"rttm": rttm, "textgrid": textgrid, "labels": labels}
-        kinds |= {"midi": midi or plot, "csv": midi or plot, "picture": plot, "video": video}
-        unusable = analysis_flags(
-            preset != DEFAULTS["stems"], voices, speakers, from_turns, speaker_model
-        )
-        render_projects(batch, values, kinds, unusable, only or (), format, bit_depth, effects)
+        kinds |= {"midi": midi, "csv": midi, "picture": plot, "tables": tables, "video": video}
+        sound = only or (), format, bit_depth, effects
+        render_projects(batch, people, values, kinds, preset != DEFAULTS["stems"], *sound)
         return
-    separator, voices, tracks = Separator(preset), voices or [], None
+    separator, voices, tracks = Separator(preset), people.voices or [], None
     for_tracks = {p.name: values.pop(p.name) for p in PITCH if p.name in values}
-    if midi or plot:
+    if midi:
         again = separator.finds_speakers and any(p.name in for_tracks for p in TRACKING)
         method = SPEAKERS if again else DEFAULTS["pitch"]
         tracker = PitchTracker(method, voices=() if separator.tracks_pitch else voices)
         tracker.update(**for_tracks)
-        tracks = PitchJob(tracker, plot=plot)
+        tracks = PitchJob(tracker, plot=plot, tables=tables)
     elif for_tracks:
         raise UnbraidError(f"{next(iter(for_tracks))} only shapes the MIDI: add --midi")
     if voices and (separator.tracks_pitch or not tracks):
@@ -101,10 +94,8 @@ def stems(
             remix=remix,
             video="only" if video and batch.is_piped else video,
             midi=tracks or False,
-            speakers=speakers,
-            turns=turn_formats(rttm=rttm, textgrid=textgrid, labels=labels),
-            from_turns=from_turns,
-            speaker_model=speaker_model,
+            turns=people.formats,
+            **people.search,
             effects=effects,
             names=names,
         )

@@ -181,3 +181,12 @@ def test_bad_settings_raise(job, options, words):
     talk(Path("x.wav"))
     with pytest.raises(UnbraidError, match=words):
         render(job, "x.wav", **{"output": "out"} | options)
+
+
+@pytest.mark.parametrize("size", [200_000, 5 << 30], ids=["nested", "huge"])
+def test_a_record_past_the_limits_vouches_for_nothing(job, size):
+    talk(Path("in/x.wav"))
+    Path("in/.unbraid").mkdir()
+    Path("in/.unbraid/a.json").write_text("[" * 200_000)
+    os.truncate("in/.unbraid/a.json", size)
+    assert statuses(render(job, "in", "out")) == ["done"]

@@ -1,5 +1,6 @@
 """Whole conversations in batches. The turns are mostly given, so the network is not at stake."""
 
+import json
 from pathlib import Path
 
 import mido
@@ -108,6 +109,7 @@ def test_progress_rises_through_both_passes():
     ("options", "words"),
     [
         ("--speakers 9", "1 to 8 speakers"),
+        ("--min-speakers 3 --max-speakers 2", "at least 3"),
         ("--speakers 0", "1 to 8 speakers"),
         ("--speakers 2 --from-turns talk.txt", "the turns say how many"),
         ("--speakers 2 --only voice3", "unknown stem"),
@@ -124,3 +126,45 @@ def test_refusals(capsys, options, words):
     Path("late.txt").write_text("0\t1\tA\n50\t60\tB\n")
     assert run(f"{STEMS} {options}") == 1
     assert words in capsys.readouterr().err and visible(Path("out")) == []
+
+
+def test_each_input_gets_the_turns_of_its_own_sub_folder_and_says_so(capsys):
+    for folder, name in (("a", "Ana"), ("b", "Ben"), (".", "Wrong")):
+        Path("given", folder).mkdir(parents=True, exist_ok=True)
+        Path("given", folder, "x.txt").write_text(f"0\t2\t{name}\n")
+    for folder in "ab":
+        Path("in", folder).mkdir(parents=True)
+        Path("in", folder, "x.wav").write_bytes(Path("talk.wav").read_bytes())
+    line = "pitch in -o out -p speakers -j1 --from-turns given --eaf --tables --praat-pitch"
+    assert run(line) == 0
+    assert f"Turns from {Path('given/b/x.txt').absolute()}" in capsys.readouterr().out
+    assert [Turns.load(f"out/{folder}/x.eaf").names for folder in "ab"] == [("Ana",), ("Ben",)]
+    assert "--from-turns" in Path("out/a/x.analysis.toml").read_text()
+    assert (
+        "a/x.wav,Ana,1" in Path("out/a/x.frames.csv").read_text() and Path("out/a/x.Pitch").exists()
+    )
+    Path("out/speakers.csv").unlink()
+    assert run(line) == 0  # all is done already, but for the table of the whole run
+    rows = Path("out/speakers.csv").read_text().splitlines()[1:]
+    assert [row.split(",")[0] for row in rows] == ["a/x.wav", "b/x.wav"]
+
+
+def test_voice_3_keeps_its_number_without_voice_2():
+    Path("talk.txt").write_text("0.1\t0.7\tVoice_1\n0.9\t1.5\tVoice_3\n")
+    assert run(f"{STEMS} --from-turns talk.txt") == 0
+    assert [read(f"out/talk/voice{k}.wav")[0].any() for k in (1, 2, 3)] == [True, False, True]
+
+
+def test_turns_that_may_be_an_excerpts_give_a_warning(capsys):
+    Path("talk.txt").write_text("0.1\t0.7\tAna\n")
+    assert run("pitch talk.wav -o out -p speakers --from-turns talk.txt --start 0.5") == 0
+    assert "may hold the turns of an excerpt" in capsys.readouterr().err
+
+
+def test_limits_on_the_count_hold_and_the_models_are_recorded():
+    (result,) = render(PitchJob("speakers", min_speakers=4, max_speakers=5), "talk.wav", "out")
+    assert len(mido.MidiFile("out/talk.mid").tracks) in (4, 5)
+    records = [json.loads(path.read_text()) for path in Path("out/.unbraid").glob("*.json")]
+    assert records and all(record["models"] == result.facts["models"] != {} for record in records)
+    (other,) = render(PitchJob("speakers", max_speakers=5), "talk.wav", "out")
+    assert "--overwrite" in other.error

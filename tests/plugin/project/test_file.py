@@ -1,3 +1,5 @@
+import base64
+import io
 import json
 
 import numpy as np
@@ -86,3 +88,13 @@ def test_it_carries_a_preset_that_is_later_changed_or_lost(saved, tmp_path):
         tracker = PitchTracker(load(saved).pitch.preset)
         assert (tracker.voice_count, tracker.min_hz, tracker.max_hz) == (1, 90, 500)
         assert tracker.preset.name == "mine"
+
+
+def test_voices_that_are_too_large_together_are_refused_unread(tmp_path):
+    np.savez_compressed(voice := io.BytesIO(), f0_hz=np.zeros(10 << 20, np.uint8))
+    people = [{"voice": 1, "name": "A", "model": base64.b64encode(voice.getvalue()).decode()}] * 30
+    table = {"format": 2, "recording": "x", "recording_from_here": "x", "voices": []}
+    table["corrections"] = [{"do": "speakers", "text": "", "speakers": people, "turns": []}]
+    (path := tmp_path / "x.unbraid").write_text(json.dumps(table))
+    with pytest.raises(UnbraidError, match="its voices would unpack"):
+        load_project(path, tmp_path)

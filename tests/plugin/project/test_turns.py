@@ -1,4 +1,8 @@
-from unbraid.dsp.speakers.model import Turn
+import json
+from dataclasses import replace
+
+from unbraid.dsp.speakers.model import Doubt, Turn
+from unbraid.project import tables
 from unbraid.project.corrections import (
     VOICE_STEMS,
     AddSpeaker,
@@ -47,3 +51,15 @@ def test_any_names_give_stems_files_of_their_own():
     names = "../up", "ann", "Ann", "Remix", "Voice 5", "nul", "..", "李" * 200
     files = "_up", "ann", "Ann_2", "Remix_2", "voice5", "_", "voice7", "李" * 40, "background"
     assert stem_files((*VOICE_STEMS, "background"), names) == list(files)
+
+
+def test_doubts_are_saved_and_go_once_they_are_settled():
+    who, same, missed = (
+        Doubt("who", 10, 12, 1, 0),
+        Doubt("same", 20, 30, 0, 1),
+        Doubt("missed", 70, 71),
+    )
+    found = replace(FOUND, doubts=(who, same, missed), warnings=("close",), models=(("m", "1"),))
+    assert tables.diarisation(json.loads(json.dumps(tables.of_diarisation(found)))) == found
+    assert corrected_speakers(found, [giving(10, 12, 1, 0)]).doubts == (same, missed)
+    assert corrected_speakers(found, [Merge(1, 0)]).doubts == (missed,)
