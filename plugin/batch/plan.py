@@ -49,9 +49,8 @@ def plan(
         except FileNotFoundError:
             return failure(item.path, f"{item.path} does not exist: check the path")
         except OSError as error:
-            return failure(
-                item.path, f"cannot read {error.filename or item.path}: {error.strerror}"
-            )
+            unread = error.filename or item.path
+            return failure(item.path, f"cannot read {unread}: {error.strerror}")
         except UnbraidError as error:
             return failure(item.path, str(error))
         if not missing:

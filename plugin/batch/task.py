@@ -1,17 +1,16 @@
 """One input from start to end, as stages of pieces that any worker can run."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from unbraid.base.compiling import when_compiling
 from unbraid.batch.folders.drafts import draft_folder, exclusively
 from unbraid.batch.folders.records import InputFingerprint, OutputSet, digest
-from unbraid.batch.jobs.job import Job, Piece, Stage
+from unbraid.batch.jobs.job import Job, Piece, Stage, Stages
 from unbraid.batch.reports import Result
 from unbraid.dsp.errors import UnbraidError
 from unbraid.project.cache import Advance
@@ -36,7 +35,7 @@ class Task:
     outdated: tuple[str, ...]  # the endings of earlier results to remove
 
 
-def stages_of(job: Job, task: Task) -> Generator[Stage, list[Any], Result]:
+def stages_of(job: Job, task: Task) -> Stages[Result]:
     """A piece's exception is thrown in here. Whatever goes wrong fails this input alone."""
     results, input = task.output_set, task.input.absolute()  # workers may be in other folders
     folder, purpose = results.base.parent, digest([results.base.name, type(job).__name__])
@@ -48,10 +47,8 @@ def stages_of(job: Job, task: Task) -> Generator[Stage, list[Any], Result]:
             [(more, found)] = yield Stage(1, [partial(_write, placed, export, scratch)])
         with exclusively(folder):
             outputs = results.existing(task.endings)
-        problems = tuple(dict.fromkeys(warnings + more))
-        return Result(
-            task.input, "done", outputs, problems, None, tuple(found.remarks), found.facts
-        )
+        warned, remarks = tuple(dict.fromkeys(warnings + more)), tuple(found.remarks)
+        return Result(task.input, "done", outputs, warned, None, remarks, found.facts)
     except UnbraidError as error:
         cause = str(error).replace(str(input), str(task.input))
     except OSError as error:  # reading raises none
@@ -79,10 +76,10 @@ def run_piece(piece: Piece, job: Job, report: Report) -> object:
             return piece(job, advance)
     except OSError as error:
         return OSError(error.errno, error.strerror or str(error))
+    except UnbraidError as error:
+        return UnbraidError(str(error))
     except Exception as error:
-        return UnbraidError(
-            str(error) if isinstance(error, UnbraidError) else f"unexpected {error!r}"
-        )
+        return UnbraidError(f"unexpected {error!r}")
 
 
 def _write(
@@ -103,7 +100,7 @@ def _write(
         raise UnbraidError(str(error).replace(str(drafts.base), str(results.base))) from None
     unused = [ending for ending, path in paths.items() if not path.exists()]
     source = InputFingerprint(export.recording.path)
-    _ = source.content
+    _ = source.content  # read now, so that the check covers it
     export.recording.check_unchanged()
     advance(1)  # the last chance to be cancelled
     results.commit(drafts, source, task.missing, export, task.outdated, task.overwrite)

@@ -1,12 +1,12 @@
 """A chosen preset with its values, and what is known of the processor that it makes."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, TypeVar
 
-from unbraid.base.parameters import NOTES, Parameter, Value, gain_factor
-from unbraid.config.preset import Kind
+from unbraid.base.parameters import NOTES, TRACKING, Parameter, Value, gain_factor
+from unbraid.config.preset import DEFAULTS, Kind
 from unbraid.dsp.pitch.model import Voice
-from unbraid.processors.pairing import Pairing, pair
 from unbraid.processors.pitch_tracker import PitchTracker
 from unbraid.processors.separator import Separator
 from unbraid.project.corrections import BACKGROUND, VOICE_STEMS
@@ -87,9 +87,11 @@ def description_of(made: PitchTracker | Separator) -> Description:
     return Description(preset.reference, preset.description, *details, content, maker)
 
 
-def paired(stems: Description, pitch: Description) -> Pairing:
-    tracking = pitch.preset, pitch.values, pitch.voices
-    return pair(stems.preset, stems.stems, bool(stems.voices), *tracking)
+def shares_tracks(stems: Description, pitch: Description) -> bool:
+    """Whether the tracks that steer the separator are those asked for, so no tracker need run."""
+    tuned = any(pitch.values[parameter.name] != parameter.default for parameter in TRACKING)
+    alike = pitch.preset == DEFAULTS["pitch"] or Path(pitch.preset).stem == Path(stems.preset).stem
+    return bool(stems.voices) and alike and not tuned
 
 
 def _made(kind: type[Made], choice: Choice, voices: tuple[Voice, ...]) -> Made:

@@ -172,21 +172,18 @@ def _reassigned(
     earlier: PitchCorrection | NoteEdit, later: Merge | TurnEdit
 ) -> PitchCorrection | NoteEdit:
     def moved(notes: tuple[SpeakerNote, ...]) -> tuple[SpeakerNote, ...]:
-        return tuple(
-            n._replace(speaker=_new_speaker(later, n.speaker, n.start_s, n.end_s)) for n in notes
-        )
+        return tuple(n._replace(speaker=_heir(later, n.speaker, n.start_s, n.end_s)) for n in notes)
 
     if isinstance(earlier, NoteEdit):
         return NoteEdit(earlier.text, moved(earlier.removed), moved(earlier.added))
     if isinstance(earlier, Swap):
         return earlier
-    speaker = _new_speaker(
-        later, earlier.speaker, earlier.start / FRAME_RATE, earlier.stop / FRAME_RATE
-    )
+    speaker = _heir(later, earlier.speaker, earlier.start / FRAME_RATE, earlier.stop / FRAME_RATE)
     return earlier if speaker == earlier.speaker else replace(earlier, speaker=speaker)
 
 
-def _new_speaker(change: Merge | TurnEdit, speaker: int, start_s: float, end_s: float) -> int:
+def _heir(change: Merge | TurnEdit, speaker: int, start_s: float, end_s: float) -> int:
+    """Who has this speaker's speech after the change."""
     if isinstance(change, Merge):
         return change.into if speaker == change.speaker else speaker
     middle_s = (start_s + end_s) / 2

@@ -13,7 +13,7 @@ from unbraid.processors.processor import Processor
 from unbraid.project.analysis import Pass
 from unbraid.project.arrays import cache_key
 from unbraid.project.cache import AnalysisCache
-from unbraid.project.choices import Description, paired
+from unbraid.project.choices import Description, shares_tracks
 from unbraid.project.chunks import Chunk, ChunkedContours, ChunkedStems, chunks_of, voice_key
 from unbraid.project.corrections import (
     BACKGROUND,
@@ -81,7 +81,7 @@ def plan_for(
         names = named if stems.finds_speakers else stems.stems
         cache = replace(cache, stems=separating.stems or cache.stems, stem_names=names)
     if pitch:
-        if not (stems and paired(stems, pitch).shares_tracks):
+        if not (stems and shares_tracks(stems, pitch)):
             passes.append(_tracking(cache, pitch, passes[0] if stems else None, people, edits))
         names = people.names
         if survey and not passes[-1].method.finds_speakers:  # its tracks are not the people's
@@ -134,7 +134,7 @@ def _separating(
         columns = tuple(range(len(stems.stems) - 1))
         chunks = (chunks[0]._replace(columns=columns),)
     guides = bool(pitch and stems.voices and not (stems.finds_speakers or pitch.finds_speakers))
-    keeps_tracks = guides or (pitch and paired(stems, pitch).shares_tracks)
+    keeps_tracks = guides or (pitch and shares_tracks(stems, pitch))
     parts = ChunkedStems(cache.audio, cache.rate, columns, chunks)
     return replace(tracking, stems=parts, contours=tracking.contours if keeps_tracks else None)
 
@@ -150,8 +150,8 @@ def _tracking(
     if not separating or separating.method.finds_speakers:
         return _pass(cache, pitch, people, edits)
     made = _pass(cache, pitch, people, edits, cache.stems.chunks[0].key)
-    heard = paired(separating.method, pitch).speech_stems
-    return replace(made, heard=heard, guide=separating.contours)
+    heard = tuple(s for s in cache.stem_names if s in VOICE_STEMS and separating.method.voices)
+    return replace(made, heard=heard or cache.stem_names[:1], guide=separating.contours)
 
 
 def _pass(

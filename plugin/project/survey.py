@@ -7,6 +7,7 @@ from typing import NamedTuple
 from unbraid.files.atomic import replacing
 from unbraid.processors.diariser import Diariser
 from unbraid.processors.speakers import Survey
+from unbraid.project.arrays import cache_key
 from unbraid.project.cache import Advance, AnalysisCache
 from unbraid.project.choices import Description
 
@@ -23,17 +24,17 @@ class SurveyOrder(NamedTuple):
     def hear(self, diariser: Diariser, section: int) -> None:
         audio = self.source.read_audio(*self.sections(diariser)[section])
         heard = diariser.hear(audio, self.source.rate, section)
-        with replacing(self._file(section)) as draft:
+        with replacing(self._file(diariser, section)) as draft:
             draft.write_bytes(pickle.dumps(heard))
 
     def survey(self, diariser: Diariser, advance: Advance) -> Survey:
         """Any section that has not been heard yet is heard now."""
-        count = len(self.sections(diariser))
-        for section in range(count):
-            advance(section / count)
-            if not self._file(section).exists():
+        files = [self._file(diariser, k) for k in range(len(self.sections(diariser)))]
+        for section, file in enumerate(files):
+            advance(section / len(files))
+            if not file.exists():
                 self.hear(diariser, section)
-        return diariser.survey(pickle.loads(self._file(k).read_bytes()) for k in range(count))
+        return diariser.survey(pickle.loads(file.read_bytes()) for file in files)
 
-    def _file(self, section: int) -> Path:
-        return self.kept / f"{section}.section"
+    def _file(self, diariser: Diariser, section: int) -> Path:
+        return self.kept / cache_key(diariser.models, section)

@@ -27,12 +27,8 @@ def voice(text: str) -> Voice:
 
 def of_diarisation(found: Diarisation) -> Table:
     people = [
-        {
-            "voice": person.speaker + 1,
-            "name": person.name,
-            "model": person.voice and of_voice(person.voice),
-        }
-        for person in found.people
+        {"voice": speaker + 1, "name": name, "model": model and of_voice(model)}
+        for speaker, name, model in found.people
     ]
     doubts = [
         [kind, float(start_s), float(end_s), *(None if k is None else int(k) + 1 for k in who)]
@@ -54,9 +50,8 @@ def diarisation(table: Table) -> Diarisation:
         tuple(map(_name, table.get("warnings", ()))),
         tuple((_name(name), _name(mark)) for name, mark in table.get("models", {}).items()),
     )
-    if not people or list(found.speakers) != sorted(
-        {*found.speakers, *(t.speaker for t in found.turns)}
-    ):
+    heard = {turn.speaker for turn in found.turns}
+    if not people or list(found.speakers) != sorted({*found.speakers, *heard}):
         raise ValueError("the speakers are out of order, or a turn has none")
     return found
 

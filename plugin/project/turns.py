@@ -141,14 +141,8 @@ def changes(before: Diarisation, after: Diarisation, fixed: tuple[Turn, ...]) ->
                 start_s, end_s = float(part.start_s), float(part.end_s)
                 if end_s - start_s >= min(_LEAST_CHANGE_S, 0.9 * _whole_s(old, turn)):
                     removed.append(Turn(turn.speaker, start_s, end_s))
-                    added.append(
-                        Turn(
-                            speaker,
-                            start_s,
-                            end_s,
-                            min(float(part.confidence), _HIGHEST_CONFIDENCE),
-                        )
-                    )
+                    sure = min(float(part.confidence), _HIGHEST_CONFIDENCE)
+                    added.append(Turn(speaker, start_s, end_s, sure))
     text = f"Move {len(added)} like turn{'s' * (len(added) != 1)}"
     return TurnEdit(text, tuple(removed), tuple(added))
 
@@ -157,7 +151,7 @@ def diarisation_of(found: Speakers) -> Diarisation:
     people = (Person(speaker, voice.name, voice) for speaker, voice in enumerate(found.voices))
     plain = (Turn(int(speaker), *map(float, rest)) for speaker, *rest in found.turns.turns)
     turns = _in_order(turn for turn in plain if turn.start_s < turn.end_s)
-    doubts = tuple(doubt for doubt in found.doubts if doubt.start_s < doubt.end_s)
+    doubts = tuple(doubt for doubt in found.doubts if 0 <= doubt.start_s < doubt.end_s)
     return Diarisation(tuple(people), turns, doubts, found.warnings, tuple(found.models.items()))
 
 

@@ -3,6 +3,7 @@
 talk.flac has a voice near 112 Hz for its first two seconds, and then one near 208 Hz.
 """
 
+import json
 import shutil
 import tomllib
 from pathlib import Path
@@ -12,6 +13,7 @@ import pytest
 import soundfile as sf
 
 from programs import missing
+from released.fingerprints import fingerprints
 from unbraid import PitchTracker, Separator, UnbraidError
 from unbraid.batch import PitchJob, StemsJob, render
 from unbraid.cli import main
@@ -169,3 +171,8 @@ def test_a_live_preset_can_still_be_given_a_backward_network(tmp_path, kind, nam
     path.write_text(f'extends = "{name}"\n[{table}]\nbackward = "{network}-backward.onnx"')
     assert kind(path).latency_samples(RATE) > RATE
     np.testing.assert_allclose(kind(path)(TALK, RATE), TALK, atol=1e-5)
+
+
+def test_results_of_the_second_release_keep_their_fingerprints():
+    released = json.loads((STORED.with_name("94d92cc") / "fingerprints.json").read_text())
+    assert released and released.items() <= fingerprints().items()

@@ -146,9 +146,8 @@ class TurnEditing:
     def teach(self) -> None:
         """Let the models learn from the corrections, and move the turns that are like them."""
         document, before = self._document, self._document.diarisation
-        asserted = asserted_turns(
-            document.analyser.found or Diarisation(), document.edits.corrections
-        )
+        found = document.analyser.found or Diarisation()
+        asserted = asserted_turns(found, document.edits.corrections)
 
         def apply(edit: TurnEdit) -> None:
             if document.diarisation != before:

@@ -12,7 +12,7 @@ from unbraid.project.survey import SurveyOrder
 from unbraid.project.turns import changes, diarisation_of, to_turns
 from unbraid.tracks.turns import Turns
 from unbraid.ui.work.operation import Steps
-from unbraid.ui.work.threaded import Report, in_thread
+from unbraid.ui.work.threaded import in_thread
 
 
 def find(survey: SurveyOrder, voices: tuple[Voice, ...], count: int | None = None) -> Steps:
@@ -37,7 +37,5 @@ def teach(survey: SurveyOrder, diarisation: Diarisation, asserted: tuple[Turn, .
 
 
 def _surveyed(order: SurveyOrder) -> Generator[object, Any, Survey]:
-    def work(report: Report) -> Survey:
-        return order.survey(diariser_of(order.method.processor(), order.speaker_model), report)
-
-    return in_thread(work)
+    method, model = order.method.processor, order.speaker_model
+    return in_thread(lambda report: order.survey(diariser_of(method(), model), report))

@@ -10,6 +10,7 @@ from unbraid.dsp.errors import UnbraidError
 from unbraid.editor_link.messages import Hosted, Take
 from unbraid.processors.pitch_tracker import PitchTracker
 from unbraid.processors.separator import Separator
+from unbraid.project.chunks import voice_key
 from unbraid.ui.work.operation import Steps
 from unbraid.ui.work.threaded import Report, in_thread
 
@@ -18,7 +19,7 @@ def analyse_take(take: Take, hosted: Hosted) -> Steps:
     """Yields the share that is done, and at last a list of the MIDI file or the stems.
 
     A DAW plays a dropped file from where it lies, so no result is ever replaced: each set of
-    values has a folder of its own.
+    values and voices has a folder of its own.
     """
     preset, values = _for_files(hosted), dict(hosted.values)
     job: PitchJob | StemsJob
@@ -30,7 +31,8 @@ def analyse_take(take: Take, hosted: Hosted) -> Steps:
     else:
         values |= {f"{stem}_db": 0.0 for stem in hosted.stems}  # the new tracks have faders
         job = StemsJob(Separator(preset, voices=take.voices, turns=None, **values), names=True)
-    stamp = zlib.crc32(repr((__version__, preset, values)).encode())
+    voices = [(voice.name, voice_key(voice)) for voice in take.voices]
+    stamp = zlib.crc32(repr((__version__, preset, values, voices)).encode())
     folder = take.path.parent / f"{Path(preset).stem}-{stamp:08x}"
 
     def work(report: Report) -> list[Path]:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from unbraid.batch.folders.drafts import FOUND
 from unbraid.batch.jobs.search import SpeakerSearch
@@ -42,6 +42,10 @@ class Stage(NamedTuple):
 
     until: float  # the share of the input that is done after it
     pieces: Sequence[Piece]
+
+
+Outcome = TypeVar("Outcome")
+Stages = Generator[Stage, list[Any], Outcome]
 
 
 @dataclass(frozen=True)
@@ -85,13 +89,8 @@ class Job:
         return next((diariser_of(f.processor(), self.edits.speaker_model) for f in finders), None)
 
     def analysis(
-        self,
-        input: Path,
-        span: Span,
-        turns: TurnsFile | None,
-        endings: Sequence[str],
-        scratch: Path,
-    ) -> Generator[Stage, list[Any], tuple[Export, list[str]]]:
+        self, input: Path, span: Span, turns: TurnsFile | None, endings: list[str], scratch: Path
+    ) -> Stages[tuple[Export, list[str]]]:
         """The stages that these endings need. It returns what to write, and any warnings."""
         [(recording, warnings)] = yield Stage(_DECODED, [partial(_decode, input, span, scratch)])
         sounds = [ending for ending in endings if ending.startswith("/")]
@@ -123,9 +122,7 @@ class Job:
         """
         return replace(recording, effects=self.effects).write(paths, scratch)
 
-    def _finding(
-        self, order: SurveyOrder, given: Turns | None
-    ) -> Generator[Stage, list[Any], Diarisation]:
+    def _finding(self, order: SurveyOrder, given: Turns | None) -> Stages[Diarisation]:
         """The speakers are kept beside the chunks, so that a run that goes on need not listen."""
         diariser = self.diariser
         assert diariser

@@ -66,9 +66,8 @@ class PitchJob(Job):
 
     def track_recipes(self, voices: int) -> dict[str, object]:
         """Those of the files that are made from the tracks of this many voices."""
-        notes, contours = (
-            self.search.settings(settings_of(self.tracker, a)) for a in (False, True)
-        )
+        notes = self.search.settings(settings_of(self.tracker))
+        contours = self.search.settings(settings_of(self.tracker, analysis_only=True))
         endings = [ending for kind in self._kinds for ending in track_endings(kind, voices)]
         return {".mid": notes} | {e: notes if e == ANALYSIS_ENDING else contours for e in endings}
 

@@ -1,14 +1,13 @@
 """The job behind `unbraid stems` and `unbraid pitch`, when they are given a saved project."""
 
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from unbraid.base.parameters import PITCH, checked
 from unbraid.base.spelling import choose
 from unbraid.batch.folders.records import digest
-from unbraid.batch.jobs.job import Job, Particulars, Stage
+from unbraid.batch.jobs.job import Job, Particulars, Stages
 from unbraid.batch.jobs.search import SpeakerSearch
 from unbraid.batch.jobs.settings import effect_settings
 from unbraid.dsp.errors import UnbraidError
@@ -82,13 +81,8 @@ class ProjectJob(Job):
         return Particulars(outdated=self.voice_endings() if self._whole_set else ())
 
     def analysis(
-        self,
-        input: Path,
-        span: Span,
-        turns: TurnsFile | None,
-        endings: Sequence[str],
-        scratch: Path,
-    ) -> Generator[Stage, list[Any], tuple[Export, list[str]]]:
+        self, input: Path, span: Span, turns: TurnsFile | None, endings: list[str], scratch: Path
+    ) -> Stages[tuple[Export, list[str]]]:
         """All of the recording is analysed, even for a part, so that the corrections fit."""
         whole = Span(track=span.track)
         export, warnings = yield from super().analysis(input, whole, turns, endings, scratch)

@@ -14,6 +14,7 @@ from unbraid.batch.jobs.settings import effect_settings, settings_of
 from unbraid.config.preset import DEFAULTS
 from unbraid.dsp.errors import UnbraidError
 from unbraid.files.audio.writer import Encoding
+from unbraid.processors.processor import Processor
 from unbraid.processors.separator import Separator
 from unbraid.project.choices import description_of
 from unbraid.project.corrections import VOICE_STEMS
@@ -67,8 +68,7 @@ class StemsJob(Job):
             separator = Separator(separator)
         self.separator = copy.copy(separator)
         self._midi = tracks = PitchJob() if midi is True else midi or None
-        by_tracker = tracks and tracks.tracker.finds_speakers and not separator.finds_speakers
-        self._finder = tracks.tracker if tracks and by_tracker else self.separator
+        self._finder = _finder(self.separator, tracks)
         limits = min_speakers, max_speakers
         search = SpeakerSearch.of(self._finder, speakers, turns, from_turns, speaker_model, limits)
         method = description_of(separator)
@@ -80,20 +80,11 @@ class StemsJob(Job):
         self._only = [choose(n, known, "stem") for n in ([only] if isinstance(only, str) else only)]
         wanted = [*(self._only or (() if video == "only" else stems)), *[REMIX] * remix]
         self._written, self._video = [name for name in known if name in wanted], bool(video)
-        if tracks and tracks.search != SpeakerSearch(tracks.search.most):
-            raise UnbraidError(
-                "give the options for speakers and turns to the StemsJob, not its midi"
-            )
-        if tracks and tracks.edits.voices and separator.tracks_pitch:
-            raise UnbraidError(
-                f"preset {separator.preset.name} does its own tracking: give it the voices"
-            )
         voices = separator.voices or (tracks.edits.voices if tracks else ())
         edits = Edits(voices=voices, speaker_model=search.model)
         encoding, chains = Encoding.named(format, bit_depth), by_stem(effects, stems)
-        super().__init__(
-            tracks.pitch if tracks else None, method, edits, search, encoding, chains, names
-        )
+        pitch = tracks.pitch if tracks else None
+        super().__init__(pitch, method, edits, search, encoding, chains, names)
 
     def recipes(self) -> dict[str, object]:
         separation = self.search.settings(settings_of(self.separator))
@@ -143,3 +134,16 @@ class StemsJob(Job):
 
     def _ending(self, stem: str) -> str:
         return f"/{stem}.{self.encoding.format}"
+
+
+def _finder(separator: Separator, midi: PitchJob | None) -> Processor:
+    """The one that the options for speakers apply to. Any that would have no effect are refused."""
+    if midi is None:
+        return separator
+    if midi.search != SpeakerSearch(midi.search.most, source=midi.tracker.turns):
+        raise UnbraidError("give the options for speakers and turns to the StemsJob, not its midi")
+    if midi.tracker.voices and separator.tracks_pitch:
+        name = separator.preset.name
+        raise UnbraidError(f"preset {name} does its own tracking: give the voices to the Separator")
+    by_tracker = midi.tracker.finds_speakers and not separator.finds_speakers
+    return midi.tracker if by_tracker else separator

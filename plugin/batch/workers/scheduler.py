@@ -5,11 +5,11 @@ files have one each, and no more files take scratch space than there are workers
 """
 
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
-from unbraid.batch.jobs.job import Job, Piece, Stage
+from unbraid.batch.jobs.job import Job, Piece, Stages
 from unbraid.batch.reports import Progress, Result
 from unbraid.batch.task import Task, stages_of
 
@@ -25,7 +25,7 @@ class _UnderWay:
     """An input, and the stage that it is in."""
 
     task: Task
-    stages: Generator[Stage, list[Any], Result]
+    stages: Stages[Result]
     span: tuple[float, float] = (0, 0)  # of its progress
     shares: list[float] = field(default_factory=list)  # of each piece
     outcomes: dict[int, object] = field(default_factory=dict)
