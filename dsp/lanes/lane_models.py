@@ -5,15 +5,19 @@ import numpy as np
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.lanes.places import two_places
-from unbraid.dsp.lanes.solos import Solos
-from unbraid.dsp.lanes.split import Split, best_split, direction, first_guesses
+from unbraid.dsp.lanes.split import Split, best_split, direction, first_guesses, parting_score
 from unbraid.dsp.lanes.syllables import Syllables
 from unbraid.dsp.pitch.model import Evidence, Voice
 
 ENROLLED_FRAMES = 300.0  # what an enrolled voice counts for, beside the recording's own frames
 _REMEMBERED = 400  # syllables that may still change sides: a minute or so of talk
 _CHANCE = 13.0  # the score that splitting a few syllables of one voice can have
-_LONG_TALK_FRAMES, _LONG_FRAMES = 800, 6000  # until one of these, timbre is the better guide
+# What is added to the contrast that two people must have.
+_EMBEDDED_CONTRAST = 0.05  # embeddings widen every split
+_SUCCESSION = 0.6  # two who never take turns are more often one, whose microphone has changed
+_SUNG_CONTRAST = 1.5  # a singer's registers differ as much as two speakers do
+_PLAIN_CONTRAST, _PLAIN_FRAMES = 0.15, 300  # past both, timbre needs no help from embeddings
+_TURN_SYLLABLES = 4
 _ANCHOR_FRAMES = 3000.0  # what all older talk counts for, at most
 
 
@@ -23,18 +27,16 @@ def require_timbre(evidence: Evidence) -> None:
 
 
 class LaneModels:
-    """Recent syllables may change lanes. Older ones are summed into an anchor for each lane."""
+    """Recent syllables may change lanes. Older ones are summed into an anchor for each lane.
+
+    A timbre may begin with `embedded` dimensions of the speaker network's embedding.
+    """
 
     def __init__(
-        self,
-        known: tuple[Voice, ...],
-        shape: tuple[int, int, int],
-        contrast: float,
-        solos: Solos | None,
+        self, known: tuple[Voice, ...], shape: tuple[int, int, int], contrast: float, embedded: int
     ) -> None:
         candidates, dimensions, channels = shape
-        self._contrast, self._enrolled = contrast, len(known)
-        self._solos, self.by_solos = solos, False
+        self._contrast, self._enrolled, self.embedded = contrast, len(known), embedded
         self.syllables = Syllables(candidates, dimensions, channels)
         self._anchors = np.zeros((2, dimensions), np.float32)
         self._anchor_frames = np.zeros(2, np.float32)
@@ -47,52 +49,36 @@ class LaneModels:
             self._anchor_frames[lane] = ENROLLED_FRAMES
         self._second = np.zeros(0, np.float32)  # each syllable's probability of being in lane 2
         self.timbres = direction(self._anchors)  # zero for a lane that is still empty
+        self.sung = 0.0  # how surely the voice is a lone singer's
         self.places: Floats | None = None  # (2, channels), where the two are clearly apart
         # Other people resemble a voice somewhat, so an enrolled one must score half as well as it
         # did in its own enrolment.
         self.unknown_speaker_score = float(self.timbres[0] @ self._anchors[0]) / ENROLLED_FRAMES / 2
 
     @np.errstate(invalid="ignore")  # BLAS sometimes sets that flag on small, finite products
-    def refit(self, given_frames: int, last: bool = False) -> None:
-        """Fit the models again. Frames before `given_frames` are out, so their lanes must hold.
-
-        Places are the best evidence, and then what the speaker network hears, and then timbre.
-        """
-        was_by_solos, spans = self.by_solos, self.syllables.spans
-        long = np.diff(spans).sum() > _LONG_TALK_FRAMES or self.syllables.frames > _LONG_FRAMES
-        if self._solos and long:
-            self.by_solos = self._solos.refit(None if last else self.syllables.frames)
-        if len(spans) == len(self._second) and not self.by_solos:
+    def refit(self, given_frames: int) -> None:
+        """Fit the models again. Frames before `given_frames` are out, so their lanes must hold."""
+        if len(self.syllables.spans) == len(self._second):
             return
-        if by_place := two_places(self.syllables.places, self.places):
-            second, places = by_place
-            if self.places is None and self._is_reversed(second, given_frames):
-                second, places = 1 - second, places[::-1]
-            self.places, self.by_solos, sums = places, False, self._anchors + self._sums(second)
-        elif self._solos and self.by_solos:
-            second, sums = self._split_by_solos(self._solos)
-            out = given_frames > 0 and self.timbres[1].any() and sums[1].any()
-            if out and not was_by_solos and self._is_reversed(second, given_frames):
-                self._solos.swap()
-                second, sums = self._split_by_solos(self._solos)
-            self.places = None
-        else:
-            self.places, (second, sums) = None, self._split_by_timbre(given_frames)
+        self.sung = self.syllables.sung()
+        second, sums = self._split_by_place(given_frames) or self._split_by_timbre(given_frames)
         self._second, self.timbres = second, direction(sums)
+        if self.embedded and self._is_plain(sums):
+            self._drop_embeddings()
         self._settle(max(len(second) - _REMEMBERED, 0))
 
     def _sums(self, second: Floats) -> Floats:
         return np.asarray(np.stack([1 - second, second]) @ self.syllables.timbre)
 
-    def _split_by_solos(self, solos: Solos) -> tuple[Floats, Floats]:
-        """As `_split_by_timbre`. The syllables in overlaps follow the timbres of the others."""
-        leanings, timbre = solos.leanings(self.syllables.spans.sum(1) // 2), self.syllables.timbre
-        sums = self._anchors + np.stack([leanings < 0, leanings > 0], dtype=np.float32) @ timbre
-        if not solos.found_two:
-            return np.zeros_like(leanings), np.stack([sums.sum(0), 0 * sums[1]])
-        first, second = direction(sums)
-        leanings = np.where(leanings == 0, timbre @ (second - first), leanings)
-        return (leanings > 0).astype(np.float32), sums
+    def _split_by_place(self, given_frames: int) -> tuple[Floats, Floats] | None:
+        """As `_split_by_timbre`, if the syllables clearly come from two places."""
+        known, self.places = self.places, None
+        if not (found := two_places(self.syllables.places, known)):
+            return None
+        second, self.places = found
+        if known is None and self._is_reversed(second, given_frames):
+            second, self.places = 1 - second, self.places[::-1]
+        return second, self._anchors + self._sums(second)
 
     def _split_by_timbre(self, given_frames: int) -> tuple[Floats, Floats]:
         """Each syllable's probability of being in lane 2, and each lane's summed timbre."""
@@ -123,10 +109,28 @@ class LaneModels:
 
     def _two_people(self, split: Split) -> bool:
         """Any speaker's syllables can be split with some score: high from low, loud from soft."""
-        by_chance = _CHANCE + self._contrast * float(split.frames.min())
+        embedded, is_new = split.sums[:, : self.embedded].any(), not self._anchors[1].any()
+        contrast = self._contrast + embedded * _EMBEDDED_CONTRAST
+        if is_new:
+            contrast += embedded * _SUCCESSION / _handovers(split.second) ** 2
+            contrast += self.sung * _SUNG_CONTRAST
+        by_chance = _CHANCE + contrast * float(split.frames.min())
         if self._enrolled == 1 and split.frames[1] > split.frames[0] - ENROLLED_FRAMES:
             by_chance -= _CHANCE  # somebody who speaks first is no chance sample of the enrolled
         return self._enrolled == 2 or split.score > by_chance
+
+    def _is_plain(self, sums: Floats) -> bool:
+        """Whether two people take turns whom timbre alone tells apart with ease."""
+        lengths = np.diff(self.syllables.spans)[:, 0]
+        frames = min(self._anchor_frames + np.stack([1 - self._second, self._second]) @ lengths)
+        clear = parting_score(sums[:, self.embedded :]) > _PLAIN_CONTRAST * frames
+        return bool(clear and frames > _PLAIN_FRAMES and _handovers(self._second) > 1)
+
+    def _drop_embeddings(self) -> None:
+        kept, self.embedded = slice(self.embedded, None), 0
+        self._anchors = self._anchors[:, kept].copy()
+        self.timbres = direction(self.timbres[:, kept])
+        self.syllables.drop_dimensions(kept.start)
 
     def _settle(self, count: int) -> None:
         """Adds the oldest syllables to the anchors, and forgets them."""
@@ -140,3 +144,11 @@ class LaneModels:
         self._anchor_frames = (frames * kept).astype(np.float32)
         self.syllables.forget(count)
         self._second = self._second[count:]
+
+
+def _handovers(second: Floats) -> int:
+    """How often the talk passes between the lanes for more than a word: at least once."""
+    lanes = second > 0.5
+    starts = np.flatnonzero(np.diff(lanes, prepend=~lanes[:1]))
+    turns = lanes[starts[np.diff(starts, append=len(lanes)) >= _TURN_SYLLABLES]]
+    return max(int(np.count_nonzero(np.diff(turns))), 1)

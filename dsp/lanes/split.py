@@ -38,6 +38,12 @@ def direction(sums: Floats) -> Floats:
     return np.concatenate([sums[..., :-1] / (length + 1e-9), length > 0], -1, dtype=np.float32)
 
 
+def parting_score(sums: Floats) -> float:
+    """The log odds, by timbre, that two sums are of two speakers and not of one."""
+    first, second, both = np.linalg.norm([*sums[:, :-1], sums[:, :-1].sum(0)], axis=1)
+    return float(_FRAME_WEIGHT * (first + second - both))
+
+
 def first_guesses(timbre: Floats) -> list[Floats]:
     """Splits across the directions in which the syllables differ most.
 
@@ -73,8 +79,7 @@ def best_split(
         sums = anchors + np.array([1 - second, second]) @ timbre
         _sweep(timbre, ties, unknown_score * lengths, second, sums)
         parted = np.abs(second[:, None] - second[before])
-        norms = np.linalg.norm([*sums[:, :-1], sums[:, :-1].sum(0)], axis=1)
-        score = _FRAME_WEIGHT * (norms[0] + norms[1] - norms[2]) - (ties * parted).sum()
+        score = parting_score(sums) - (ties * parted).sum()
         frames = anchor_frames + np.array([1 - second, second]) @ lengths
         return Split(second, sums, frames, float(score))
 

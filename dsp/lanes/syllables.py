@@ -3,11 +3,12 @@
 import numpy as np
 
 from unbraid.dsp.arrays import Floats, Ints, clear, kernel
-from unbraid.dsp.pitch.model import Evidence
 
-_CLEAR = 0.7  # salience
+CLEAR = 0.7  # salience
 _STEP = 0.07  # the largest relative change in pitch between two frames of a run
 _SHORTEST, _LONGEST = 4, 20  # frames
+_HELD = 0.06  # the most that a held pitch changes in a run: a semitone
+_HELD_SHARES = 0.13, 0.19  # speech has less than the first, and singing more than the second
 
 
 class Syllables:
@@ -23,16 +24,17 @@ class Syllables:
         self._open_hz = np.zeros((candidates, 2), np.float32)  # it ends in 0 where a slot is free
         self._open_spans = np.zeros((candidates, 2), np.int32)
 
-    def push(self, evidence: Evidence, shares: Floats, last: bool) -> None:
-        """`shares` is each candidate's place, as (frames, candidates, channels)."""
+    def push(
+        self, f0_hz: Floats, salience: Floats, timbre: Floats, shares: Floats, last: bool
+    ) -> None:
+        """As in `Evidence`. `shares` is each candidate's place: (frames, candidates, channels)."""
         state = self._open_hz, self._open_sums, self._open_spans
-        features = np.concatenate([evidence.timbre, shares], 2)
+        features = np.concatenate([timbre, shares], 2)
         frames, candidates, dimensions = features.shape
         room = (frames // _SHORTEST + 1) * candidates
         sums, spans = np.empty((room, dimensions), np.float32), np.empty((room, 2), np.int32)
         ended = sums, spans, np.empty((room, 2), np.float32)
-        peaks = evidence.f0_hz, evidence.salience, features
-        count = _link(*peaks, self.frames, last, *state, *ended)
+        count = _link(f0_hz, salience, features, self.frames, last, *state, *ended)
         self.frames += frames
         if count:
             sums, spans, ends_hz = sums[:count], spans[:count], ended[2][:count]
@@ -41,6 +43,25 @@ class Syllables:
             self.places = np.concatenate([self.places, places / np.diff(spans)], dtype=np.float32)
             self.spans = np.concatenate([self.spans, spans])
             self.ends_hz = np.concatenate([self.ends_hz, ends_hz])
+
+    def sung(self) -> float:
+        """From 0 to 1 for a lone singer, by how often a pitch is held through two runs in a row.
+
+        In a duet, the other's run comes between the two.
+        """
+        (starts, stops), (first_hz, last_hz) = self.spans.T, self.ends_hz.T
+        held = (stops - starts == _LONGEST) & (np.abs(last_hz - first_hz) < _HELD * first_hz)
+        count = np.count_nonzero(held[1:] & held[:-1] & (starts[1:] == stops[:-1]))
+        return float(
+            np.interp(count / ((stops - starts).sum() / _LONGEST + 3), _HELD_SHARES, (0, 1))
+        )
+
+    def drop_dimensions(self, count: int) -> None:
+        """From now on, timbres lack their first `count` dimensions."""
+        self.timbre, self._open_sums = (
+            self.timbre[:, count:].copy(),
+            self._open_sums[:, count:].copy(),
+        )
 
     def forget(self, count: int) -> None:
         self.timbre, self.places = self.timbre[count:], self.places[count:]
@@ -66,7 +87,7 @@ def _link(
     for t in range(frames):
         now = first + t
         for k in range(candidates):
-            if salience[t, k] < _CLEAR:
+            if salience[t, k] < CLEAR:
                 continue
             slot, free = -1, 0
             for other in range(candidates):

@@ -78,7 +78,8 @@ def test_rounding_does_not_decide_the_lanes_of_two_who_start_together():
 
 def test_a_contour_stays_with_one_speaker_where_timbre_is_no_help():
     syllables = Syllables(4, 17, 1)
-    syllables.push(duet(80), np.ones((80, 4, 1), np.float32), last=True)
+    f0_hz, salience, _, timbre = duet(80)
+    syllables.push(f0_hz, salience, timbre, np.ones((80, 4, 1), np.float32), last=True)
     high = (syllables.ends_hz[:, 0] == 220).astype(np.float32)
     crossed = np.where(syllables.spans[:, 0] < 40, high, 1 - high)
     nobody = np.zeros((2, 17), np.float32), np.zeros(2, np.float32)
