@@ -8,13 +8,14 @@ from unbraid.dsp.lanes.places import two_places
 from unbraid.dsp.lanes.split import Split, best_split, direction, first_guesses, parting_score
 from unbraid.dsp.lanes.syllables import Syllables
 from unbraid.dsp.pitch.model import Evidence, Voice
+from unbraid.dsp.speakers.observations import unit
 
 ENROLLED_FRAMES = 300.0  # what an enrolled voice counts for, beside the recording's own frames
 _REMEMBERED = 400  # syllables that may still change sides: a minute or so of talk
 _CHANCE = 13.0  # the score that splitting a few syllables of one voice can have
 # What is added to the contrast that two people must have.
 _EMBEDDED_CONTRAST = 0.05  # embeddings widen every split
-_SUCCESSION = 0.6  # two who never take turns are more often one, whose microphone has changed
+_SUCCESSION = 3.0  # like voices that never take turns are more often one, in another room
 _SUNG_CONTRAST = 1.5  # a singer's registers differ as much as two speakers do
 _PLAIN_CONTRAST, _PLAIN_FRAMES = 0.15, 300  # past both, timbre needs no help from embeddings
 _TURN_SYLLABLES = 4
@@ -109,11 +110,11 @@ class LaneModels:
 
     def _two_people(self, split: Split) -> bool:
         """Any speaker's syllables can be split with some score: high from low, loud from soft."""
-        embedded, is_new = split.sums[:, : self.embedded].any(), not self._anchors[1].any()
-        contrast = self._contrast + embedded * _EMBEDDED_CONTRAST
-        if is_new:
-            contrast += embedded * _SUCCESSION / _handovers(split.second) ** 2
-            contrast += self.sung * _SUNG_CONTRAST
+        first, second = unit(split.sums[:, : self.embedded])
+        contrast = self._contrast + _EMBEDDED_CONTRAST * first.any()
+        if not self._anchors[1].any():
+            contrast += _SUCCESSION * (max(first @ second, 0) / _handovers(split.second)) ** 2
+            contrast += _SUNG_CONTRAST * self.sung
         by_chance = _CHANCE + contrast * float(split.frames.min())
         if self._enrolled == 1 and split.frames[1] > split.frames[0] - ENROLLED_FRAMES:
             by_chance -= _CHANCE  # somebody who speaks first is no chance sample of the enrolled

@@ -103,9 +103,8 @@ class TimbreLanes:
 
     def _refit(self, models: LaneModels, last: bool = False) -> None:
         nothing = tuple(queue.peek(0) for queue in self._waiting)
-        f0_hz, salience, _, timbre, shares = map(
-            np.concatenate, zip(nothing, *self._fresh, strict=True)
-        )
+        columns = zip(nothing, *self._fresh, strict=True)
+        f0_hz, salience, _, timbre, shares = map(np.concatenate, columns)
         self._fresh = []
         if self._embeddings:
             self._voiced += int((salience > CLEAR).any(1).sum())

@@ -51,7 +51,8 @@ class Syllables:
         """
         (starts, stops), (first_hz, last_hz) = self.spans.T, self.ends_hz.T
         held = (stops - starts == _LONGEST) & (np.abs(last_hz - first_hz) < _HELD * first_hz)
-        count = np.count_nonzero(held[1:] & held[:-1] & (starts[1:] == stops[:-1]))
+        goes_on = np.abs(first_hz[1:] - last_hz[:-1]) < _HELD * last_hz[:-1]
+        count = np.count_nonzero(held[1:] & held[:-1] & goes_on & (starts[1:] == stops[:-1]))
         return float(
             np.interp(count / ((stops - starts).sum() / _LONGEST + 3), _HELD_SHARES, (0, 1))
         )

@@ -21,13 +21,13 @@ from unbraid.dsp.pitch.model import Voice
 from unbraid.dsp.pitch.tracker import TrackerSettings
 from unbraid.files.models import load_model
 from unbraid.processors.diariser import Diariser
+from unbraid.processors.replay import Replay
 from unbraid.processors.speakers import Speakers, TurnsSource, load_turns
 from unbraid.tracks.turns import Turns
 
 VoiceSource = Voice | str | os.PathLike[str]
 
 _BLOCK_S = 2  # long enough to batch well, short enough to stay in the processor's cache
-_LONGEST_OPENING_S = 60  # a longer array is a whole recording, and never a stream's first block
 
 
 class Processor(ABC):
@@ -54,7 +54,7 @@ class Processor(ABC):
             self._require_finding()
         self._turns = None if turns is None else load_turns(turns, len(self._voices), most)
         self._found: Speakers | None = None  # in the latest whole recording
-        self._opening: tuple[Floats, int] | None = None  # that recording and its rate, if short
+        self._replay = Replay()
         self._layout, self._rate = Layout(1, None), 0  # a rate of 0: no stream is running
         self.update(**preset_values(preset, declared) | checked(declared, values))
 
@@ -133,7 +133,8 @@ class Processor(ABC):
 
     def reset(self) -> None:
         """Forget all audio. Parameters keep their values."""
-        self._rate, self._found, self._opening = 0, None, None
+        self._rate, self._found = 0, None
+        self._replay.forget()
 
     @abstractmethod
     def latency_samples(self, sample_rate: float) -> int:
@@ -206,50 +207,41 @@ class Processor(ABC):
         results = [self._advance(block, False) for block in _blocks(audio, rate)]
         if reset:
             results.append(self._finish())
-            if self._tracking and audio.shape[1] <= _LONGEST_OPENING_S * rate:
-                self._opening = audio.copy(), rate
+            if self._tracking:
+                self._replay.keep(audio, rate)
         if len(results) == 1:
             return results[0]
         return np.concatenate([self._nothing(layout.channels), *results], axis=-1)
 
     def _begin(self, audio: Floats, rate: int, whole: bool) -> None:
-        """Start a stream whose first block is `audio`, or go on from the last call's block.
-
-        pedalboard's loops pass `reset=True` with their first block, which looks like a whole
-        recording. If a stream follows it, it is heard again, so that the tracks are of both.
-        """
-        opening, opening_rate = self._opening or (audio[:, :0], 0)
-        if whole or (opening_rate, len(opening)) != (rate, len(audio)):
-            opening = audio[:, :0]
+        """Start a stream whose first block is `audio`."""
+        if whole:
+            self._replay.forget()
+        if (earlier := self._replay.before(audio, rate)) is None:
             self.reset()
-        self._found = self._opening = None
+        self._found = None
         if self.finds_speakers and not self._speakers():
-            if not whole:
-                raise UnbraidError(
-                    f"preset {self._preset.name} must hear a whole recording to learn who is in "
-                    "it: for a stream, pass voices=unbraid.find_speakers(recording)"
-                )
-            self._found = (
-                Diariser(self._require_finding()).listen(_blocks(audio, rate), rate).speakers()
-            )
-            for warning in self._found.warnings:
-                warnings.warn(warning, stacklevel=1)
+            self._found = self._find_speakers(audio, rate, whole)
         self._start(rate, len(audio))
-        self._returned = opening.shape[1]
-        for block in _blocks(opening, rate):
+        for block in () if earlier is None else _blocks(earlier, rate):
             self._advance(block, False)
 
-    def _advance(self, block: Floats, last: bool) -> Floats:
-        return self._unreturned(self._push(block, last))
+    def _find_speakers(self, audio: Floats, rate: int, whole: bool) -> Speakers:
+        if not whole:
+            raise UnbraidError(
+                f"preset {self._preset.name} must hear a whole recording to learn who is in "
+                "it: for a stream, pass voices=unbraid.find_speakers(recording)"
+            )
+        found = Diariser(self._require_finding()).listen(_blocks(audio, rate), rate).speakers()
+        for warning in found.warnings:
+            warnings.warn(warning, stacklevel=1)
+        return found
 
-    def _unreturned(self, result: Floats) -> Floats:
-        """Without the samples that an earlier call has already returned."""
-        again = min(self._returned, result.shape[-1])
-        self._returned -= again
-        return result[..., again:]
+    def _advance(self, block: Floats, last: bool) -> Floats:
+        return self._replay.unreturned(self._push(block, last))
 
     def _finish(self) -> Floats:
-        self._opening = None
+        self._replay.forget()
         if not self._rate:
             return self._nothing(self._layout.channels)
         rest = self._advance(np.zeros((self._layout.channels, 0), np.float32), True)

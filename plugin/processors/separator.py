@@ -93,7 +93,7 @@ class Separator(Processor):
             pieces = self._splitter.pieces(np.zeros((self._layout.channels, 0), np.float32), True)
             self._rate = 0
             del self._splitter
-            yield from (self._named(self._unreturned(piece)) for piece in pieces)
+            yield from (self._named(self._replay.unreturned(piece)) for piece in pieces)
 
     def remix(self, stems: dict[str, Floats]) -> Floats:
         """What `process` would have returned for the block that `stems` has just returned."""

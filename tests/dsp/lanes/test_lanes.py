@@ -93,3 +93,65 @@ def test_speakers_are_among_the_guesses_where_vowels_differ_more():
     timbre = np.column_stack([np.full(12, 9), 4 * vowel - 2, 2 * who - 1, np.zeros(12)])
     agreements = [np.mean(guess == who) for guess in split.first_guesses(timbre.astype(np.float32))]
     assert {0, 1} & set(agreements)
+
+
+def with_embeddings(monkeypatch, who, cosine):
+    """Settings whose speaker network hears voices with this cosine, and the frames it was asked."""
+    voices, asked = 10 * np.float32([[1, 0], [cosine, (1 - cosine**2) ** 0.5], [0, 0]]), []
+
+    class Known:
+        dimensions = 2
+
+        def hear(self, audio):
+            pass
+
+        def pop(self, frames, wanted):
+            asked.append(frames)
+            return voices[who[sum(asked) - frames : sum(asked)]] * wanted
+
+    monkeypatch.setattr("unbraid.dsp.lanes.lanes.FrameEmbeddings", lambda *_: Known())
+    return TimbreLanesSettings(network=object()), asked
+
+
+def like_timbres(turns):
+    evidence, who = conversation(turns)
+    return evidence._replace(timbre=evidence.timbre - TIMBRES[who][:, None] + TIMBRES[0]), who
+
+
+def test_embeddings_part_two_people_whose_timbres_are_alike(monkeypatch):
+    evidence, who = like_timbres([(0, 4), (1, 3)] * 6)
+    assert lanes_of(evidence, FILE).max() == 0
+    assert np.array_equal(lanes_of(evidence, with_embeddings(monkeypatch, who, 0.6)[0]), who)
+
+
+def test_embeddings_that_are_alike_do_not_merge_two_who_take_turns(monkeypatch):
+    evidence, who = conversation([(0, 4), (1, 3)] * 12)
+    settings, asked = with_embeddings(monkeypatch, who, 0.95)
+    assert np.array_equal(lanes_of(evidence, settings), who)
+    assert len(asked) == 1  # timbre was enough
+
+
+@pytest.mark.parametrize(("cosine", "lanes"), [(0.7, 1), (0.1, 2)])
+def test_a_single_change_to_a_like_voice_is_a_change_of_room(monkeypatch, cosine, lanes):
+    evidence, who = like_timbres([(0, 30), (1, 30)])
+    assert lanes_of(evidence, with_embeddings(monkeypatch, who, cosine)[0]).max() + 1 == lanes
+
+
+@pytest.mark.parametrize("settings", [FILE, LIVE])
+def test_a_lone_singer_keeps_one_lane_in_every_register(settings):
+    register = np.arange(3000) // 300 % 2
+    f0_hz = np.tile(np.float32([0, AWAY, 0]), (3000, 1))
+    f0_hz[:, 2] = np.where(np.arange(3000) % 100 < 85, 200 + 200 * register, 0)
+    own = np.where(f0_hz > 0, 6, [0, 0, -20]).astype(np.float32)
+    likelihood = own[:, :, None] + own[:, None]
+    likelihood[:, 2, 2] = -50
+    timbre = TIMBRES[register][:, None].repeat(3, 1)
+    lanes = lanes_of(Evidence(f0_hz, np.float32(f0_hz > 0), likelihood, timbre), settings)
+    assert np.array_equal(lanes == 0, f0_hz[:, 2] > 0)
+
+
+def test_two_who_sing_at_once_are_no_lone_singer():
+    syllables = Syllables(4, 17, 1)
+    f0_hz, salience, _, timbre = duet(400)
+    syllables.push(f0_hz, salience, timbre, np.ones((400, 4, 1), np.float32), last=True)
+    assert syllables.sung() == 0
