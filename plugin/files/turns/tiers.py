@@ -54,10 +54,16 @@ def _has_names(tier: Tier) -> bool:
 
 def _by_person(tiers: list[Tier], warn: Warn) -> list[Entry]:
     people = [tier.person or tier.name.removesuffix(" - words") for tier in tiers]
-    for person, count in Counter(people).items():
+    names = Counter(people)
+    for person, count in names.items():
         if count > 1:
             warn(f"the {count} tiers of {person[:30]!r} were all taken for that person's turns")
     for tier, person in zip(tiers, people, strict=True) if len(tiers) > 1 else ():
+        if strays := [e for e in tier.entries if e.name != person and e.name in names]:
+            warn(
+                f"{strays[0].place} says {strays[0].name[:30]!r}, but went to {person[:30]!r}, "
+                "whose tier it is on: move such turns to the right tier"
+            )
         if _TRANSCRIPT.search(person) or _REMARKS.search(person):
             warn(f"the tier {tier.name[:30]!r} was taken for a person: remove it if it is none")
     return [e._replace(name=p) for tier, p in zip(tiers, people, strict=True) for e in tier.entries]

@@ -189,6 +189,7 @@ TWO = [("Ana", 0, 1), ("Ben", 1, 2)]
         ("a.srt", cues("[A]: Hi") + "0:04 -> 0:05\nHi\n", "A", "1 cue with unreadable times"),
         ("a.TextGrid", grid({"Speaker": [("so it goes", 0, 1)]}), "so it goes", "taken for names"),
         ("a.eaf", elan(('TIER_ID="Speaker"', [("", 0, 1)])), "Speaker", ""),
+        ("a.TextGrid", grid({"Ana": TWO, "Ben": [("Ben", 3, 4)]}), "Ana|Ben", "but went to 'Ana'"),
         ("a.vtt", cues("<v R&amp;D>Hi</v>"), "R&D", ""),
         (
             "a.TextGrid",
