@@ -38,7 +38,8 @@ def plugin_of(effect: Effect) -> Any:
         try:
             effect = import_module("pedalboard").load_plugin(str(effect))
         except (ImportError, ValueError, RuntimeError) as error:
-            raise UnbraidError(f"cannot load the effect {effect}: name a VST3 plugin") from error
+            cause = " ".join(str(error).split())
+            raise UnbraidError(f"cannot load the effect {effect}: {cause}") from error
     plugin = effect() if callable(effect) and not hasattr(effect, "reset") else effect
     if not (hasattr(plugin, "process") and hasattr(plugin, "reset")):
         raise UnbraidError(f"{plugin!r} is no effect: give a plugin, a Pedalboard or a Chain")

@@ -15,6 +15,7 @@ from unbraid import Turns
 from unbraid.cli import main
 from unbraid.dsp.pitch.notes.segmentation import semitones
 from unbraid.dsp.speakers.model import Turn
+from unbraid.project.file import load_project
 from unbraid.ui.kit.units import hz_of
 
 RATE = 16_000
@@ -221,3 +222,25 @@ def test_a_pitch_contour_is_corrected(user, song, choose_file, tmp_path):
     assert midi_notes(tmp_path / "out/song.mid")[0][2] == 69
     extras = "--pitch-tier", "--audition", "--plot"
     assert_the_command_line_agrees(user, choose_file, tmp_path / "out", "pitch", *extras)
+
+
+def test_a_batch_gives_the_same_bytes_and_a_speaker_model_is_kept(user, choose_file, tmp_path):
+    window, document = user.window, user.window.document
+    sf.write(tmp_path / "talk.wav", taking_turns([MAN, WOMAN], gap_s=0.5).mix, RATE)
+    document.chooses_presets = True
+    user.drop(tmp_path / "talk.wav")
+    user.settle()
+    user.export(tmp_path / "editor", "midi", "csv")
+    line = ["-p", "speakers", "-j1", "--midi", "--remix", "--turns"]
+    assert main(["stems", str(tmp_path / "talk.wav"), "-o", str(tmp_path / "batch"), *line]) == 0
+    assert contents(tmp_path / "editor") == contents(tmp_path / "batch")
+
+    (model := tmp_path / "mine.onnx").write_text("no model")
+    choose_file(model)
+    window.commands["model"].trigger()
+    assert "mine.onnx" in user.answer()
+    document.save(tmp_path / "talk.unbraid")
+    assert load_project(tmp_path / "talk.unbraid", tmp_path).edits.speaker_model == model
+    window.commands["model"].trigger()
+    user.settle()
+    assert document.analyser.complete and not document.edits.speaker_model

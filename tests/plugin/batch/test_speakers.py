@@ -110,6 +110,8 @@ def test_progress_rises_through_both_passes():
     [
         ("--speakers 9", "1 to 8 speakers"),
         ("--min-speakers 3 --max-speakers 2", "at least 3"),
+        ("--effect voice1=gone.vst3", "cannot load the effect"),
+        ("--effect gone.vst3", "STEM=PLUGIN"),
         ("--speakers 0", "1 to 8 speakers"),
         ("--speakers 2 --from-turns talk.txt", "the turns say how many"),
         ("--speakers 2 --only voice3", "unknown stem"),
