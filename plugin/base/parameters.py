@@ -11,7 +11,7 @@ Value = float | bool | str
 
 MUTE_DB = -100.0
 KEYS = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
-AUTO = "auto"  # as a key: find it from the notes
+AUTO = "auto"  # as a key or a scale: find it from the notes
 SCALES = {
     "chromatic": tuple(range(12)),
     "major": (0, 2, 4, 5, 7, 9, 11),
@@ -93,8 +93,8 @@ SEPARATION = (
 TRACKING = (
     Parameter("sensitivity", "Sensitivity", 0.5,
               "Higher finds fainter voices, and more false ones."),
-    Parameter("min_hz", "Lowest pitch", 50.0, "Pitches below this are ignored.", 50, 1100, "Hz"),
-    Parameter("max_hz", "Highest pitch", 1100.0, "Pitches above this are ignored.", 50, 1100, "Hz"),
+    Parameter("min_hz", "Lowest pitch", 50.0, "Pitches below this are ignored.", 30, 2200, "Hz"),
+    Parameter("max_hz", "Highest pitch", 1100.0, "Pitches above this are ignored.", 30, 2200, "Hz"),
 )
 
 # These only turn finished contours into notes and MIDI.
@@ -105,17 +105,27 @@ NOTES = (
     Parameter("bend_range", "Bend range", 12,
               "The pitch bend range, which the instrument must match.", 1, 48, "semitones"),
     Parameter("mpe", "MPE", False, "Lay the channels out as an MPE lower zone."),
-    Parameter("tempo_bpm", "Tempo", 120.0, "Of the MIDI file and the grid.", 20, 400, "bpm"),
+    Parameter("tempo_bpm", "Tempo", 120.0,
+              "Of the MIDI file and the grid. When the tempo is followed, a rough guess at it.",
+              20, 400, "bpm"),
     Parameter("key", "Key", "C", "The first note of the scale; auto finds it from the notes.",
               choices=(*KEYS, AUTO)),
-    Parameter("scale", "Scale", "chromatic", "Move each note to the nearest of this scale.",
-              choices=tuple(SCALES)),
+    Parameter("scale", "Scale", "chromatic",
+              "Move each note to the nearest of this scale; auto finds it, and the key, from the "
+              "notes.", choices=(*SCALES, AUTO)),
     Parameter("grid", "Grid", "off", "Move note starts and ends to this grid; t is triplets.",
               choices=tuple(GRID_BEATS)),
     Parameter("follow_tuning", "Follow tuning", True,
               "Measure notes and bends from the singer's own tuning, not from A = 440 Hz."),
     Parameter("program", "Instrument", 0,
               "The General MIDI program, from 1 to 128; 0 leaves the instrument as it is.", 0, 128),
+    Parameter("follow_tempo", "Follow tempo", False,
+              "Find the beat from the notes, follow its drift, and write it as a tempo map."),
+    Parameter("beat_one_s", "Beat one", 0.0,
+              "The time at which some bar begins. At 0 it is found when the tempo is followed, and "
+              "is otherwise the start.", 0, 86_400, "s"),
+    Parameter("voice_only", "Voice only", False,
+              "Leave out the notes that do not sound like a voice, as those of a band do not."),
 )
 # fmt: on
 

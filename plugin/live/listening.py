@@ -2,6 +2,7 @@
 
 import time
 from contextlib import ExitStack, closing
+from itertools import groupby
 from pathlib import Path
 
 import mido
@@ -21,6 +22,7 @@ _CUSHION_S = 0.03
 _LONGEST_QUEUE_S = 0.2  # two sound cards drift apart, and the delay must not grow with them
 _WAIT_S = 0.05
 _DEAD_INPUT_S = 5
+_FRAME_GAP_S = 0.001  # between frames that are late, since a host may reorder what comes at once
 
 
 class Listening(ExitStack):
@@ -87,7 +89,10 @@ class Listening(ExitStack):
             self.f0_hz = contours.f0_hz[-1]
             if self._performer:
                 timed = self._performer.push(contours, self._processor.values)
-                self._send([message for _, message in timed])
+                for count, (_, own) in enumerate(groupby(timed, lambda each: each[0])):
+                    if count:
+                        time.sleep(_FRAME_GAP_S)
+                    self._send([message for _, message in own])
 
     def _send(self, messages: list[Message]) -> None:
         for message in messages:

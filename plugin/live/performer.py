@@ -1,12 +1,13 @@
 """Contours to MIDI messages as they arrive, for the plugin and for `unbraid live`."""
 
 from collections import deque
+from itertools import chain
 
 from unbraid.base.parameters import Value
 from unbraid.dsp.pitch.model import Contours
 from unbraid.dsp.pitch.notes.follower import Held, NoteFollower
 from unbraid.dsp.pitch.notes.segmentation import semitones
-from unbraid.tracks.midi import bend_value, channel_of, setup_controls
+from unbraid.tracks.midi import bend_value, channel_of, setup_steps
 from unbraid.tracks.tracks import note_settings
 
 Message = tuple[int, int, int]  # a status byte and two of data, of which a program uses one
@@ -24,7 +25,7 @@ class Performer:
         self._held: list[Held | None] = [None] * voices
         self._bends: list[int | None] = [None] * voices
         self._cuts: deque[int] = deque()
-        self._introduced = False
+        self._setup: deque[list[Message]] | None = None  # the steps that are yet to be sent
 
     def cut(self, frame: int) -> None:
         """At this frame, end the notes. The channels are set up again before the next note."""
@@ -41,9 +42,13 @@ class Performer:
             while self._cuts and self._cuts[0] <= self._frame:
                 self._cuts.popleft()
                 messages += self.release()
+            if self._setup is None and max(pitches) >= 0:
+                self._setup = self._setup_steps()
+            if self._setup:
+                messages += self._setup.popleft()
             for voice, follower in enumerate(self._followers):
                 held = follower.push(pitches[voice], levels_db[voice])
-                messages += self._play(voice, held, pitches[voice])
+                messages += self._play(voice, None if self._setup else held, pitches[voice])
             timed += [(self._frame, message) for message in messages]
             self._frame += 1
         return timed
@@ -57,7 +62,7 @@ class Performer:
             if self._bends[voice]:
                 messages += self._bend(voice, 0)
             self._bends[voice] = None
-        self._introduced = False
+        self._setup = None
         return messages
 
     def _adopt(self, values: dict[str, Value]) -> list[Message]:
@@ -75,8 +80,6 @@ class Performer:
         messages = []
         if before and held != before:
             messages.append((NOTE_OFF | self._channel(voice), before.key, 64))
-        if held and not self._introduced:
-            messages += self._introduce()
         if held and self._values["bends"]:
             wheel = bend_value(pitch - held.centre, float(self._values["bend_range"]))
             messages += self._bend(voice, wheel)
@@ -84,19 +87,21 @@ class Performer:
             messages.append((NOTE_ON | self._channel(voice), held.key, held.velocity))
         return messages
 
-    def _introduce(self) -> list[Message]:
-        """The bend range, MPE zone and program, sent just before a note so a recording has them."""
-        self._introduced = True
-        layout = len(self._held), int(self._values["bend_range"]), bool(self._values["mpe"])
-        messages = [
-            (CONTROL | control["channel"], control["control"], control["value"])
-            for voice in range(len(self._held))
-            for control in setup_controls(voice, *layout)
-        ]
+    def _setup_steps(self) -> deque[list[Message]]:
+        """The bend range, MPE zone and program, with a step for each frame.
+
+        They are sent as a voice first sounds, so that a recording has them. By default a note
+        takes as many frames to start, and so it does not wait.
+        """
+        voices = range(len(self._held))
+        layout = len(voices), int(self._values["bend_range"]), bool(self._values["mpe"])
+        steps = deque(
+            [(CONTROL | channel, control, value) for channel, control, value in chain(*step)]
+            for step in zip(*(setup_steps(voice, *layout) for voice in voices), strict=True)
+        )
         if program := int(self._values["program"]):
-            channels = map(self._channel, range(len(self._held)))
-            messages += [(PROGRAM | channel, program - 1, 0) for channel in channels]
-        return messages
+            steps[0][:0] = [(PROGRAM | self._channel(voice), program - 1, 0) for voice in voices]
+        return steps
 
     def _bend(self, voice: int, wheel: int) -> list[Message]:
         if wheel == self._bends[voice]:

@@ -4,6 +4,7 @@ from typing import Protocol
 
 from unbraid.base.parameters import Value
 from unbraid.dsp.arrays import Doubles, Floats
+from unbraid.dsp.pitch.notes.beats import TempoMap
 from unbraid.dsp.pitch.notes.segmentation import Note
 
 
@@ -18,6 +19,8 @@ class Transcribed(Protocol):
     def tuning_cents(self) -> Floats: ...
 
     def key(self) -> HasSignature | None: ...
+
+    def tempo_map(self) -> TempoMap: ...
 
 
 class Exportable(Protocol):

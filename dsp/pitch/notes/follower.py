@@ -32,12 +32,12 @@ _KEY_MEMORY = 0.98  # what each note leaves of the earlier ones' weight, so that
 class Held(NamedTuple):
     key: int
     velocity: int
-    centre: float  # bends are measured from it: `key` before snapping, in the singer's tuning
+    centre: float  # bends are measured from it, so that a note that was moved sounds at its key
     number: int  # counts the notes, so that a repeated one differs
 
 
 class NoteFollower:
-    """One voice. `settings` may change at any time; its grid is not used."""
+    """One voice. `settings` may change at any time."""
 
     def __init__(self, settings: NoteSettings) -> None:
         self.settings = settings
@@ -72,7 +72,8 @@ class NoteFollower:
             self._notes, self._began_on = self._notes + 1, target
             nearest = round(target - tuning)
             key = snapped(target - tuning, self._scale(nearest))
-            self._held = Held(key, velocity(level_db), nearest + tuning, self._notes)
+            centre = nearest + tuning if key == nearest else target
+            self._held = Held(key, velocity(level_db), centre, self._notes)
         return self._held
 
     def release(self) -> None:

@@ -29,7 +29,9 @@ def class_weights(keys: Iterable[int], lengths: Iterable[float]) -> Doubles:
     return weights
 
 
-def best_key(weights: Doubles, scales: Sequence[Scale]) -> tuple[int, Scale]:
+def best_key(
+    weights: Doubles, scales: Sequence[Scale], root: int | None = None
+) -> tuple[int, Scale]:
     """The root, from 0 for C, and the one of `scales` that fit these pitch classes best."""
 
     def fit(key: tuple[int, Scale]) -> float:
@@ -40,4 +42,5 @@ def best_key(weights: Doubles, scales: Sequence[Scale]) -> tuple[int, Scale]:
             for step in scale
         )
 
-    return max(((root, scale) for scale in scales for root in range(12)), key=fit)
+    roots = range(12) if root is None else [root]
+    return max(((each, scale) for scale in scales for each in roots), key=fit)

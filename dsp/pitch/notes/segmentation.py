@@ -1,31 +1,30 @@
 """Cuts a pitch contour into notes, and gives each its key.
 
-Every voiced stretch begins a note. Within one, a small network says where the others begin: it has
-learned to tell a new note, or the same note sung again, from a scoop, a slide or a swing of
-vibrato. A note's pitch is that of its steady part, and its key is the nearest in the singer's own
-tuning.
+A small network says where notes begin: it has learned to tell a new note, or the same note sung
+again, from a scoop, a slide or a swing of vibrato. If it hears the spectrum, it also says where a
+note sounds, which leaves out the consonants. Otherwise every voiced frame is in a note. A note's
+pitch is that of its steady part, and its key is the nearest in the singer's own tuning.
 """
 
-import bisect
 import math
-import sys
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from unbraid.dsp.arrays import Flags, Floats
+from unbraid.dsp.arrays import Floats
 from unbraid.dsp.network import Graph
 from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.dsp.pitch.notes import onsets
+from unbraid.dsp.pitch.notes.bands import Bands
+from unbraid.dsp.pitch.notes.singing import held_frames
+from unbraid.dsp.pitch.notes.spans import SHORTEST_STEP, runs, vowel_spans, whole_spans
 from unbraid.dsp.pitch.notes.tuning import Sung, find_tuning
 
-_LIKELY_ONSET = 0.5
-_ONSET_WINDOW = np.hanning(11) / 3  # gathers the chance of an onset from the frames around it
-_SHORTEST_STEP = 7  # frames of a note that is joined to another
 _WIDEST_VIBRATO = 2.0  # semitones either way
 _STRAY_SEMITONES, _STRAY_FRAMES = 1.0, 22  # a glide: further off, for longer than vibrato stays
+_CLEAR_FRAMES, _FOREGROUND_DB = 10, 12  # a pitch held for so long, this near the loudest, is a note
+_CONSONANT_FRAMES = 12  # but so near a note of its pitch, it may be a hummed consonant
 _QUIETEST_DB = -65.0
 _LOUDEST_DB = -5.0
 
@@ -35,7 +34,6 @@ class NoteSettings:
     min_note_s: float
     reach: float  # semitones that pitch bend can cover
     pitch_classes: tuple[int, ...]
-    grid_s: float  # 0 for no grid
     follow_tuning: bool = False
     find_key: bool = False  # if so, `pitch_classes` is a scale on C whose root is yet to be found
 
@@ -74,21 +72,39 @@ class Melody:
     """One voice's notes as they were sung, and their tuning. Finding these is most of the work."""
 
     def __init__(
-        self, f0_hz: Floats, level_db: Floats, settings: NoteSettings, graph: Graph
+        self,
+        f0_hz: Floats,
+        level_db: Floats,
+        settings: NoteSettings,
+        graph: Graph,
+        bands_db: Bands | None = None,
     ) -> None:
-        """`graph` is the network for onsets."""
+        """`graph` is the network for onsets: the one that hears the spectrum, if that is given."""
         self._f0_hz, self._level_db = f0_hz, level_db
-        self._sung = sung = _sung_notes(f0_hz, level_db, settings.min_note_frames, graph)
+        self._sung = sung = _sung_notes(f0_hz, level_db, bands_db, settings.min_note_frames, graph)
         self._offsets = find_tuning(sung) if settings.follow_tuning else [0.0] * len(sung)
 
     def notes(self, settings: NoteSettings) -> list[Note]:
-        """In order and never overlapping. The scale and grid may differ from those it had."""
-        pitch, notes = semitones(self._f0_hz) - self.tuning(), []
+        """In order and never overlapping. The scale may differ from the one it had."""
+        if not self._sung:
+            return []
+        pitch, notes = _unbroken(self._f0_hz) - self.tuning(), []
         for (frames, middle, _), offset in zip(self._sung, self._offsets, strict=True):
             notes += _within_reach(pitch, self._level_db, frames, middle - offset, settings)
         shortest = settings.min_note_frames
-        notes = [note for note in notes if len(note.frames) >= shortest]
-        return _quantised(notes, settings.grid_s) if settings.grid_s else notes
+        return [note for note in notes if len(note.frames) >= shortest]
+
+    def missed_share(self) -> float:
+        """Of the frames that are loud and hold their pitch, the share that no note has near it."""
+        pitch, noted = semitones(self._f0_hz), np.zeros(len(self._f0_hz), np.float32)
+        for note in self._sung:
+            noted[note.frames.start : note.frames.stop] = note.pitch
+        if not len(held := held_frames(pitch, _CLEAR_FRAMES)):
+            return 0.0
+        level_db = self._level_db[held]
+        held = held[level_db > np.quantile(level_db, 0.9) - _FOREGROUND_DB]
+        near = noted.take(held[:, None] + _CONSONANT_FRAMES * np.arange(-1, 2), mode="clip")
+        return float(np.mean(np.abs(near - pitch[held, None]).min(1) > _STRAY_SEMITONES))
 
     def tuning(self) -> Floats:
         """(frames,): the tuning of the latest note, in semitones."""
@@ -96,39 +112,28 @@ class Melody:
         return np.array(self._offsets or [0], np.float32).repeat(np.diff(edges))
 
 
-def _sung_notes(f0_hz: Floats, level_db: Floats, shortest: int, graph: Graph) -> list[Sung]:
+def _sung_notes(
+    f0_hz: Floats, level_db: Floats, bands_db: Bands | None, shortest: int, graph: Graph
+) -> list[Sung]:
     """The notes of `shortest` frames or more, before they are given keys."""
-    runs = [run for run in _runs(f0_hz > 0) if len(run) >= shortest]
-    if not runs:
+    if not (voiced := f0_hz > 0).any():
         return []
-    pitch, shortest = semitones(f0_hz), max(shortest, _SHORTEST_STEP)
-    onset, steady = onsets.chances(graph, pitch, f0_hz > 0, level_db)
-    onset = np.convolve(onset, _ONSET_WINDOW)[len(_ONSET_WINDOW) // 2 :].astype(np.float32)
-    inner = onset[1:-1]
-    is_peak = (inner > _LIKELY_ONSET) & (inner > onset[:-2]) & (inner >= onset[2:])
-    peaks = (np.flatnonzero(is_peak) + 1).tolist()
-    return [
-        note
-        for run in runs
-        for cuts in pairwise(_cuts(onset, peaks, run, shortest))
-        for note in _without_glides(pitch, steady, range(*cuts), shortest)
-    ]
+    chances = onsets.chances(graph, semitones(f0_hz), voiced, level_db, bands_db)
+    if bands_db is None:
+        pitch, steady = semitones(f0_hz), chances.steady
+        spans = whole_spans(chances, voiced, shortest)
+    else:
+        pitch, steady = _unbroken(f0_hz), chances.steady * voiced
+        spans = vowel_spans(chances, pitch, voiced, level_db, shortest)
+    step = max(shortest, SHORTEST_STEP)
+    return [note for span in spans for note in _without_glides(pitch, steady, span, step)]
 
 
-def _runs(flags: Flags) -> list[range]:
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
-    return list(map(range, edges[::2], edges[1::2]))
-
-
-def _cuts(onset: Floats, peaks: list[int], run: range, shortest: int) -> list[int]:
-    """The ends of `run`, and the likeliest `peaks` in it that leave no note under `shortest`."""
-    cuts = [run.start, run.stop]
-    inside = peaks[bisect.bisect(peaks, run.start) : bisect.bisect_left(peaks, run.stop)]
-    for peak in sorted(inside, key=lambda peak: -onset[peak]):
-        place = bisect.bisect(cuts, peak)
-        if min(peak - cuts[place - 1], cuts[place] - peak) >= shortest:
-            cuts.insert(place, peak)
-    return cuts
+def _unbroken(f0_hz: Floats) -> Floats:
+    """In semitones. An unvoiced frame has the latest pitch, and any at the start have the first."""
+    voiced = f0_hz > 0
+    frames = np.where(voiced, np.arange(len(f0_hz), dtype=np.int32), np.int32(voiced.argmax()))
+    return semitones(f0_hz[np.maximum.accumulate(frames)])
 
 
 def _without_glides(pitch: Floats, steady: Floats, frames: range, shortest: int) -> list[Sung]:
@@ -139,7 +144,7 @@ def _without_glides(pitch: Floats, steady: Floats, frames: range, shortest: int)
         part, weights = pitch[frames.start : frames.stop], steady[frames.start : frames.stop]
         middle = _middle(part, weights + 1e-3)
         astray = np.abs(part - middle) > _STRAY_SEMITONES
-        strays = _runs(astray) if np.count_nonzero(astray) >= _STRAY_FRAMES else []
+        strays = runs(astray) if np.count_nonzero(astray) >= _STRAY_FRAMES else []
         edges = [edge for run in strays if len(run) >= _STRAY_FRAMES for edge in (run[0], run[-1])]
         if cuts := [edge for edge in edges if shortest <= edge <= len(frames) - shortest]:
             waiting += frames[cuts[0] :], frames[: cuts[0]]
@@ -175,18 +180,3 @@ def _within_reach(
     times_s = frames.start / FRAME_RATE, frames.stop / FRAME_RATE
     key = snapped(middle, settings.pitch_classes)
     return [Note(*times_s, key, velocity(loudness), frames, centre)]
-
-
-def _quantised(notes: list[Note], grid_s: float) -> list[Note]:
-    """Each note fills a cell or more. Of two that start in one cell, the longer stays."""
-    by_cell: dict[int, Note] = {}
-    for note in notes:
-        cell = round(note.start_s / grid_s)
-        if cell not in by_cell or len(note.frames) > len(by_cell[cell].frames):
-            by_cell[cell] = note
-    moved = []
-    for cell, following in pairwise([*by_cell, sys.maxsize]):
-        note = by_cell[cell]
-        end = min(max(round(note.end_s / grid_s), cell + 1), following)
-        moved.append(note._replace(start_s=cell * grid_s, end_s=end * grid_s))
-    return moved

@@ -1,8 +1,9 @@
 """Finds how far a singer is from A = 440 Hz, as that drifts through a take.
 
 A hidden Markov model takes one step for each note. Its states are the tunings, and one more for
-pitches that keep to no scale, as in speech. Leaving that state has a cost, so a tuning is used only
-when many notes agree on it, and a few stray notes are left as they were sung.
+pitches that keep to no scale, as in speech. Leaving that state has a cost, which a take earns
+back by notes that agree on a tuning, and by holding its notes at all. The second matters because
+real singers scatter so widely that their pitches alone often look like talk's.
 """
 
 from collections.abc import Sequence
@@ -15,11 +16,14 @@ from unbraid.dsp.arrays import Doubles
 from unbraid.dsp.pitch.model import FRAME_RATE
 
 _OFFSETS = np.array([0, *np.arange(-30, 31) / 20])  # semitones; the first state is the untuned one
-_SPREAD = 0.15  # semitones: how far a note typically lies from the singer's own tuning
+_SPREAD = 0.18  # semitones: how far a note typically lies from the singer's own tuning
 _STRAYS = 0.15  # the share of notes that may lie anywhere
 _START_COST = 3.5  # in log likelihood, of a take that has a tuning from its first note
+_HELD_CREDIT, _BRIEF_DEBIT = 0.6, 0.3  # what a held note earns, and any other loses
+_HELD_SHARE = 0.6  # a held note counts in full, and is steady for this share of its length
+_MOST_CREDIT = 7.0
 _SWITCH_COST = 9.0  # of taking up a tuning later, or giving it up
-_DRIFT_COST = 20.0  # for each semitone
+_DRIFT_COST = 16.0  # for each semitone
 _FIRST_OFFSETS = -0.55, 0.45  # a take starts within these, as singers are more often flat
 _FULL_FRAMES = 15  # a note that is steady for this long counts in full
 _REPEAT_WEIGHT = 0.2  # the same pitch again says little about the scale
@@ -58,6 +62,7 @@ class Tuner:
     def __init__(self) -> None:
         self._scores = -_entering(_START_COST)
         self._last: Sung | None = None
+        self._credit = 0.0
 
     @property
     def state(self) -> int:
@@ -74,13 +79,18 @@ class Tuner:
         weight = min(note.steady_frames / _FULL_FRAMES, 1)
         if last is None or note.frames.start - last.frames.stop > _NEW_TAKE_FRAMES:
             origins, scores = np.full(len(_OFFSETS), self.state), -_entering(_START_COST)
+            self._credit = 0.0
         else:
             moves = self._scores - _COSTS
             origins, scores = moves.argmax(1), moves.max(1)
             weight *= _REPEAT_WEIGHT if abs(note.pitch - last.pitch) < 0.5 else 1
         near = np.exp(_CONCENTRATION * np.cos(2 * np.pi * (note.pitch - _OFFSETS[1:])))
         scores[1:] += weight * np.log(_STRAYS + (1 - _STRAYS) * near / _MEAN_DENSITY)
-        self._scores = scores
+        is_held = note.steady_frames >= max(_FULL_FRAMES, _HELD_SHARE * len(note.frames))
+        earned = _HELD_CREDIT * weight if is_held else -_BRIEF_DEBIT
+        credit = min(max(self._credit + earned, 0), _MOST_CREDIT)
+        scores[1:] += credit - self._credit
+        self._scores, self._credit = scores, credit
         return origins.astype(np.uint8)
 
 

@@ -90,7 +90,14 @@ def interrupted(process, condition):
     return printed, said
 
 
+def needs_midi():
+    pytest.importorskip(
+        "rtmidi", reason="needs python-rtmidi, which from Python 3.13 needs a C++ compiler"
+    )
+
+
 def test_it_sends_notes_records_and_ends_them_on_ctrl_c(server, studio, tmp_path):
+    needs_midi()
     take = tmp_path / "take.wav"
     process = live(server, "--input", "studio", "--port", "synth", "--record", take)
     printed, said = interrupted(
@@ -106,6 +113,7 @@ def test_it_sends_notes_records_and_ends_them_on_ctrl_c(server, studio, tmp_path
 
 
 def test_by_default_it_offers_a_virtual_port(server, studio):
+    needs_midi()
     process = live(server, "--input", "studio")
     assert any("MIDI port unbraid" in line for line in process.stderr)
     [port] = studio.client.get_ports("^unbraid", is_midi=True, is_output=True)
@@ -124,6 +132,7 @@ def test_a_stems_preset_plays_the_remix(server, studio):
 
 
 def test_it_lists_devices_and_ports(server, studio):
+    needs_midi()
     printed, _ = live(server, "--list").communicate(timeout=60)
     assert "studio (JACK" in printed
     assert "studio:synth" in printed
@@ -137,6 +146,8 @@ def test_it_lists_devices_and_ports(server, studio):
     ],
 )
 def test_no_device_or_port_gets_one_line(server, studio, arguments, message):
+    if "--port" in arguments:
+        needs_midi()
     process = live(server, *arguments)
     [line] = process.communicate(timeout=60)[1].splitlines()
     assert message in line

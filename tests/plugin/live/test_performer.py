@@ -42,6 +42,26 @@ def test_the_instrument_is_chosen_on_each_channel_before_the_first_note():
     assert [(message.channel, message.program) for message in programs] == [(0, 40), (1, 40)]
 
 
+def test_the_set_up_takes_a_frame_for_each_step_and_delays_no_note():
+    values = VALUES | {"mpe": True}
+    messages = parsed(Performer(2, values).push(contours([0, 0] * 5 + [110, 0] * 9), values))
+    controls = [(m.time, m.channel, m.control, m.value) for m in messages if m.is_cc()]
+    assert len({control[1:3] for control in controls}) == len(controls)
+    entries = [control for control in controls if control[2] == 6]
+    assert entries == [(6, 0, 6, 2), (7, 1, 6, 12), (7, 2, 6, 12)]
+    assert {time for time, _, control, _ in controls if control >= 100} == {5}
+    assert [(m.type, m.time) for m in messages[len(controls) :]] == [
+        ("pitchwheel", 7),
+        ("note_on", 7),
+    ]
+
+
+def test_a_note_that_the_scale_moves_sounds_at_its_key():
+    values = VALUES | {"scale": "blues"}
+    *_, wheel, note = parsed(Performer(2, values).push(contours([113, 0] * 9), values))
+    assert (note.note, wheel.pitch) == (46, 0)
+
+
 @settings(max_examples=40)
 @given(
     st.lists(

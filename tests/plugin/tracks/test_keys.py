@@ -51,3 +51,19 @@ def test_the_midi_file_states_the_key_and_the_instrument():
 
     assert stated() == []
     assert stated(key="auto", program=41) == ["D", 40]
+
+
+@pytest.mark.parametrize(
+    ("tune", "settings", "found"),
+    [
+        (MAJOR_TUNE + 3, {}, "D# major"),
+        (MINOR_TUNE, {}, "A minor"),
+        (np.where(MINOR_TUNE == 55, 56, MINOR_TUNE), {}, "A harmonic-minor"),
+        (MAJOR_TUNE, {"key": "A"}, "A minor"),
+    ],
+)
+def test_an_automatic_scale_is_found_with_its_key_and_told(tune, settings, found):
+    tracks = sung(tune, scale="auto", **settings)
+    assert (tracks.findings(), tracks.remarks()) == ({"key": found}, (f"Key: {found}",))
+    assert [note.key for note in tracks.notes()[0]] == list(tune)
+    assert sung(tune).remarks() == ()

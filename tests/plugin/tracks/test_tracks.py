@@ -71,6 +71,34 @@ def test_the_bend_is_set_before_each_note(talk):
         assert all(track[k - 1].type == "pitchwheel" and track[k].time == 0 for k in starts)
 
 
+@pytest.mark.parametrize("silent_frames", [0, 50])
+def test_the_set_up_survives_a_host_that_keeps_one_value_of_each_controller(talk, silent_frames):
+    talk.f0_hz[:silent_frames] = 0
+    ticks, values, now = {}, {}, 0
+    for message in mido.merge_tracks(talk.with_settings(mpe=True).midi().tracks):
+        now += message.time
+        if message.type == "note_on":
+            assert ticks[message.channel, 6] <= now
+        elif message.type == "control_change":
+            place = message.channel, message.control
+            assert place not in ticks
+            ticks[place], values[place] = now, message.value
+    assert [(values[c, 101], values[c, 100], values[c, 6]) for c in range(3)] == [
+        (0, 6, 2),
+        (0, 0, 12),
+        (0, 0, 12),
+    ]
+    assert max(ticks[channel, 100] for channel in range(3)) < ticks[0, 6] < ticks[1, 6]
+
+
+def test_a_note_that_was_moved_sounds_at_its_key_with_its_vibrato(tmp_path):
+    pitch = 45.49 + 0.3 * np.sin(np.arange(100) * np.pi / 10)
+    tracks = tracks_of(np.pad(440 * 2 ** ((pitch - 69) / 12), 5)[:, None], ("A",))
+    write_midi(tracks, tmp_path / "a.mid", [[Note(0.05, 1.05, 46, 90, range(5, 105), 45)]])
+    for midi in (mido.MidiFile(tmp_path / "a.mid"), tracks.with_settings(scale="blues").midi()):
+        assert played(midi, 110)[5:105, 0] == pytest.approx(pitch + 0.51, abs=0.01)
+
+
 def test_without_bends_there_are_only_notes(talk):
     kinds = {message.type for message in talk.with_settings(bends=False).midi()}
     assert "note_on" in kinds

@@ -13,7 +13,7 @@ MAJOR = (0, 2, 4, 5, 7, 9, 11)
 def follow(
     pitch, level_db=-20.0, min_note_s=0.03, reach=12, pitch_classes=tuple(range(12)), **more
 ):
-    follower = NoteFollower(NoteSettings(min_note_s, reach, pitch_classes, 0, **more))
+    follower = NoteFollower(NoteSettings(min_note_s, reach, pitch_classes, **more))
     levels_db = np.broadcast_to(level_db, len(pitch))
     return [follower.push(*frame) for frame in zip(map(float, pitch), levels_db, strict=True)]
 

@@ -3,10 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from unbraid.dsp.pitch.notes.beats import TempoMap
 from unbraid.dsp.pitch.notes.segmentation import Melody, NoteSettings
 from unbraid.tracks.tracks import onset_network
 
-PLAIN = NoteSettings(min_note_s=0.03, reach=12, pitch_classes=tuple(range(12)), grid_s=0)
+PLAIN = NoteSettings(min_note_s=0.03, reach=12, pitch_classes=tuple(range(12)))
 
 
 def notes_of(keys, level_db=-20.0, **changes):
@@ -63,5 +64,6 @@ def test_notes_snap_to_the_scale():
 
 
 def test_quantised_notes_lie_on_the_grid_and_never_overlap():
-    notes = notes_of([0] * 3 + [60] * 4 + [0] + [64] * 22 + [67] * 41, grid_s=0.25)
+    sung = notes_of([0] * 3 + [60] * 4 + [0] + [64] * 22 + [67] * 41)
+    notes = TempoMap.steady(120).quantised(sung, 0.5)
     assert [(n.key, n.start_s, n.end_s) for n in notes] == [(64, 0, 0.25), (67, 0.25, 0.75)]
