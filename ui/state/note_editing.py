@@ -1,12 +1,15 @@
 """The corrections of notes, made from what is selected."""
 
+from collections.abc import Callable
 from itertools import groupby
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
-from unbraid.base.parameters import GRID_BEATS
+from unbraid.base.parameters import GRID_BEATS, NOTES, Value, defaults
+from unbraid.dsp.arrays import Doubles
 from unbraid.dsp.pitch.model import FRAME_RATE
+from unbraid.dsp.pitch.notes.beats import TempoMap
 from unbraid.dsp.pitch.notes.segmentation import semitones
 from unbraid.project.corrections import NoteEdit, SpeakerNote
 from unbraid.project.notes import NoteTable, part_of, rows_of
@@ -18,6 +21,7 @@ _SHORTEST_S = 0.02
 _MOST_SELECTED = 2000
 _VELOCITY = 90  # of a note that is added with none near it
 _LOWEST_KEY, _HIGHEST_KEY = 12, 108
+LOUDEST = 127  # velocity
 
 
 class NoteEditing(QObject):
@@ -27,33 +31,55 @@ class NoteEditing(QObject):
         super().__init__(document)
         self._document, self._selection = document, document.selection
         self._seen: NoteTable | None = None
+        self.followed: TempoMap | None = None  # the beats that were found along with the notes
         document.changed.connect(self._forget_gone)
 
     @property
-    def beat_s(self) -> float:
-        now = self._document.pitch.now
-        return 60 / float(now.values["tempo_bpm"]) if now else 0.5
+    def tempo_map(self) -> TempoMap:
+        values = self._values
+        if values["follow_tempo"] and self.followed:
+            return self.followed
+        return TempoMap.steady(float(values["tempo_bpm"]), float(values["beat_one_s"]))
 
     @property
-    def grid_s(self) -> float:
-        """0 for no grid."""
-        now = self._document.pitch.now
-        return GRID_BEATS[str(now.values["grid"])] * self.beat_s if now else 0.0
+    def cell_beats(self) -> float:
+        """The length of a cell of the grid, or 0 for no grid."""
+        return GRID_BEATS[str(self._values["grid"])]
 
     @property
     def has_tempo(self) -> bool:
-        """Whether the user has set a tempo or a grid."""
-        now = self._document.pitch.now
-        usual = now and now.values["tempo_bpm"] == now.parameters["tempo_bpm"].default
-        return bool(now and (self.grid_s or not usual))
+        """Whether the user has set anything about the beat."""
+        usual = defaults(NOTES)
+        names = "tempo_bpm", "grid", "follow_tempo", "beat_one_s"
+        return any(self._values[name] != usual[name] for name in names)
 
     @property
-    def _step_s(self) -> float:
-        """A cell of the grid, or a frame if there is no grid."""
-        return self.grid_s or 1 / FRAME_RATE
+    def _values(self) -> dict[str, Value]:
+        now = self._document.pitch.now
+        return now.values if now else defaults(NOTES)
 
     def snapped(self, time_s: float) -> float:
-        return round(time_s / self._step_s) * self._step_s
+        return self._time_of(round(self._steps(time_s)))
+
+    def _steps(self, time_s: float) -> float:
+        """A time in cells of the grid, or in frames if there is no grid."""
+        cell = self.cell_beats
+        return float(self.tempo_map.beat_at(time_s)) / cell if cell else time_s * FRAME_RATE
+
+    def _time_of(self, steps: float) -> float:
+        cell = self.cell_beats
+        return float(self.tempo_map.time_at(steps * cell)) if cell else steps / FRAME_RATE
+
+    def _span_s(self, from_s: float, steps: float) -> float:
+        return self._time_of(self._steps(from_s) + steps) - from_s
+
+    def _mover(self, from_s: float, by_s: float) -> Callable[[Doubles], Doubles]:
+        """Moves `from_s` by `by_s`, and other times by as many beats, so they keep to the grid."""
+        beats = self.tempo_map
+        if not by_s or len(set(beats.tempos_bpm.round(6))) == 1:
+            return lambda times_s: times_s + by_s
+        by_beats = beats.beat_at(from_s + by_s) - beats.beat_at(from_s)
+        return lambda times_s: beats.time_at(beats.beat_at(times_s) + by_beats)
 
     def within(self, start_s: float, end_s: float, low: float = 0, high: float = 127) -> Notes:
         """The notes that sound between these times, on keys from `low` to `high`."""
@@ -83,26 +109,49 @@ class NoteEditing(QObject):
             return None
         return SpeakerNote._make(table[np.where(away_s > 0, away_s, np.inf).argmin()].tolist())
 
-    def shifted(self, by_s: float, keys: int) -> Notes:
-        """The selected notes, moved as far as the recording and the keyboard allow."""
+    def shifted(self, by_s: float, keys: int, from_s: float | None = None) -> Notes:
+        """The selected notes, moved as far as the recording and the keyboard allow.
+
+        `by_s` is how far the time `from_s` moves, which is by default the first note's start.
+        """
         notes = self._selection.notes
-        room_s = max(self._document.duration_s - max(note.end_s for note in notes), 0)
-        by_s = min(max(by_s, -min(note.start_s for note in notes)), room_s)
+        spans_s = np.array([(note.start_s, note.end_s) for note in notes])
+        first_s, last_s = spans_s.min(), spans_s.max()
+        moved_s = self._mover(first_s if from_s is None else from_s, by_s)(spans_s)
+        if moved_s.min() < 0:
+            moved_s = np.maximum(self._mover(first_s, -first_s)(spans_s), 0)
+        elif by_s > 0 and moved_s.max() > self._document.duration_s:
+            moved_s = self._mover(last_s, max(self._document.duration_s - last_s, 0))(spans_s)
         keys = max(keys, _LOWEST_KEY - min(note.key for note in notes))
         keys = min(keys, max(_HIGHEST_KEY - max(note.key for note in notes), 0))
+        # With no centre, a note sounds at its key, however far from that it was sung.
         return tuple(
-            n._replace(start_s=n.start_s + by_s, end_s=n.end_s + by_s, key=n.key + keys)
-            for n in notes
+            n._replace(
+                start_s=start_s, end_s=end_s, key=n.key + keys, centre=0 if keys else n.centre
+            )
+            for n, (start_s, end_s) in zip(notes, moved_s.tolist(), strict=True)
         )
 
-    def resized(self, edge: str, by_s: float) -> Notes:
-        """The selected notes with their start_s or their end_s moved."""
-        least_s, last_s = self.grid_s or _SHORTEST_S, self._document.duration_s
+    def resized(self, edge: str, by_s: float, from_s: float | None = None) -> Notes:
+        """The selected notes with their start_s or their end_s moved, as in `shifted`."""
+        notes, last_s = self._selection.notes, self._document.duration_s
+        edges_s = np.array([getattr(note, edge) for note in notes])
+        moved_s = self._mover(edges_s[0] if from_s is None else from_s, by_s)(edges_s).tolist()
+        least = 1 if self.cell_beats else _SHORTEST_S * FRAME_RATE
         return tuple(
-            n._replace(start_s=max(min(n.start_s + by_s, n.end_s - least_s), 0.0))
+            n._replace(start_s=max(min(to_s, n.end_s + self._span_s(n.end_s, -least)), 0.0))
             if edge == "start_s"
-            else n._replace(end_s=max(min(n.end_s + by_s, last_s), n.start_s + least_s))
-            for n in self._selection.notes
+            else n._replace(
+                end_s=max(min(to_s, last_s), n.start_s + self._span_s(n.start_s, least))
+            )
+            for n, to_s in zip(notes, moved_s, strict=True)
+        )
+
+    def accented(self, by: int) -> Notes:
+        """The selected notes with this much added to their velocities."""
+        return tuple(
+            note._replace(velocity=min(max(note.velocity + by, 1), LOUDEST))
+            for note in self._selection.notes
         )
 
     def replace(self, verb: str, added: Notes, removed: Notes | None = None) -> None:
@@ -119,10 +168,16 @@ class NoteEditing(QObject):
         self.sounded.emit(notes[0])
 
     def nudge(self, steps: int) -> None:
-        self.replace("Move", self.shifted(steps * self._step_s, 0))
+        first_s = min(note.start_s for note in self._selection.notes)
+        self.replace("Move", self.shifted(self._span_s(first_s, steps), 0))
 
     def lengthen(self, steps: int) -> None:
-        self.replace("Resize", self.resized("end_s", steps * self._step_s))
+        by_s = self._span_s(self._selection.notes[0].end_s, steps)
+        self.replace("Resize", self.resized("end_s", by_s))
+
+    def accent(self, by: int) -> None:
+        self.replace("Change the velocity of", notes := self.accented(by))
+        self.sounded.emit(notes[0])
 
     def delete(self) -> None:
         self.replace("Delete", ())
@@ -156,8 +211,8 @@ class NoteEditing(QObject):
     def add(self, time_s: float | None = None, key: int | None = None) -> None:
         """A cell or half a beat long. By default it is at the playhead, on the pitch sung there."""
         time_s = self._selection.playhead_s if time_s is None else max(time_s, 0.0)
-        speaker, step_s = self._selection.speaker, self._step_s
-        start_s = (time_s + 1e-9) // step_s * step_s
+        speaker, beats = self._selection.speaker, self.tempo_map
+        start_s = self._time_of(self._steps(time_s + 1e-9) // 1)
         near = [note for note in self.within(time_s - 5, time_s + 5) if note.speaker == speaker]
         model = min(near, key=lambda note: abs(note.start_s - time_s), default=None)
         if key is None:
@@ -166,7 +221,8 @@ class NoteEditing(QObject):
             ]
             key = round(semitones(sung).item()) if sung.any() else model.key if model else 60
         later_s = [note.start_s for note in near if note.start_s >= start_s + _SHORTEST_S]
-        end_s = min([start_s + (self.grid_s or self.beat_s / 2), *later_s])
+        usual_s = float(beats.time_at(beats.beat_at(start_s) + (self.cell_beats or 0.5)))
+        end_s = min([usual_s, *later_s])
         note = SpeakerNote(
             speaker, start_s, end_s, key, model.velocity if model else _VELOCITY, 0, 0, key
         )
