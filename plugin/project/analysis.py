@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from unbraid.dsp.arrays import Floats
-from unbraid.dsp.pitch.model import FRAME_RATE, Voice
+from unbraid.dsp.pitch.model import FRAME_RATE, Contours, Voice
+from unbraid.dsp.pitch.notes.bands import Bands
 from unbraid.dsp.second_core import one_core
 from unbraid.processors.pitch_tracker import PitchTracker
 from unbraid.processors.separator import Separator
@@ -58,11 +59,13 @@ class Pass:
             if self.stems:
                 self.stems.write(chunk, sample, stems)
                 sample += stems[0].shape[1]
-            found = made.new_frames(keep=False)
+            found, bands_db = _new_frames(made)
             if found and self.contours is not None:
                 stop = frame + len(found.f0_hz)
                 if self.guide is not None:
                     found = following(found, self.guide.read(frame, stop)[0])
+                if bands_db is not None and not chunk.turns:
+                    self.contours.bands.write(frame, bands_db.astype(np.float32))
                 self.contours.write(chunk, frame, np.stack(found, axis=1))
                 frame = stop
 
@@ -73,6 +76,13 @@ class Pass:
         voices = [self.voices[speaker] for speaker in chunk.columns if speaker in self.voices]
         turns = Turns(tuple(map(str, chunk.columns)), chunk.turns).between(*chunk.heard_s)
         return self.method.processor().with_speakers(voices, turns)
+
+
+def _new_frames(made: PitchTracker | Separator) -> tuple[Contours | None, Bands | None]:
+    if isinstance(made, Separator):
+        return made.new_frames(keep=False), None
+    new = made.new_tracks(keep=False)
+    return Contours(new.f0_hz, new.confidence, new.level_db), new.bands_db
 
 
 def _stream(

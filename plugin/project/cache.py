@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
 from unbraid.base.parameters import NOTES, Value, defaults
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.pitch.model import Contours
@@ -82,4 +84,7 @@ class AnalysisCache:
 
     def tracks(self) -> Tracks:
         """With a column for every number, even one that nobody has."""
-        return Tracks(*self.read_contours(), self.voice_names, self.note_settings)
+        contours, bands_db = self.read_contours(), None
+        if len(ready := self.contours.bands.read(0, frames := len(contours.f0_hz))):
+            bands_db = np.pad(ready.astype(np.int8), ((0, frames - len(ready)), (0, 0)), "edge")
+        return Tracks(*contours, self.voice_names, self.note_settings, bands_db)

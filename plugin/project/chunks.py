@@ -19,6 +19,7 @@ import numpy as np
 
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.pitch.model import FRAME_RATE, Voice, frame_count
+from unbraid.dsp.pitch.notes.bands import BANDS
 from unbraid.dsp.speakers.model import Turn
 from unbraid.project.arrays import ArrayFile, cache_key
 from unbraid.project.corrections import Diarisation
@@ -158,6 +159,16 @@ class ChunkedContours(Chunked):
     def rows(self, chunk: Chunk, length: int | None = None) -> range:
         stop = min(chunk.stop_s * FRAME_RATE, length or len(self))
         return range(chunk.start_s * FRAME_RATE, stop)
+
+    @property
+    def paths(self) -> set[Path]:
+        return super().paths | {self.bands.path}
+
+    @property
+    def bands(self) -> ArrayFile:
+        """The coarse spectrum that notes are found from. Only a tracker of one voice fills it."""
+        key = self.chunks[0].key if self.chunks else "no"
+        return _file(self.audio.path, f"{key}-bands.pitch", (BANDS,))
 
     def write(self, chunk: Chunk, first: int, contours: Floats) -> None:
         """`contours` is (frames, 3, the chunk's columns), from frame `first` on."""

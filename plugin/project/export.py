@@ -11,6 +11,7 @@ import numpy as np
 from unbraid.base.spelling import distinct
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.pitch.model import FRAME_RATE
+from unbraid.dsp.pitch.notes.beats import TempoMap
 from unbraid.dsp.speakers.model import MOST_SPEAKERS
 from unbraid.dsp.stream.overview import Overview
 from unbraid.files.audio.sound import Sound
@@ -145,7 +146,9 @@ class Export:
                 # The notes are those of the whole, as the roll has them. A part's would differ.
                 table = corrected_notes(found_in(whole), cache.corrections)
                 notes = for_midi(table, cache.speakers, self.frames)
-                write_midi(self._in_tune(part, whole), path, notes)
+                write_midi(self._in_tune(part, whole), path, notes, self._beats(whole))
+                self.findings.remarks += whole.remarks()
+                self.findings.facts |= whole.findings()
             elif kind == "picture":
                 backdrop = Overview(cache.rate, cache.channels)
                 for block in cache.blocks(*self.samples, advance=lambda _: self.advance(0.0)):
@@ -171,11 +174,18 @@ class Export:
 
     def _part_of(self, whole: Tracks) -> Tracks:
         """With a column for each voice that is there, and times counted from the range's start."""
-        rows = slice(self.frames.start, self.frames.stop) if self.frames else slice(None)
-        columns = slice(None) if all(whole.names) else self.cache.speakers
-        parts = whole.f0_hz, whole.confidence, whole.level_db
-        f0_hz, confidence, level_db = (np.ascontiguousarray(each[rows, columns]) for each in parts)
-        return Tracks(f0_hz, confidence, level_db, tuple(filter(None, whole.names)), whole.settings)
+        part = whole.rows(slice(self.frames.start, self.frames.stop)) if self.frames else whole
+        if all(part.names):
+            return part
+        columns = part.f0_hz, part.confidence, part.level_db
+        f0_hz, confidence, level_db = (each.take(self.cache.speakers, 1) for each in columns)
+        return Tracks(f0_hz, confidence, level_db, tuple(filter(None, part.names)), part.settings)
+
+    def _beats(self, whole: Tracks) -> TempoMap | None:
+        """A range keeps to the bars of the whole, where those were found or set."""
+        if self.frames and (whole.settings["follow_tempo"] or whole.settings["beat_one_s"]):
+            return whole.tempo_map().after(self.frames.start / FRAME_RATE)
+        return None
 
     def _in_tune(self, part: Tracks, whole: Tracks) -> Tracks:
         """With the tuning and key of the whole recording, since those of a range may differ."""

@@ -10,10 +10,12 @@ from typing import Any, NamedTuple, TypeVar
 
 from unbraid.batch.folders.drafts import FOUND
 from unbraid.batch.jobs.search import SpeakerSearch
+from unbraid.dsp.pitch.notes.compass import Compass
 from unbraid.files.atomic import replacing
 from unbraid.files.audio.writer import Encoding
 from unbraid.learn.speakers import diariser_of
 from unbraid.processors.diariser import Diariser
+from unbraid.processors.pitch_tracker import range_warning
 from unbraid.project import tables
 from unbraid.project.analysis import Pass
 from unbraid.project.arrays import cache_key
@@ -140,9 +142,14 @@ def _decode(
 ) -> tuple[RecordingFile, list[str]]:
     recording, warnings, done = RecordingFile.of(input, span), list[str](), 0
     job.encoding.check(recording.sound)
+    compass = None if job.stems else Compass(recording.sound.rate, recording.sound.channels)
     for block in recording.decode(recording.audio_in(scratch), warnings):
         done += block.shape[1]
+        if compass:
+            compass.push(block)
         advance(done / max(recording.samples, done))
+    if compass and job.pitch:
+        warnings += filter(None, [range_warning(compass, job.pitch.values)])
     return recording, warnings
 
 

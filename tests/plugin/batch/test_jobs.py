@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from pedalboard import Gain, Pedalboard, Resample, Reverb
 
 from recordings import contents, read, talk, visible, with_time_reference
+from signals import vowel
 from unbraid import Chain, PitchTracker, Separator, UnbraidError
 from unbraid.batch import PitchJob, StemsJob, render
 
@@ -140,3 +141,20 @@ def test_settings_that_mean_nothing_are_refused():
         StemsJob("speakers", midi=PitchJob("speakers", speakers=2))
     with pytest.raises(UnbraidError, match="no effect"):
         render(StemsJob(PRESET, effects="reverb"), [], "out")
+
+
+def test_a_tune_gives_the_midi_of_the_python_call_and_says_its_key(tmp_path):
+    tune = np.concatenate([np.pad(vowel(hz, 0.4), 800) for hz in (220, 247, 262, 330, 220)])
+    sf.write(source := tmp_path / "x.wav", tune, 16_000, "FLOAT")
+    tracker = PitchTracker("one-voice", key="auto")
+    _, result = rendered(PitchJob(tracker), source)
+    (tracks := tracker.track(tune, 16_000)).save(tmp_path / "x.mid")
+    assert (tmp_path / "out/x.mid").read_bytes() == (tmp_path / "x.mid").read_bytes()
+    assert result.remarks == (f"Key: {result.facts['key']}",) == tracks.remarks()
+
+
+def test_clear_pitch_outside_the_range_gives_a_warning(tmp_path):
+    whistle = 0.3 * np.sin(2 * np.pi * 1500 * np.arange(48_000) / 16_000)
+    sf.write(tmp_path / "x.wav", whistle, 16_000)
+    _, result = rendered(PitchJob("one-voice-live"), tmp_path / "x.wav")
+    assert "max" in result.warnings[0]
