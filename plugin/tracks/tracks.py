@@ -44,7 +44,7 @@ _MINOR_SIGNATURES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "G#", "A", "Bb",
 _USUAL_SCALES = ("major", "minor")
 _FOUND_SCALES = (*_USUAL_SCALES, "harmonic-minor")
 _LEAST_HELD = 0.2  # the `held_share` of quick singing; most talk has under half of it
-_DEEPEST_HZ = 95  # a part that lies mostly below this is taken for a bass instrument
+_SUNG_HZ = 95, 900  # a part that lies mostly outside this is taken for a bass or a whistle
 _MOST_MISSED = 0.07  # of the clear notes, by the network that knows voices
 
 
@@ -293,6 +293,6 @@ class Transcription:
         return Melody(f0_hz, level_db, settings, onset_network())
 
     def _may_be_sung(self, f0_hz: Floats) -> bool:
-        if np.count_nonzero(f0_hz > _DEEPEST_HZ) <= np.count_nonzero(f0_hz) / 2:
+        if np.count_nonzero(f0_hz.clip(*_SUNG_HZ) == f0_hz) <= np.count_nonzero(f0_hz) / 2:
             return False
         return not self._settings["bends"] or held_share(semitones(f0_hz)) >= _LEAST_HELD

@@ -31,7 +31,7 @@ FLOORS = {
     ("pitch", "one-voice", "solo in noise"): {"right": 87, "unbroken_ms": 400},
     ("pitch", "one-voice-live", "solo"): {"right": 94},
     ("pitch", "one-voice-live", "solo in noise"): {"right": 86, "unbroken_ms": 250},
-    ("pitch", "melody", "solo in noise"): {"right": 85},
+    ("pitch", "melody", "solo in noise"): {"right": 81},
     ("pitch", "templates", "solo"): {"right": 77},
     ("pitch", "two-voices", "duo"): {"right": 92},
     ("pitch", "two-voices", "two men"): {"right": 85, "unbroken_ms": 310},

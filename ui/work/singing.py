@@ -21,7 +21,8 @@ _FARTHEST_S = 240  # a compressed file may have to be decoded up to each place
 _LEAST_HELD = 0.4  # the share of voiced frames that begin a held stretch
 _MOST_CHORDS = 0.2  # the share of voiced frames that have a second pitch
 _LEAST_VOICED_FRAMES = 50
-_MOST_SPEECH = 0.25  # the share of a song's power that may be taken for talk
+_LEAKED_DB = 20  # this far below the loudest talk, a pitch is the music that has leaked in
+_MOST_SPEECH = 0.4  # the share of a song's power that may be taken for talk, in any second
 
 
 def melody_choice(recording: RecordingFile) -> Choice | None:
@@ -35,13 +36,19 @@ def melody_choice(recording: RecordingFile) -> Choice | None:
             voiced.append((excerpt, f0_hz))
     if not voiced:
         return None
-    if _is_one_tune([f0_hz for _, f0_hz in voiced]):
-        return Choice("one-voice", values)
     separator = Separator("speech-music")
-    for excerpt, _ in voiced:
-        if separator.stems(excerpt, rate)["speech"].var() > _MOST_SPEECH * excerpt.var():
+    parts = [(separator.stems(excerpt, rate)["speech"], excerpt) for excerpt, _ in voiced]
+    spoken = [speech for speech, whole in parts if _is_heard(speech, whole, rate)]
+    if not _is_one_tune([f0_hz for _, f0_hz in voiced]):
+        return None if spoken else Choice("melody")
+    # A lone singer goes with the speech too. Talk under a bass line does not hold its pitch.
+    for speech in spoken:
+        tracker.process(speech, rate)
+        heard = tracker.tracks
+        loud_hz = heard.f0_hz * (heard.level_db > heard.level_db.max() - _LEAKED_DB)
+        if held_share(semitones(loud_hz.max(1))) < _LEAST_HELD / 2:
             return None
-    return Choice("melody")
+    return Choice("one-voice", values)
 
 
 def is_lone_singer(recording: RecordingFile) -> bool:
@@ -70,6 +77,12 @@ def _range_of(excerpts: list[Floats], rate: int) -> dict[str, Value]:
     widest = {"min_hz": float(LOWEST_HZ), "max_hz": float(HIGHEST_HZ)}
     ends = zip(widest, compass.needed_hz(*USUAL_HZ), USUAL_HZ, strict=True)
     return {name: widest[name] for name, needed, usual in ends if needed != usual}
+
+
+def _is_heard(part: Floats, whole: Floats, rate: int) -> bool:
+    """Whether `part` has much of the usual power of `whole` for some second."""
+    seconds = part[:, : part.shape[1] // rate * rate].reshape(len(part), -1, rate)
+    return bool(seconds.var(axis=(0, 2)).max() > _MOST_SPEECH * whole.var())
 
 
 def _is_one_tune(contours: list[Floats]) -> bool:
