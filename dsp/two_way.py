@@ -8,7 +8,7 @@ from unbraid.dsp.arrays import Flags, Floats
 from unbraid.dsp.network import Graph, Network
 from unbraid.dsp.stream.queue import Queue
 
-BATCH_FRAMES = 100  # fewer would pay more for each call, and more would outgrow the cache
+BATCH_FRAMES = 200  # fewer would pay more for each call, and more would outgrow the cache
 _SETTLING_FRAMES = 30  # of digital silence, after which a network has nothing new to say
 
 
@@ -46,7 +46,8 @@ class TwoWay:
     reads that state from the future to the past, `block` frames at a time. It starts `ahead`
     frames past each block, so it has settled by the time it counts and blocks leave no seam.
     If `forward` has more answers than one, `answer` says which of its results is taken.
-    `is_settled` is shown a block's features and logits, and says if they need no correction.
+    `is_settled` is shown a block's logits, and `weights` if those are pushed with its features.
+    It says whether they can stand with no correction.
     """
 
     def __init__(
@@ -67,14 +68,16 @@ class TwoWay:
         self._sounding = Queue(np.zeros(0, np.bool_))
         self._queues: tuple[Queue[np.float32], ...] = ()
 
-    def push(self, features: Floats, sounding: Flags, last: bool) -> Floats:
+    def push(
+        self, features: Floats, sounding: Flags, last: bool, weights: Floats | None = None
+    ) -> Floats:
         """One frame or more, and which are not digital silence. The final `delay` get no answer."""
         results = self._forward.push(features, sounding)
         hidden, logits = (results[i][self._to_skip :] for i in (0, self._answer))
         self._to_skip = max(self._to_skip - len(features), 0)
         if not self._backward:
             return logits
-        parts = hidden, logits, features if self._is_settled else features[:, :0]
+        parts = hidden, logits, features[:, :0] if weights is None else weights
         self._queues = self._queues or tuple(Queue(part[:0]) for part in parts)
         for queue, part in zip(self._queues, parts, strict=True):
             queue.push(part)
@@ -88,9 +91,9 @@ class TwoWay:
         # Silence at the end is left out, so a stream that ends is like one that falls silent.
         sounding = self._sounding.peek(min(self._span, len(self._queues[0])))
         heard = np.flatnonzero(sounding).max(initial=-1) + 1
-        states, logits, features = (queue.peek(heard) for queue in self._queues)
+        states, logits, weights = (queue.peek(heard) for queue in self._queues)
         block = self._queues[1].peek(self._block).copy()
-        if heard and not (self._is_settled and self._is_settled(features, logits)):
+        if heard and not (self._is_settled and self._is_settled(logits, weights)):
             block[:heard] += _in_reverse(backward, states, sounding[:heard])[: self._block]
         for queue in (*self._queues, self._sounding):
             queue.drop(self._block)

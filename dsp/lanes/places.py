@@ -31,19 +31,22 @@ class PitchPlaces:
             spectra = self._spectra.push(
                 np.pad(block, ((0, 0), (0, self._tail))) if last else block
             )
-            self._powers.push(np.abs(spectra.transpose(1, 2, 0)) ** 2)
+            self._powers.push((spectra.real**2 + spectra.imag**2).transpose(1, 2, 0))
 
     def of(self, f0_hz: Floats) -> Floats:
         """(frames, candidates) to (frames, candidates, channels), for the oldest frames heard."""
         if self._channels == 1:
             return np.ones((*f0_hz.shape, 1), np.float32)
         powers = self._powers.pop(len(f0_hz))
-        bins = (f0_hz[..., None] * _HARMONIC_BINS + 0.5).astype(np.intp)
-        heard = (f0_hz[..., None] > 0) & (bins < powers.shape[1])
-        first_rows = powers.shape[1] * np.arange(len(powers))[:, None, None]
-        at_harmonics = powers.reshape(-1, self._channels).take(first_rows + bins * heard, 0)
-        shares = (heard[..., None, :].astype(np.float32) @ at_harmonics)[..., 0, :]
-        return np.asarray(shares / (shares.sum(-1, keepdims=True) + np.float32(1e-30)))
+        frame, candidate = np.nonzero(f0_hz > 0)
+        bins = (f0_hz[frame, candidate, None] * _HARMONIC_BINS + 0.5).astype(np.intp)
+        heard = bins < powers.shape[1]
+        rows = powers.shape[1] * frame[:, None] + bins * heard
+        at_harmonics = powers.reshape(-1, self._channels).take(rows, 0)
+        sums = np.einsum("ph,phc->pc", heard.astype(np.float32), at_harmonics)
+        shares = np.zeros((*f0_hz.shape, self._channels), np.float32)
+        shares[frame, candidate] = sums / (sums.sum(-1, keepdims=True) + np.float32(1e-30))
+        return shares
 
 
 def place_odds(shares: Floats, places: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """The learned front end: a network rates every pitch, and its best peaks become the candidates."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Annotated
@@ -27,6 +28,7 @@ _BLOCK_FRAMES, _AHEAD_FRAMES = 150, 20
 _EXACT, _NEAR, _DOUBLE = range(3)  # the network's three maps
 _FAINTEST = -5.0  # log odds below which a peak is no candidate
 _WORTH_HEARING = 0.05  # the salience below which a peak's timbre is not worked out
+_LIKELY, _VOICE_BINS = -2.0, 9  # one voice puts at most so many pitches above those log odds
 _SURE = 7.0  # log odds are capped, so that no single frame overrules all the others
 _ODDS_PER_DB = 0.07  # a faint periodic sound is more often an echo or a hum than a voice
 _TYPICAL_DB = 10.0  # below the recent loudest frame
@@ -42,6 +44,8 @@ class SalienceSettings:
     unison_bias: Annotated[float, Within(-20, 10)] = 0.0  # and to two voices on one peak
     # The last frame's share in each frame's odds, as the labels end a voice slightly early.
     linger: Annotated[float, Within(0, 0.9)] = 0.35
+    # The backward network is left out where a smaller share of the voiced frames has two voices.
+    least_overlap: Annotated[float, Within(0, 1)] = 0.0
 
     def __post_init__(self) -> None:
         if self.backward and _delay_frames(self.forward) != _USUAL_DELAY_FRAMES:
@@ -61,9 +65,8 @@ class Salience:
         self._settings, self._search = settings, search
         self._framer, self._spectrum = Framer(harmonics.FRAME, harmonics.HOP), harmonics.Spectrum()
         delay = _delay_frames(settings.forward)
-        self._network = TwoWay(
-            settings.forward, settings.backward, delay, _BLOCK_FRAMES, _AHEAD_FRAMES
-        )
+        timing = delay, _BLOCK_FRAMES, _AHEAD_FRAMES
+        self._network = TwoWay(settings.forward, settings.backward, *timing, 1, self._is_settled)
         self._hum = HumFilter(delay + (_AHEAD_FRAMES if settings.backward else 0))
         self._telephone = Telephone()
         self._timbre = settings.timbre and Network(settings.timbre)
@@ -74,25 +77,31 @@ class Salience:
 
     def push(self, audio: Floats, last: bool) -> Evidence | None:
         frames, parts = self._framer.push(audio), []
-        for start in range(0, len(frames), BATCH_FRAMES):
-            batch = frames[start : start + BATCH_FRAMES].copy()
-            self._telephone.restore(batch)
-            sounding = (batch != 0).any(1)
-            table, features = self._describe(batch, bool(sounding.any()))
+        sounding = (frames != 0).any(1)
+        changes = np.flatnonzero(sounding[1:] != sounding[:-1]) + 1
+        edges = sorted({*range(0, len(frames), BATCH_FRAMES), *changes.tolist(), len(frames)})
+        for start, stop in itertools.pairwise(edges):
+            table, features = self._describe(frames[start:stop], sounding[start])
             self._tables.push(table[:, : harmonics.SPECTRAL_ENTRIES])
-            ending = last and start + BATCH_FRAMES >= len(frames)
-            if len(maps := self._network.push(features, sounding, ending)):
+            ending = last and stop == len(frames)
+            if len(maps := self._network.push(features, sounding[start:stop], ending)):
                 parts.append(self._evidence(maps))
         return Evidence.join(parts)
 
-    def _describe(self, frames: Floats, any_sound: bool) -> tuple[Floats, Floats]:
+    def _is_settled(self, maps: Floats, _: Floats) -> bool:
+        """The backward network helps where two voices meet, and hardly at all with one."""
+        pitches = np.count_nonzero(maps[..., _NEAR] > _LIKELY, axis=1)
+        overlap = np.count_nonzero(pitches > _VOICE_BINS)
+        return bool(overlap < self._settings.least_overlap * max(np.count_nonzero(pitches), 1))
+
+    def _describe(self, frames: Floats, sounding: bool) -> tuple[Floats, Floats]:
         """The table, and the network's features. In digital silence one frame stands for all."""
-        table = self._spectrum.table(frames) if any_sound else self._spectrum.silence(len(frames))
-        features = harmonics.cell_features(table, self._features)
-        if any_sound:
-            return table, features
-        shape = len(frames), *harmonics.FEATURE_SHAPE
-        return table.repeat(len(frames), axis=0), np.broadcast_to(features, shape)
+        if sounding:
+            self._telephone.restore(frames := frames.copy())
+            table = self._spectrum.table(frames)
+            return table, harmonics.cell_features(table, self._features)
+        table, shape = self._spectrum.silence(len(frames)), (len(frames), *harmonics.FEATURE_SHAPE)
+        return table.repeat(len(frames), 0), np.broadcast_to(harmonics.cell_features(table), shape)
 
     def _evidence(self, maps: Floats) -> Evidence:
         search, settings = self._search, self._settings

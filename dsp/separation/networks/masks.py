@@ -7,7 +7,7 @@ import numpy as np
 from unbraid.dsp.arrays import Flags, Floats, Spectra
 from unbraid.dsp.network import Graph
 from unbraid.dsp.second_core import Offloaded
-from unbraid.dsp.separation.networks.features import BINS, LINE_OF_BIN, LINES
+from unbraid.dsp.separation.networks.features import BINS, LINE_OF_BIN, LINES, relative_power
 from unbraid.dsp.separation.networks.treble import Treble
 from unbraid.dsp.stream.queue import Queue
 from unbraid.dsp.two_way import BATCH_FRAMES, TwoWay
@@ -23,6 +23,7 @@ class MaskNetwork:
 
     A `prompt` network answers for a frame without waiting to see the next one. It does wait if a
     `backward` network corrects it, or if it was not trained to give such an answer.
+    `is_settled` is as for `TwoWay`, with the power of each line as its weights.
     """
 
     def __init__(
@@ -37,7 +38,11 @@ class MaskNetwork:
         prompt = prompt and not backward and forward.result_count > _PROMPT_RESULT
         delay, answer = (0, _PROMPT_RESULT) if prompt else (_DELAY_FRAMES, 1)
         network = TwoWay(forward, backward, delay, _BLOCK_FRAMES, _AHEAD_FRAMES, answer, is_settled)
-        self._network = Offloaded(network.push, _LEEWAY_FRAMES)
+
+        def push(features: Floats, sounding: Flags, last: bool) -> Floats:
+            return network.push(features, sounding, last, relative_power(features))
+
+        self._network = Offloaded(push, _LEEWAY_FRAMES)
         self._lines, self._bins = LINE_OF_BIN[:bins], bins
         self._treble = Treble(bins, treble) if bins > BINS else None
         self._sounding = Queue(np.zeros(0, np.bool_))

@@ -66,7 +66,7 @@ class SpeechPrior:
         return [np.stack([speech, 1 - speech])]
 
 
-def _has_no_music(described: Floats, logits: Floats) -> bool:
+def _has_no_music(logits: Floats, power: Floats) -> bool:
     """Where the forward network hears only speech, the backward one would change very little."""
-    power, music = features.relative_power(described), 0.5 - 0.5 * np.tanh(0.5 * logits)
+    music = 0.5 - 0.5 * np.tanh(0.5 * logits)
     return bool((power * music * music).sum() < NO_MUSIC * power.sum())

@@ -11,7 +11,7 @@ from unbraid.dsp.speakers.model import Turn
 from unbraid.dsp.speakers.turns import TurnTable, in_order
 
 _LEAD_IN_S = 0.3  # in which the tracker settles
-_INTRODUCTION_S = 2.0  # of each speaker's first talk, from which their timbre and place are learned
+_INTRODUCTION_S = 1.2  # of each speaker's first talk, from which their timbre and place are learned
 
 
 class OverlapGate:
