@@ -27,6 +27,7 @@ class Balance:
 
     Attributes:
         talking: (people, frames).
+        talk_s: each person's talk time.
         lufs: each person's loudness as recorded; −inf for one who says nothing.
         talk_lufs: that of all the talk, to which everyone is levelled.
     """
@@ -34,6 +35,7 @@ class Balance:
     def __init__(self, levels: Floats, people: int, turns: Sequence[Turn] | None) -> None:
         self.levels, self.people, voices = levels, people, levels[:people]
         self.talking = _talking(levels, people, turns)
+        self.talk_s = (self.talking.sum(1) / LEVEL_RATE).tolist()
         self._floor_lufs = noise_floor(levels[-1])
         pairs = list(zip(voices, self.talking, strict=True))
         self._speech = [speech_in(power, own, self._floor_lufs) for power, own in pairs]
@@ -73,5 +75,5 @@ def _talking(levels: Floats, people: int, turns: Sequence[Turn] | None) -> Flags
         return np.asarray(ndimage.maximum_filter1d(shares, LEVEL_RATE // 4, axis=1))
     talking = np.zeros((people, levels.shape[1]), np.bool_)
     for speaker, start_s, end_s, _ in turns:
-        talking[speaker, max(int(start_s * LEVEL_RATE), 0) : int(end_s * LEVEL_RATE) + 1] = True
+        talking[speaker, max(round(start_s * LEVEL_RATE), 0) : round(end_s * LEVEL_RATE)] = True
     return talking

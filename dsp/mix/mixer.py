@@ -64,20 +64,24 @@ class Mixer:
     def stems(self, stems: Floats, start: int) -> Floats:
         """(stems, channels, samples) from sample `start` on, as they are heard in the mix."""
         out = np.zeros(stems.shape, np.float32)
-        for k, gains in enumerate(self._gains(start, stems.shape[2])):
+        for k, gains in self._gains(stems, start).items():
             np.multiply(stems[k], gains, out[k])
         return self.redacted(out, start)
 
     def mix(self, stems: Floats, start: int) -> Floats:
         """(channels, samples): the sum of `stems`."""
-        return np.asarray(self.stems(stems, start).sum(0))
+        out = np.zeros(stems.shape[1:], np.float32)
+        for k, gains in self._gains(stems, start).items():
+            out += np.multiply(stems[k], gains, order="C")
+        self.redacted(out[None], start)
+        return out
 
-    def redacted(self, stems: Floats, start: int) -> Floats:
+    def redacted(self, stems: Floats, start: int, bleeps: bool = True) -> Floats:
         """The same array, with the redactions and no other gain. A bleep is in the last stem."""
         count, bleep = stems.shape[2], np.zeros(stems.shape[2], np.float32)
         for redaction, inside in self._within(self.redactions, start, count):
             stems *= 1 - inside
-            if redaction.bleep:
+            if redaction.bleep and bleeps:
                 bleep = np.maximum(bleep, inside)
         if bleep.any():
             phase = (start + np.arange(count)) * _BLEEP_HZ % self.rate * (2 * np.pi / self.rate)
@@ -105,15 +109,16 @@ class Mixer:
             factors *= np.interp(times_s, edges, [1, *[factor_of(edit.gain_db)] * 2, 1])
         return np.stack([times_s, factors], axis=1)
 
-    def _gains(self, start: int, count: int) -> list[Floats]:
-        """For each stem, a factor for every sample, or a single one for all."""
-        if not count:
-            return [np.ones(1, np.float32)] * len(self.envelopes)
+    def _gains(self, stems: Floats, start: int) -> dict[int, Floats]:
+        """For each stem that is not silent, a factor for every sample, or a single one for all."""
+        count, sounding = stems.shape[2], [k for k, stem in enumerate(stems) if stem.any()]
+        if not sounding:
+            return {}
         first, last = (at * LEVEL_RATE // self.rate for at in (start, start + count))
         frames = np.arange(first - 1, last + 2)
         near = self.envelopes.take(frames, axis=1, mode="clip")
-        gains = [row[:1] for row in near]
-        if moving := np.flatnonzero(np.ptp(near, axis=1)).tolist():
+        gains = {k: near[k, :1] for k in sounding}
+        if moving := [k for k in sounding if np.ptp(near[k])]:
             # Each frame's gain holds at its middle, and a straight line leads to the next.
             middles = np.ceil((frames + 0.5) * self.rate / LEVEL_RATE).astype(np.int64)
             lengths = np.diff(middles.clip(start, start + count)).astype(np.intp)
@@ -122,8 +127,8 @@ class Mixer:
                 slopes = np.diff(near[k]) / np.diff(middles).astype(np.float32)
                 gains[k] = near[k, :-1].repeat(lengths) + steps * slopes.repeat(lengths)
         for edit, inside in self._within(self.ranges, start, count):
-            k = self.stem_names.index(edit.stem)
-            gains[k] = gains[k] * (1 + inside * np.float32(factor_of(edit.gain_db) - 1))
+            if (k := self.stem_names.index(edit.stem)) in gains:
+                gains[k] = gains[k] * (1 + inside * np.float32(factor_of(edit.gain_db) - 1))
         return gains
 
     def _within(

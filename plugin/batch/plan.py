@@ -18,7 +18,12 @@ from unbraid.tracks.given_turns import GivenTurns, TurnsFile
 
 
 def plan(
-    job: Job, inputs: Sequence[InputFile], output: Path, span: Span, overwrite: bool
+    job: Job,
+    inputs: Sequence[InputFile],
+    output: Path,
+    span: Span,
+    overwrite: bool,
+    only_name: str | None = None,
 ) -> list[Task | Result]:
     """For each input its task, or its result if there is nothing to be done for it."""
     # Spans without a track keep the digests that they had before tracks could be chosen.
@@ -59,6 +64,7 @@ def plan(
         return Task(item.path, name.parent, source.size, span, turns, *places)
 
     names = iter(name_all([item for item in inputs if not item.error], list(common), owns))
+    names = iter([Path(only_name)]) if only_name else names
     return [
         Result(item.path, "failed", error=item.error) if item.error else step(item, next(names))
         for item in inputs

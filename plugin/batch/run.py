@@ -42,7 +42,7 @@ def render(
     A bad file is a "failed" result. Only bad settings raise, and they do before any work starts.
 
     Args:
-        job: a StemsJob or a PitchJob.
+        job: a StemsJob, a PitchJob or a MixJob, whose output may also be one file.
         start_s, end_s: the part of each input to render. The results' times count from `start_s`.
         track: which sound track of each input to render, counted from 1.
         overwrite: render everything anew. Without it, only missing files are written.
@@ -58,11 +58,17 @@ def render(
         raise UnbraidError(f"sound tracks are counted from 1, so there is no track {track}")
     if jobs is not None and jobs < 1:
         raise UnbraidError(f"jobs must be 1 or more, not {jobs}")
-    if os.path.isfile(output):  # noqa: PTH113 (never raises)
-        raise UnbraidError(f"{output} is a file: name a folder for the results")
+    job, folder, name = job.placed(Path(output))
+    if os.path.isfile(folder):  # noqa: PTH113 (never raises)
+        raise UnbraidError(f"{folder} is a file: name a folder for the results")
     named = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
     span = Span(float(start_s), end_s and float(end_s), track)
-    steps = plan(job, find_inputs(map(Path, named)), Path(output), span, overwrite)
+    found = find_inputs(map(Path, named))
+    if name and len(found) > 1:
+        raise UnbraidError(
+            f"{output} is one file, and there are {len(found)} inputs: name a folder"
+        )
+    steps = plan(job, found, folder, span, overwrite, name)
     if dry_run:
         steps = [_planned(step) if isinstance(step, Task) else step for step in steps]
     for step in steps:
@@ -79,7 +85,7 @@ def render(
         with suppress(Cancelled), closing(batch), closing(workers):
             batch.run(workers)
     if not dry_run and TABLE_ENDINGS[0] in job.recipes():
-        for problem in gather_speakers(Path(output)):
+        for problem in gather_speakers(folder):
             warnings.warn(problem, stacklevel=2)
     return [
         batch.results.get(step, Result(step.input, "cancelled")) if isinstance(step, Task) else step

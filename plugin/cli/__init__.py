@@ -28,6 +28,7 @@ def _run(given: list[str]) -> int:
     import typer
 
     from unbraid.cli.app import app
+    from unbraid.cli.stem_options import with_gains_by_name
     from unbraid.cli.terminal import say
 
     use_one_thread()
@@ -40,7 +41,7 @@ def _run(given: list[str]) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_: say(f"warning: {message}")
-            status = app(given or ["--help"], "unbraid", standalone_mode=False)
+            status = app(with_gains_by_name(given) or ["--help"], "unbraid", standalone_mode=False)
     except UnbraidError as error:
         interrupts.check()
         say(f"error: {error}")

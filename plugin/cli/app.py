@@ -11,6 +11,7 @@ from unbraid.cli.commands.edit import edit
 from unbraid.cli.commands.install_plugin import install_plugin
 from unbraid.cli.commands.learn import learn_source, learn_templates, learn_voice
 from unbraid.cli.commands.live import live
+from unbraid.cli.commands.mix import mix
 from unbraid.cli.commands.models import models
 from unbraid.cli.commands.pitch import pitch
 from unbraid.cli.commands.presets import presets
@@ -33,7 +34,7 @@ def _add(group: typer.Typer, *commands: Callable[..., None]) -> None:
         group.command(name, short_help=(command.__doc__ or "").partition("\n")[0])(command)
 
 
-_add(app, stems, pitch, demo, presets, models, score, live, edit, install_plugin)
+_add(app, mix, stems, pitch, demo, presets, models, score, live, edit, install_plugin)
 _add(learn, learn_voice, learn_source, learn_templates)
 app.add_typer(learn, name="learn")
 

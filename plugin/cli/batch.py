@@ -1,4 +1,4 @@
-"""What `stems` and `pitch` share: running a batch, and reporting on it."""
+"""What `mix`, `stems` and `pitch` share: running a batch, and reporting on it."""
 
 import dataclasses
 import functools
@@ -44,7 +44,7 @@ class Batch:
     ]
     output: Annotated[
         Path,
-        Option("--output", "-o", metavar="DIR", help="Where results go; - is standard output."),
+        Option("--output", "-o", metavar="PATH", help="Where results go; - is standard output."),
     ]
     start: Annotated[str | None, Option(metavar="TIME", help="Begin here, as in 1:30.5.")] = None
     end: Annotated[str | None, Option(metavar="TIME", help="Stop here.")] = None
@@ -77,7 +77,7 @@ class Batch:
         """Render, report on each file, and exit with 1 if any file failed."""
         from unbraid.batch import render
 
-        start_s, end_s = _seconds(self.start or "0"), _seconds(self.end) if self.end else None
+        start_s, end_s = seconds_of(self.start or "0"), seconds_of(self.end) if self.end else None
         self.check_pipes()
         if self.is_piped and len(job.recipes()) > 1:
             raise UnbraidError(
@@ -207,7 +207,7 @@ class _Report:
             print(*map(printable, lines), sep="\n", flush=True)
 
 
-def _seconds(text: str) -> float:
+def seconds_of(text: str) -> float:
     if not (time := _TIME.fullmatch(text.strip())):
         raise UnbraidError(f"{text!r} is not a time: give seconds, M:SS or H:MM:SS")
     hours, minutes, seconds = (float(part or 0) for part in time.groups())

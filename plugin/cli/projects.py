@@ -1,15 +1,20 @@
-"""`unbraid stems` and `unbraid pitch`, when their inputs were saved by the editor."""
+"""`unbraid mix`, `stems` and `pitch`, when their inputs were saved by the editor."""
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import typer
 
 from unbraid.cli.batch import Batch, Values
 from unbraid.cli.people import People
 from unbraid.dsp.errors import UnbraidError
+
+if TYPE_CHECKING:
+    from unbraid.batch.jobs.job import Job
+    from unbraid.batch.jobs.saved import Saved
 
 
 def names_projects(batch: Batch) -> bool:
@@ -24,17 +29,12 @@ def names_projects(batch: Batch) -> bool:
 def render_projects(
     batch: Batch,
     people: People,
-    values: Values,
-    kinds: dict[str, bool],
     other_preset: bool,
-    only: Sequence[str] = (),
-    format: str = "wav",
-    bit_depth: str | None = None,
-    effects: object = None,
+    job_of: Callable[["Saved"], "Job"],
+    values: Values,
 ) -> None:
-    """`kinds` says which exports are wanted. Flags that choose an analysis are refused."""
-    from unbraid.batch.jobs.project import ProjectJob
-    from unbraid.files.audio.writer import Encoding
+    """Flags that choose an analysis are refused."""
+    from unbraid.batch.jobs.saved import Saved
 
     unusable = {"preset": other_preset, "voice": people.voices, **people.search}
     for name, given in (unusable | {"scheduler": batch.scheduler, "track": batch.track}).items():
@@ -42,14 +42,21 @@ def render_projects(
             flag = name.replace("_", "-")
             raise UnbraidError(f"a .unbraid file is rendered as it was saved: leave out --{flag}")
     batch.check_pipes()  # each project is run alone, and cannot know of the others
-    wanted, encoding = [kind for kind in kinds if kinds[kind]], Encoding.named(format, bit_depth)
-    wanted, failed = wanted + people.formats, False
+    failed = False
     with tempfile.TemporaryDirectory(prefix="unbraid-") as scratch:
-        options = wanted, Path(scratch), values, encoding, only, effects
-        for job in [ProjectJob(path, *options) for path in batch.paths]:
+        loaded = [Saved.load(path, Path(scratch), values) for path in batch.paths]
+        jobs = list(map(job_of, loaded))
+        if len(jobs) > 1 and jobs[0].placed(batch.output)[2]:
+            raise UnbraidError(f"{batch.output} is one file: name a folder for several projects")
+        for project, job in zip((saved.project for saved in loaded), jobs, strict=True):
             try:
-                replace(batch, inputs=[job.project.recording], track=job.project.track).run(job)
+                replace(batch, inputs=[project.recording], track=project.track).run(job)
             except typer.Exit:
                 failed = True
     if failed:
         raise typer.Exit(1)
+
+
+def wanted(kinds: dict[str, bool], people: People) -> list[str]:
+    """The kinds of export that are asked for."""
+    return [kind for kind in kinds if kinds[kind]] + people.formats

@@ -1,13 +1,11 @@
 """pedalboard chains applied to stems."""
 
-from collections.abc import Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from unbraid.base.spelling import choose
 from unbraid.dsp.errors import UnbraidError
 from unbraid.files.audio.spool import Spool
 from unbraid.processors.chain import Chain
@@ -15,13 +13,6 @@ from unbraid.processors.chain import Chain
 # A plugin or a chain, a function that makes one, or the path of a VST3 or an Audio Unit. Native
 # plugins cannot be pickled, so only the last two reach a cluster.
 Effect = Any
-
-
-def by_stem(effects: Effect | Mapping[str, Effect], stems: Sequence[str]) -> dict[str, Effect]:
-    """From one effect for every stem, a dict of them, or None."""
-    if not isinstance(effects, Mapping):
-        return {} if effects is None else dict.fromkeys(stems, effects)
-    return {choose(stem, stems, "stem"): effect for stem, effect in effects.items()}
 
 
 def apply_effect(effect: Effect, dry: Spool, wet: Spool, rate: int) -> None:

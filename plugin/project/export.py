@@ -1,29 +1,30 @@
 """Writes a project's results, corrections included: audio, turns and tracks."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
-from unbraid.base.spelling import distinct
-from unbraid.dsp.arrays import Floats
 from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.dsp.pitch.notes.beats import TempoMap
 from unbraid.dsp.speakers.model import MOST_SPEAKERS
 from unbraid.dsp.stream.overview import Overview
-from unbraid.files.audio.sound import Sound
-from unbraid.files.audio.spool import Spool
-from unbraid.files.audio.writer import Encoding, write_audio
+from unbraid.files.audio.writer import Encoding
+from unbraid.files.names import file_names
+from unbraid.files.sessions import SESSIONS
 from unbraid.processors.provenance import ANALYSIS_ENDING, write_analysis
 from unbraid.project.cache import Advance, AnalysisCache, no_progress
 from unbraid.project.corrections import VOICE_STEMS, Diarisation
-from unbraid.project.effects import Effect, apply_effect
+from unbraid.project.effects import Effect
+from unbraid.project.mix_report import mix_facts, mix_remarks
+from unbraid.project.mixdown import FilmSource, Mixdown
+from unbraid.project.mixing import Mix, balance_of, mixer_of
 from unbraid.project.notes import corrected_notes, for_midi, found_in
 from unbraid.project.plan import Origin
 from unbraid.project.recording import RecordingFile
+from unbraid.project.sessions import session_of
 from unbraid.project.turns import to_turns
 from unbraid.tracks.midi import write_midi
 from unbraid.tracks.plot import write_plot
@@ -33,7 +34,8 @@ from unbraid.tracks.tracks import Tracks
 from unbraid.tracks.turns import Turns
 
 REMIX = "remix"
-SOUND_KINDS = ("stems", REMIX, "video")
+SESSION_KINDS = {kind: f"/session.{extension}" for kind, (extension, _) in SESSIONS.items()}
+SOUND_KINDS = ("stems", REMIX, "video", *SESSION_KINDS)
 TURN_KINDS = {"rttm": ".rttm", "textgrid": ".TextGrid", "labels": ".labels.txt", "eaf": ".eaf"}
 
 
@@ -53,9 +55,6 @@ TRACK_KINDS = {
 }
 
 _VOICE_WRITERS = {"pitch_tier": write_pitch_tier, "praat_pitch": write_praat_pitch}
-_BLOCKS_TO_A_REPORT = 32
-_LONGEST_NAME_BYTES = 120
-_FORBIDDEN = re.compile(r'[<>:"/\\|?*\x00-\x1f]|^(con|prn|aux|nul|com\d|lpt\d)$', re.IGNORECASE)
 
 
 def track_endings(kind: str, voices: int) -> list[str]:
@@ -86,6 +85,9 @@ class Export:
     effects: Mapping[str, Effect] = field(default_factory=dict)  # by stem; each follows the gain
     by_name: bool = True  # whether the file of a person's stem is called after them
     origin: Origin | None = None  # of the tracks
+    mix: Mix = field(default_factory=Mix)
+    remix_encoding: Encoding | None = None  # if it is not that of the stems
+    dry_stems: bool = False  # with no gain or effect, as they always are beside a session
     findings: Findings = field(default_factory=Findings, compare=False)  # `write` adds to them
     advance: Advance = field(default=no_progress, compare=False)
 
@@ -115,11 +117,11 @@ class Export:
             return track_endings(kind, len(self.cache.speakers))
         if kind == "video":
             return [f"/{REMIX}.{self.recording.film_format}"]
-        if kind in TURN_KINDS:
-            return [TURN_KINDS[kind]]
-        names = self.cache.stem_names if kind == "stems" else [kind]
-        if kind == "stems" and self.by_name:
-            names = stem_files(names, self.diarisation.names)
+        if kind in (single := TURN_KINDS | SESSION_KINDS):
+            return [single[kind]]
+        if kind == REMIX:
+            return [f"/{REMIX}.{(self.remix_encoding or self.encoding).format}"]
+        names = stem_files(self.cache.stem_names, self.diarisation.names if self.by_name else ())
         return [f"/{name}.{self.encoding.format}" for name in names]
 
     def write(self, paths: Mapping[str, Path], scratch: Path) -> list[str]:
@@ -199,67 +201,59 @@ class Export:
         return replace(part, f0_hz=f0_hz, settings=settings)
 
     def _write_sounds(self, paths: Mapping[str, Path], scratch: Path) -> list[str]:
-        """The samples wait in spools until their peak is known, which decides the bit depth."""
-        (start, stop), rate = self.samples, self.cache.rate
-        sound, left, warnings = self.recording.sound.from_sample(start), dict(paths), []
-        self.encoding.check(sound, stop - start)
-        files, remix, [film] = ([left.pop(e, None) for e in self.endings(k)] for k in SOUND_KINDS)
-        with ExitStack() as opened:
-
-            def spool() -> _WatchedSpool:
-                return opened.enter_context(closing(_WatchedSpool(scratch, sound, self.advance)))
-
-            stems = {stem: spool() for stem in self.cache.stem_names}
-            for span in self.cache.spans(start, stop, lambda share: self.advance(share / 2)):
-                parts = self.cache.read_stems(*span)
-                for each, part, gain in zip(stems.values(), parts, self.gains, strict=True):
-                    each.write(part if gain == 1 else part * np.float32(gain))
-            for stem in [stem for stem in self.effects if stem in stems]:
-                with closing(stems[stem]) as dry:  # one after another, so they can share a chain
-                    stems[stem] = spool()
-                    apply_effect(self.effects[stem], dry, stems[stem], rate)
-            groups = {"stems": (list(stems.values()), files), REMIX: ([total := spool()], remix)}
-            if film or any(remix):
-                for blocks in zip(*(each.blocks() for each in stems.values()), strict=True):
-                    total.write(np.sum(blocks, axis=0).T)
-            for title, (spools, places) in groups.items():
-                if any(places):
-                    notes = write_audio(spools, places, sound, self.encoding)
-                    warnings += [f"{title} {note}" for note in notes]
+        (start, stop), cache, mix = self.samples, self.cache, self.mix
+        sound, left = self.recording.sound.from_sample(start), dict(paths)
+        files, [remix], [film], *sessions = (
+            [left.pop(ending, None) for ending in self.endings(kind)] for kind in SOUND_KINDS
+        )
+        encoding, advance = self.remix_encoding or self.encoding, _in_passes(self.advance)
+        for each, wanted in ((self.encoding, any(files)), (encoding, remix)):
+            if wanted:
+                each.check(sound, stop - start)
+        measures = mix.settings.needs_levels or mix.measured
+        balance = balance_of(cache, self.diarisation, advance) if measures else None
+        mixer, notes = mixer_of(cache, self.gains, mix, balance), {}
+        with Mixdown(
+            cache, self.samples, sound, mixer, self.effects, mix, scratch, advance
+        ) as down:
+            if any(files):
+                dry = self.dry_stems or any(map(any, sessions))
+                write = down.write_dry_stems if dry else down.write_stems
+                notes["stems"] = write(files, self.encoding)
+            if remix:
+                notes[REMIX] = down.write_mix(remix, encoding)
             if film:
-                from unbraid.files.audio.film import write_film
-
-                span_s = (start / rate, stop / rate) if self.frames else self.recording.span[:2]
-                notes = write_film(self.recording.path, span_s, total, sound, film)
-                warnings += [f"video {note}" for note in notes]
-        return warnings
+                span, rate = self.recording.span, cache.rate
+                span_s = (start / rate, stop / rate) if self.frames else span[:2]
+                source = FilmSource(self.recording.path, span_s, span.track)
+                notes["video"] = down.write_mix(film, encoding, source)
+            for (_, write_session), [path] in zip(SESSIONS.values(), sessions, strict=True):
+                if path:
+                    path.parent.mkdir(parents=True, exist_ok=True)
+                    beside = [ending[1:] for ending in self.endings("stems")]
+                    write_session(session_of(down, self.diarisation, self.name, beside), path)
+            if balance and down.measured:
+                self.findings.facts |= (facts := mix_facts(down, balance, self.diarisation))
+                self.findings.remarks += mix_remarks(facts)
+        return [f"{title} {note}" for title, own in notes.items() for note in own]
 
 
 def stem_files(stems: Sequence[str], names: Sequence[str]) -> list[str]:
     """What each stem's file is called. A person who has a name of their own gives it to theirs."""
-    people = dict(zip(VOICE_STEMS, names, strict=False))
-    files = [_file_name(people.get(stem, "")) or stem for stem in stems]
-    folded = distinct([REMIX, *map(str.lower, files)])[1:]  # some disks ignore case
-    return [file + own[len(file.lower()) :] for file, own in zip(files, folded, strict=True)]
+    people = zip(VOICE_STEMS, names, strict=False)
+    named = {stem: name for stem, name in people if not re.fullmatch(r"Voice \d|[. ]*", name)}
+    if not named:
+        return list(stems)
+    return file_names((named.get(stem, stem) for stem in stems), taken=[REMIX])
 
 
-def _file_name(name: str) -> str:
-    """Empty for a name like "Voice 2". Otherwise the name, in a form that any system allows."""
-    if re.fullmatch(r"Voice \d", name):
-        return ""
-    safe = _FORBIDDEN.sub("_", name).encode(errors="replace")[:_LONGEST_NAME_BYTES]
-    return safe.decode(errors="ignore").replace("?", "_").strip(". ")
+def _in_passes(advance: Advance) -> Advance:
+    """For passes whose number is not known. Each goes half of the way that is left."""
+    left, last = 1.0, 0.0
 
+    def report(share: float) -> None:
+        nonlocal left, last
+        left, last = left / 2 if share < last else left, share
+        advance(1 - left * (1 - share / 2))
 
-class _WatchedSpool(Spool):
-    """Reports the second half of an export's progress, as the encoder reads it back."""
-
-    def __init__(self, folder: Path, sound: Sound, advance: Advance) -> None:
-        super().__init__(folder, sound.channels)
-        self._advance = advance
-
-    def blocks(self) -> Iterator[Floats]:
-        for count, block in enumerate(super().blocks()):
-            if count % _BLOCKS_TO_A_REPORT == 0:
-                self._advance(0.5 + 0.5 * count * len(block) / self.frames)
-            yield block
+    return report

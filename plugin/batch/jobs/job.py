@@ -8,8 +8,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+from unbraid.base.parameters import gain_factor
 from unbraid.batch.folders.drafts import FOUND
+from unbraid.batch.jobs.people import by_stem
+from unbraid.batch.jobs.saved import Saved, excerpt_of
 from unbraid.batch.jobs.search import SpeakerSearch
+from unbraid.batch.jobs.settings import effect_settings
 from unbraid.dsp.pitch.notes.compass import Compass
 from unbraid.files.atomic import replacing
 from unbraid.files.audio.writer import Encoding
@@ -24,8 +28,8 @@ from unbraid.project.choices import Description
 from unbraid.project.chunks import Chunk, voice_key
 from unbraid.project.corrections import VOICE_STEMS, Diarisation
 from unbraid.project.effects import Effect
-from unbraid.project.export import TURN_KINDS, Export
-from unbraid.project.file import Edits
+from unbraid.project.export import TURN_KINDS, Export, stem_files
+from unbraid.project.file import CHANGED, Edits
 from unbraid.project.plan import plan_for
 from unbraid.project.recording import RecordingFile, Span
 from unbraid.project.survey import SurveyOrder
@@ -67,8 +71,32 @@ class Job:
     edits: Edits
     search: SpeakerSearch
     encoding: Encoding = field(default_factory=Encoding)
-    effects: Mapping[str, Effect] = field(default_factory=dict)
     by_name: bool = False
+    saved: Saved | None = None
+    effects: Mapping[str, Effect] = field(default_factory=dict)  # by stem or by a person's name
+    gains: Mapping[str, float] = field(default_factory=dict)  # likewise, in place of the preset's
+
+    @property
+    def possible_stems(self) -> list[str]:
+        spare = VOICE_STEMS[self.search.most :] if self.stems and self.stems.finds_speakers else ()
+        return [stem for stem in (self.stems.stems if self.stems else ()) if stem not in spare]
+
+    @property
+    def known_names(self) -> Sequence[str] | None:
+        """Those of the people. None if each input's turns bring their own."""
+        if isinstance(self.search.source, Path):
+            return None
+        return [name for name in (*self.first_names(), *self.search.names(None)) if name]
+
+    def first_names(self) -> Sequence[str]:
+        """Those of the first voices, whoever else is found."""
+        if self.saved:
+            return self.saved.fullest.diarisation.names
+        return [voice.name for voice in self.edits.voices]
+
+    def placed(self, output: Path) -> tuple["Job", Path, str | None]:
+        """The job for this output, its folder, and the results' name if the output gives one."""
+        return self, output, None
 
     def recipes(self) -> dict[str, object]:
         """For each ending that it may write, all the settings that shape that file, as JSON."""
@@ -77,8 +105,33 @@ class Job:
     def particulars(self, input: Path, turns: TurnsFile | None = None) -> Particulars:
         return Particulars()
 
+    def effect_settings(self) -> dict[str, object]:
+        return {stem: effect_settings(effect) for stem, effect in self.effects.items()}
+
+    def further_settings(self) -> list[object]:
+        """Stated only if they are set, so that the results of earlier releases count as done."""
+        return [[dict(self.gains), self.encoding.kbps]] if self.gains or self.encoding.kbps else []
+
+    def stem_ending(self, stem: str) -> str:
+        return f"/{stem}.{self.encoding.format}"
+
     def voice_endings(self) -> tuple[str, ...]:
-        return tuple(f"/{stem}.{self.encoding.format}" for stem in VOICE_STEMS)
+        return tuple(map(self.stem_ending, VOICE_STEMS))
+
+    def named_endings(self, turns: TurnsFile | None) -> dict[str, list[str]]:
+        """What each stem's file may be called. Enrolled voices come first, then those in the turns.
+
+        Which of those are the enrolled people is known only once the recording has been heard.
+        """
+        first, given, stems = self.first_names(), self.search.names(turns), self.possible_stems
+        own, others = (stem_files(stems, names) for names in (first or given, given))
+        return {
+            self.stem_ending(stem): [
+                self.stem_ending(file)
+                for file in (stem, own[k], *others[: len(given)] * (0 < len(first) <= k))
+            ]
+            for k, stem in enumerate(stems)
+        }
 
     def prepare(self) -> None:
         """Make what all workers share. A model from the hub is fetched here, and so only once."""
@@ -94,7 +147,8 @@ class Job:
         self, input: Path, span: Span, turns: TurnsFile | None, endings: list[str], scratch: Path
     ) -> Stages[tuple[Export, list[str]]]:
         """The stages that these endings need. It returns what to write, and any warnings."""
-        [(recording, warnings)] = yield Stage(_DECODED, [partial(_decode, input, span, scratch)])
+        read = Span(track=span.track) if self.saved else span
+        [(recording, warnings)] = yield Stage(_DECODED, [partial(_decode, input, read, scratch)])
         sounds = [ending for ending in endings if ending.startswith("/")]
         tracks = set(endings) - {*sounds, *TURN_KINDS.values()}
         pitch = None if self.stems and self.stems.finds_speakers and not tracks else self.pitch
@@ -115,14 +169,23 @@ class Job:
         values = self.search.count, *self.search.limits, turns and turns.path
         options = dict(zip(flags, values, strict=True)) | plan.origin.options
         origin = replace(plan.origin, options=options)
-        return replace(export, by_name=self.by_name, origin=origin), warnings
+        if self.saved and self.saved.project.recording_bytes != recording.size_bytes:
+            warnings.append(CHANGED)
+        return excerpt_of(replace(export, by_name=self.by_name, origin=origin), span), warnings
 
     def write(self, recording: Export, paths: Mapping[str, Path], scratch: Path) -> list[str]:
         """Write the endings in `paths`, and return any warnings. Threads may call this at once.
 
         An ending that this recording has no use for, such as a fifth voice, is left unwritten.
         """
-        return replace(recording, effects=self.effects).write(paths, scratch)
+        (effects, absent), (gains_db, others) = (
+            by_stem(e, recording) for e in (self.effects, self.gains)
+        )
+        stems = zip(recording.cache.stem_names, recording.gains, strict=True)
+        gains = tuple(gain_factor(gains_db[s]) if s in gains_db else gain for s, gain in stems)
+        return (
+            absent + others + replace(recording, effects=effects, gains=gains).write(paths, scratch)
+        )
 
     def _finding(self, order: SurveyOrder, given: Turns | None) -> Stages[Diarisation]:
         """The speakers are kept beside the chunks, so that a run that goes on need not listen."""

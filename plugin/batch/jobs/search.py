@@ -21,6 +21,13 @@ TurnFormats = bool | str | Sequence[str]
 Place = str | os.PathLike[str]
 
 
+def turn_endings(formats: TurnFormats) -> tuple[str, ...]:
+    if isinstance(formats, bool):
+        formats = ["rttm"] * formats
+    named = [formats] if isinstance(formats, str) else formats
+    return tuple(TURN_KINDS[choose(name, TURN_KINDS, "format")] for name in named)
+
+
 @dataclass(frozen=True)
 class SpeakerSearch:
     most: int = MOST_SPEAKERS  # voices that it may write, as an unheard enrolled one keeps a place
@@ -41,10 +48,7 @@ class SpeakerSearch:
         model: Place | None,
         limits: tuple[int | None, int | None],
     ) -> "SpeakerSearch":
-        if isinstance(formats, bool):
-            formats = ["rttm"] * formats
-        named = [formats] if isinstance(formats, str) else formats
-        endings = tuple(TURN_KINDS[choose(name, TURN_KINDS, "format")] for name in named)
+        endings = turn_endings(formats)
         source = processor.turns if given is None else Path(given).absolute()
         file = None if model is None else model_file(Path(model).absolute())
         if not processor.finds_speakers:

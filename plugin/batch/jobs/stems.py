@@ -8,9 +8,16 @@ from typing import Literal
 
 from unbraid.base.spelling import choose, fold
 from unbraid.batch.jobs.job import Job, Particulars
+from unbraid.batch.jobs.people import (
+    by_stem_or_name,
+    check_names,
+    checked_gains,
+    stem_called,
+    stems_by_name,
+)
 from unbraid.batch.jobs.pitch import PitchJob
 from unbraid.batch.jobs.search import SpeakerSearch, TurnFormats
-from unbraid.batch.jobs.settings import effect_settings, settings_of
+from unbraid.batch.jobs.settings import settings_of
 from unbraid.config.preset import DEFAULTS
 from unbraid.dsp.errors import UnbraidError
 from unbraid.files.audio.writer import Encoding
@@ -18,8 +25,8 @@ from unbraid.processors.processor import Processor
 from unbraid.processors.separator import Separator
 from unbraid.project.choices import description_of
 from unbraid.project.corrections import VOICE_STEMS
-from unbraid.project.effects import Effect, by_stem
-from unbraid.project.export import REMIX, Export, stem_files
+from unbraid.project.effects import Effect
+from unbraid.project.export import REMIX, Export
 from unbraid.project.file import Edits
 from unbraid.tracks.given_turns import TurnsFile
 
@@ -32,7 +39,8 @@ class StemsJob(Job):
     Args:
         separator: a Separator, which is copied as it is now, or a preset.
         only: the stems to write, if not all. "remix" may be one of them.
-        format: wav, flac, aiff, caf, ogg or mp3.
+        format: wav, flac, aiff, caf, ogg, mp3, m4a or opus.
+        bitrate: in kb/s, for the last three.
         bit_depth: 8, 16, 24, 32, "float" or "double", if not the input's.
         remix: also `<name>/remix.wav`, the sum of all the stems after their gains and effects.
         video: also `<name>/remix.mp4`, or the input's own container, with the input's picture and
@@ -42,6 +50,7 @@ class StemsJob(Job):
         effects: a pedalboard chain for every stem, or a dict of them by stem. It follows the gain.
             To reach a cluster, give a function that makes the chain.
         names: call each stem after its person, where an enrolled voice or the turns name them.
+        gains: in dB, by stem. Here, in `only` and in `effects`, a person's name stands for theirs.
         speakers, turns, from_turns, speaker_model, min_speakers, max_speakers: as for a PitchJob.
     """
 
@@ -63,6 +72,8 @@ class StemsJob(Job):
         min_speakers: int | None = None,
         max_speakers: int | None = None,
         names: bool = False,
+        gains: Mapping[str, float] | None = None,
+        bitrate: int | str | None = None,
     ) -> None:
         if not isinstance(separator, Separator):
             separator = Separator(separator)
@@ -71,36 +82,44 @@ class StemsJob(Job):
         self._finder = _finder(self.separator, tracks)
         limits = min_speakers, max_speakers
         search = SpeakerSearch.of(self._finder, speakers, turns, from_turns, speaker_model, limits)
-        method = description_of(separator)
-        spare = VOICE_STEMS[search.most :] if method.finds_speakers else ()
-        stems = [stem for stem in method.stems if stem not in spare]
-        if (remix or video) and REMIX in map(fold, stems):
-            raise UnbraidError("a stem is called remix, as the mix would be: rename the stem")
-        known = list(dict.fromkeys([*stems, REMIX]))
-        self._only = [choose(n, known, "stem") for n in ([only] if isinstance(only, str) else only)]
-        wanted = [*(self._only or (() if video == "only" else stems)), *[REMIX] * remix]
-        self._written, self._video = [name for name in known if name in wanted], bool(video)
         voices = separator.voices or (tracks.edits.voices if tracks else ())
         edits = Edits(voices=voices, speaker_model=search.model)
-        encoding, chains = Encoding.named(format, bit_depth), by_stem(effects, stems)
-        pitch = tracks.pitch if tracks else None
-        super().__init__(pitch, method, edits, search, encoding, chains, names)
+        pitch, encoding = (
+            tracks.pitch if tracks else None,
+            Encoding.named(format, bit_depth, bitrate),
+        )
+        super().__init__(pitch, description_of(separator), edits, search, encoding, names)
+        self.effects, self.gains = by_stem_or_name(self, effects), checked_gains(self, gains)
+        stems = self.possible_stems
+        if (remix or video) and REMIX in map(fold, stems):
+            raise UnbraidError("a stem is called remix, as the mix would be: rename the stem")
+        self._only = check_names(self, [only] if isinstance(only, str) else only, also=[REMIX])
+        wanted = [*(self._only or (() if video == "only" else stems)), *[REMIX] * remix]
+        in_order = dict.fromkeys([*stems, *self._only, REMIX])
+        self._written, self._video = [name for name in in_order if name in wanted], bool(video)
+        self._people = [name for name in self._only if name not in (*stems, REMIX)]
 
     def recipes(self) -> dict[str, object]:
         separation = self.search.settings(settings_of(self.separator))
-        effects = {stem: effect_settings(effect) for stem, effect in self.effects.items()}
+        effects, further = self.effect_settings(), self.further_settings()
         encoding = self.encoding.format, self.encoding.depth
-        audio = [separation, effects, encoding, *["names"] * self.by_name]
-        settings: dict[str, object] = {self._ending(stem): audio for stem in self._written}
+        audio = [separation, effects, encoding, *["names"] * self.by_name, *further]
+        settings: dict[str, object] = {self.stem_ending(stem): audio for stem in self._written}
+        settings |= {self.stem_ending(name): [audio, self._only] for name in self._people}
         if self._video:
-            settings[_FILM] = [separation, effects]
+            settings[_FILM] = [separation, effects, *further]
         if self._midi:
             tracks = self._midi.track_recipes(self.search.most or self._midi.search.most)
             settings |= {ending: [separation, own] for ending, own in tracks.items()}
         return settings | self.search.turn_settings(self._finder)
 
     def particulars(self, input: Path, turns: TurnsFile | None = None) -> Particulars:
-        renamed = self._named_endings(self.search.names(turns)) if self.by_name else {}
+        renamed = self.named_endings(turns) if self.by_name else {}
+        for name in self._people:
+            endings = map(self.stem_ending, self._stems_of(name, self.search.names(turns)))
+            renamed[self.stem_ending(name)] = [
+                e for end in endings for e in renamed.get(end, [end])
+            ]
         if self._video:
             from unbraid.files.audio.film import film_format
 
@@ -111,29 +130,26 @@ class StemsJob(Job):
     def write(self, recording: Export, paths: Mapping[str, Path], scratch: Path) -> list[str]:
         """It warns of chosen voices that the recording lacks, and refuses it if it has none."""
         stems = recording.cache.stem_names
-        absent = [stem for stem in self._only if stem not in (*stems, REMIX)]
+        present = {*map(fold, stems_by_name(recording)), REMIX}
+        absent = [name for name in self._only if fold(name) not in present]
         problem = f"it has no {' or '.join(absent)}: its stems are {', '.join(stems)}"
-        if absent and absent == self._written:
+        if absent and set(absent) == set(self._written):
             raise UnbraidError(problem)
+        if self._people:  # the paths may hold a place for everyone whom a name could have meant
+            chosen = {stem_called(n, recording) for n in self._only if n not in (*absent, REMIX)}
+            files = zip(stems, recording.endings("stems"), strict=True)
+            others = {ending for stem, ending in files if stem not in chosen}
+            paths = {ending: path for ending, path in paths.items() if ending not in others}
         return [problem] * bool(absent) + super().write(recording, paths, scratch)
 
-    def _named_endings(self, given: Sequence[str]) -> dict[str, list[str]]:
-        """What each voice's file may be called. Enrolled voices come first, and then the `given`.
-
-        Which of those are the enrolled people is known only once the recording has been heard.
-        """
-        enrolled = [voice.name for voice in self.edits.voices]
-        own, others = (stem_files(VOICE_STEMS, names) for names in (enrolled or given, given))
-        return {
-            self._ending(stem): [
-                self._ending(file)
-                for file in (stem, own[k], *others[: len(given)] * (0 < len(enrolled) <= k))
-            ]
-            for k, stem in enumerate(VOICE_STEMS)
-        }
-
-    def _ending(self, stem: str) -> str:
-        return f"/{stem}.{self.encoding.format}"
+    def _stems_of(self, name: str, given: Sequence[str]) -> Sequence[str]:
+        """The stem of an enrolled person or of one in the turns, as far as it is known already."""
+        first = self.first_names()
+        names = [fold(each) for each in first or given]
+        if fold(name) in names:
+            return [VOICE_STEMS[names.index(fold(name))]]
+        choose(name, [*first, *given, *self.possible_stems], "person or stem")
+        return VOICE_STEMS[len(first) : self.search.most]
 
 
 def _finder(separator: Separator, midi: PitchJob | None) -> Processor:

@@ -1,5 +1,6 @@
 """`unbraid pitch`."""
 
+from functools import partial
 from typing import Annotated
 
 from typer import Option
@@ -8,7 +9,7 @@ from unbraid.base.parameters import PITCH, checked
 from unbraid.cli import options
 from unbraid.cli.batch import Batch, Values, batch_command
 from unbraid.cli.people import People
-from unbraid.cli.projects import names_projects, render_projects
+from unbraid.cli.projects import names_projects, render_projects, wanted
 from unbraid.config.preset import DEFAULTS
 
 
@@ -37,12 +38,14 @@ def pitch(
     own presets and corrections.
     """
     from unbraid.batch import PitchJob
+    from unbraid.batch.jobs.project import ProjectJob
     from unbraid.processors.pitch_tracker import PitchTracker
 
     if names_projects(batch):
         kinds = {"midi": True, "csv": True, "picture": plot, "pitch_tier": pitch_tier}
         kinds |= {"tones": audition, "praat_pitch": praat_pitch, "tables": tables}
-        render_projects(batch, people, values, kinds, preset != DEFAULTS["pitch"])
+        job_of = partial(ProjectJob, kinds=wanted(kinds, people))
+        render_projects(batch, people, preset != DEFAULTS["pitch"], job_of, values)
         return
     tracker = PitchTracker(preset, voices=people.voices or ())
     tracker.update(**checked(PITCH, values))

@@ -1,7 +1,7 @@
 """FFmpeg's meter of loudness and true peak (ITU-R BS.1770), and its limiter, block by block."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
@@ -60,10 +60,12 @@ class Meter:
         return Loudness(lufs, self.loudness.peak_db)
 
 
-def measure(path: Path, track: int | None = None) -> Loudness:
-    with AudioReader(path, track) as reader:
+def measure(path: Path, on_read: Callable[[float], object] = lambda _: None) -> Loudness:
+    """Of its first sound track. `on_read` is told the share that has been read."""
+    with AudioReader(path, 1) as reader:
         meter = Meter(reader.rate, reader.channels, reader.sound.channel_mask)
-        for block in reader.blocks(reader.rate):
+        for second, block in enumerate(reader.blocks(reader.rate)):
+            on_read(min(second * reader.rate / (reader.frames or math.inf), 1))
             meter.push(block)
     return meter.finish()
 

@@ -49,12 +49,13 @@ def master(
     mix: Spool, sound: Sound, target: Loudness, encoding: Encoding, path: Path, write: Write
 ) -> Mastered:
     """`write` puts the sound at `path`, as its first track. `encoding` is like what it uses."""
-    lufs = _loudness(mix, sound.rate)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    lufs = loudness_in(mix, sound.rate)
     if not math.isfinite(lufs):
         notes = ["is too short or too quiet to have a loudness, and keeps its level"]
         with closing(_limited(mix, sound, 0, target.peak_db - _LOSSY_HEADROOM_DB, path)) as limited:
             notes += write(limited)
-        return Mastered(measure(path, 1), 0, notes)
+        return Mastered(measure(path, mix.on_read), 0, notes)
     headroom_db = _LOSSY_HEADROOM_DB if encoding.is_lossy else _HEADROOM_DB
     drive, gain_db = _Drive(0, target.peak_db - headroom_db), target.lufs - lufs
     if mix.frames > 3 * _REHEARSED_S * sound.rate:
@@ -81,7 +82,7 @@ def _settled(
     for attempt in range(1, _MOST_ATTEMPTS + 1):
         with closing(_limited(mix, sound, gain_db + drive.more_db, drive.ceiling_db, path)) as out:
             notes = write(out)
-        found = measure(path, 1)
+        found = measure(path, mix.on_read)
         short_lu = target.lufs - found.lufs if math.isfinite(found.lufs) else 0
         over_db = found.peak_db + _METERS_DIFFER_DB - target.peak_db
         # The harder a limiter works, the less of a gain comes through it.
@@ -111,7 +112,7 @@ def _rehearsed(
         for number, block in enumerate(mix.blocks()):
             if number // _EXCERPT_BLOCKS % every == 0:
                 excerpts.write(block.T)
-        if not math.isfinite(lufs := _loudness(excerpts, sound.rate)):
+        if not math.isfinite(lufs := loudness_in(excerpts, sound.rate)):
             return drive
         trial = Path(folder, "trial")
         # The whole has more peaks than its excerpts, so some of them will be higher.
@@ -129,15 +130,15 @@ def _limited(mix: Spool, sound: Sound, gain_db: float, ceiling_db: float, beside
         Limiter(sound.rate, sound.channels, ceiling_db),
         np.float32(10 ** (gain_db / 20)),
     )
-    limited = Spool(beside.parent, sound.channels)
+    limited = Spool(beside.parent, sound.channels, mix.on_read)
     for block in mix.blocks():
         limited.write(limiter.push(block.T * gain))
     limited.write(limiter.flush())
     return limited
 
 
-def _loudness(mix: Spool, rate: int) -> float:
-    """A first estimate, at a quarter of the meter's cost."""
+def loudness_in(mix: Spool, rate: int) -> float:
+    """An estimate, at a quarter of the meter's cost."""
     levels = []
     queue = Queue(np.zeros((mix.channels, 0), np.float32), axis=-1)
     for block in mix.blocks():

@@ -78,6 +78,10 @@ class Encoding:
     def is_lossy(self) -> bool:
         return self.format in _LOSSY
 
+    @property
+    def has_bitrate(self) -> bool:
+        return self.format in _USUAL_KBPS
+
     def kbps_for(self, sound: Sound) -> int:
         """The nearest to the chosen bitrate that the codec has for this sound."""
         mono, pair = _USUAL_KBPS[self.format]
@@ -142,10 +146,13 @@ def write_audio(
             # Each takes on the rounding error of those before it, so the files keep their sum.
             error = np.zeros(blocks[0].shape)
             for block, sink in zip(blocks, sinks, strict=True):
-                samples = block * np.float64(gain * (steps or 1))
-                if steps:
+                sounds = block.any()  # most of a person's stem is silence
+                samples = (
+                    block * np.float64(gain * (steps or 1)) if sounds else np.zeros(block.shape)
+                )
+                if steps and sounds:
                     error += samples
-                    samples = np.clip(np.rint(error), -steps, steps - 1)
+                    np.rint(error, out=samples).clip(-steps, steps - 1, out=samples)
                     error -= samples
                 if sink:
                     sink(samples)

@@ -49,7 +49,7 @@ def test_teaching_moves_like_speech_but_not_what_the_user_has_set():
 
 def test_any_names_give_stems_files_of_their_own():
     names = "../up", "ann", "Ann", "Remix", "Voice 5", "nul", "..", "李" * 200
-    files = "_up", "ann", "Ann_2", "Remix_2", "voice5", "_", "voice7", "李" * 40, "background"
+    files = "_up", "ann", "Ann_2", "Remix_2", "voice5", "nul_", "voice7", "李" * 40, "background"
     assert stem_files((*VOICE_STEMS, "background"), names) == list(files)
 
 

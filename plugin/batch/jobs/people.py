@@ -1,0 +1,74 @@
+"""A person's name, wherever a job takes a stem's. Whose stem is which is known only at the end."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Protocol, TypeVar
+
+from unbraid.base.parameters import stem_gain
+from unbraid.base.spelling import choose
+from unbraid.dsp.errors import UnbraidError
+from unbraid.project.corrections import VOICE_STEMS
+from unbraid.project.effects import Effect
+from unbraid.project.export import Export
+
+Item = TypeVar("Item")
+
+
+class Cast(Protocol):
+    """What a job knows before it has heard anything."""
+
+    @property
+    def possible_stems(self) -> list[str]: ...
+
+    @property
+    def known_names(self) -> Sequence[str] | None:
+        """None if each input brings its own."""
+
+
+def check_names(cast: Cast, names: Iterable[str], also: Sequence[str] = ()) -> list[str]:
+    """Each in its proper spelling. One that no input could have is refused."""
+    known, checked = [*(cast.known_names or ()), *cast.possible_stems, *also], []
+    for name in names:
+        try:
+            checked.append(choose(name, known, "stem"))
+        except UnbraidError:
+            if cast.known_names is not None:
+                raise
+            checked.append(name)
+    return checked
+
+
+def checked_gains(cast: Cast, gains: Mapping[str, float] | None) -> dict[str, float]:
+    levels = (float(stem_gain(name).check(db)) for name, db in (gains or {}).items())
+    return dict(zip(check_names(cast, gains or {}), levels, strict=True))
+
+
+def by_stem_or_name(cast: Cast, effects: Effect | Mapping[str, Effect]) -> dict[str, Effect]:
+    """From one effect for every stem, a dict of them, or None."""
+    if not isinstance(effects, Mapping):
+        return {} if effects is None else dict.fromkeys(cast.possible_stems, effects)
+    return dict(zip(check_names(cast, effects), effects.values(), strict=True))
+
+
+def stems_by_name(export: Export) -> dict[str, str]:
+    """Each under its person's name, and under its own."""
+    stems, people = (
+        export.cache.stem_names,
+        zip(export.diarisation.names, VOICE_STEMS, strict=False),
+    )
+    return {person: stem for person, stem in people if stem in stems} | {s: s for s in stems}
+
+
+def stem_called(name: str, export: Export) -> str:
+    known = stems_by_name(export)
+    return known[choose(name, known, "person or stem")]
+
+
+def by_stem(items: Mapping[str, Item], export: Export) -> tuple[dict[str, Item], list[str]]:
+    """With a warning for each person who is not in this recording."""
+    found, warnings = {}, []
+    for name, item in items.items():
+        try:
+            found[stem_called(name, export)] = item
+        except UnbraidError as error:
+            warnings += [] if name in VOICE_STEMS else [str(error)]
+    return found, warnings

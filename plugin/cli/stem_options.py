@@ -1,0 +1,71 @@
+"""The options of `stems` and `mix` that are about stems and their files."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from unbraid.base.mixing import MIXING
+from unbraid.base.parameters import PITCH, checked, for_stems
+from unbraid.base.spelling import fold
+from unbraid.cli.batch import Values
+from unbraid.dsp.errors import UnbraidError
+from unbraid.dsp.speakers.model import MOST_SPEAKERS
+
+if TYPE_CHECKING:
+    from unbraid.processors.separator import Separator
+
+# The stems of all the shipped presets. Each has a flag for its gain.
+FLAGGED_STEMS = ("speech", "music", *(f"voice{k + 1}" for k in range(MOST_SPEAKERS)), "background")
+_FLAGGED = {p.name for p in (*for_stems(FLAGGED_STEMS), *PITCH, *MIXING)}
+
+BitDepth = Annotated[
+    str | None, Option(metavar="BITS", help="8, 16, 24, 32, float or double, if not the input's.")
+]
+Bitrate = Annotated[str | None, Option(metavar="KBPS", help="For mp3, m4a and opus, as in 128k.")]
+Effects = Annotated[
+    list[str] | None,
+    Option(metavar="STEM=PLUGIN", help="Put this stem or person through a VST3; may be repeated."),
+]
+
+
+def effects_of(texts: list[str] | None) -> dict[str, Path]:
+    effects = {}
+    for text in texts or ():
+        stem, equals, plugin = text.partition("=")
+        if not equals:
+            raise UnbraidError(f"--effect takes STEM=PLUGIN, as in speech=Gate.vst3, not {text!r}")
+        effects[stem] = Path(plugin).absolute()
+    return effects
+
+
+def with_gains_by_name(words: list[str]) -> list[str]:
+    """A command's words, with `--ana-db 2` as `--set ana_db=2`. People's names are in no list."""
+    if words[:1] not in (["mix"], ["stems"]):
+        return words
+    changed, rest = [], iter(words)
+    for word in rest:
+        found = re.fullmatch(r"--([^=]+)-db(?:=(.*))?", word)
+        if word == "--":
+            changed += [word, *rest]
+        elif found and f"{fold(found[1])}_db" not in _FLAGGED:
+            changed += ["--set", f"{found[1]}_db={found[2] or next(rest, '')}"]
+        else:
+            changed.append(word)
+    return changed
+
+
+def gains_by_name(values: Values) -> dict[str, Any]:
+    """Take those gains out of the values that have no flag: a person's, or a custom stem's."""
+    named = [name for name in values if name.endswith("_db") and name not in _FLAGGED]
+    return {name.removesuffix("_db"): values.pop(name) for name in named}
+
+
+def for_its_stems(separator: "Separator", values: Values) -> Values:
+    """The checked values. A gain for a stem that this preset lacks is refused as such."""
+    for stem in FLAGGED_STEMS:
+        if f"{stem}_db" in values.keys() - separator.parameters:
+            names = ", ".join(separator.stem_names)
+            raise UnbraidError(f"this preset has no {stem} stem: its stems are {names}")
+    return dict(checked(tuple(separator.parameters.values()), values))
