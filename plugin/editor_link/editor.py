@@ -1,6 +1,5 @@
 """Starts the editor. It is always a process of its own, so Qt never enters the caller's."""
 
-import subprocess
 import tempfile
 import time
 from collections.abc import Callable
@@ -8,7 +7,6 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from unbraid.base.launch import python_command
 from unbraid.dsp.errors import UnbraidError
 
 if TYPE_CHECKING:
@@ -25,20 +23,6 @@ def missing_for_editor() -> str | None:
     if find_spec("PySide6") and find_spec("pyqtgraph"):
         return None
     return "the editor needs Qt: pip install PySide6-Essentials pyqtgraph sounddevice"
-
-
-def run_editor(file: Path | None = None, screenshot: Path | None = None) -> int:
-    """Wait until the window is closed, and return the editor's exit status."""
-    if problem := missing_for_editor():
-        raise UnbraidError(problem)
-    words = [f"--screenshot={screenshot}"] if screenshot else []
-    if file:
-        words += ["--", str(file)]
-    with subprocess.Popen(python_command("unbraid.ui", *words)) as editor:
-        status = editor.wait()
-    if status < 0:  # it was ended by a signal, and so has said nothing
-        raise UnbraidError(f"the editor crashed or was stopped, with signal {-status}")
-    return status
 
 
 def show_editor(processor: "Processor", become: Become) -> None:
