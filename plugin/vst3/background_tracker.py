@@ -17,10 +17,10 @@ class BackgroundTracker:
     The tracker runs on a thread, while the next second passes through the host's chain.
     """
 
-    def __init__(self, tracker: PitchTracker, rate: int, channels: int) -> None:
+    def __init__(self, tracker: PitchTracker, rate: int, channels: int, latency: int) -> None:
         self._tracker, self._rate, self._gatherer = tracker, rate, Gatherer(rate, channels)
         self._nothing = np.zeros((channels, 0), np.float32)
-        self._delay = Queue(np.zeros((channels, tracker.latency_samples(rate)), np.float32), -1)
+        self._delay = Queue(np.zeros((channels, latency), np.float32), -1)
         self._thread = ThreadPoolExecutor(1)
         self._running: Future[Floats] | None = None
 

@@ -7,6 +7,9 @@ Hosts keep automation as a share of each parameter's range, so a released range 
 can never change. They are therefore written out here, apart from the declarations. The list only
 grows at its end: by what has been declared since, and by a switch for each new choice. Before a
 release, write those out here too.
+
+A range that has been widened since keeps its released ends. A value beyond them is kept in the
+setup, and the host's control stands for it while that rests at the nearer end.
 """
 
 import math
@@ -93,13 +96,26 @@ class HostControls:
             )
         return {stem if stem in self.slots else free.pop(0): stem for stem in stems}
 
-    def to_values(self, numbers: Sequence[float], stems: Sequence[str]) -> dict[str, Value]:
+    def beyond(self, values: dict[str, Value]) -> dict[str, float]:
+        """Those of `values` that the host's controls do not reach."""
+        return {
+            p.name: float(value)
+            for p in self.parameters
+            if isinstance(value := values.get(p.name), float) and number_of(p, value) != value
+        }
+
+    def to_values(
+        self, numbers: Sequence[float], stems: Sequence[str], beyond: dict[str, float] | None = None
+    ) -> dict[str, Value]:
         """The host's numbers as values for a processor with these stems."""
         rows = zip(self._names(stems), self.parameters, numbers, strict=True)
         values = {name: _value(parameter, number) for name, parameter, number in rows if name}
         for switch, (name, choice) in self._switches.items():
             if values.pop(switch, False):
                 values[name] = choice
+        for p in self.parameters:
+            if beyond and p.name in beyond and values.get(p.name) == number_of(p, beyond[p.name]):
+                values[p.name] = beyond[p.name]
         return values
 
     def to_numbers(self, values: dict[str, Value], stems: Sequence[str]) -> list[float]:
@@ -138,9 +154,9 @@ def role_of(parameter: Parameter) -> Role:
 
 
 def number_of(parameter: Parameter, value: Value) -> float:
-    """NaN for a choice that is not in the parameter's list."""
+    """The nearest within the parameter's range, or NaN for a choice that is not in its list."""
     if not parameter.choices:
-        return float(value)
+        return float(min(max(float(value), parameter.minimum), parameter.maximum))
     return parameter.choices.index(str(value)) if value in parameter.choices else math.nan
 
 

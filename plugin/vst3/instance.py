@@ -5,10 +5,11 @@ import json
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from unbraid.base.parameters import Value
+from unbraid.base.parameters import TRACKING, Value, defaults
 from unbraid.config.preset import LIVE_DEFAULTS
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
@@ -52,6 +53,7 @@ class Instance:
             self._adopt(setup, setup.build(self._controls.kind))
             self._setup_bytes = setup_bytes
             self._find_take()
+        self._processor.update(**self._widest)
         self._latency = self._processor.latency_samples(request.rate)
         return self._latency
 
@@ -77,7 +79,9 @@ class Instance:
             return b""
         archive = io.BytesIO()
         columns = np.stack([tracks.f0_hz, tracks.confidence, tracks.level_db])
-        np.savez(archive, columns=columns, labels=json.dumps([tracks.names, tracks.settings]))
+        bands: dict[str, Any] = {} if tracks.bands_db is None else {"bands_db": tracks.bands_db}
+        labels = json.dumps([tracks.names, tracks.settings])
+        np.savez(archive, columns=columns, labels=labels, **bands)
         return archive.getvalue()
 
     def poll(
@@ -88,8 +92,7 @@ class Instance:
         if self._playback:
             self._playback.catch_up()
         setup_bytes, processor = self._setup_bytes, self._processor
-        before = self._controls.to_values(numbers, stems_of(self._processor))
-        values = self._processor.values | before
+        values = self._processor.values | self._values(numbers)
         self._views.show(self._hosted(values))
         for view in self._views.open:
             for command in view.commands():
@@ -125,6 +128,14 @@ class Instance:
             return self._adopt(self._setup, self._setup.build(self._controls.kind))
         return self._built
 
+    @property
+    def _widest(self) -> dict[str, Value]:
+        """What a tracker starts each stream with, since its range then decides its latency."""
+        return defaults(TRACKING) | self._setup.beyond if self._controls.kind == "pitch" else {}
+
+    def _values(self, numbers: Sequence[float]) -> dict[str, Value]:
+        return self._controls.to_values(numbers, stems_of(self._processor), self._setup.beyond)
+
     def _adopt(self, setup: Setup, processor: Effect) -> Effect:
         check_playable(processor)
         stem_of_slot = self._controls.stem_of_slot(stems_of(processor))
@@ -145,11 +156,12 @@ class Instance:
         if self._playback and numbers == self._numbers:
             return self._playback
         self._numbers = numbers
-        values = self._controls.to_values(numbers, stems_of(self._processor))
+        values = self._values(numbers)
         if self._playback:
             self._playback.follow(values, bool(request.times_output))
         else:
-            stream = request.rate, self._latency, values, self._keep_tracks
+            self._processor.update(**self._widest)
+            stream = request.rate, request.channels, self._latency, values, self._keep_tracks
             self._playback = Playback(self._processor, *stream)
         return self._playback
 
@@ -158,7 +170,12 @@ class Instance:
         kind = self._controls.kind
         match command:
             case messages.Changed(changed):
-                return self._checked(values | changed)
+                values = self._checked(values | changed)
+                beyond = {k: v for k, v in self._setup.beyond.items() if k not in changed}
+                beyond |= self._controls.beyond({k: v for k, v in values.items() if k in changed})
+                if beyond != self._setup.beyond:
+                    setup = replace(self._setup, beyond=beyond)
+                    self._change_setup(setup, setup.build(kind))
             case messages.EnrolVoices(paths):
                 setup = replace(self._setup, voices=tuple(load_model(Voice, p) for p in paths))
                 self._change_setup(setup, setup.build(kind))
@@ -221,4 +238,4 @@ def tracks_from_bytes(data: bytes) -> Tracks | None:
     with np.load(io.BytesIO(data)) as archive:
         names, settings = json.loads(str(archive["labels"]))
         f0_hz, confidence, level_db = archive["columns"]
-    return Tracks(f0_hz, confidence, level_db, tuple(names), settings)
+        return Tracks(f0_hz, confidence, level_db, tuple(names), settings, archive.get("bands_db"))

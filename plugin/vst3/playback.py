@@ -32,6 +32,7 @@ class Playback:
         self,
         processor: Effect,
         rate: int,
+        channels: int,
         latency: int,
         values: dict[str, Value],
         keep_tracks: bool,
@@ -47,6 +48,8 @@ class Playback:
         self.contours: list[Contours] = []
         self.peaks: Floats | None = None
         processor.reset()
+        if isinstance(processor, PitchTracker):  # it starts with the range that `latency` is for
+            processor.process(np.zeros((channels, 0), np.float32), rate, reset=False)
         self._apply(values)
         if isinstance(processor, PitchTracker) and not keep_tracks:
             self._performer = Performer(processor.voice_count, processor.values)
@@ -83,9 +86,7 @@ class Playback:
         self.catch_up()
         if (tracks := self._processor.tracks) is None:
             return None
-        rows = slice(frame_count(max(self._fed - self._latency, 0), self._rate))
-        columns = tracks.f0_hz[rows], tracks.confidence[rows], tracks.level_db[rows]
-        return Tracks(*columns, tracks.names, tracks.settings)
+        return tracks.rows(slice(frame_count(max(self._fed - self._latency, 0), self._rate)))
 
     def catch_up(self) -> None:
         """Call this before any other use of the processor."""
@@ -125,7 +126,7 @@ class Playback:
         processor, stems = self._processor, {}
         if isinstance(processor, PitchTracker) and not self._performer:
             self._background = self._background or BackgroundTracker(
-                processor, self._rate, len(audio)
+                processor, self._rate, len(audio), self._latency
             )
             main = self._background.push(audio)
         elif isinstance(processor, Separator) and (len(out) > 1 or self.watched):

@@ -9,7 +9,7 @@ import json
 import os
 import sys
 import tempfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,7 @@ from unbraid.files.reading import read_bytes
 from unbraid.processors.pitch_tracker import PitchTracker
 from unbraid.processors.processor import Processor
 from unbraid.processors.separator import Separator
+from unbraid.vst3.controls import HostControls
 
 Effect = Separator | PitchTracker
 
@@ -37,6 +38,7 @@ class Setup:
     files: dict[str, bytes]  # none for a shipped preset
     voices: tuple[Voice, ...]
     take: str = ""  # the path of the latest, which changes nothing in the sound
+    beyond: dict[str, float] = field(default_factory=dict)  # see `HostControls.beyond`
 
     @classmethod
     def of(cls, processor: Processor) -> "Setup":
@@ -44,7 +46,8 @@ class Setup:
         if preset.path.parent != SHIPPED / preset.kind:
             files[_ENTRY] = b""  # reserves the name, so that no other file takes it
             files[_ENTRY] = _gathered(preset, files)
-        return cls(preset.reference, files, processor.voices)
+        beyond = HostControls(preset.kind, ()).beyond(processor.values)
+        return cls(preset.reference, files, processor.voices, beyond=beyond)
 
     @classmethod
     def choose(cls, kind: Kind, preset: str, voices: tuple[Voice, ...]) -> "Setup":
@@ -68,6 +71,7 @@ class Setup:
             "files": {name: base64.b64encode(data).decode() for name, data in self.files.items()},
             "voices": [base64.b64encode(model_bytes(voice)).decode() for voice in self.voices],
             "take": self.take,
+            "beyond": self.beyond,
         }
         return json.dumps(entries).encode()
 
@@ -87,10 +91,18 @@ class Setup:
                 model_from_bytes(Voice, _decoded(text), "a voice in the plugin's saved state")
                 for text in entries["voices"]
             )
-            return cls(preset, files, voices, take)
+            beyond = {name: float(value) for name, value in entries.get("beyond", {}).items()}
+            return cls(preset, files, voices, take, beyond)
         except UnbraidError:
             raise
-        except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
+        except (
+            ValueError,
+            TypeError,
+            KeyError,
+            AttributeError,
+            RecursionError,
+            OverflowError,
+        ) as error:
             raise UnbraidError(
                 "the plugin's saved state is damaged: open an earlier save"
             ) from error

@@ -143,6 +143,13 @@ def test_a_take_becomes_midi_at_the_hosts_tempo_that_can_be_dragged(open_panel, 
     assert plugin.results()[0].read_bytes() != before == path.read_bytes()
 
 
+def test_a_reopened_panel_offers_the_same_files_and_does_not_write_them_again(open_panel):
+    [path] = open_panel(PitchTracker("one-voice-live")).play_take()
+    written, plugin = path.stat().st_mtime_ns, open_panel(PitchTracker("one-voice-live"))
+    plugin.wire.send(Take(path.parents[1] / "take.wav", "recorded", 1))
+    assert (plugin.results(), path.stat().st_mtime_ns) == ([path], written)
+
+
 def test_a_take_that_has_gone_is_named(open_panel, tmp_path):
     plugin = open_panel(PitchTracker("one-voice-live"))
     message = plugin.panel.capture.message

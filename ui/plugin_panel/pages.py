@@ -19,7 +19,7 @@ from unbraid.ui.kit.units import key_name, key_of
 from unbraid.ui.kit.widgets import Dot, Legend, label, named, row
 
 _SHOWN_S = 6
-_LOWEST_KEY, _HIGHEST_KEY = key_of(50), key_of(1100)
+_USUAL_HZ = 50, 1100  # the roll shows at least this range
 _WIDEST_STEP = 2  # semitones between two frames that a line still joins
 _NAME_WIDTH = 90
 _PITCH_ROWS = (  # the editor has the other parameters
@@ -105,6 +105,11 @@ class PitchPage(Page):
             for column, name in zip((0, 2), names, strict=True):
                 self._add_labelled(name, line, column)
 
+    def show_values(self, values: dict[str, Value]) -> None:
+        super().show_values(values)
+        ends_hz = *_USUAL_HZ, float(values["min_hz"]), float(values["max_hz"])
+        self.roll.keys = key_of(min(ends_hz)), key_of(max(ends_hz))
+
     def show_pitch(self, f0_hz: Floats) -> None:
         self.roll.add(f0_hz)
         self.legend.set_pitches(f0_hz[-1].tolist())
@@ -116,25 +121,27 @@ class PitchRoll(QWidget):
     def __init__(self, voices: int, theme: Theme) -> None:
         super().__init__()
         self.f0_hz, self._theme = np.zeros((_SHOWN_S * FRAME_RATE, voices), np.float32), theme
+        self.keys = key_of(_USUAL_HZ[0]), key_of(_USUAL_HZ[1])  # at the bottom and the top
 
     def add(self, f0_hz: Floats) -> None:
         self.f0_hz = np.concatenate([self.f0_hz, f0_hz])[-len(self.f0_hz) :]
         self.update()
 
     def paintEvent(self, _: QPaintEvent) -> None:
-        pixels_per_key = self.height() / (_HIGHEST_KEY - _LOWEST_KEY)
+        lowest, highest = self.keys
+        pixels_per_key = self.height() / (highest - lowest)
         xs = np.linspace(0, self.width(), len(self.f0_hz))
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(self._theme.plot))
-            for key in range(36, 84, 12):
-                y = (_HIGHEST_KEY - key) * pixels_per_key
+            for key in range(24, int(highest), 12):
+                y = (highest - key) * pixels_per_key
                 painter.fillRect(QRectF(0, y, self.width(), 1), QColor(self._theme.border))
                 painter.setPen(QColor(self._theme.faint))
                 painter.drawText(4, round(y) - 2, key_name(key))
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             for f0_hz, colour in zip(self.f0_hz.T, self._theme.voices, strict=False):
                 keys = key_of(1) + 12 * np.log2(np.where(f0_hz > 0, f0_hz, np.nan))
-                ys = (_HIGHEST_KEY - keys) * pixels_per_key
+                ys = (highest - keys) * pixels_per_key
                 joined = np.flatnonzero(np.abs(np.diff(keys)) < _WIDEST_STEP)
                 painter.setPen(QPen(QColor(colour), 2))
                 painter.drawLines([QLineF(xs[n], ys[n], xs[n + 1], ys[n + 1]) for n in joined])

@@ -144,7 +144,7 @@ static bool fail_to_start(Engine *engine, const char *cause) {
     char problem[PROBLEM_BYTES];
     snprintf(problem, sizeof problem,
              "the plugin must be installed again, as it cannot start %s (%s): run `unbraid "
-             "install-plugin`, or open the unbraid app",
+             "install-plugin` or open the unbraid app, and then restart the host",
              engine->manifest.command[0], cause);
     return fail(engine, problem);
 }

@@ -2,6 +2,7 @@
 
 import time
 from contextlib import contextmanager, suppress
+from itertools import groupby
 
 import numpy as np
 import psutil
@@ -330,7 +331,7 @@ def test_notes_and_bends_go_out_in_step_with_the_audio(tracker):
     assert on[3] == off[3] == 57
     wheel = np.median([event[4] for event in own if event[1] == "bend"])
     assert 220 * 2 ** (wheel / 8192) == pytest.approx(224, rel=0.01)
-    assert (on[0], "control", voice, 6, 12) in own
+    assert ("control", voice, 6, 12) in [event[1:] for event in own if event[0] < on[0]]
     assert tracker.events == sorted(tracker.events, key=lambda event: event[0])
 
 
@@ -379,6 +380,39 @@ def test_a_note_that_is_over_before_the_worker_delivers_it_does_not_hang(tracker
     tracker.process(0 * SUNG[:, :4000])
     assert any(kind == "control" for _, kind, *_ in tracker.events)  # so it did hear the note
     assert not sounding(tracker)
+
+
+def bend_ranges_at_notes(events, block):
+    """As a VST3 instrument learns them, which sees only each controller's last value in a block."""
+    controls, ranges, heard = {}, {}, []
+    for _, own in groupby(events, lambda event: event[0] // block):
+        own = list(own)
+        last = {(channel, n): value for _, kind, channel, n, value in own if kind == "control"}
+        for (channel, number), value in last.items():
+            controls[channel, number] = value
+            chosen = controls.get((channel, 101)), controls.get((channel, 100))
+            if number == 6 and chosen == (0, 0):
+                ranges[channel] = value
+            elif number == 6 and chosen == (0, 6):  # a zone gives its channels a range of 48
+                ranges = dict.fromkeys(range(1, 1 + value), 48)
+        heard += [ranges.get(channel, 2) for _, kind, channel, *_ in own if kind == "on"]
+    return heard
+
+
+@pytest.mark.parametrize("mpe", [0, 1])
+@pytest.mark.parametrize("late", [False, True], ids=["on time", "late"])
+def test_the_bend_range_reaches_an_instrument_before_the_first_note(tracker, mpe, late):
+    tracker["MPE"], tracker["Bend range"] = mpe, 7
+    tracker.process(0 * SUNG[:, :1600])
+    if late:
+        play_late(tracker, SUNG[:, :3000])
+    tracker.process(SUNG[:, 3000:8000])
+    for block in (1, 64, 2048):
+        assert set(bend_ranges_at_notes(tracker.events, block)) == {7}
+    chosen, entered = (
+        [e[0] for e in tracker.events if e[1:4:2] == ("control", n)] for n in (100, 6)
+    )
+    assert max(chosen) < min(entered)  # at one sample, a host may give them in any order
 
 
 def test_a_note_off_that_the_host_has_no_room_for_comes_again(tracker):

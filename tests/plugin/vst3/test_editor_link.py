@@ -172,6 +172,24 @@ def test_a_new_preset_and_voice_change_the_latency_and_are_saved(window, tmp_pat
     assert b'"two-voices"' in host.save()
 
 
+def test_a_range_beyond_the_hosts_control_is_kept_and_automation_moves_no_sound(window):
+    host, link, audio = window.host, window.link, noise(2, 8000)
+    link.set_values({"min_hz": 30})
+    window.until(lambda: host.restarts)
+    assert host.latency == PitchTracker("two-voices-live", min_hz=30).latency_samples(RATE)
+    assert host.restarts[0] & LATENCY_CHANGED and b'"min_hz": 30' in host.save()
+    assert host["Lowest pitch"] == 50
+    for shown, meant in (575, 575), (50, 30):
+        host["Lowest pitch"] = shown
+        window.until(lambda meant=meant: link.hosted.values["min_hz"] == meant)
+        host.start(RATE)
+        out = host.process(audio)[0]
+        assert np.array_equal(out[:, host.latency :], audio[:, : -host.latency])
+    assert host.point("Lowest pitch", 575)[1] == 0.5  # as in every release
+    link.set_values({"min_hz": 50})
+    window.until(lambda: host.latency == PitchTracker("two-voices-live").latency_samples(RATE))
+
+
 @pytest.mark.parametrize(
     ("command", "reason"),
     [

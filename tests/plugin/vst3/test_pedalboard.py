@@ -280,3 +280,20 @@ def test_a_tracker_that_gathers_its_audio_still_changes_a_parameter_on_time():
     f0_hz = plugin.tracks.f0_hz
     assert np.allclose(f0_hz[10:40], 150, atol=2) and not np.isclose(f0_hz[55:], 150, atol=2).any()
     assert np.allclose(f0_hz, tracker.tracks.f0_hz[: len(f0_hz)], atol=0.01)
+
+
+def test_a_range_beyond_the_hosts_controls_comes_along():
+    tracker = PitchTracker("one-voice-live", min_hz=30, max_hz=2200)
+    plugin, audio = tracker.as_plugin(), np.sin(2 * np.pi * 1500 * np.arange(RATE) / RATE) / 2
+    assert_same(plugin(audio.astype(np.float32), RATE), audio)
+    assert np.median(plugin.tracks.f0_hz) == pytest.approx(1500, rel=0.01)
+    plugin.min_hz = 100
+    assert_same(plugin(AUDIO, RATE), AUDIO)
+
+
+def test_a_lone_voices_notes_are_those_that_python_finds():
+    tracker, sung = PitchTracker("one-voice-live"), np.hstack([vowel(220, 0.4), vowel(247, 0.4)])
+    plugin, expected = tracker.as_plugin(), tracker.track(sung, RATE)
+    plugin(sung, RATE)
+    assert np.array_equal(plugin.tracks.bands_db, expected.bands_db)
+    assert plugin.tracks.midi().tracks == expected.midi().tracks

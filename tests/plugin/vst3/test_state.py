@@ -109,7 +109,7 @@ def test_a_setup_that_cannot_run_passes_the_sound_and_is_not_lost(bundle, capfd)
     damaged(SETUP)
     | st.builds(
         lambda key, value: json.dumps(json.loads(SETUP) | {key: value}).encode(),
-        st.sampled_from(["format", "preset", "files", "voices", "take"]),
+        st.sampled_from(["format", "preset", "files", "voices", "take", "beyond"]),
         JSON,
     )
 )
