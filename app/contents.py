@@ -7,7 +7,8 @@ from pathlib import Path
 import unbraid
 
 PACKAGE = Path(unbraid.__file__).parent
-LEFT_OUT = ["cloudpickle", "distributed", "setuptools", "tkinter", "unbraid.presets.recipes"]
+_CLUSTER, _TOOLS = ["cloudpickle", "distributed"], ["hypothesis", "pytest", "setuptools", "tkinter"]
+LEFT_OUT = [*_CLUSTER, *_TOOLS, "unbraid.presets.recipes"]
 
 
 def own_files():

@@ -7,10 +7,7 @@
 !else
   Unicode true
 !endif
-!ifndef COMPRESSOR
-  !define COMPRESSOR lzma
-!endif
-SetCompressor /SOLID ${COMPRESSOR}
+SetCompressor /SOLID lzma
 !include LogicLib.nsh
 !include MUI2.nsh
 

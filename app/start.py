@@ -8,6 +8,7 @@ unbraid --module NAME ...     what `python -m NAME ...` would be
 import ctypes.util
 import multiprocessing
 import os
+import re
 import runpy
 import sys
 from pathlib import Path
@@ -18,9 +19,8 @@ SPARE = Path(__file__).with_name("spare")  # libraries for a system that has non
 
 
 def main():
-    if sys.platform == "win32":
-        # The program for double clicks has no standard streams, so the other one does the work.
-        sys.executable = str(Path(sys.executable).with_name("unbraid.exe"))
+    # The program for double clicks has no standard streams, so the other one does the work.
+    sys.executable = re.sub(r"unbraid-editor(\.exe)?$", r"unbraid\1", sys.executable)
     open_missing_streams()
     restore_environment()
     keep_caches_outside()

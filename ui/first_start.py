@@ -25,6 +25,7 @@ def precompile(window: Window) -> None:
     environment = QProcessEnvironment.systemEnvironment()
     environment.insert("TMPDIR", scratch.name)  # so that it leaves nothing when it is killed
     process.setProcessEnvironment(environment)
+    process.setProcessChannelMode(QProcess.ProcessChannelMode.ForwardedErrorChannel)
     process.finished.connect(lambda: scratch.cleanup())
     process.start()
 

@@ -49,6 +49,8 @@ def _fingerprint() -> str:
 
 
 def _run_presets() -> None:
+    from unittest.mock import patch
+
     import soundfile
 
     from unbraid import PitchTracker, Separator
@@ -56,8 +58,11 @@ def _run_presets() -> None:
     from unbraid.evaluate.scene import make_scene
     from unbraid.processors.warm_up import warm_up
 
-    os.environ["UNBRAID_MODELS"] = "none"  # this is no reason for a download
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        warnings.catch_warnings(action="ignore"),
+        patch.dict(os.environ, UNBRAID_MODELS="none"),  # this is no reason for a download
+    ):
         soundfile.write(scene := Path(folder, "scene.wav"), make_scene(_RATE).mix.T, _RATE)
         for kind, name in _presets():
             if name.endswith("-live"):
