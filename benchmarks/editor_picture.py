@@ -16,6 +16,7 @@ from PySide6.QtCore import QEventLoop, QSettings, QTimer
 from PySide6.QtWidgets import QApplication
 
 from unbraid.base.threads import use_one_thread
+from unbraid.dsp.mix.model import RangeGain, Redaction
 from unbraid.ui import app
 from unbraid.ui.kit.theme import DARK
 from unbraid.ui.window import Window
@@ -35,13 +36,16 @@ def settle(window: Window) -> None:
 def clean_up_an_episode(window: Window) -> None:
     for speaker, name in zip(window.document.diarisation.speakers, NAMES, strict=False):
         window.editors.turns.rename(speaker, name)
-    window.document.stems.set_values({"background_db": -12.0})
-    window.commands["next"].trigger()
+    window.panel.mix.all.click()
+    window.document.correct(RangeGain("voice1", 4.0, 8.0, -12))
+    window.document.correct(Redaction(42.0, 46.0, bleep=True))
     window.timeline.show_span(0, 80)
+    settle(window)
+    window.commands["next"].trigger()
 
 
 def edit_a_melody(window: Window) -> None:
-    window.document.pitch.set_values({"tempo_bpm": 100.0, "grid": "1/16"})
+    window.document.pitch.set_values({"follow_tempo": True})
     settle(window)
     window.timeline.show_span(0, 9.6)
     window.editors.notes.select(window.editors.notes.within(3.9, 5.0))

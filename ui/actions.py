@@ -122,11 +122,10 @@ class Actions(QObject):
             text = f"The editor stopped before your work on {recording_name(copy)} was saved."
             ask(self._window, "Recover your unsaved work?", text, answers)
 
-    def export(self, mode: str, muting: bool) -> None:
+    def export(self, mode: str) -> None:
         if offer := self._document.export():
             folder = self._export_folder or offer.cache.recording.parent
             dialog = ExportDialog(offer, folder, self._preferences, mode, self._window)
-            dialog.remark.setText("Faders apply, but not mute or solo." * muting)
             dialog.ordered.connect(self._write)
             dialog.open()
 
@@ -195,7 +194,7 @@ class Actions(QObject):
             if isinstance(news, float):
                 self.exported.emit(news)
             else:
-                document.noticed.emit("; the audio was ".join([f"Exported to {folder}", *news]))
+                document.noticed.emit("; ".join([f"Exported to {folder}", *news]))
 
         self.exported.emit(0)
         document.slow.start(

@@ -40,9 +40,9 @@ _COMMANDS = {
     **{f"give{n}": Command("", str(n)) for n in _NUMBERS},
     **{f"also{n}": Command("") for n in _NUMBERS},
     "give_background": Command("The Background", "Del; Backspace", local=True),
-    "confirm": Command("Confirm Turn", "C", "The selected turn is right", label="Confirm"),
-    "next": Command("Next Doubtful Turn", "N", "Go to the next turn in doubt", label="Next Doubt"),
-    "previous": Command("Previous Doubtful Turn", "Shift+N"),
+    "confirm": Command("Confirm", "C", "The selected turn, or the stretch in doubt, is right"),
+    "next": Command("Next Doubt", "N", "Go to the next stretch that is worth a listen"),
+    "previous": Command("Previous Doubt", "Shift+N"),
     "teach": Command("Teach", "K", "Learn from your corrections, and mend the mistakes like them"),
     "find": Command("Find Speakers", "", "Analyse the recording as people talking"),
     "rename": Command("Rename…", "F2"),
@@ -50,6 +50,8 @@ _COMMANDS = {
     "count": Command("Set the Number of Speakers…"),
     "model": Command("Use a Speaker Model…", "", "Tell people apart by an ONNX model of your own"),
     "import_turns": Command("Import Turns…", "Ctrl+I"),
+    "redact_range": Command("Silence the Range", "R"),
+    "bleep_range": Command("Bleep the Range", "Shift+R"),
     "next_note": Command("Next Note", "N"),
     "previous_note": Command("Previous Note", "Shift+N"),
     "add_note": Command(
@@ -66,6 +68,14 @@ _COMMANDS = {
     "later": Command("Later", "Right", local=True),
     "shorter": Command("Shorter", "Shift+Left", local=True),
     "longer": Command("Longer", "Shift+Right", local=True),
+    "louder": Command("Louder", "Ctrl+Shift+Up", local=True),
+    "softer": Command("Softer", "Ctrl+Shift+Down", local=True),
+    "beat_one": Command(
+        "Put Beat One Here",
+        "Shift+B",
+        "Begin a bar at the selected note, or at the playhead",
+        label="Beat One",
+    ),
     "octave_up": Command("Octave Up", "Ctrl+Up", "Double the pitch in the selected range"),
     "octave_down": Command("Octave Down", "Ctrl+Down", "Halve the pitch in the selected range"),
     "unvoice": Command("Unvoice", "U", "Take the pitch out of the selected range"),
@@ -117,6 +127,14 @@ _GROUPS = {
         Command("Speakers", "", "Rename, merge, add or count the speakers"),
         "rename merge | add_speaker count import_turns",
     ),
+    "turn_down": (Command("Turn Down", "", "Turn one person down in the selected range"), ""),
+    "mute": (Command("Mute", "", "Mute one person in the selected range, as for a cough"), ""),
+    "redact_person": (Command("Silence All Turns Of"), ""),
+    "bleep_person": (Command("Bleep All Turns Of"), ""),
+    "redact": (
+        Command("Redact", "", "Silence or bleep the whole mix, in a range or a person's turns"),
+        "redact_range bleep_range | redact_person bleep_person",
+    ),
     "silence": (
         Command("Silence", "", "Silence one voice in the selected range"),
         "silence1 silence2",
@@ -128,10 +146,11 @@ _GROUPS = {
 _MENUS = {
     "&File": "open recent tracks import_turns | save save_as | export save_midi queue | close",
     "&Edit": "undo redo | select_all select_none | analyse cancel",
-    "&Speakers": "give also confirm | next previous teach | rename merge add_speaker count find"
-    " model | swap silence learn | load_voices save_voices forget",
+    "&Speakers": "give also confirm | next previous teach | turn_down mute redact"
+    " | rename merge add_speaker count find model | swap silence learn"
+    " | load_voices save_voices forget",
     "&Notes": "add_note split join delete | note_up note_down note_octave_up note_octave_down"
-    " | earlier later shorter longer | next_note previous_note",
+    " | earlier later shorter longer | louder softer | beat_one | next_note previous_note",
     "P&itch": "octave_up octave_down unvoice | candidates next_candidate | next_voice",
     "&Play": "play start loop | original tones hear_notes alone",
     "&View": "speakers_mode notes_mode pitch_mode | zoom_in zoom_out fit fit_selection"
@@ -139,11 +158,11 @@ _MENUS = {
 }
 _TOOLBAR = "open | start play loop clock | undo redo gap modes gap live queue export"
 _TOOLS = (
-    "find next give confirm teach speakers add_note split join delete"
-    " octave_up octave_down unvoice candidates swap silence learn"
+    "find next give confirm teach speakers turn_down mute redact add_note split join delete"
+    " beat_one octave_up octave_down unvoice candidates swap silence learn"
 )
 _ICON_ONLY = ("start", "play", "loop", "undo", "redo")
-_BORROWED_ICONS = {"find": "speakers"}
+_BORROWED_ICONS = {"find": "speakers", "mute": "silence"}
 
 
 class Commands(dict[str, QAction]):

@@ -56,11 +56,10 @@ class Window(QMainWindow):
         self.do = Actions(self, document, preferences)
         self.mixer = Mixer(document, self.timeline.rack)
         self.midi_grip = MidiGrip(document)
-        self.stems_grip = StemsGrip(
-            document, Path.home() / "unbraid" / "dragged", self.mixer.audible
-        )
+        self.stems_grip = StemsGrip(document, Path.home() / "unbraid" / "dragged")
         self.transport = Transport(document, self.timeline, self.mixer, self.sound)
-        self.queue, self.status = QueueDialog(document, self), Status(document, self.timeline)
+        self.queue = QueueDialog(document, self)
+        self.status = Status(document, self.timeline, self.editors.turns)
         self.clock, self.pages = label("", "clock"), QStackedWidget()
         self.commands = Commands(self, self.clock, self.timeline)
         self.editing = Editing(self, document, self.editors, self.timeline, self.commands)
@@ -82,7 +81,7 @@ class Window(QMainWindow):
         self.setWindowIcon(logo(chosen.voices))
         self.midi_grip.setIcon(icon("notes", chosen.accent, chosen.faint))
         self.stems_grip.setIcon(icon("stems", chosen.accent, chosen.faint))
-        drawn = self.timeline, self.live, self.welcome, self.mixer, self.commands
+        drawn = self.timeline, self.live, self.welcome, self.mixer, self.panel.mix, self.commands
         steps = [partial(part.set_theme, chosen) for part in drawn]
         self._styling.apply(theme.style_sheet(chosen, self.document.folder), steps)
         self.commands["light"].setChecked(chosen is theme.LIGHT)
@@ -164,7 +163,7 @@ class Window(QMainWindow):
             "open": do.browse,
             "save": do.save,
             "save_as": partial(do.save, elsewhere=True),
-            "export": lambda: do.export(timeline.mode, self.mixer.muting),
+            "export": lambda: do.export(timeline.mode),
             "save_midi": do.save_midi,
             "queue": self.queue.show,
             "close": self.close,
@@ -216,6 +215,7 @@ class Window(QMainWindow):
         document.noticed.connect(self.status.notice)
         self.transport.failed.connect(partial(document.failed.emit, "Cannot play"))
         self.transport.moved.connect(self._show_time)
+        self.transport.metered.connect(self.panel.mix.show_loudness)
         self.welcome.picked.connect(self.do.open)
         self.do.saved.connect(self._recent.add)
         self.do.exported.connect(self.status.show_export)
@@ -251,6 +251,7 @@ class Window(QMainWindow):
             self.live if live else self.timeline if recording else self.welcome
         )
         self._refresh_commands(editing)
+        self.panel.show_for(self.timeline.mode if editing else None)
         self.mixer.set_playable(editing)
         self.mixer.use_rack(editing and self.timeline.mode == "speakers")
         self.mixer.setVisible(editing or document.stems.hosted)
@@ -358,7 +359,8 @@ class Window(QMainWindow):
         for strip in mixer.strips.values():
             order += [strip.mute, strip.solo, strip.gain.editor]
         order += [*mixer.switches.values(), self.stems_grip, self.midi_grip]
-        order += [self.panel.tabBar(), self.panel.material]
+        order += [self.panel.tabBar(), self.panel.material, self.panel.mix.all]
+        order += [control.editor for control in self.panel.mix.controls.values()]
         for section in (self.panel.stems, self.panel.pitch):
             order += [section.save, section.presets, *(c.editor for c in section.controls.values())]
         order += [self.panel.corrections.list, self.panel.corrections.remove]

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from unbraid.base.parameters import MUTE_DB
+from unbraid.dsp.mix.model import RangeGain, Redaction
 from unbraid.dsp.pitch.model import FRAME_RATE, Voice
 from unbraid.dsp.speakers.model import MOST_SPEAKERS, Doubt, Turn
 
@@ -141,15 +143,26 @@ class SetSpeakers:
     diarisation: Diarisation
 
 
+@dataclass(frozen=True)
+class RedactSpeaker:
+    """Nothing of any stem is heard during this person's turns."""
+
+    speaker: int
+    bleep: bool = False
+
+
 PitchCorrection = Swap | Silence | Unvoice | Transpose | SetPitch
 SpeakerCorrection = TurnEdit | AddSpeaker | Rename | Merge | SetSpeakers
-Correction = PitchCorrection | NoteEdit | SpeakerCorrection
+MixCorrection = RangeGain | Redaction | RedactSpeaker
+Correction = PitchCorrection | NoteEdit | SpeakerCorrection | MixCorrection
 
 
 def span_of(correction: Correction) -> tuple[float, float] | None:
     """The times that it touches, or None if it holds for the whole recording."""
     if isinstance(correction, PitchCorrection):
         return correction.start / FRAME_RATE, correction.stop / FRAME_RATE
+    if isinstance(correction, RangeGain | Redaction):
+        return correction.start_s, correction.end_s
     if isinstance(correction, NoteEdit | TurnEdit):
         parts: list[SpeakerNote | Turn] = [*correction.removed, *correction.added]
         if parts:
@@ -172,17 +185,17 @@ def _reassigned(
     earlier: PitchCorrection | NoteEdit, later: Merge | TurnEdit
 ) -> PitchCorrection | NoteEdit:
     def moved(notes: tuple[SpeakerNote, ...]) -> tuple[SpeakerNote, ...]:
-        return tuple(n._replace(speaker=_heir(later, n.speaker, n.start_s, n.end_s)) for n in notes)
+        return tuple(n._replace(speaker=heir(later, n.speaker, n.start_s, n.end_s)) for n in notes)
 
     if isinstance(earlier, NoteEdit):
         return NoteEdit(earlier.text, moved(earlier.removed), moved(earlier.added))
     if isinstance(earlier, Swap):
         return earlier
-    speaker = _heir(later, earlier.speaker, earlier.start / FRAME_RATE, earlier.stop / FRAME_RATE)
+    speaker = heir(later, earlier.speaker, earlier.start / FRAME_RATE, earlier.stop / FRAME_RATE)
     return earlier if speaker == earlier.speaker else replace(earlier, speaker=speaker)
 
 
-def _heir(change: Merge | TurnEdit, speaker: int, start_s: float, end_s: float) -> int:
+def heir(change: Merge | TurnEdit, speaker: int, start_s: float, end_s: float) -> int:
     """Who has this speaker's speech after the change."""
     if isinstance(change, Merge):
         return change.into if speaker == change.speaker else speaker
@@ -220,5 +233,12 @@ def text_of(correction: Correction, names: Sequence[str]) -> str:
             return f"Name voice {speaker + 1} {new_name}"
         case Merge(speaker, into):
             return f"Merge voice {speaker + 1} into {name(into)}"
+        case RangeGain(stem, _, _, gain_db):
+            who = name(VOICE_STEMS.index(stem)) if stem in VOICE_STEMS else f"the {stem}"
+            return f"Mute {who}" if gain_db <= MUTE_DB else f"Turn {who} down by {-gain_db:g} dB"
+        case Redaction(bleep=bleep):
+            return "Redact" + " with a bleep" * bleep
+        case RedactSpeaker(speaker, bleep):
+            return f"Redact {name(speaker)}" + " with a bleep" * bleep
         case _:
             return correction.text

@@ -3,12 +3,14 @@
 import base64
 import json
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from unbraid.base.mixing import mix_settings
 from unbraid.config.preset import Kind
 from unbraid.dsp.errors import UnbraidError
+from unbraid.dsp.mix.model import MixSettings
 from unbraid.dsp.pitch.model import Voice
 from unbraid.files.atomic import replacing
 from unbraid.files.models import check_unpacked_size
@@ -18,7 +20,7 @@ from unbraid.project.choices import Choice
 from unbraid.project.corrections import Correction, Diarisation
 
 SUFFIX = ".unbraid"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 CHANGED = "it is not the size it was when the corrections were saved: check that they fit"
 
 _LARGEST_BYTES = 256 << 20  # it may carry a preset's models
@@ -31,6 +33,7 @@ class Edits:
     voices: tuple[Voice, ...] = ()  # those that were enrolled
     found: Diarisation | None = None  # by the survey: what the corrections of turns start from
     speaker_model: Path | None = None  # the user's own, for the survey to tell people apart by
+    mix: MixSettings = field(default_factory=MixSettings)
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,7 @@ def save_project(project: Project, path: Path) -> None:
         "voices": list(map(tables.of_voice, edits.voices)),
         "found": edits.found and tables.of_diarisation(edits.found),
         "speaker_model": edits.speaker_model and str(edits.speaker_model),
+        "mix": vars(edits.mix),
     }
     with replacing(path) as draft:
         draft.write_text(json.dumps(table, indent=2) + "\n", "utf-8")
@@ -100,6 +104,7 @@ def load_project(path: Path, scratch: Path, recording: Path | None = None) -> Pr
             tuple(map(tables.voice, table["voices"])),
             tables.diarisation(table["found"]) if table.get("found") else None,
             path.parent / table["speaker_model"] if table.get("speaker_model") else None,
+            mix_settings(dict(table.get("mix", {}))),  # before format 3, no step was on
         )
         pitch = _choice("pitch", table["pitch"], scratch)
         stems = _choice("stems", table["stems"], scratch) if table["stems"] else None

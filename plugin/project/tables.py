@@ -6,6 +6,8 @@ Reading checks every value, and raises ValueError or one of its like for any tha
 import base64
 from typing import Any, get_args
 
+from unbraid.base.parameters import MUTE_DB
+from unbraid.dsp.mix.model import RangeGain, Redaction
 from unbraid.dsp.pitch.model import FRAME_RATE, Voice
 from unbraid.dsp.speakers.model import MOST_SPEAKERS, Doubt, Turn
 from unbraid.files.models import model_bytes, model_from_bytes
@@ -80,6 +82,12 @@ def of_correction(each: Correction) -> Table:
             return {"do": "merge", "voice": speaker + 1, "into": into + 1}
         case kinds.SetSpeakers(text, found):
             return {"do": "speakers", "text": text, **of_diarisation(found)}
+        case RangeGain():
+            return {"do": "gain", **vars(each)}
+        case Redaction():
+            return {"do": "redact", **vars(each)}
+        case kinds.RedactSpeaker(speaker, bleep):
+            return {"do": "redact", "voice": speaker + 1, "bleep": bleep}
 
 
 def correction(table: Table) -> Correction:
@@ -110,6 +118,12 @@ def correction(table: Table) -> Correction:
             return kinds.Merge(_speaker(number), _speaker(into))
         case {"do": "speakers", "text": str(text)}:
             return kinds.SetSpeakers(text, diarisation(table))
+        case {"do": "gain", "stem": stem, "start_s": start_s, "end_s": end_s, "gain_db": gain_db}:
+            return RangeGain(_name(stem), *_span(start_s, end_s), _number(gain_db, MUTE_DB, 0))
+        case {"do": "redact", "start_s": start_s, "end_s": end_s, "bleep": bool(bleep)}:
+            return Redaction(*_span(start_s, end_s), bleep)
+        case {"do": "redact", "voice": number, "bleep": bool(bleep)}:
+            return kinds.RedactSpeaker(_speaker(number), bleep)
     raise ValueError("not a correction")
 
 

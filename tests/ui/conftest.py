@@ -2,6 +2,7 @@
 
 import os
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 import soundfile as sf
 
 from signals import vowel
+from unbraid.dsp.mix.model import MixSettings
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 try:
@@ -215,6 +217,7 @@ def user(regular, dialogue, card):
     regular.preferences.remove("export")
     document.chooses_presets = False
     window.timeline.set_mode("notes")
+    document.start_with(replace(document.edits, mix=MixSettings()))
     document.pitch.adopt(regular.presets[0])
     document.stems.adopt(regular.presets[1])
     document.open(dialogue)

@@ -1,5 +1,6 @@
 import mido
 import numpy as np
+import pytest
 import soundfile as sf
 from PySide6.QtCore import QPoint
 
@@ -27,6 +28,39 @@ def test_a_moved_note_sounds_at_its_key_with_the_velocity_that_it_is_given(user,
     on, off = ([m.type for m in messages].index(kind) for kind in ("note_on", "note_off"))
     assert (messages[on].note, messages[on].velocity) == (key + 1, velocity - 20)
     assert abs(np.median([m.pitch for m in messages[on - 1 : off] if m.type == "pitchwheel"])) < 20
+
+
+def test_the_ruler_follows_the_tempo_and_beat_one_can_be_moved(user, tmp_path):
+    starts_s = 0.4 + np.cumsum(np.linspace(0.55, 0.6, 12))
+    tune = played([57, 60, 64, 62, 60, 59, 57, 64, 65, 64, 59, 57], starts_s, starts_s + 0.45)
+    sf.write(tmp_path / "song.wav", tune, RATE)
+    window, document = user.window, user.window.document
+    document.chooses_presets = True
+    user.drop(tmp_path / "song.wav")
+    user.settle()
+    document.pitch.set_values({"follow_tempo": True})
+    user.settle()
+    assert "Key: A minor" in window.status.text.text()
+    assert "Tempo: 10" in window.status.text.text()
+    user.tap(user.point(starts_s[2] + 0.2, 64, "roll"))
+    user.press("Shift+B")
+    user.settle()
+    ruler = window.timeline.roll.plot.getAxis("bottom")
+    [(step, ticks_s)] = ruler.tickValues(starts_s[2] - 0.1, starts_s[10] + 0.1, 480)
+    assert ticks_s == pytest.approx(starts_s[2:11], abs=0.05)
+    bar, *later = ruler.tickStrings(ticks_s, 1, step)
+    assert later[:4] == [f"{bar}.2", f"{bar}.3", f"{bar}.4", str(int(bar) + 1)]
+
+
+def test_a_whistle_after_a_singer_gets_its_range(user, tmp_path):
+    document, starts_s = user.window.document, 0.3 + 0.6 * np.arange(5)
+    document.chooses_presets = True
+    for keys in ([57, 59, 60, 64, 59], [86, 88, 90, 93, 88]):
+        tune = played(keys, starts_s, starts_s + 0.5, *[(1, 0.02)] * (keys[0] > 80))
+        sf.write(path := tmp_path / f"{keys[0]}.wav", tune, RATE)
+        user.drop(path)
+        user.settle()
+        assert document.results.notes["key"].tolist() == keys
 
 
 def test_a_whistle_opens_as_a_melody_and_talk_does_not(tmp_path):

@@ -1,15 +1,16 @@
 """A control for any parameter, made from its declaration."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QSlider, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFormLayout, QSlider, QWidget
 
 from unbraid.base.parameters import MUTE_DB, Parameter, Value
-from unbraid.ui.kit.widgets import for_tab, row, tip
+from unbraid.ui.kit.widgets import for_tab, label, row, tip
 
 _STEPS = 1000
 _NUMERALS = "0123456789.,+-"
@@ -46,7 +47,8 @@ class Control(QWidget):
             self.editor = for_tab(QCheckBox())
             self.editor.toggled.connect(self._report)
         else:
-            self.editor, self.slider = self._number()
+            self.editor, slider = self._number()
+            self.slider = None if parameter.unit == "s" else slider  # a time has no useful end
         parts = [part for part in (self.slider, self.editor) if part]
         for part in parts:
             part.setAccessibleName(parameter.label)
@@ -80,8 +82,9 @@ class Control(QWidget):
         parameter, box = self.parameter, NumberBox()
         box.setKeyboardTracking(False)
         span, unit = parameter.maximum - parameter.minimum, parameter.unit
-        box.setDecimals(2 if span <= 2 else int(unit in ("dB", "bpm")))
-        box.setSingleStep(0.05 if span <= 2 else 1 if span < 500 else 10)
+        fine = span <= 2 or unit == "s"
+        box.setDecimals(2 if fine else int(unit in ("dB", "dBTP", "bpm")))
+        box.setSingleStep(0.05 if fine else 1 if span < 500 else 10)
         box.setRange(parameter.minimum, parameter.maximum)
         box.setSuffix(unit and f" {_SHORT_UNITS.get(unit, unit)}")
         if parameter.minimum == MUTE_DB:
@@ -117,3 +120,20 @@ class Control(QWidget):
 
     def _report(self, value: Value) -> None:
         self.edited.emit({self.parameter.name: self.parameter.check(value)})
+
+
+class ControlForm(QFormLayout):
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setContentsMargins(0, 0, 0, 0)
+        self.setVerticalSpacing(4)
+        self.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        self.setLabelAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
+
+    def add(self, parameter: Parameter, on_edit: Callable[[dict[str, Value]], object]) -> Control:
+        control, name = Control(parameter), label(parameter.label, "muted")
+        name.setToolTip(control.toolTip())
+        name.setMinimumWidth(name.fontMetrics().horizontalAdvance("Attenuation limit"))
+        control.edited.connect(on_edit)
+        self.addRow(name, control)
+        return control

@@ -26,6 +26,9 @@ _STROKES = {  # on a grid of 24
     "teach": "M12 3.5l2 6.5 6.5 2-6.5 2-2 6.5-2-6.5-6.5-2 6.5-2z",
     "speakers": "M6 8.5a3 3 0 1 0 0-.1M2.5 19q0-5 6.5-5t6.5 5"
     "M15.5 5.5q3.5 3 0 6M18 14.5q3.5 1 3.5 4.5",
+    "turn_down": "M3 7h4l3 10h4l3-10h4",
+    "redact": "M3 12h2M19 12h2M8 8h8v8H8z",
+    "beat_one": "M6 4v16M12 9l3-3v12",
     "add_note": "M12 5v14M5 12h14",
     "split": "M3 12h5M16 12h5M12 4v16",
     "join": "M3 12h18M6 8l4 4-4 4M18 8l-4 4 4 4",
@@ -38,7 +41,7 @@ _STROKES = {  # on a grid of 24
     "check": "M5 12.5l5 5 9-11",
     "warning": "M12 4 2.5 20h19zM12 10v4.5M12 17.2v.1",
 }
-_FILLED = ("play", "pause")
+_FILLED = ("play", "pause", "redact")
 _WEIGHT, _WEIGHTS = 1.9, {"check": 3.6, "candidates": 3.0}
 
 _STRANDS = (

@@ -115,6 +115,7 @@ QDialogButtonBox QPushButton { min-width: 56px; }
 #heading { font-weight: 600; }
 #clock { font-size: 16px; padding: 0 4px; }
 #muted { color: $muted; }
+#warning { background: $window; border-left: 3px solid $accent; padding: 6px; }
 #key { color: $muted; border: 1px solid $faint; border-radius: 3px; margin: 1px 0; }
 QLabel:disabled, #muted:disabled { color: $faint; }
 QToolButton, QPushButton { border: 1px solid transparent; border-radius: 6px; padding: 4px 6px; }

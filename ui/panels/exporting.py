@@ -1,6 +1,7 @@
 """The export dialog."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,15 +19,17 @@ from PySide6.QtWidgets import (
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.files.audio.writer import FORMATS, Encoding
-from unbraid.project.export import TURN_KINDS, Export
+from unbraid.project.export import SESSION_KINDS, TURN_KINDS, Export, stem_files
 from unbraid.ui.kit.units import clock, sentence
 from unbraid.ui.kit.widgets import Button, ask, button, label, named, row
 
 _KINDS = {
     "Sound": {
-        "stems": "Stems, each at its fader's level",
-        "remix": "The remix of the stems",
-        "video": "The video, with the remix as its sound",
+        "stems": "Stems, each as it is heard",
+        "remix": "The mix, as it is heard",
+        "video": "The video, with the mix as its sound",
+        "reaper": "A REAPER project, with plain stems",
+        "otio": "An OpenTimelineIO file, with plain stems",
     },
     "Turns": {
         "rttm": "RTTM",
@@ -46,6 +49,8 @@ _KINDS = {
 }
 _DEPTHS = {"The recording's depth": None, **{f"{n} bits": n for n in ("8", "16", "24", "32")}}
 _DEPTHS |= {"32-bit float": "float", "64-bit float": "double"}
+_AS_THE_STEMS = "As the stems"
+_BITRATES = {"The usual bitrate": None, **{f"{n} kb/s": n for n in (64, 96, 128, 192, 256, 320)}}
 # What is ticked in each of the timeline's modes, until the user has exported from it.
 _USUAL = {"speakers": "stems remix rttm", "notes": "stems midi", "pitch": "csv pitch_tier"}
 
@@ -68,7 +73,7 @@ class FolderField(QWidget):
 
 
 class ExportDialog(QDialog):
-    """It remembers its ticks for each mode, and its audio format."""
+    """It remembers its ticks for each mode, and its audio formats."""
 
     ordered = Signal(object, object, object)  # an Export, the endings to write, and the folder
 
@@ -87,29 +92,49 @@ class ExportDialog(QDialog):
         self.scope.addItem("The whole recording", False)
         # In the other modes a range is most likely left over from the last correction.
         self.scope.setCurrentIndex(0 if mode == "notes" else self.scope.count() - 1)
-        self.format = named(QComboBox(), "Audio format")
-        self.bit_depth = named(QComboBox(), "Bit depth")
-        self._menus = {"export/format": self.format, "export/depth": self.bit_depth}
-        self.format.addItems([name.upper() for name in FORMATS])
-        self.bit_depth.addItems(list(_DEPTHS))
-        for key, menu in self._menus.items():
-            menu.setCurrentText(str(preferences.value(key)))
+        formats = [name.upper() for name in FORMATS]
+        self._menus: dict[str, QComboBox] = {}  # by their keys in the preferences
+        self.format = self._menu("format", "Format of the stems", formats)
+        self.bit_depth = self._menu("depth", "Bit depth", _DEPTHS)
+        self.mix_format = self._menu("mix_format", "Format of the mix", [_AS_THE_STEMS, *formats])
+        self.bitrate = self._menu("bitrate", "Bitrate of the mix", _BITRATES)
+        self.mix_format.currentTextChanged.connect(self._offer_bitrate)
+        self._offer_bitrate()
         self.kinds: dict[str, QCheckBox] = {}
-        self.place, self.remark = FolderField(folder), label("", "muted")
+        self.place, self.remark = FolderField(folder), label(_unheard(offer), "warning")
+        self.remark.setWordWrap(True)
         cancel, self.go = button("Cancel"), button("Export")
         form = QFormLayout(self)
         form.setContentsMargins(20, 18, 20, 16)
         form.setHorizontalSpacing(16)
-        form.setVerticalSpacing(8)
+        form.setVerticalSpacing(6)
         form.addRow(label("Range", "muted"), self.scope)
         self._add_kinds(form, str(preferences.value(self._ticks, _USUAL[mode])).split())
-        form.addRow(label("Audio format", "muted"), row(self.format, self.bit_depth))
+        form.addRow(label("Stems", "muted"), row(self.format, self.bit_depth))
+        form.addRow(label("Mix", "muted"), row(self.mix_format, self.bitrate))
         form.addRow(label("Folder", "muted"), self.place)
-        form.addRow(row(self.remark, None, cancel, self.go))
+        if self.remark.text():
+            form.addRow(self.remark)
+        form.addRow(row(None, cancel, self.go))
         self.go.setDefault(True)
         self.go.setEnabled(bool(self._chosen()))
         self.go.clicked.connect(self._confirm)
         cancel.clicked.connect(self.reject)
+
+    def _menu(self, key: str, name: str, choices: Iterable[str]) -> QComboBox:
+        self._menus[f"export/{key}"] = menu = named(QComboBox(), name)
+        menu.addItems(list(choices))
+        menu.setCurrentText(str(self._preferences.value(f"export/{key}")))
+        return menu
+
+    def _offer_bitrate(self) -> None:
+        self.bitrate.setEnabled(self.mix_format.currentText() in ("MP3", "M4A", "OPUS"))
+
+    def _mix_encoding(self) -> Encoding | None:
+        if (format := self.mix_format.currentText()) == _AS_THE_STEMS:
+            return None
+        bitrate = _BITRATES[self.bitrate.currentText()] if self.bitrate.isEnabled() else None
+        return Encoding.named(format, None, bitrate)
 
     def _add_kinds(self, form: QFormLayout, ticked: list[str]) -> None:
         possible = dict.fromkeys(_KINDS["Sound"], bool(self._offer.gains))
@@ -136,8 +161,13 @@ class ExportDialog(QDialog):
             ask(self, "Choose another bit depth", sentence(str(error)))
             return
         frames = self._offer.frames if self.scope.currentData() else None
-        export, folder = replace(self._offer, frames=frames, encoding=encoding), self.place.folder
-        endings = [ending for kind in self._chosen() for ending in export.endings(kind)]
+        export = replace(
+            self._offer, frames=frames, encoding=encoding, remix_encoding=self._mix_encoding()
+        )
+        folder, kinds = self.place.folder, self._chosen()
+        if SESSION_KINDS.keys() & kinds and "stems" not in kinds:
+            kinds.append("stems")
+        endings = [ending for kind in kinds for ending in export.endings(kind)]
 
         def order() -> None:
             self._preferences.setValue(self._ticks, " ".join([*self._chosen(), *self._kept]))
@@ -152,3 +182,10 @@ class ExportDialog(QDialog):
             ask(self, "Replace these files?", text, {Button.No: None, Button.Yes: order})
         else:
             order()
+
+
+def _unheard(offer: Export) -> str:
+    """A solo is easily left on, so the dialog names the stems that will be silent."""
+    names = stem_files(offer.cache.stem_names, offer.diarisation.names)
+    silent = [name for name, gain in zip(names, offer.gains, strict=False) if not gain]
+    return f"Not heard now, and so silent in the export: {', '.join(silent)}." * bool(silent)

@@ -2,7 +2,6 @@
 
 import itertools
 import os
-from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtGui import QMouseEvent
@@ -84,13 +83,9 @@ class MidiGrip(ExportGrip):
 class StemsGrip(ExportGrip):
     """A DAW may go on reading audio from where it was dropped, so `folder` outlives the window."""
 
-    def __init__(
-        self, document: Document, folder: Path, audible: Callable[[], dict[str, float]]
-    ) -> None:
+    def __init__(self, document: Document, folder: Path) -> None:
         help_ = "Drag the stems that you hear into a DAW. Solo one to drag it alone."
         super().__init__("stems", help_, document, document.slow, folder)
-        self._audible = audible
 
     def endings(self, export: Export) -> list[str]:
-        named_stems = zip(export.cache.stem_names, export.endings("stems"), strict=True)
-        return [ending for stem, ending in named_stems if self._audible().get(stem, 1)]
+        return list(itertools.compress(export.endings("stems"), export.gains))

@@ -31,8 +31,8 @@ class Strip(QFrame):
         self.key.hide()
         self.gain, self.meter = Control(gain), Meter()
         self.meter.setFixedHeight(2)
-        self.mute = button("M", "Mute. Exports are not affected.", "small", checkable=True)
-        self.solo = button("S", "Solo. Exports are not affected.", "small", checkable=True)
+        self.mute = button("M", "Mute, in exports too", "small", checkable=True)
+        self.solo = button("S", "Solo, in exports too", "small", checkable=True)
         for part, name in ((self.mute, "Mute"), (self.solo, "Solo"), (self.meter, "Level of")):
             part.setAccessibleName(f"{name} {stem}")
         self.key.setToolTip("The key that gives them the selected turn")
@@ -112,26 +112,12 @@ class Mixer(QFrame):
     def hears(self, switch: str) -> bool:
         return self.switches[switch].isChecked()
 
-    def audible(self) -> dict[str, float]:
-        """Each stem's gain as a factor, after mute and solo."""
-        now = self._document.stems.now
-        soloing = any(strip.solo.isChecked() for strip in self.strips.values())
-        faders = now.factors(tuple(self.strips)) if now else ()
-        return {
-            stem: gain * (strip.solo.isChecked() if soloing else not strip.mute.isChecked())
-            for (stem, strip), gain in zip(self.strips.items(), faders, strict=False)
-        }
-
-    @property
-    def muting(self) -> bool:
-        return any(s.mute.isChecked() or s.solo.isChecked() for s in self.strips.values())
-
     def show_peaks(self, peaks: Sequence[float]) -> None:
         for k, strip in enumerate(self.strips.values()):
             strip.meter.show_peak(peaks[k] if k < len(peaks) else None)
 
     def set_playable(self, playable: bool) -> None:
-        """Mute and solo only act on the editor's own playback."""
+        """Mute and solo do not act on a host's sound."""
         for strip in self.strips.values():
             strip.mute.setEnabled(playable)
             strip.solo.setEnabled(playable)
@@ -176,8 +162,8 @@ class Mixer(QFrame):
     def _make(self, stem: str) -> Strip:
         self._made[stem] = strip = Strip(stem, stem_gain(stem))
         strip.gain.edited.connect(self._document.stems.set_values)
-        strip.mute.toggled.connect(self.changed)
-        strip.solo.toggled.connect(self.changed)
+        strip.mute.toggled.connect(self._mute)
+        strip.solo.toggled.connect(self._mute)
         if stem in VOICE_STEMS:
             speaker = VOICE_STEMS.index(stem)
             strip.double_clicked.connect(lambda: self.asked_to_rename.emit(speaker))
@@ -216,6 +202,13 @@ class Mixer(QFrame):
             strip.key.setVisible(stem in parts)
             strip.dress(colour, self._theme)
 
+    def _mute(self) -> None:
+        strips = self.strips.items()
+        solos = {stem for stem, strip in strips if strip.solo.isChecked()}
+        mutes = {stem for stem, strip in strips if strip.mute.isChecked()}
+        self._document.muted = self.strips.keys() - solos if solos else mutes
+        self.changed.emit()
+
     def _unmute(self) -> None:
         for strip in self._made.values():
             strip.mute.setChecked(False)
@@ -225,4 +218,4 @@ class Mixer(QFrame):
         for strip in self.strips.values():
             if (name := strip.gain.parameter.name) in values:
                 strip.gain.show_value(values[name])
-        self.changed.emit()
+        self._mute()

@@ -7,9 +7,9 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import (
     QComboBox,
     QFileDialog,
-    QFormLayout,
     QFrame,
     QScrollArea,
+    QSizePolicy,
     QTabWidget,
     QVBoxLayout,
     QWidget,
@@ -18,10 +18,12 @@ from PySide6.QtWidgets import (
 from unbraid.base.parameters import NOTES, PITCH, Parameter, Value, defaults
 from unbraid.config import preset
 from unbraid.project.choices import Choice
-from unbraid.ui.kit.controls import Control
+from unbraid.ui.kit.controls import Control, ControlForm
 from unbraid.ui.kit.preset_menu import PRESET_FILES, PresetMenu
+from unbraid.ui.kit.units import sentence
 from unbraid.ui.kit.widgets import button, for_tab, label, named, row, styled, tip
 from unbraid.ui.panels.corrections import CorrectionList
+from unbraid.ui.panels.mix import MixSection
 from unbraid.ui.state.document import Document
 from unbraid.ui.state.settings import Settings
 from unbraid.ui.work.processors import MATERIALS
@@ -37,7 +39,7 @@ class Section(QWidget):
     def __init__(self, title: str, settings: Settings) -> None:
         super().__init__()
         self.controls: dict[str, Control] = {}
-        self._settings = settings
+        self._settings, self._note_rows = settings, range(0)
         self.presets = named(PresetMenu(maxVisibleItems=24), f"{title} preset")
         self.presets.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
@@ -47,11 +49,7 @@ class Section(QWidget):
         self.save = button("Save…", "Keep these settings as a preset file.", "link")
         self.save.setAccessibleName(f"Save the {title.lower()} preset")
         self.save.clicked.connect(self._save)
-        self._form = QFormLayout(self)
-        self._form.setContentsMargins(0, 0, 0, 0)
-        self._form.setVerticalSpacing(4)
-        self._form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
-        self._form.setLabelAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
+        self._form = ControlForm(self)
         self._form.addRow(row(label(title, "heading"), None, self.save))
         self._form.addRow(self.presets)
         settings.chosen.connect(self._rebuild)
@@ -61,6 +59,11 @@ class Section(QWidget):
             self._show(defaults(PITCH))
             for control in self.controls.values():
                 control.setEnabled(False)
+
+    def show_notes(self, shown: bool) -> None:
+        for place in self._note_rows:
+            if self._form.isRowVisible(place) != shown:
+                self._form.setRowVisible(place, shown)
 
     def _rebuild(self) -> None:
         now = self._settings.now
@@ -77,21 +80,14 @@ class Section(QWidget):
     def _make_controls(self, parameters: Sequence[Parameter]) -> None:
         while self._form.rowCount() > 2:  # the heading and the presets stay
             self._form.removeRow(2)
-        self.controls = {parameter.name: Control(parameter) for parameter in parameters}
-        for control in self.controls.values():
-            self._add(control)
+        self.controls, self._note_rows = {}, range(0)
+        for parameter in parameters:
+            if parameter == NOTES[0]:
+                self._note_rows = range(first := self._form.rowCount(), first + len(NOTES) + 1)
+                self._form.addRow(heading := label("Notes", "heading"))
+                heading.setContentsMargins(0, 8, 0, 2)
+            self.controls[parameter.name] = self._form.add(parameter, self._settings.set_values)
         self.rebuilt.emit()
-
-    def _add(self, control: Control) -> None:
-        if control.parameter == NOTES[0]:
-            heading = label("Notes", "heading")
-            heading.setContentsMargins(0, 8, 0, 2)
-            self._form.addRow(heading)
-        name = label(control.parameter.label, "muted")
-        name.setToolTip(control.toolTip())
-        name.setMinimumWidth(name.fontMetrics().horizontalAdvance("Attenuation limit"))
-        control.edited.connect(self._settings.set_values)
-        self._form.addRow(name, control)
 
     def _list_presets(self, chosen: str | None) -> None:
         kind = self._settings.kind
@@ -128,7 +124,10 @@ class SidePanel(QTabWidget):
         self.material.setPlaceholderText("Presets of your choice")
         self.material.setToolTip(tip("What the recording is. This chooses both presets."))
         self.material.addItems(list(MATERIALS))
-        self.corrections = CorrectionList(document)
+        self.mix, self.corrections = MixSection(document), CorrectionList(document)
+        self.warnings = named(label("", "warning"), "Warnings")
+        self.warnings.setWordWrap(True)
+        self.warnings.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         settings = QScrollArea(widgetResizable=True)
         settings.setWidget(content := styled(QWidget(), "page"))
         settings.setFrameShape(QFrame.Shape.NoFrame)
@@ -137,7 +136,7 @@ class SidePanel(QTabWidget):
         column = QVBoxLayout(content)
         column.setContentsMargins(14, 10, 14, 8)
         column.setSpacing(8)
-        for part in (self.material, self.stems, self.pitch):
+        for part in (self.material, self.warnings, self.mix, self.stems, self.pitch):
             column.addWidget(part)
         column.addStretch(1)
         self.addTab(settings, "Settings")
@@ -152,6 +151,16 @@ class SidePanel(QTabWidget):
         for each in (document.pitch, document.stems):
             each.chosen.connect(self._show_material)
         document.edited.connect(self._count_corrections)
+
+    def show_for(self, mode: str | None) -> None:
+        """Only what the timeline's mode needs. With None, the timeline is out of sight."""
+        document = self._document
+        mixes = mode == "speakers" or (mode and document.edits.mix.needs_levels)
+        self.mix.setVisible(bool(mixes and document.stems.now))
+        self.pitch.setVisible(mode != "speakers")
+        self.pitch.show_notes(mode != "pitch")
+        self.warnings.setText("\n\n".join(map(sentence, document.warnings)))
+        self.warnings.setVisible(bool(mode and document.warnings))
 
     def _keep_presets(self) -> None:
         self._document.chooses_presets = False

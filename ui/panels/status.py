@@ -3,10 +3,10 @@
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
-from unbraid.project.turns import DOUBTFUL
-from unbraid.ui.kit.units import clock, counted, key_name
+from unbraid.ui.kit.units import clock, counted, key_name, sentence
 from unbraid.ui.kit.widgets import button, label, named
 from unbraid.ui.state.document import TASKS, Document
+from unbraid.ui.state.turn_editing import TurnEditing
 from unbraid.ui.timeline.timeline import Timeline
 
 _NOTICE_MS = 10_000
@@ -16,13 +16,19 @@ _HINTS = {
     "notes": "Drag a note or its ends; double-click to add one",
     "pitch": "Drag to select a range; zoom in to see the candidates, and click one to take it",
 }
+_REMEDIES = {
+    "who": "Press the right speaker's number",
+    "missed": "Add them with Also Speaking Here",
+    "same": "Merge them",
+    "split": "Set the number of speakers",
+}
 
 
 class Status(QStatusBar):
-    def __init__(self, document: Document, timeline: Timeline) -> None:
+    def __init__(self, document: Document, timeline: Timeline, turns: TurnEditing) -> None:
         super().__init__(sizeGripEnabled=False)
         self._export_share = 0.0
-        self._document, self._timeline = document, timeline
+        self._document, self._timeline, self._turns = document, timeline, turns
         self.text, self.task = label("", "muted"), label("", "muted")
         self.text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.progress = named(QProgressBar(textVisible=False), "Progress")
@@ -55,6 +61,8 @@ class Status(QStatusBar):
             share = analyser.share
         elif document.quick.busy("open"):
             task, share = _COMPILING if document.quick.process.compiling else "Opening", 0
+        elif document.levels.running:
+            task = "Measuring the levels…"
         elif document.quick.busy("notes") and analyser.complete:
             task = "Finding the notes…"
         elif document.recording and not analyser.complete:
@@ -73,14 +81,19 @@ class Status(QStatusBar):
         document, mode = self._document, self._timeline.mode
         if not (recording := document.recording):
             return ""
+        if mode == "speakers" and (doubts := self._turns.selected_doubts):
+            place = f"Doubt {self._turns.doubts.index(doubts[0]) + 1} of {len(self._turns.doubts)}"
+            said = " ".join(sentence(doubt.text(document.diarisation.names)) for doubt in doubts)
+            remedy = _REMEDIES["who" if doubts[0].speaker is None else doubts[0].kind]
+            return f"{place}   ·   {said}   ·   {remedy}, or Confirm if it is right"
         channels = recording.sound.channels
         layout = {1: "mono", 2: "stereo"}.get(channels, f"{channels} channels")
         parts = [recording.path.name, f"{recording.sound.rate / 1000:g} kHz {layout}"]
         if mode == "notes":
-            parts.append(counted(len(document.results.notes), "note"))
+            parts += [counted(len(document.results.notes), "note"), *document.results.remarks]
         elif mode == "speakers" and document.has_turns:
-            doubts = sum(turn.confidence < DOUBTFUL for turn in document.diarisation.turns)
-            parts.append(f"{counted(len(document.diarisation.turns), 'turn')}, {doubts} in doubt")
+            turns, doubted = len(document.diarisation.turns), len(self._turns.doubts)
+            parts.append(f"{counted(turns, 'turn')}, {counted(doubted, 'doubt')}")
         if notes := document.selection.notes:
             what = key_name(notes[0].key) if len(notes) == 1 else counted(len(notes), "note")
             parts.append(f"{what} selected")

@@ -2,7 +2,10 @@
 
 from PySide6.QtCore import QObject, Signal
 
+from unbraid.dsp.mix.mixer import Mixer as StemMixer
+from unbraid.project.cache import AnalysisCache
 from unbraid.project.corrections import SpeakerNote
+from unbraid.project.mixing import mixer_of
 from unbraid.ui.panels.mixer import Mixer
 from unbraid.ui.state.document import Document
 from unbraid.ui.state.worker import Worker
@@ -16,6 +19,7 @@ _JOB = "play"
 class Transport(QObject):
     moved = Signal()
     failed = Signal(str)
+    metered = Signal(object)  # a Reading, or None when the sound stops
 
     def __init__(
         self, document: Document, timeline: Timeline, mixer: Mixer, worker: Worker
@@ -25,6 +29,7 @@ class Transport(QObject):
         self._mixer, self._worker = mixer, worker
         self._looping, self._seek = False, (0, 0.0)
         self._told: Cue | None = None
+        self._made: tuple[object, StemMixer] | None = None  # with all that it was made from
         timeline.sought.connect(self._jump)
         for signal in (document.selection.changed, mixer.changed, document.changed):
             signal.connect(self._update)
@@ -50,6 +55,7 @@ class Transport(QObject):
     def pause(self) -> None:
         self._worker.cancel(_JOB)
         self._mixer.show_peaks(())
+        self.metered.emit(None)
 
     def set_looping(self, looping: bool) -> None:
         self._looping = looping
@@ -67,11 +73,11 @@ class Transport(QObject):
     def _cue(self) -> Cue | None:
         if not (cache := self._document.cache):
             return None
-        mixer, audible = self._mixer, self._mixer.audible()
+        mixer = self._mixer
         span = self._document.selection.span or (0, self._document.duration_s)
         return Cue(
             cache,
-            tuple(audible.get(stem, 1.0) for stem in cache.stem_names),
+            self._stem_mixer(cache) if self._document.gains else None,
             mixer.hears("original"),
             mixer.hears("tones"),
             self._document.results.notes.tobytes() if mixer.hears("hear_notes") else b"",
@@ -79,6 +85,16 @@ class Transport(QObject):
             span if self._looping else None,
             self._seek,
         )
+
+    def _stem_mixer(self, cache: AnalysisCache) -> StemMixer:
+        """The one that an export would make. It stays the same object until that changes."""
+        document = self._document
+        balance = document.levels.balance if document.mix.settings.needs_levels else None
+        parts = document.gains, document.mix, balance
+        key = cache.rate, cache.stem_names, parts
+        if not self._made or self._made[0] != key:
+            self._made = key, mixer_of(cache, *parts)
+        return self._made[1]
 
     def _update(self) -> None:
         if self.playing and (cue := self._cue()) != self._told:
@@ -94,6 +110,7 @@ class Transport(QObject):
         if heard.seek == self._seek[0]:
             self._timeline.move_playhead(heard.time_s)
             self._mixer.show_peaks(heard.peaks)
+            self.metered.emit(heard.loudness)
             self.moved.emit()
 
     def _fail(self, reason: str) -> None:

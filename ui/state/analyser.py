@@ -33,7 +33,6 @@ class Analyser(QObject):
     advanced = Signal()
     decoded = Signal()  # `samples` and `spectrogram` have grown
     failed = Signal(str)
-    warned = Signal(str)
 
     def __init__(self, worker: Worker, folder: Path, parent: QObject) -> None:
         super().__init__(parent)
@@ -147,8 +146,6 @@ class Analyser(QObject):
         if isinstance(news, Diarisation) and self._asked:
             self._surveys[self._begun] = news
             self._replan(*self._asked)
-            if news.warnings:
-                self.warned.emit("; ".join(news.warnings))
         elif isinstance(news, analysis.Decoded):
             self.samples = news.samples if news.whole else max(self.samples, news.samples)
             self.share, self.spectrogram = news.samples / max(self.samples, 1), news.spectrogram

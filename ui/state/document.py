@@ -11,15 +11,20 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoStack
 
-from unbraid.base.parameters import NOTES, Value
+from unbraid.base.mixing import mix_settings
+from unbraid.base.parameters import NOTES, TRACKING, Value
+from unbraid.dsp.mix.model import Redaction
 from unbraid.dsp.pitch.model import FRAME_RATE, Voice
 from unbraid.project.cache import AnalysisCache
 from unbraid.project.corrections import Correction, Diarisation, span_of, text_of
 from unbraid.project.export import Export
 from unbraid.project.file import CHANGED, Edits, Project, save_project
+from unbraid.project.mix_corrections import mix_of
+from unbraid.project.mixing import Mix
 from unbraid.project.recording import RecordingFile
 from unbraid.ui.state.analyser import Analyser
 from unbraid.ui.state.history import Change, State
+from unbraid.ui.state.levels import Levels
 from unbraid.ui.state.results import Results
 from unbraid.ui.state.selection import Selection, frames_of
 from unbraid.ui.state.settings import Settings
@@ -57,14 +62,18 @@ class Document(QObject):
         self.stems = Settings("stems", self.quick, self)
         self.analyser = Analyser(self.slow, self.folder, self)
         self.results = Results(self.analyser, self.quick)
+        self.levels = Levels(self.analyser, self.slow)
         self.selection, self.history = Selection(self), QUndoStack(self)
         self.recording: RecordingFile | None = None
         self.sound_tracks: tuple[str, ...] = ()
         self.project_path: Path | None = None
         self.edits = Edits()
+        self.muted: set[str] = set()  # the stems that a mute or another's solo silences
+        self._warnings: list[str] = []
+        self._mixed = self.edits, Mix()
         self.chooses_presets = False  # to suit each recording, until the user has chosen any
         self._recorded, self._held = self._state, False
-        self.slow.process.warned.connect(self.noticed)
+        self.slow.process.warned.connect(self._warn)
         for worker in (self.slow, self.quick):
             worker.failed.connect(partial(self.failed.emit, "That did not work"))
         for each in (self.pitch, self.stems):
@@ -74,7 +83,7 @@ class Document(QObject):
             each.refused.connect(partial(self.failed.emit, "This setting cannot be used"))
         self.results.changed.connect(self.changed)
         self.analyser.planned.connect(self._keep_selection_valid)
-        self.analyser.warned.connect(self.noticed)
+        self.levels.changed.connect(self.changed)
         self.analyser.decoded.connect(self.changed)
         self.analyser.failed.connect(partial(self.failed.emit, "The analysis stopped"))
 
@@ -93,6 +102,25 @@ class Document(QObject):
         return tuple(found) or self.edits.voices
 
     @property
+    def gains(self) -> tuple[float, ...]:
+        """A factor for each stem, after mute and solo."""
+        if not (self.cache and self.stems.now):
+            return ()
+        faders = zip(stems := self.cache.stem_names, self.stems.now.factors(stems), strict=True)
+        return tuple(0.0 if stem in self.muted else gain for stem, gain in faders)
+
+    @property
+    def mix(self) -> Mix:
+        if self._mixed[0] != (edits := replace(self.edits, found=self.analyser.found)):
+            self._mixed = edits, mix_of(edits)
+        return self._mixed[1]
+
+    @property
+    def warnings(self) -> list[str]:
+        """The diariser's, and any others since the recording was opened."""
+        return list(dict.fromkeys([*self.diarisation.warnings, *self._warnings]))
+
+    @property
     def finds_speakers(self) -> bool:
         """Whether either preset does."""
         return bool((plan := self.analyser.plan) and plan.survey)
@@ -105,6 +133,17 @@ class Document(QObject):
     @property
     def duration_s(self) -> float:
         return self.analyser.samples / self.recording.sound.rate if self.recording else 0.0
+
+    @property
+    def chapters(self) -> tuple[tuple[float, float, str], ...]:
+        """The recording's chapters and markers: the start, the end and the name of each."""
+        if not self.recording:
+            return ()
+        rate, found = (
+            self.recording.sound.rate,
+            self.recording.sound.metadata.chapters(self.analyser.samples),
+        )
+        return tuple((start / rate, (start + length) / rate, name) for start, length, name in found)
 
     @property
     def selected_frames(self) -> range | None:
@@ -143,10 +182,8 @@ class Document(QObject):
         frames = self.selected_frames
         if frames and len(frames) > self.duration_s * FRAME_RATE:
             frames = None
-        gains = self.stems.now.factors(plan.cache.stem_names) if self.stems.now else ()
-        return Export(
-            plan.cache, self.recording, plan.diarisation, frames, gains, origin=plan.origin
-        )
+        parts = plan.cache, self.recording, plan.diarisation, frames, self.gains
+        return Export(*parts, origin=plan.origin, mix=self.mix)
 
     def open(self, what: Path | OpenRequest) -> None:
         """Nothing changes unless the file turns out to be good."""
@@ -176,6 +213,10 @@ class Document(QObject):
         self.analyser.focus(span[0] if span else self.selection.playhead_s)
         self._edit(text, replace(self.edits, corrections=(*self.edits.corrections, correction)))
 
+    def set_mix(self, values: dict[str, Value]) -> None:
+        self._set_edits(replace(self.edits, mix=mix_settings(vars(self.edits.mix) | values)))
+        self._record("Change the Mix", ("mix", *values))
+
     def remove_corrections(self, places: set[int]) -> None:
         kept = (each for k, each in enumerate(self.edits.corrections) if k not in places)
         self._edit("Remove Correction", replace(self.edits, corrections=tuple(kept)))
@@ -190,14 +231,10 @@ class Document(QObject):
         self.slow.start("learn", analysis.learn, *arguments, name, on_news=enrol, on_error=failed)
 
     def use_voices(self, text: str, voices: tuple[Voice, ...]) -> None:
-        """New tracks may give people other numbers, so the corrections go with the old ones."""
-        if self.edits.corrections:
-            self.noticed.emit("Earlier corrections were for the old tracks. Undo restores them.")
-        self._edit(text, Edits((), voices, speaker_model=self.edits.speaker_model))
+        self._start_over(text, replace(self.edits, voices=voices))
 
     def use_speaker_model(self, path: Path | None) -> None:
-        """The speakers are found again, so the corrections go, as with other voices."""
-        self._edit("Choose the Speaker Model", Edits((), self.edits.voices, speaker_model=path))
+        self._start_over("Choose the Speaker Model", replace(self.edits, speaker_model=path))
 
     def start_with(self, edits: Edits) -> None:
         """Set the edits, and clear the undo history."""
@@ -258,6 +295,19 @@ class Document(QObject):
         with self._changing(text):
             self._set_edits(edits)
 
+    def _start_over(self, text: str, edits: Edits) -> None:
+        """New tracks may give people other numbers, so of the corrections only redactions stay."""
+        if edits.corrections:
+            self.noticed.emit("Earlier corrections were for the old tracks. Undo restores them.")
+        redactions = (each for each in self.mix.edits if isinstance(each, Redaction))
+        kept = tuple(replace(each, start_s=max(each.start_s, 0)) for each in redactions)
+        self._edit(text, replace(edits, corrections=kept, found=None))
+
+    def _warn(self, text: str) -> None:
+        self._warnings.append(text)
+        self.noticed.emit(text)
+        self.changed.emit()
+
     def _set_edits(self, edits: Edits) -> None:
         before, self.edits = self.edits, edits
         if edits.voices != before.voices:
@@ -266,9 +316,12 @@ class Document(QObject):
             self.edited.emit()
 
     def _use(self, presets: processors.Presets, keep_values: bool = False) -> None:
+        """With `keep_values`, a preset that stays takes only the wider range that was found."""
         for each, description in zip((self.pitch, self.stems), presets, strict=True):
-            same = description and each.now and description.preset == each.now.preset
-            if not (keep_values and same):
+            if keep_values and description and each.now and description.preset == each.now.preset:
+                found = ((p, description.values.get(p.name, p.default)) for p in TRACKING)
+                each.set_values({p.name: value for p, value in found if value != p.default})
+            else:
                 each.adopt(description)
 
     def _keep_selection_valid(self) -> None:
@@ -293,7 +346,8 @@ class Document(QObject):
             self.slow.cancel(name)
         project, own_voices = opened.project, not (self.pitch.hosted or self.stems.hosted)
         afresh = Edits(voices=() if self.recording and own_voices else self.edits.voices)
-        afresh = replace(afresh, speaker_model=self.edits.speaker_model)
+        afresh = replace(afresh, speaker_model=self.edits.speaker_model, mix=self.edits.mix)
+        self._warnings.clear()
         with self._changing():
             if opened.presets:
                 self._use(opened.presets, keep_values=not project)

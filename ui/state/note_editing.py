@@ -31,14 +31,13 @@ class NoteEditing(QObject):
         super().__init__(document)
         self._document, self._selection = document, document.selection
         self._seen: NoteTable | None = None
-        self.followed: TempoMap | None = None  # the beats that were found along with the notes
         document.changed.connect(self._forget_gone)
 
     @property
     def tempo_map(self) -> TempoMap:
         values = self._values
-        if values["follow_tempo"] and self.followed:
-            return self.followed
+        if values["follow_tempo"] and (found := self._document.results.beats):
+            return found
         return TempoMap.steady(float(values["tempo_bpm"]), float(values["beat_one_s"]))
 
     @property

@@ -7,6 +7,7 @@ import numpy as np
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from unbraid.dsp.pitch.model import FRAME_RATE
+from unbraid.dsp.pitch.notes.beats import TempoMap
 from unbraid.project.cache import AnalysisCache
 from unbraid.project.chunks import ChunkedContours
 from unbraid.project.corrections import NoteEdit, PitchCorrection
@@ -29,6 +30,8 @@ class Results(QObject):
         self.f0_hz = np.zeros((0, 2), np.float32)
         self.peaks = np.zeros(0, np.float32)
         self.notes: NoteTable = table_of([])
+        self.beats: TempoMap | None = None  # those that were found with the notes
+        self.remarks: tuple[str, ...] = ()  # on the key and the tempo
         self.visible: range | None = None  # frames
         self._analyser, self._worker = analyser, worker
         self._cache: AnalysisCache | None = None
@@ -75,7 +78,7 @@ class Results(QObject):
         else:
             self.f0_hz = np.zeros((0, len(new.voice_names)), np.float32)
             self._held, self.found, self._notes_stale = {}, self.found[:0], True
-            self._unread = []
+            self._unread, self.beats, self.remarks = [], None, ()
             self._worker.cancel("notes")
         self._read(new)
         self.notes = _corrected(self.found, new)
@@ -142,7 +145,9 @@ class Results(QObject):
             return
         began, self._notes_stale = time.monotonic(), False
 
-        def show(found: NoteTable) -> None:
+        def show(found: NoteTable | views.Transcribed) -> None:
+            if isinstance(found, views.Transcribed):
+                found, self.beats, self.remarks = found
             self.found = found
             self.notes = _corrected(found, self._cache) if self._cache else found
             self._notes_due = time.monotonic() + _REST * (time.monotonic() - began)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from unbraid.dsp.speakers.model import MOST_SPEAKERS, Turn
+from unbraid.dsp.speakers.model import MOST_SPEAKERS, Doubt, Turn
 from unbraid.project.corrections import (
     AddSpeaker,
     Diarisation,
@@ -27,6 +27,7 @@ class TurnEditing:
     def __init__(self, document: Document) -> None:
         self._document, self._selection = document, document.selection
         self._scheduled: tuple[Diarisation | None, dict[int, Schedule]] = None, {}
+        self._doubted: tuple[Diarisation | None, list[Doubt]] = None, []
 
     @property
     def schedules(self) -> dict[int, Schedule]:
@@ -35,24 +36,29 @@ class TurnEditing:
         return self._scheduled[1]
 
     @property
-    def doubtful(self) -> list[Turn]:
-        return [turn for turn in self._document.diarisation.turns if turn.confidence < DOUBTFUL]
+    def doubts(self) -> list[Doubt]:
+        if self._doubted[0] is not (now := self._document.diarisation):
+            self._doubted = now, _doubts_in(now)
+        return self._doubted[1]
 
-    def select(self, turn: Turn) -> None:
-        self._selection.set_span((turn.start_s, turn.end_s), turn.speaker)
+    @property
+    def selected_doubts(self) -> list[Doubt]:
+        """Several may be about one stretch."""
+        span, owner = self._selection.span, self._selection.owner
+        return [d for d in self.doubts if (d.start_s, d.end_s) == span and d.speaker == owner]
 
-    def next_doubtful(self, backwards: bool = False) -> Turn | None:
-        """The one after the selection or the playhead. At the end it starts over."""
-        span, speaker = self._selection.span, self._selection.owner
-        here = (
-            (span[0], speaker) if span and speaker is not None else (self._selection.playhead_s, -1)
-        )
-        turns = self.doubtful
+    def select(self, stretch: Turn | Doubt) -> None:
+        self._selection.set_span((stretch.start_s, stretch.end_s), stretch.speaker)
+
+    def next_doubt(self, backwards: bool = False) -> Doubt | None:
+        """The one after the selected one, or after the playhead. At the end it starts over."""
+        doubts, selected = self.doubts, self.selected_doubts
+        here = _place(selected[0]) if selected else (self._selection.playhead_s,)
         if backwards:
-            turns = [turn for turn in turns if (turn.start_s, turn.speaker) < here] or turns
-            return turns[-1] if turns else None
-        turns = [turn for turn in turns if (turn.start_s, turn.speaker) > here] or turns
-        return turns[0] if turns else None
+            doubts = [doubt for doubt in doubts if _place(doubt) < here] or doubts
+        else:
+            doubts = [doubt for doubt in doubts if _place(doubt) > here] or doubts
+        return doubts[-1 if backwards else 0] if doubts else None
 
     def give(self, speaker: int | None) -> None:
         """The selected turn, or all that is said in the selected range. None is the background."""
@@ -64,7 +70,10 @@ class TurnEditing:
             for k in losers
             if k in self.schedules and self.schedules[k].within(*span)
         )
-        if speaker is None:
+        if speaker is None and not removed and self.selected_doubts:
+            # Nobody loses any speech by this, and it settles the doubt.
+            self._edit("Confirm the background", (Turn(min(self.schedules), *span),), ())
+        elif speaker is None:
             self._edit("Give to the background", removed, ())
         elif speaker in self.schedules:
             kept = [turn.speaker for turn in removed] == [speaker] == [self._selection.owner]
@@ -73,7 +82,7 @@ class TurnEditing:
             self._selection.set_span(span, speaker)
 
     def confirm(self) -> None:
-        if self._selection.owner is not None:
+        if self._selection.owner is not None or self.selected_doubts:
             self.give(self._selection.owner)
 
     def add_turn(self, speaker: int) -> None:
@@ -191,3 +200,19 @@ class TurnEditing:
 
     def _name(self, speaker: int) -> str:
         return self._document.diarisation.names[speaker]
+
+
+def _doubts_in(diarisation: Diarisation) -> list[Doubt]:
+    """The diariser's, and any other turn with a low confidence, such as an imported one."""
+    doubts = sorted(diarisation.doubts, key=_place)
+    covered = Schedule(Turn(0, doubt.start_s, doubt.end_s) for doubt in doubts)
+    doubts += [
+        Doubt("who", start_s, end_s, speaker)
+        for speaker, start_s, end_s, confidence in diarisation.turns
+        if confidence < DOUBTFUL and not covered.within(start_s, end_s)
+    ]
+    return sorted(doubts, key=_place)
+
+
+def _place(doubt: Doubt) -> tuple[float, ...]:
+    return doubt.start_s, doubt.end_s, -1 if doubt.speaker is None else doubt.speaker

@@ -14,10 +14,9 @@ from PySide6.QtGui import QBrush, QColor, QImage, QPainter, QPen
 from unbraid.dsp.arrays import Doubles, Floats
 from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.dsp.pitch.notes.segmentation import semitones
-from unbraid.dsp.speakers.model import MOST_SPEAKERS, Turn
+from unbraid.dsp.speakers.model import MOST_SPEAKERS, Doubt, Turn
 from unbraid.dsp.stream.overview import ROWS_HZ
 from unbraid.project.notes import NoteTable
-from unbraid.project.turns import DOUBTFUL
 from unbraid.ui.kit.theme import Theme, translucent
 from unbraid.ui.kit.units import key_name, key_of
 from unbraid.ui.state.pitch_editing import LEAP
@@ -149,26 +148,65 @@ def waveform(canvas: Canvas, low: Floats, high: Floats, speaking: NDArray[np.boo
     canvas.paint(shown, (canvas.theme.faint, *canvas.theme.voices))
 
 
-def strips(canvas: Canvas, turns: Sequence[Turn], speakers: Sequence[int], peaks: Floats) -> None:
-    """Each turn is a block with its waveform. What is in no turn is drawn in the last strip."""
+def strips(canvas: Canvas, turns: Sequence[Turn], speakers: Sequence[int], sizes: Floats) -> None:
+    """Each turn is a block. The last strip is the background's.
+
+    `sizes` is (strips, columns), of their stems. A single row is shared out by the turns.
+    """
     theme, painter = canvas.theme, canvas.painter
     seen = [t for t in turns if t.end_s > canvas.start_s and t.start_s < canvas.end_s]
     speaking = talking(canvas, seen)
     speaking = np.vstack([speaking[list(speakers)], ~speaking.any(0)])
     depth, count = -canvas.values, len(speaking)
+    sizes = sizes if len(sizes) > 1 else sizes * speaking
+    reach = (
+        0.7 * (sizes / max(sizes.max(initial=0), 1e-3)) ** 0.6 + speaking * count / canvas.height
+    )
     place = np.clip(depth[:, 0].astype(int), 0, count - 1)
     away = 2 * np.abs(depth - place[:, None] - 0.5)  # 0 in the middle of a strip, 1 at its edge
-    in_block = away < 1 - 8 * count / canvas.height
-    in_wave = away <= 0.7 * (peaks / max(peaks.max(initial=0), 1e-3)) ** 0.6 + count / canvas.height
-    inks = (2 * place[:, None].astype(np.uint8) + 1 + in_wave) * (speaking[place] & in_block)
+    in_block = speaking[place] & (away < 1 - 8 * count / canvas.height)
+    in_wave = away < reach.astype(np.float32)[place]
+    inks = (2 * place[:, None].astype(np.uint8) + 1 + in_wave) * (in_block | in_wave)
     colours = [c for speaker in speakers for c in _block_and_wave(theme.voices[speaker])]
-    canvas.paint(inks, [*colours, QColor(0, 0, 0, 0), QColor(theme.faint)])
+    canvas.paint(inks, [*colours, QColor(0, 0, 0, 0), QColor(theme.muted)])
     for k in range(1, count):
         painter.fillRect(QRectF(0, round(canvas.y(-k)), canvas.width, 1), QColor(theme.border))
-    for turn in seen:
-        if turn.confidence < DOUBTFUL or len(seen) < _MOST_SHAPED_TURNS:
-            top = -speakers.index(turn.speaker)
-            _mark_turn(canvas, turn, canvas.box(turn.start_s, turn.end_s, top - 1, top))
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    for turn in seen if len(seen) < _MOST_SHAPED_TURNS else ():
+        box = _in_strip(canvas, turn.start_s, turn.end_s, speakers.index(turn.speaker))
+        if box.width() > 5:
+            painter.setPen(QPen(translucent(theme.voices[turn.speaker], 0.55), 1))
+            painter.drawRoundedRect(box, 2, 2)
+
+
+def doubts(canvas: Canvas, found: Sequence[Doubt], speakers: Sequence[int]) -> None:
+    """Each is hatched, with a question mark, in the strip that has its sound now."""
+    painter, theme, places = canvas.painter, canvas.theme, (*speakers, None)
+    for doubt in (d for d in found if d.end_s > canvas.start_s and d.start_s < canvas.end_s):
+        box = _in_strip(canvas, doubt.start_s, doubt.end_s, places.index(doubt.speaker))
+        painter.fillRect(box, QBrush(translucent(theme.text, 0.4), Qt.BrushStyle.BDiagPattern))
+        if canvas.end_s - canvas.start_s > _WIDEST_WITH_BADGES_S:
+            painter.fillRect(QRectF(box.center().x() - 1, box.top() - 2, 2, 5), QColor(theme.text))
+            continue
+        badge = QRectF(box.center().x() - 6, box.top() - 1, 12, 14)
+        painter.setPen(QColor(theme.plot))
+        painter.setBrush(QColor(theme.text))
+        painter.drawRoundedRect(badge, 3, 3)
+        painter.drawText(badge, Qt.AlignmentFlag.AlignCenter, "?")
+
+
+def veil(canvas: Canvas, box: QRectF, text: str) -> None:
+    """Over sound that is turned down or taken out, with its text if that fits."""
+    painter, box = canvas.painter, _clipped(canvas, box)
+    if not box.width():
+        return
+    painter.fillRect(box, translucent(canvas.theme.plot, 0.7))
+    painter.fillRect(
+        QRectF(box.left(), box.bottom() - 3, max(box.width(), 2), 2), QColor(canvas.theme.accent)
+    )
+    if painter.fontMetrics().horizontalAdvance(text) + 2 < box.width():
+        painter.setPen(QColor(canvas.theme.text))
+        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
 
 
 def outline(canvas: Canvas, box: QRectF, inset: float) -> None:
@@ -225,16 +263,6 @@ def key_rows(canvas: Canvas) -> None:
             canvas.painter.fillRect(QRectF(0, round(row.bottom()), canvas.width, 1), line)
 
 
-def beat_lines(canvas: Canvas, beat_s: float, grid_s: float) -> None:
-    """Those of the grid, the beats and the bars, as far as each has room."""
-    for step_s, opacity in ((grid_s, 0.1), (beat_s, 0.14), (4 * beat_s, 0.35)):
-        if canvas.x(canvas.start_s + step_s) > 6:
-            colour = translucent(canvas.theme.muted, opacity)
-            for k in range(int(canvas.start_s / step_s), int(canvas.end_s / step_s) + 1):
-                line = QRectF(round(canvas.x(k * step_s)), 0, 1, canvas.height)
-                canvas.painter.fillRect(line, colour)
-
-
 def notes(canvas: Canvas, table: NoteTable, selected: bool = False) -> None:
     """The louder a note, the more solid."""
     painter, theme = canvas.painter, canvas.theme
@@ -281,26 +309,8 @@ def _block_and_wave(colour: str) -> tuple[QColor, QColor]:
     return translucent(colour, 0.24), QColor(colour)
 
 
-def _mark_turn(canvas: Canvas, turn: Turn, box: QRectF) -> None:
-    """A turn that is in doubt is hatched, and has a question mark."""
-    painter, theme = canvas.painter, canvas.theme
-    box = _clipped(canvas, box).adjusted(0, 4, 0, -4)
-    painter.setPen(QPen(translucent(theme.voices[turn.speaker], 0.55), 1))
-    if turn.confidence >= DOUBTFUL:
-        painter.setBrush(Qt.BrushStyle.NoBrush)
-        if box.width() > 5:
-            painter.drawRoundedRect(box, 2, 2)
-        return
-    painter.setBrush(QBrush(translucent(theme.text, 0.4), Qt.BrushStyle.BDiagPattern))
-    painter.drawRect(box)
-    badge = QRectF(box.center().x() - 6, box.top() - 1, 12, 14)
-    if canvas.end_s - canvas.start_s > _WIDEST_WITH_BADGES_S:
-        painter.fillRect(QRectF(box.center().x() - 1, box.top() - 2, 2, 5), QColor(theme.text))
-        return
-    painter.setBrush(QColor(theme.text))
-    painter.drawRoundedRect(badge, 3, 3)
-    painter.setPen(QColor(theme.plot))
-    painter.drawText(badge, Qt.AlignmentFlag.AlignCenter, "?")
+def _in_strip(canvas: Canvas, start_s: float, end_s: float, place: int) -> QRectF:
+    return _clipped(canvas, canvas.box(start_s, end_s, -place - 1, -place)).adjusted(0, 4, 0, -4)
 
 
 def _clipped(canvas: Canvas, box: QRectF) -> QRectF:

@@ -39,7 +39,7 @@ class RollRow(Row, Tool):
         if self._fitted is not (found := self._document.results.found):
             self._fitted = found
             self.fit()
-        self.set_beat(60 / self._editing.tempo_map.tempo_bpm if self._editing.has_tempo else 0)
+        self.set_beats(self._editing.tempo_map if self._editing.has_tempo else None)
         self.redraw()
 
     def fit(self) -> None:

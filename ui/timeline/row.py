@@ -4,10 +4,13 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPixmap
 
+from unbraid.dsp.arrays import Doubles
+from unbraid.dsp.pitch.notes.beats import BEATS_PER_BAR, TempoMap
 from unbraid.ui.kit.theme import DARK, Theme
 from unbraid.ui.kit.units import bar_and_beat, clock, key_name, key_of
 from unbraid.ui.timeline.drawing import BLACK_KEYS, Canvas
@@ -20,24 +23,59 @@ _STEPS_S += [10, 15, 30, 60, 120, 300, 600, 1800, 3600]
 _TICK_PIXELS = 80
 _BEAT_PIXELS = 56
 _KEYBOARD_WIDTH = 12
+_RULER_HEIGHT, _CHAPTER_HEIGHT = 22, 17
+
+Chapter = tuple[float, float, str]  # its start, its end and its name
 
 
 class TimeAxis(pg.AxisItem):  # type: ignore[misc]
-    beat_s = 0.0  # with a beat, it counts bars and beats
+    beats: TempoMap | None = None  # with these, it counts bars and beats
+    chapters: tuple[Chapter, ...] = ()
+    theme = DARK
 
-    def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
-        pixel_s = (high - low) / max(size, 1)
-        if self.beat_s:
-            beats = 2 ** math.ceil(math.log2(max(_BEAT_PIXELS * pixel_s / self.beat_s, 0.25)))
-            return [(beats * self.beat_s, 0)]
-        least_s = _TICK_PIXELS * pixel_s
-        return [(next((s for s in _STEPS_S if s >= least_s), math.ceil(least_s / 3600) * 3600), 0)]
+    def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
+        if not self.beats:
+            least_s = _TICK_PIXELS * (high - low) / max(size, 1)
+            step = next((s for s in _STEPS_S if s >= least_s), math.ceil(least_s / 3600) * 3600)
+            return [(step, _multiples(step, low, high).tolist())]
+        first, last = self.beats.beat_at([low, high]) - self.beats.upbeats
+        step = 2 ** math.ceil(math.log2(max(_BEAT_PIXELS * (last - first) / max(size, 1), 0.25)))
+        beats = _multiples(step, first, last) + self.beats.upbeats
+        return [(step, self.beats.time_at(beats).tolist())]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
-        if self.beat_s:
-            return [bar_and_beat(value / self.beat_s) for value in values]
+        if self.beats:  # any upbeats are a short first bar, as in the MIDI file
+            counts = self.beats.beat_at(values) + -self.beats.upbeats % BEATS_PER_BAR
+            return [bar_and_beat(count) for count in counts]
         decimals = max(math.ceil(-math.log10(spacing)), 0)
         return ["−" * (value < -1e-6) + clock(abs(value), decimals) for value in values]
+
+    def paint(self, painter: QPainter, *rest: Any) -> None:
+        """The chapters lie in a band under the times."""
+        super().paint(painter, *rest)
+        (low, high), width = self.range, self.width()
+        for start_s, end_s, name in self.chapters:
+            if end_s < low or start_s > high:
+                continue
+            left, right = (
+                min(max((t - low) / (high - low), 0), 1) * width for t in (start_s, end_s)
+            )
+            band = QRectF(left, _RULER_HEIGHT, max(right - left - 1, 2), _CHAPTER_HEIGHT - 1)
+            painter.fillRect(band, QColor(self.theme.control))
+            if start_s >= low:
+                painter.fillRect(
+                    QRectF(left, band.top(), 2, band.height()), QColor(self.theme.accent)
+                )
+            room = band.adjusted(6, 0, 0, 0)
+            text = painter.fontMetrics().elidedText(
+                name, Qt.TextElideMode.ElideRight, int(room.width())
+            )
+            painter.setPen(QColor(self.theme.text))
+            painter.drawText(room, Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextSingleLine, text)
+
+
+def _multiples(step: float, low: float, high: float) -> Doubles:
+    return np.arange(math.ceil(low / step), high // step + 1, dtype=float) * step
 
 
 class HertzAxis(pg.AxisItem):  # type: ignore[misc]
@@ -197,15 +235,21 @@ class Row:
     def redraw(self) -> None:
         self._picture.invalidate()
 
-    def set_beat(self, beat_s: float) -> None:
-        """Have the ruler count bars and beats, or with 0 minutes and seconds."""
+    def set_beats(self, beats: TempoMap | None) -> None:
+        """Have the ruler count bars and beats, or with None minutes and seconds."""
         axis = self.plot.getAxis("bottom")
-        if axis.beat_s != beat_s:
-            axis.beat_s, axis.picture = beat_s, None
+        axis.beats, axis.picture = beats, None
+        axis.update()
+
+    def set_chapters(self, chapters: tuple[Chapter, ...]) -> None:
+        axis = self.plot.getAxis("bottom")
+        if axis.chapters != chapters:
+            axis.chapters = chapters
+            axis.setHeight(_RULER_HEIGHT + _CHAPTER_HEIGHT if chapters else None)
             axis.update()
 
     def set_theme(self, theme: Theme) -> None:
-        self._picture.theme = theme
+        self._picture.theme = self.plot.getAxis("bottom").theme = theme
         for side, title in self._titles.items():
             axis = self.plot.getAxis(side)
             axis.setPen(theme.border)

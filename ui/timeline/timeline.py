@@ -284,9 +284,11 @@ class Timeline(QWidget):
                 each.view.setLimits(xMin=0, xMax=end_s, minXRange=_SHORTEST_S)
             if whole:
                 self.show_span(0, self._duration_s)
+        chapters = document.chapters
         self.pitch.shows_candidates = self._wants_candidates and self.mode == "pitch"
         for each in self.rows:
             each.refresh()
+            each.set_chapters(chapters)
         self._arrange()
         self._show_selection()
         if not self._resting.isActive():

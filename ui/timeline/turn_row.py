@@ -1,10 +1,14 @@
-"""A strip for each speaker with their turns, and one for the background."""
+"""A strip for each speaker with their stem and their turns, and one for the background."""
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
 
+from unbraid.base.parameters import MUTE_DB
+from unbraid.dsp.mix.levels import LEVEL_RATE
+from unbraid.dsp.mix.model import Redaction
 from unbraid.dsp.speakers.model import Turn
+from unbraid.project.corrections import BACKGROUND, VOICE_STEMS
 from unbraid.ui.state.document import Document
 from unbraid.ui.state.turn_editing import TurnEditing
 from unbraid.ui.timeline import drawing
@@ -114,9 +118,26 @@ class TurnRow(Row, Tool):
             else:
                 drawing.message(canvas, "Press Find Speakers to see who talks when.")
             return
-        peak_s, places = PEAK_SAMPLES / document.cache.rate, (*self.speakers, -1)
-        heights = drawing.heights(canvas, document.results.peaks, 0, peak_s)
-        drawing.strips(canvas, document.diarisation.turns, self.speakers, heights)
+        places, cache, balance = (*self.speakers, -1), document.cache, document.levels.balance
+        stems = (*(VOICE_STEMS[speaker] for speaker in self.speakers), BACKGROUND)
+        if balance and cache.stem_names == stems:
+            powers = [
+                drawing.heights(canvas, row, 0, 1 / LEVEL_RATE) for row in balance.levels[:-1]
+            ]
+            sizes = np.sqrt(np.array(powers))
+        else:
+            peak_s = PEAK_SAMPLES / cache.rate
+            sizes = drawing.heights(canvas, document.results.peaks, 0, peak_s)[None]
+        drawing.strips(canvas, document.diarisation.turns, self.speakers, sizes)
+        for edit in document.mix.edits:
+            if isinstance(edit, Redaction):
+                box = canvas.box(edit.start_s, edit.end_s, -len(stems), 0)
+                drawing.veil(canvas, box, "Bleep" if edit.bleep else "Silence")
+            elif edit.stem in stems:
+                top, text = -stems.index(edit.stem), f"−{-edit.gain_db:g} dB"
+                box = canvas.box(edit.start_s, edit.end_s, top - 1, top)
+                drawing.veil(canvas, box, "Muted" if edit.gain_db <= MUTE_DB else text)
+        drawing.doubts(canvas, self._editing.doubts, self.speakers)
         selected = self._selection.owner
         for turn in (span and selected is not None and Turn(selected, *span), self._dragged):
             if turn and turn.speaker in places:

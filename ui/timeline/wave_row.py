@@ -1,10 +1,11 @@
-"""The waveform, coloured by who is speaking, with the corrections of pitch along its top."""
+"""The waveform, coloured by who is speaking, with corrections along its top."""
 
 import numpy as np
 import pyqtgraph as pg
 
 from unbraid.project.corrections import NoteEdit, text_of
 from unbraid.ui.state.document import Document
+from unbraid.ui.state.selection import frames_of
 from unbraid.ui.timeline import drawing
 from unbraid.ui.timeline.drawing import Canvas
 from unbraid.ui.timeline.row import Row
@@ -55,4 +56,8 @@ class WaveRow(Row):
             ends = drawing.extremes(canvas, loudest, start / cache.rate, cache.rate)
             drawing.waveform(canvas, *ends, speaking)
         made = (each for each in cache.corrections if not isinstance(each, NoteEdit))
-        drawing.bands(canvas, [(c.start, c.stop, text_of(c, cache.voice_names)) for c in made])
+        bands = [(c.start, c.stop, text_of(c, cache.voice_names)) for c in made]
+        for edit in document.mix.edits:
+            frames = frames_of(edit.start_s, edit.end_s)
+            bands.append((frames.start, frames.stop, text_of(edit, document.diarisation.names)))
+        drawing.bands(canvas, bands)

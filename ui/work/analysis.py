@@ -14,7 +14,8 @@ from unbraid.learn.voices import voice_from_audio
 from unbraid.project.analysis import Pass
 from unbraid.project.arrays import ArrayFile
 from unbraid.project.cache import AnalysisCache
-from unbraid.project.corrections import VOICE_STEMS
+from unbraid.project.corrections import VOICE_STEMS, Diarisation
+from unbraid.project.mixing import balance_of
 from unbraid.project.recording import RecordingFile
 from unbraid.ui.work.operation import Steps
 from unbraid.ui.work.spectrograms import Spectrogram, spectrogram_of
@@ -57,6 +58,15 @@ def run(step: Pass, focus_s: float) -> Steps:
             missing.remove(chunk)
 
     yield from in_thread(work)
+
+
+def measure(cache: AnalysisCache, diarisation: Diarisation) -> Steps:
+    """Yields the Balance of the stems."""
+
+    def work(report: Report) -> object:
+        return balance_of(cache, diarisation, lambda _: report(None))
+
+    yield (yield from in_thread(work))
 
 
 def learn(cache: AnalysisCache, start: int, stop: int, name: str) -> Steps:

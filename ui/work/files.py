@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from unbraid.base.parameters import AUTO
 from unbraid.batch.folders.drafts import draft_folder
 from unbraid.batch.folders.records import InputFingerprint, OutputSet, digest
 from unbraid.dsp.errors import UnbraidError
@@ -23,8 +24,8 @@ from unbraid.project.recording import RecordingFile, Span
 from unbraid.tracks.tidy import TABLE_ENDINGS, gather_speakers
 from unbraid.tracks.turns import Turns
 from unbraid.ui.work.operation import Steps
-from unbraid.ui.work.processors import SINGER, TALK, Presets, presets_for, presets_of
-from unbraid.ui.work.singing import is_lone_singer
+from unbraid.ui.work.processors import TALK, Presets, presets_for, presets_of
+from unbraid.ui.work.singing import melody_choice
 from unbraid.ui.work.threaded import Report, in_thread
 
 
@@ -63,7 +64,10 @@ def inspect(request: OpenRequest, scratch: Path, choose_presets: bool) -> Steps:
         labels = tuple(reader.tracks)
     recording = RecordingFile.of(path.resolve(), Span(track=track))
     if choose_presets and not presets:
-        presets = presets_for(SINGER if is_lone_singer(recording) else TALK)
+        if melody := melody_choice(recording):
+            presets = presets_of(replace(melody, values=melody.values | {"key": AUTO}), None)
+        else:
+            presets = presets_for(TALK)
     yield Opened(recording, labels, project, presets)
 
 
@@ -92,7 +96,7 @@ def write_files(export: Export, paths: dict[str, Path]) -> Steps:
 
 
 def write_export(export: Export, endings: Sequence[str], folder: Path) -> Steps:
-    """Yields the share that is done, and last a list of what had to change in the audio.
+    """Yields the share that is done, and last a list of what there is to say of the audio.
 
     The files get a batch's records, by which a queue knows not to take them for recordings.
     """
@@ -115,6 +119,8 @@ def write_export(export: Export, endings: Sequence[str], folder: Path) -> Steps:
         changes = yield from in_thread(work)
         for problem in gather_speakers(folder) if TABLE_ENDINGS[0] in endings else ():
             warnings.warn(problem, stacklevel=1)
+    if (facts := export.findings.facts).get("lufs_after"):
+        changes.append("the mix has {lufs_after} LUFS, and peaks at {peak_db} dBTP".format(**facts))
     yield changes
 
 

@@ -9,10 +9,11 @@ from unbraid.ui.work.operation import Steps
 Presets = tuple[Description, Description | None]  # of the pitch and of the stems
 
 # What a recording may be, in words for those who know no preset's name.
-TALK, SINGER = "People talking", "One singer or speaker"
+TALK = "People talking"
 MATERIALS: dict[str, tuple[str, str | None]] = {
     TALK: ("speakers", "speakers"),
-    SINGER: ("one-voice", None),
+    "One singer or speaker": ("one-voice", None),
+    "A song's melody": ("melody", None),
     "One voice over music": ("one-voice", "speech-music"),
     "Two voices at once": ("two-voices", "two-voices-music"),
 }

@@ -51,10 +51,6 @@ def melody_choice(recording: RecordingFile) -> Choice | None:
     return Choice("one-voice", values)
 
 
-def is_lone_singer(recording: RecordingFile) -> bool:
-    return melody_choice(recording) == Choice("one-voice")
-
-
 def _excerpts(recording: RecordingFile) -> Iterator[Floats]:
     rate = recording.sound.rate
     length, reach = _EXCERPT_S * rate, min(recording.samples, _FARTHEST_S * rate)

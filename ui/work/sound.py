@@ -3,14 +3,17 @@
 That process is always there, so it imports no processor until an input is listened to.
 """
 
+import importlib
 import time
 from collections import deque
 from dataclasses import dataclass
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from unbraid.dsp.arrays import Floats
+from unbraid.dsp.mix.mixer import Mixer
 from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.dsp.pitch.notes.tones import Tones
 from unbraid.dsp.speakers.model import MOST_SPEAKERS
@@ -24,6 +27,7 @@ from unbraid.ui.work.operation import Steps
 _BLOCK_S = 0.03
 _AUDITION_S = 0.3
 _AHEAD_S = 0.1  # queued for the card: also how long a fader takes to be heard
+_HEADROOM_DB = 0.5  # between the limiter's ceiling and the peak limit, as in an export
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,7 @@ class Cue:
     """What to play. A running `play` is told a new one whenever anything changes."""
 
     cache: AnalysisCache
-    gains: tuple[float, ...]  # a factor for each stem, after mute and solo
+    mixer: Mixer | None  # None if there are no stems
     original: bool = False  # in place of the stems
     tones: bool = False
     notes: bytes = b""  # a table of those to play
@@ -40,34 +44,64 @@ class Cue:
     seek: tuple[int, float] = (0, 0.0)  # a count, so that the same time can be sought twice
 
 
+class Reading(NamedTuple):
+    """The last two are of all that was played since the last seek."""
+
+    momentary_lufs: float
+    short_term_lufs: float
+    lufs: float
+    peak_db: float
+
+
 class Heard(NamedTuple):
     seek: int
     time_s: float
     peaks: tuple[float, ...]  # of each stem, after its gain
+    loudness: Reading
 
 
-class Mixdown:
-    def __init__(self, rate: int) -> None:
-        self._fader, self._sources = Fader(rate), 0
+class Playback:
+    """The sound from one seek on, with its loudness."""
+
+    def __init__(self, cache: AnalysisCache) -> None:
+        from unbraid.files.audio import loudness  # FFmpeg, which the window need not load
+
+        rate = cache.rate
+        self._fader = Fader(rate)
+        self._mixer: Mixer | None = None
         self._tones, self._notes = Tones(rate, MOST_SPEAKERS), Tones(rate, MOST_SPEAKERS)
+        self._meter = loudness.Meter(rate, cache.channels)
+        self._limiter = lru_cache(1)(partial(loudness.Limiter, rate, cache.channels))
 
-    def render(self, cue: Cue, start: int, stop: int) -> tuple[Floats, tuple[float, ...]]:
+    def render(self, cue: Cue, start: int, stop: int) -> tuple[Floats, tuple[float, ...], Reading]:
         """(channels, samples), and each stem's peak. Where no stems are ready, the original."""
-        cache = cue.cache
-        audio = cache.read_audio(start, stop)
-        sources = np.zeros((len(cue.gains) + 2, *audio.shape), np.float32)
-        sources[0], stems = audio, sources[1:-1]
-        parts = cache.read_stems(start, stop) if cue.gains else None
-        if ready := parts is not None and parts.shape == stems.shape:
-            stems[:] = parts
-        sources[-1] = self._synthesised(cue, start, audio.shape[1])
-        split = ready and not cue.original
-        gains = [gain * split * cue.recording for gain in cue.gains]
-        if len(sources) != self._sources:
-            self._fader, self._sources = Fader(cache.rate), len(sources)
-        peaks = np.abs(stems).max((1, 2), initial=0) * gains
-        mixed = self._fader.mix(sources, (float(cue.recording and not split), *gains, 1.0))
-        return mixed, tuple(peaks.tolist())
+        audio, mixer = cue.cache.read_audio(start, stop), cue.mixer
+        sources, peaks = np.zeros((3, *audio.shape), np.float32), np.zeros(0)
+        sources[0], sources[2] = audio, self._synthesised(cue, start, audio.shape[1])
+        if mixer:
+            stems = self._mixed(mixer, cue.cache.read_stems(start, stop), start)
+            if stems.shape[1:] == audio.shape:
+                sources[1], peaks = stems.sum(0), np.abs(stems).max((1, 2))
+            else:
+                sources[1] = mixer.redacted(sources[:1].copy(), start)[0]
+        mixes = bool(mixer) and not cue.original
+        gains = float(cue.recording and not mixes), float(cue.recording and mixes), 1.0
+        heard, meter = self._fader.mix(sources, gains), self._meter
+        if mixer and mixes and mixer.settings.normalise:
+            heard = self._limiter(mixer.settings.peak_db - _HEADROOM_DB).push(heard)
+        else:
+            self._limiter.cache_clear()  # with the sound that it held back
+        meter.push(heard)
+        reading = Reading(meter.momentary_lufs, meter.short_term_lufs, *meter.loudness)
+        return heard, tuple(peaks.tolist()), reading
+
+    def _mixed(self, mixer: Mixer, stems: Floats, start: int) -> Floats:
+        """A new mixer is faded in over one block, so that a change makes no click."""
+        old, self._mixer = self._mixer, mixer
+        heard = mixer.stems(stems, start)
+        if old and old is not mixer and old.stem_names == mixer.stem_names:
+            heard += (old.stems(stems, start) - heard) * np.linspace(1, 0, stems.shape[2])
+        return heard
 
     def _synthesised(self, cue: Cue, start: int, length: int) -> Floats:
         """The tones and the notes that are switched on, of the voices that are not muted."""
@@ -86,8 +120,9 @@ class Mixdown:
             voices += self._notes.render(
                 *_as_contours(np.frombuffer(cue.notes, NOTE), frames), *span
             )
-        gains = dict(zip(cache.stem_names, cue.gains, strict=True))
-        return np.asarray(voices[[gains.get(stem, 1) > 0 for stem in VOICE_STEMS]].sum(0))
+        envelopes = zip(cache.stem_names, cue.mixer.envelopes, strict=True) if cue.mixer else ()
+        muted = [stem for stem, gains in envelopes if not gains[0]]
+        return np.asarray(voices[[stem not in muted for stem in VOICE_STEMS]].sum(0))
 
 
 def _as_contours(table: NoteTable, frames: range) -> tuple[Floats, Floats]:
@@ -104,7 +139,8 @@ def _as_contours(table: NoteTable, frames: range) -> tuple[Floats, Floats]:
 
 
 def prepare_to_play() -> Steps:
-    """Load the kernels, so that the first press of Play is answered at once."""
+    """Load the kernels and the meter, so that the first press of Play is answered at once."""
+    importlib.import_module("unbraid.files.audio.loudness")
     silence = np.zeros((1, 2), np.float32)
     Tones(8000, 2).render(silence, silence, 0, 1)
     yield None
@@ -124,12 +160,13 @@ def audition(key: int, velocity: int, rate: int) -> Steps:
 def play(cue: Cue) -> Steps:
     """Yields what is being heard, until the recording ends."""
     rate, sought, position = cue.cache.rate, -1, 0
-    mixdown, block = Mixdown(rate), round(_BLOCK_S * rate)
+    block = round(_BLOCK_S * rate)
     queued: deque[tuple[float, Heard]] = deque()  # each with the moment that it will be heard
     with Output(rate) as output:
         while True:
             if cue.seek[0] != sought:
                 sought, position = cue.seek[0], round(cue.seek[1] * rate)
+                playback = Playback(cue.cache)
                 output.clear()
                 queued.clear()
             start, end = 0, len(cue.cache.audio)
@@ -140,11 +177,12 @@ def play(cue: Cue) -> Steps:
                     position = start
                 if position >= end:
                     break
-                audio, peaks = mixdown.render(cue, position, min(position + block, end))
-                heard = Heard(sought, position / rate, peaks)
+                stop = min(position + block, end)
+                audio, peaks, loudness = playback.render(cue, position, stop)
+                heard = Heard(sought, position / rate, peaks, loudness)
                 queued.append((time.monotonic() + output.queued_s, heard))
                 output.write(np.clip(audio, -1, 1))
-                position += audio.shape[1]
+                position = stop
             if position >= end and not queued and not output.queued_s:
                 return
             time.sleep(_BLOCK_S / 3)

@@ -11,11 +11,12 @@ from unbraid.config.preset import load
 from unbraid.config.settings import tracker_settings
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.pitch.model import FRAME_RATE, Evidence, Search
+from unbraid.dsp.pitch.notes.beats import TempoMap
 from unbraid.dsp.pitch.notes.segmentation import semitones
 from unbraid.dsp.pitch.tracker import Listener
 from unbraid.project.cache import AnalysisCache
 from unbraid.project.choices import Description
-from unbraid.project.notes import found_in
+from unbraid.project.notes import NoteTable, found_in
 from unbraid.ui.work.operation import Steps
 
 _MARGIN_FRAMES = 5 * FRAME_RATE  # keeps the notes that a cut would change out of sight
@@ -34,9 +35,16 @@ class Candidates(NamedTuple):
         return range(self.first, self.first + len(self.f0_hz))
 
 
+class Transcribed(NamedTuple):
+    notes: NoteTable
+    beats: TempoMap | None  # if the tempo is followed
+    remarks: tuple[str, ...]  # on the key and the tempo
+
+
 def notes(cache: AnalysisCache, visible: range | None) -> Steps:
-    """The notes of the contours. Those of the `visible` frames come first, if that is quicker."""
+    """Yields Transcribed. The `visible` notes come first as a table, if that is quicker."""
     tracks = cache.tracks()
+    visible = None if tracks.settings["follow_tempo"] else visible  # a part has other beats
     if visible and 4 * (len(visible) + 2 * _MARGIN_FRAMES) < len(tracks.f0_hz):
         near = slice(max(visible.start - _MARGIN_FRAMES, 0), visible.stop + _MARGIN_FRAMES)
         f0_hz = np.zeros_like(tracks.f0_hz)
@@ -45,7 +53,7 @@ def notes(cache: AnalysisCache, visible: range | None) -> Steps:
         for _ in range(10):  # a slider that is being dragged will cancel the rest
             time.sleep(0.02)
             yield None
-    yield found_in(tracks)
+    yield Transcribed(found_in(tracks), tracks.transcription().found_beats, tracks.remarks())
 
 
 def candidates(cache: AnalysisCache, pitch: Description, frames: range) -> Steps:

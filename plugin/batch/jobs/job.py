@@ -30,6 +30,7 @@ from unbraid.project.corrections import VOICE_STEMS, Diarisation
 from unbraid.project.effects import Effect
 from unbraid.project.export import TURN_KINDS, Export, stem_files
 from unbraid.project.file import CHANGED, Edits
+from unbraid.project.mix_corrections import mix_of
 from unbraid.project.plan import plan_for
 from unbraid.project.recording import RecordingFile, Span
 from unbraid.project.survey import SurveyOrder
@@ -165,6 +166,7 @@ class Job:
             yield Stage(since + (_RENDERED - since) * count / len(passes), pieces)
         gains = self.stems.factors(plan.cache.stem_names) if self.stems else ()
         export = Export(plan.cache, recording, plan.diarisation, None, gains, self.encoding)
+        export = replace(export, mix=mix_of(self.edits))
         flags = "--speakers", "--min-speakers", "--max-speakers", "--from-turns"
         values = self.search.count, *self.search.limits, turns and turns.path
         options = dict(zip(flags, values, strict=True)) | plan.origin.options

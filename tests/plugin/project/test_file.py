@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from unbraid import PitchTracker, UnbraidError
+from unbraid.dsp.mix.model import MixSettings, RangeGain, Redaction
 from unbraid.dsp.pitch.model import Voice
 from unbraid.dsp.speakers.model import Turn
 from unbraid.project import corrections as kinds
@@ -26,7 +27,11 @@ CORRECTIONS = (
     kinds.Rename(0, "李"),
     kinds.Merge(2, 0),
     kinds.SetSpeakers("Import", Diarisation((Person(1, "Bo"),), (TURN,))),
+    RangeGain("voice1", 0.5, 1.0, -100.0),
+    Redaction(1.0, 2.0, True),
+    kinds.RedactSpeaker(1),
 )
+MIX = MixSettings(duck=True, loudness_lufs=-19.0)
 
 
 def load(path):
@@ -39,7 +44,10 @@ def saved(tmp_path):
     recording.parent.mkdir(parents=True)
     recording.write_bytes(b"1234")
     voice = Voice("Åsa", np.ones(16, np.float32), np.full(50, 200, np.float32))
-    pitch, edits = Choice("two-voices", {"key": "D", "mpe": True}), Edits(CORRECTIONS, (voice,))
+    pitch, edits = (
+        Choice("two-voices", {"key": "D", "mpe": True}),
+        Edits(CORRECTIONS, (voice,), mix=MIX),
+    )
     save_project(Project(recording, 4, pitch, None, edits), path := tmp_path / "project/a.unbraid")
     return path
 
@@ -50,6 +58,17 @@ def test_it_comes_back_whole_after_its_folder_has_moved(saved, tmp_path):
     assert (project.pitch.values, project.stems) == ({"key": "D", "mpe": True}, None)
     assert project.edits.corrections == CORRECTIONS
     assert [voice.name for voice in project.edits.voices] == ["Åsa"]
+    assert project.edits.mix == MIX
+
+
+def test_format_2_opens_with_every_step_of_the_mix_off(saved):
+    table = json.loads(saved.read_text())
+    del table["mix"], table["corrections"][-3:]
+    saved.write_text(json.dumps(table | {"format": 2}))
+    assert (load(saved).edits.corrections, load(saved).edits.mix) == (
+        CORRECTIONS[:-3],
+        MixSettings(),
+    )
 
 
 def test_a_windows_editor_may_have_saved_it(saved):
@@ -60,7 +79,9 @@ def test_a_windows_editor_may_have_saved_it(saved):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format": 3}, "newer format 3"),
+        ({"format": 4}, "newer format 4"),
+        ({"mix": {"loudness_lufs": 3}}, "loudness_lufs"),
+        ({"corrections": [{"do": "redact", "start_s": 1, "bleep": False}]}, "damaged"),
         ({"format": "one"}, "damaged"),
         ({"recording": "x.wav", "recording_from_here": "x.wav"}, "is missing"),
         ({"corrections": [{"do": "swap", "start_s": 2, "end_s": 1}]}, "damaged"),

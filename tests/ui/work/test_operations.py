@@ -10,6 +10,7 @@ import pytest
 
 from signals import noise
 from unbraid import UnbraidError
+from unbraid.dsp.mix.model import Redaction
 from unbraid.dsp.stream.overview import ROWS_HZ
 from unbraid.files.audio.sound import Sound
 from unbraid.project.arrays import ArrayFile
@@ -17,10 +18,11 @@ from unbraid.project.cache import AnalysisCache
 from unbraid.project.chunks import Chunk, ChunkedContours, ChunkedStems
 from unbraid.project.corrections import Diarisation, SpeakerNote
 from unbraid.project.export import Export
+from unbraid.project.mixing import Mix, mixer_of
 from unbraid.project.notes import table_of
 from unbraid.project.recording import RecordingFile, Span
 from unbraid.ui.work import files, spectrograms, views
-from unbraid.ui.work.sound import Cue, Mixdown
+from unbraid.ui.work.sound import Cue, Playback
 
 RATE, SECONDS = 8000, 120
 
@@ -47,6 +49,14 @@ def file_of(cache):
     return RecordingFile(cache.recording, Span(), Sound(RATE, 1, "16"), 0, 0, 0)
 
 
+def cue_of(cache, gains, *edits, **options):
+    return Cue(cache, mixer_of(cache, gains, Mix(edits=edits), None), **options)
+
+
+def heard(cue, start, stop):
+    return Playback(cue.cache).render(cue, start, stop)[0]
+
+
 def news(job):
     return [item for item in job if item is not None]
 
@@ -54,6 +64,7 @@ def news(job):
 def test_the_visible_notes_come_first_and_are_those_of_the_whole(cache):
     cache = replace(cache, note_settings=cache.note_settings | {"grid": "1/8t", "tempo_bpm": 97.0})
     first, whole = news(views.notes(cache, range(6003, 6500)))
+    whole = whole.notes
     assert len(first) < len(whole) / 4
     seen = [notes[(notes["end_s"] > 60.03) & (notes["start_s"] < 65)] for notes in (first, whole)]
     assert seen[0].tolist() == seen[1].tolist() != []
@@ -68,10 +79,8 @@ def test_a_close_view_gets_a_column_for_every_frame(cache):
 def test_tones_have_the_tracked_pitch_and_follow_their_stems_mute(cache):
     def tones(gains):
         span = 60 * RATE + 80, 60 * RATE + 1680
-        heard = [
-            Mixdown(RATE).render(Cue(cache, gains, tones=on), *span)[0] for on in (True, False)
-        ]
-        return (heard[0] - heard[1])[0]
+        on, off = (heard(cue_of(cache, gains, tones=on), *span) for on in (True, False))
+        return (on - off)[0]
 
     assert np.abs(np.fft.rfft(tones((1, 1)))).argmax() * 5 == cache.read_contours(6005).f0_hz[0, 0]
     assert not tones((0, 1)).any()
@@ -79,16 +88,22 @@ def test_tones_have_the_tracked_pitch_and_follow_their_stems_mute(cache):
 
 def test_the_original_plays_where_the_stems_are_not_ready(cache):
     cache.stems.paths.pop().unlink()
-    heard, _ = Mixdown(RATE).render(Cue(cache, (0, 0)), 0, 100)
-    assert np.array_equal(heard, cache.read_audio(0, 100))
+    assert np.array_equal(heard(cue_of(cache, (0, 0)), 0, 100), cache.read_audio(0, 100))
+    assert not heard(cue_of(cache, (1, 1), Redaction(0, 1)), 0, 100).any()
+
+
+def test_a_change_of_the_mix_is_faded_in(cache):
+    playback = Playback(cache)
+    playback.render(cue_of(cache, (1, 1)), 0, 240)
+    faded = playback.render(cue_of(cache, (0, 0)), 240, 480)[0]
+    assert faded == pytest.approx(cache.read_audio(240, 480) * np.linspace(1, 0, 240), abs=1e-6)
 
 
 def test_notes_are_heard_on_their_keys_without_the_recording(cache):
     notes = table_of([SpeakerNote(0, 59.9, 61.0, 69, 100)]).tobytes()
-    cue = Cue(cache, (1, 1), notes=notes, recording=False)
-    heard, _ = Mixdown(RATE).render(cue, 60 * RATE, 60 * RATE + 1600)
-    assert np.abs(np.fft.rfft(heard[0])).argmax() * 5 == 440
-    assert not Mixdown(RATE).render(cue, 62 * RATE, 63 * RATE)[0].any()
+    cue = cue_of(cache, (1, 1), notes=notes, recording=False)
+    assert np.abs(np.fft.rfft(heard(cue, 60 * RATE, 60 * RATE + 1600)[0])).argmax() * 5 == 440
+    assert not heard(cue, 62 * RATE, 63 * RATE).any()
 
 
 def test_a_close_up_follows_a_fast_glide_within_half_a_semitone(cache):
