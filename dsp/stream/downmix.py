@@ -27,12 +27,13 @@ class Downmix:
 @kernel
 def _add(channel: Floats, follow: float, flip: float, state: Doubles, mix: Floats) -> None:
     product, own, others, sign = state[0], state[1], state[2], state[3]
+    keep, hold = 1 - follow, 1 - flip
     for n in range(len(mix)):
         x, y = np.float64(channel[n]), np.float64(mix[n])
-        product += (x * y + 1e-40 - product) * follow  # the offset keeps denormals away
-        own += (x * x + 1e-40 - own) * follow
-        others += (y * y + 1e-40 - others) * follow
+        product = keep * product + (x * y + 1e-40) * follow  # the offset keeps denormals away
+        own = keep * own + (x * x + 1e-40) * follow
+        others = keep * others + (y * y + 1e-40) * follow
         opposed = product < 0 and product * product > _OPPOSED * _OPPOSED * own * others
-        sign += ((-1.0 if opposed else 1.0) - sign) * flip
+        sign = hold * sign + (-flip if opposed else flip)
         mix[n] = y + sign * x
     state[0], state[1], state[2], state[3] = product, own, others, sign
