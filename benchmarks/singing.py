@@ -9,6 +9,9 @@ speakers, so this needs the `train` extra. FOLDER holds real takes whose notes p
     onsets    the note starts within 50 ms
     notes     and its key is within 70 cents of the pitch that was sung
     whole     and it ends within 50 ms, or a fifth of its length
+
+The times are those of `Tracks.notes`. Read back from a MIDI file, some onsets that are exactly
+50 ms off are rounded out, and the scores are about 0.01 lower.
 """
 
 import itertools

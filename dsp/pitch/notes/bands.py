@@ -10,7 +10,6 @@ from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.dsp.stream.downmix import Downmix
 from unbraid.dsp.stream.framer import Framer
 from unbraid.dsp.stream.resampler import Resampler
-from unbraid.dsp.stream.stft import rfft
 
 BANDS = 24
 FLOOR_DB = -128
@@ -36,7 +35,7 @@ class BandMeter:
         if not len(frames := self._framer.push(audio)):
             return np.zeros((0, BANDS), np.int8)
         window, filters = _constants()
-        powers = np.square(np.abs(rfft(frames * window))) @ filters
+        powers = np.square(np.abs(np.fft.rfft(frames * window))) @ filters
         return np.asarray(np.rint(10 * np.log10(powers + 1e-20)).clip(FLOOR_DB, 127), np.int8)
 
 

@@ -19,6 +19,7 @@ _LEAST_RATE = 8000  # samples are averaged in groups, down to between this and t
 _WINDOW_S, _LONGEST_PERIOD_S = 0.092, 0.035
 _CLEAR = 0.9  # the autocorrelation at the period
 _NEARLY = 0.95  # the shortest lag with this share of the best is the period
+_LEAST_LOW = 0.1  # the share of the power that the first two harmonics must have
 _FAINT_DB = 20  # below the loud frames, a pitch is likelier to be a hum or a whine in the room
 _FEWEST, _LEAST_SHARE = 3, 0.05  # of the clear probes: fewer outside the range are let pass
 _MARGIN = 1.06  # a semitone
@@ -32,7 +33,7 @@ class Compass:
         self._framer = Framer(size * self._group, rate // _PROBES_PER_S, 0, (channels,))
         self._size = 2 ** math.ceil(math.log2(size + lags))
         self._window = np.hanning(size).astype(np.float32)
-        self._window_lags = self._autocorrelation(self._window[None])[:, : 2 * lags]
+        self._window_lags = _autocorrelation(self._spectra(np.ones((1, size), "f4")))[:, : 2 * lags]
         self._probes: list[Floats] = []  # rows of pitch, or 0 if it is not clear, and of power
 
     def push(self, block: Floats) -> None:
@@ -43,8 +44,8 @@ class Compass:
         frames = frames.reshape(len(block), count, -1, self._group) @ np.ones(self._group, "f4")
         powers = frames.var(2)
         frames = frames[powers.argmax(0), np.arange(count)]
-        lags = self._autocorrelation((frames - frames.mean(1, keepdims=True)) * self._window)
-        lags = lags[:, : self._window_lags.shape[1]] / self._window_lags
+        spectra = self._spectra(frames - frames.mean(1, keepdims=True))
+        lags = _autocorrelation(spectra)[:, : self._window_lags.shape[1]] / self._window_lags
         inner = lags[:, 1:-1]
         past_a_trough = np.minimum.accumulate(inner, axis=1) < 0
         peaks = inner * (past_a_trough & (inner > lags[:, :-2]) & (inner >= lags[:, 2:]))
@@ -53,6 +54,9 @@ class Compass:
         before, at, after = (lags[np.arange(count), period + side] for side in (-1, 0, 1))
         shift = 0.5 * (before - after) / np.minimum(before - 2 * at + after, -1e-9)
         f0_hz = (best > _CLEAR) * 2 * self._rate / (period + shift.clip(-0.5, 0.5))
+        # Two voices at once may repeat together at a low rate, where neither has any power.
+        is_low = np.arange(spectra.shape[1]) * self._rate / self._size < 2.5 * f0_hz[:, None]
+        f0_hz *= (spectra * is_low).sum(1) > _LEAST_LOW * spectra.sum(1)
         self._probes.append(np.stack([f0_hz, powers.max(0)], axis=1, dtype=np.float32))
 
     def clear_hz(self) -> Floats:
@@ -88,7 +92,11 @@ class Compass:
                 )
         return "; ".join(problems) or None
 
-    def _autocorrelation(self, frames: Floats) -> Floats:
-        """At every half sample, which a whistle's short period needs. It is 1 at no lag."""
-        lags = irfft(np.square(np.abs(rfft(frames, self._size))), 2 * self._size)
-        return lags / (lags[:, :1] + np.float32(1e-30))
+    def _spectra(self, frames: Floats) -> Floats:
+        return np.square(np.abs(rfft(frames * self._window, self._size)))
+
+
+def _autocorrelation(spectra: Floats) -> Floats:
+    """At every half sample, which a whistle's short period needs. It is 1 at no lag."""
+    lags = irfft(spectra.astype(np.complex64), 4 * (spectra.shape[1] - 1))
+    return lags / (lags[:, :1] + np.float32(1e-30))

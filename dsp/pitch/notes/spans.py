@@ -19,6 +19,7 @@ _BRIEF_FRAMES, _BRIEF_DOUBT = 20, 0.035  # the chance that each frame short of t
 _OPENING_FRAMES = 4  # an onset this near the start of a voiced stretch, either way, opens it
 _LIKELY_SOUNDING = 0.6
 _LEAST_UNMARKED = 5.0  # by how much, summed over its frames, a note with no onset must be likely
+_FAINTEST_ONSET = 0.15  # that such a note starts from, if it has one before it sounds
 _LONGEST_DROPOUT = 14  # frames without a pitch that a note may sound through,
 _DEEPEST_DROPOUT_DB = 15  # unless the level falls by this
 
@@ -66,7 +67,10 @@ def vowel_spans(
                 spans.append(range(start, min(start + max(int(gains.argmax()), step), stop)))
             elif (rises := gains - np.minimum.accumulate(gains)).max() > _LEAST_UNMARKED:
                 last = int(rises.argmax())
-                spans.append(range(start + int(gains[:last].argmin()), start + last))
+                sounds = start + int(gains[:last].argmin())
+                likeliest = start + int(onset[start : sounds + 1].argmax())
+                first = likeliest if onset[likeliest] > _FAINTEST_ONSET else sounds
+                spans.append(range(first, start + last))
     spans = [span for span in spans if len(span) >= shortest and voiced[span].any()]
     return _towards_their_pitch(spans, pitch, voiced)
 

@@ -65,11 +65,16 @@ def test_clear_pitch_outside_the_range_is_warned_of(sound, advice):
         PitchTracker("one-voice").track(sound(), RATE)
 
 
-def test_a_voice_noise_or_a_faint_whine_is_no_cause_for_a_warning():
+def test_voices_noise_or_a_faint_whine_is_no_cause_for_a_warning():
     voice = np.pad(vowel([90, 500], 2), RATE)
     whine = 0.003 * np.sin(np.arange(len(voice)) * 0.7)
     with warnings.catch_warnings(action="error"):
-        for audio in (voice + whine, noise(2, 3 * RATE), np.zeros(RATE)):
+        for audio in (
+            voice + whine,
+            vowel(160, 2) + vowel(200, 2),
+            noise(2, 3 * RATE),
+            np.zeros(RATE),
+        ):
             PitchTracker("one-voice-live").track(audio, RATE)
 
 
@@ -104,3 +109,9 @@ def test_melody_takes_the_voice_and_leaves_the_bass():
     song = voice + played([33, 40] * 3 + [33], starts_s, starts_s + 0.45, PLUCKED, 2)[: len(voice)]
     assert min(keys(PitchTracker("one-voice").track(song, RATE))) <= 40
     assert keys(PitchTracker("melody").track(song, RATE)) == [57, 59, 61]
+
+
+@pytest.mark.parametrize("f0_hz", [130, 220, 330])
+def test_a_plain_vowel_after_digital_silence_starts_on_time(f0_hz):
+    ((note,),) = PitchTracker("one-voice").track(np.pad(vowel(f0_hz, 1), (8000, 0)), RATE).notes()
+    assert note.start_s == pytest.approx(0.5, abs=0.05)
