@@ -14,20 +14,22 @@ from scipy import ndimage
 
 from unbraid.dsp.arrays import Floats, Spectra
 from unbraid.dsp.stream.queue import Scalar
-from unbraid.presets.recipes import scenes
+from unbraid.presets.recipes import manners, scenes
 from unbraid.presets.recipes.conversations import hum
 from unbraid.presets.recipes.corpus import HELD_OUT_EVERY, HOP, RATE, Bank
 
 # What is in front, what is behind it, and the share of the examples that are like that.
 _KINDS = (
-    ("speech", "song", 0.45),
-    ("speech", "instruments", 0.3),
+    ("speech", "song", 0.42),
+    ("speech", "instruments", 0.28),
+    ("speech", "solo", 0.05),
     ("speech", "noise", 0.05),
     ("speech", "", 0.045),
     ("singer", "noise", 0.012),
     ("singer", "", 0.023),
-    ("", "song", 0.09),
-    ("", "instruments", 0.03),
+    ("", "song", 0.07),
+    ("", "instruments", 0.02),
+    ("", "solo", 0.02),
 )
 
 
@@ -50,6 +52,22 @@ def doubled(audio: Floats, rng: Generator) -> Floats:
 def saturated(audio: Floats, rng: Generator) -> Floats:
     """With its peaks rounded off, as by tape or a limiter."""
     return np.asarray(np.tanh(scenes.unit(audio) * np.float32(rng.uniform(0.25, 1.2))))
+
+
+def synthesiser(length: int, rng: Generator) -> Floats:
+    """A tune on one waveform. Unlike a singer, it has no formants that stay as the pitch moves."""
+    hops, time_s = length // HOP, np.arange(length // HOP) * HOP / RATE
+    starts = rng.random(hops) < rng.uniform(0.01, 0.05)
+    keys = (rng.uniform(48, 76) + np.rint(rng.normal(0, 4, hops + 1)))[np.cumsum(starts)]
+    keys += rng.uniform(0, 0.4) * np.sin(2 * np.pi * rng.uniform(4.5, 6.5) * time_s)
+    cycles = _smoothly(np.asarray(440 * 2 ** ((keys - 69) / 12), "f4")).astype("f8").cumsum() / RATE
+    count = int(min(rng.integers(3, 25), 7800 / (440 * 2 ** ((keys.max() - 69) / 12))))
+    sizes = rng.lognormal(0, 0.5, count) / np.arange(1, count + 1) ** rng.uniform(0.5, 1.8)
+    wave = scipy.fft.irfft(np.r_[0, sizes * np.exp(2j * np.pi * rng.random(count))], 4096)
+    tone = scenes.unit(wave[(cycles % 1 * 4096).astype(int)].astype(np.float32), 1e-9)
+    tone += rng.standard_normal(length, np.float32) * scenes.gain(rng.uniform(-50, -22))
+    sounding = ~ndimage.binary_dilation(starts, iterations=int(rng.integers(1, 5)))
+    return np.asarray(tone * _smoothly(ndimage.gaussian_filter1d(sounding.astype("f4"), 1.2)))
 
 
 def hall(rng: Generator) -> Floats:
@@ -78,7 +96,7 @@ class Broadcasts:
         self._voices, self._lively, self._singing, self._vocals, self._songs, rooms = (
             Bank(work, name) for name in ("voices", "lively", "singing", "vocals", "songs", "rooms")
         )
-        self._verses = Bank(work, "verses")
+        self._verses, self._solos = Bank(work, "verses"), Bank(work, "solos")
         talkers = np.flatnonzero(self._voices.lengths > 4 * RATE)
         self._talkers = talkers[talkers % HELD_OUT_EVERY > 0]
         # An act with many songs comes up more often than one with few, but not in proportion.
@@ -110,10 +128,10 @@ class Broadcasts:
         if behind:
             source = {"song": self._song, "instruments": self._instruments, "noise": self._noise}
             colour = band * _any(self._equalisers, rng) ** np.float32(1.4)
-            rest = scenes.unit(scenes.filtered(source[behind](rng), colour))
+            rest = scenes.unit(scenes.filtered(source.get(behind, self._solo)(rng), colour))
             faint = front == "singer" or rng.random() < (0.6 if behind == "noise" else 0.2)
             faintest_db = 38 if behind == "noise" else 22
-            rest *= scenes.gain(-rng.uniform(7, faintest_db) if faint else rng.uniform(-7, 7))
+            rest *= scenes.gain(-rng.uniform(7, faintest_db) if faint else rng.uniform(-6, 9))
         return speech, rest
 
     def _heard(
@@ -130,6 +148,10 @@ class Broadcasts:
         speech = self._talker(rng, 0.08 if accompanied else 0.3)
         if rng.random() < (0.08 if accompanied else 0.25):
             speech = speech + self._talker(rng, 0.05) * scenes.gain(rng.uniform(-8, 0))
+        if (manner := rng.random()) < 0.08:  # for a part of the example
+            changed = (manners.whispered if manner < 0.055 else manners.laughing)(speech, rng)
+            gate = scenes.turn(self._length, rng)
+            speech = speech * (1 - gate) + changed * gate * scenes.gain(rng.uniform(-10, 0))
         if rng.random() < 0.15:
             speech = scenes.unit(compressed(speech, rng))
         return speech * scenes.turn(self._length, rng) if rng.random() < 0.62 else speech
@@ -168,6 +190,13 @@ class Broadcasts:
             other = self._instruments if rng.random() < 0.7 else self._noise
             music = music + other(rng) * scenes.gain(rng.uniform(-15, 0))
         return music
+
+    def _solo(self, rng: Generator) -> Floats:
+        if rng.random() < 0.35:
+            solo = synthesiser(self._length, rng)
+        else:
+            solo = self._excerpt(self._solos, _any_clip(self._solos, rng), 0.1, rng)
+        return self._heard(solo, np.ones_like(self._hz), rng, self._rooms, 0.6)
 
     def _song(self, rng: Generator) -> Floats:
         if rng.random() < 0.25:

@@ -6,7 +6,7 @@ python -m unbraid.presets.recipes.corpus CORPUS WORK
 import argparse
 import io
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain
+from itertools import chain, product
 from pathlib import Path
 
 import numpy as np
@@ -90,6 +90,14 @@ def acted_speech(packages: Path) -> Named:
                 yield f"{language}-{scene.parent.name}", np.concatenate(lines)
 
 
+def actors(packages: Path) -> Named:
+    """A clip for each of that game's four leads, with their lines from all its scenes."""
+    for language, role in product(("cs", "nl"), "mv"):
+        root = unpacked(f"fillets-ng-data-{language}", packages)
+        lines = sorted(root.glob(f"**/sound/*/{language}/*-{role}-*.ogg"))[::3]
+        yield f"{language}-{role}", np.concatenate([decode(path) for path in lines])
+
+
 def whole_songs(packages: Path) -> Named:
     """The corpus has only excerpts of this band's songs."""
     root = unpacked("marsshooter-data", packages)
@@ -115,7 +123,9 @@ def main() -> None:
         "singing": lambda: folder(args.corpus / "train/singing"),
         "rooms": lambda: rooms(args.corpus / "train/rooms"),
         "acted": lambda: acted_speech(packages),
+        "actors": lambda: actors(packages),
         "tunes": lambda: numbered(random_tunes(packages, 1100, np.random.default_rng(0))),
+        "solos": lambda: numbered(random_tunes(packages, 300, np.random.default_rng(1), True)),
         "music": lambda: through_mp3(numbered(recorded_pieces(packages)), 12),
     }
     args.work.mkdir(parents=True, exist_ok=True)

@@ -33,6 +33,7 @@ MUSIC_PACKAGES = (
     "xmoto-data",
 )
 SCALES = ((0, 2, 4, 5, 7, 9, 11), (0, 2, 3, 5, 7, 8, 10), (0, 3, 5, 6, 7, 10))
+SOLOISTS = (22, 40, 41, 42, *range(56, 61), *range(64, 80), 109, 110, 111)
 DRUMS = (35, 36, 36, 37, 38, 38, 39, 40, 42, 42, 44, 45, 46, 48, 49, 51, 54, 56, 60, 63, 69, 70)
 
 
@@ -74,8 +75,13 @@ def recorded_pieces(packages: Path) -> Iterator[Floats]:
                 yield decode(path, PIECE_S)
 
 
-def random_tunes(packages: Path, count: int, rng: np.random.Generator) -> Iterator[Floats]:
-    """Eight seconds each of one to five General MIDI instruments, often with drums."""
+def random_tunes(
+    packages: Path, count: int, rng: np.random.Generator, solo: bool = False
+) -> Iterator[Floats]:
+    """Eight seconds each of one to five General MIDI instruments, often with drums.
+
+    A `solo` is one wind or bowed instrument, which is the kind that sounds most like a voice.
+    """
     import tinysoundfont
 
     synth = tinysoundfont.Synth(samplerate=2 * RATE, gain=-12)
@@ -84,15 +90,24 @@ def random_tunes(packages: Path, count: int, rng: np.random.Generator) -> Iterat
         step = int(rng.uniform(0.09, 0.25) * 2 * RATE)
         scale = np.array(SCALES[rng.integers(len(SCALES))]) + rng.integers(12)
         keys = np.add.outer(np.arange(0, 120, 12), scale).ravel()
-        parts = range(rng.integers(1, 6))
+        parts = range(1 if solo else rng.integers(1, 6))
         degree = [int(np.searchsorted(keys, rng.integers(33, 80))) for _ in parts]
         chord = [rng.choice([1, 1, 1, 2, 3, 4]) for _ in parts]
         busy = [rng.choice([0.08, 0.2, 0.5, 0.9]) for _ in parts]
         vibrato = [rng.choice([0, 0, 0, 1500]) * rng.random() for _ in parts]
+        if solo:
+            degree, chord, busy = (
+                [degree[0] // 2 + len(keys) // 4 + 2],
+                [1],
+                [rng.uniform(0.2, 0.7)],
+            )
+            vibrato = [1500 * rng.random()]
         for part in parts:
-            synth.program_select(part, font, 0, int(rng.integers(120)))
+            synth.program_select(
+                part, font, 0, int(rng.choice(SOLOISTS) if solo else rng.integers(120))
+            )
         synth.program_select(9, font, 0, int(rng.choice([0, 8, 16, 24, 25, 32, 40])), True)
-        beat = (rng.random((4, 8)) < 0.3) & (rng.random() < 0.6)
+        beat = (rng.random((4, 8)) < 0.3) & (rng.random() < 0.6 and not solo)
         kit, blocks = rng.choice(DRUMS, 4), []
         for tick in range(8 * 2 * RATE // step):
             for part in parts:

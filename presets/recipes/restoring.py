@@ -7,6 +7,8 @@ import torch
 from onnx import numpy_helper
 from torch import Tensor, nn
 
+_LSTM_KEYS = "weight_ih", "weight_hh", "bias_ih", "bias_hh"
+
 
 def restore(network: nn.Module, path: Path) -> list[str]:
     """Undo `training.export`. Returns the names of the parameters that the graph does not have.
@@ -27,8 +29,8 @@ def restore(network: nn.Module, path: Path) -> list[str]:
         elif node.op_type == "LSTM":
             name, (inputs, hidden, biases) = next(lstms), (stored[i][0] for i in node.input[1:4])
             parts = inputs, hidden, *biases.chunk(2)
-            keys = "weight_ih_l0", "weight_hh_l0", "bias_ih_l0", "bias_hh_l0"
-            found |= {f"{name}.{k}": _torch_gates(v) for k, v in zip(keys, parts, strict=True)}
+            for key, value in zip(_LSTM_KEYS, parts, strict=True):
+                found[f"{name}.{key}_l0"] = _torch_gates(value)
         elif node.op_type == "Add" and (offset := stored.get(node.input[1])) is not None:
             found |= {k: offset for k in wanted.keys() - found if wanted[k].shape == offset.shape}
     for name, value in found.items():
@@ -37,17 +39,19 @@ def restore(network: nn.Module, path: Path) -> list[str]:
 
 
 def restore_normalised(network: nn.Module, path: Path, *example: object) -> None:
-    """The same for convolutions that are followed by batch normalisation, and for nothing else.
+    """The same for the speaker network, whose convolutions are followed by batch normalisation.
 
     The exporter folds each pair into one. The network is therefore run on an `example` batch, and
-    each normalisation is set to undo itself on that.
+    each normalisation is set to undo itself on that. Pairs beyond the graph's are left as they are.
     """
     graph = onnx.load(path).graph
     stored = _weights(graph)
     folded = (node.input[1:] for node in graph.node if node.op_type == "Conv")
 
     def unfold(pair: nn.Sequential, inputs: tuple[Tensor]) -> None:
-        (convolution, norm, *_), (weight, bias) = pair, (stored[name] for name in next(folded))
+        if not (names := next(folded, None)):
+            return
+        (convolution, norm, *_), (weight, bias) = pair, (stored[name] for name in names)
         convolution.weight.data.copy_(weight)
         variance, mean = torch.var_mean(convolution(*inputs).transpose(0, 1).flatten(1), 1)
         norm.weight.data, norm.bias.data = (variance + norm.eps).sqrt(), mean + bias
@@ -59,6 +63,13 @@ def restore_normalised(network: nn.Module, path: Path, *example: object) -> None
         network(*example)
     for hook in hooks:
         hook.remove()
+    lstm, product = (next(n for n in graph.node if n.op_type == k) for k in ("LSTM", "MatMul"))
+    for side, ending in enumerate(("l0", "l0_reverse")):
+        inputs, hidden, biases = (stored[name][side] for name in lstm.input[1:4])
+        for key, value in zip(_LSTM_KEYS, (inputs, hidden, *biases.chunk(2)), strict=True):
+            network.get_parameter(f"recurrent.{key}_{ending}").data.copy_(_torch_gates(value))
+    network.get_parameter("count.weight").data.copy_(stored[product.input[1]].T)
+    network.get_parameter("count.bias").data.copy_(stored["network.count.bias"])
 
 
 def _weights(graph: onnx.GraphProto) -> dict[str, Tensor]:

@@ -18,7 +18,7 @@ from unbraid.presets.recipes.mask_network import HOP, MaskNetwork, istft, pooled
 BATCH = 5
 LENGTH = 450 * HOP  # 7.2 s, so that a singer is often heard alone before anyone talks
 PROMPT_SYNTHESIS_MS = 40  # the shortest latency that a preset is likely to ask for
-LEARNING_RATE = 1.3e-3
+LEARNING_RATE = 5e-4  # to start afresh, take 1.3e-3
 ANSWERS = {"live": 0.06, "file": 0.52, "prompt": 0.42}  # the weight of each in the loss
 
 
@@ -40,7 +40,7 @@ def spectral_misses(masks: Tensor, spectra: Tensor, speech: Tensor) -> Tensor:
 
 
 def main() -> None:
-    args = training.arguments(__doc__, steps=6_000, resumes=True)
+    args = training.arguments(__doc__, steps=1_200, resumes=True)
     broadcasts = Broadcasts(args.work, LENGTH)
     model = MaskNetwork(FEATURES, prompt=True, revised=True)
     if not args.afresh:

@@ -25,7 +25,11 @@ from unbraid.presets.recipes.vocoder import Note, Utterance
 
 HOPS = 800
 LENGTH = HOPS * HOP
-VOCALS, VERSES, LIVELY = 4000, 3000, 1000
+VOCALS, VERSES, LIVELY = (
+    700,
+    700,
+    200,
+)  # enough to train further; to start afresh, make five times more
 REAL_EVERY = 4  # of the vocals, every fourth is a real singer
 
 _WINDOW = 1024
