@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from unbraid.base.limits import MOST_CHANNELS, check_stream
@@ -12,6 +13,10 @@ from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
 
 _LOUDEST = 1e6  # far above any audio, and low enough for its powers to stay within float32
+_SUSPECT, _WILD = 8.0, 50.0  # a wild sample is so far over full scale, and over its neighbours
+_SPAN, _MOST_WILD = 32, 3  # in so many samples, so many may be wild
+
+DAMAGE = "NaN, infinity or absurd values"
 
 
 @dataclass(frozen=True)
@@ -49,15 +54,30 @@ def as_samples(audio: ArrayLike) -> Floats:
     array = np.asarray(audio)
     if array.dtype.kind != "f":
         raise UnbraidError(f"audio must be floating point, from -1 to 1, not {array.dtype}")
-    # Comparisons with NaN are false, so this also finds NaN.
-    if array.size and not -_LOUDEST <= float(array.min()) <= float(array.max()) <= _LOUDEST:
+    if (mended := without_damage(array)) is not array:
         warnings.warn(
-            "the audio holds NaN, infinity or absurd values, which are treated as silence",
-            RuntimeWarning,
-            stacklevel=4,
+            f"the audio holds {DAMAGE}, which are treated as silence", RuntimeWarning, stacklevel=4
         )
-        array = np.where(np.abs(array) <= np.float32(_LOUDEST), array, 0)
-    return array.astype(np.float32, copy=False)
+    return mended.astype(np.float32, copy=False)
+
+
+def without_damage(audio: Floats) -> Floats:
+    """The same array, or a copy with silence for whatever cannot be a sample.
+
+    Loud audio is not damage, since some programs write floats at the scale of integers. But a
+    sample that is far over full scale, and far over all around it, would deafen every later stage.
+    """
+    # Comparisons with NaN are false, so this also finds NaN.
+    if not audio.size or -_SUSPECT <= float(audio.min()) <= float(audio.max()) <= _SUSPECT:
+        return audio
+    sizes = np.abs(np.moveaxis(audio, time := int(np.argmax(audio.shape)), 0), dtype=np.float64)
+    possible = sizes <= _LOUDEST
+    each = np.where(possible, sizes, 0).reshape(len(sizes), -1).max(1)
+    spans = np.pad(each, (_SPAN, _SPAN + -len(each) % _SPAN)).reshape(-1, _SPAN)
+    usual = sliding_window_view(np.sort(spans)[:, -_MOST_WILD - 1], 3).max(1).repeat(_SPAN)
+    limits = np.maximum(_WILD * usual[: len(each)], _SUSPECT)
+    sound = possible & (limits >= sizes.T).T
+    return audio if sound.all() else np.where(np.moveaxis(sound, 0, time), audio, 0)
 
 
 def blocks_of(audio: ArrayLike, sample_rate: float) -> Iterator[Floats]:

@@ -11,6 +11,7 @@ from typing import BinaryIO, Self
 
 import numpy as np
 
+from unbraid.base.array_layout import DAMAGE, without_damage
 from unbraid.base.limits import check_stream
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
@@ -24,7 +25,7 @@ from unbraid.files.audio.sndfile import SndfileDecoder
 from unbraid.files.audio.sound import AudioDecoder, NotAudioError
 from unbraid.files.audio.wav import WavDecoder
 
-_NOT_FINITE = "the file holds NaN or infinity, which was read as silence"
+_DAMAGED = f"the file holds {DAMAGE}, which were read as silence"
 
 
 class AudioReader:
@@ -69,12 +70,12 @@ class AudioReader:
             for piece in self._decoder.pieces(start):
                 queue.push(piece if stop is None else piece[:, : max(stop - start, 0)])
                 while len(queue) >= size:
-                    yield self._finite(queue.pop(size))
+                    yield self._mended(queue.pop(size))
                 start += piece.shape[1]
                 if stop is not None and start >= stop:
                     break
         if len(queue):
-            yield self._finite(queue.pop(size))
+            yield self._mended(queue.pop(size))
 
     def close(self) -> None:
         self._opened.close()
@@ -85,12 +86,10 @@ class AudioReader:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _finite(self, block: Floats) -> Floats:
-        if not (finite := np.isfinite(block)).all():
-            block[~finite] = 0
-            if _NOT_FINITE not in self.warnings:
-                self.warnings.append(_NOT_FINITE)
-        return block
+    def _mended(self, block: Floats) -> Floats:
+        if (mended := without_damage(block)) is not block and _DAMAGED not in self.warnings:
+            self.warnings.append(_DAMAGED)
+        return mended
 
     @contextmanager
     def _reading(self) -> Iterator[None]:

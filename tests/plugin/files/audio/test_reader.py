@@ -195,6 +195,25 @@ def test_nan_is_silence(tmp_path):
     assert "NaN" in reader.warnings[0]
 
 
+@pytest.mark.parametrize("wild", [100, -1e5, 1e20])
+def test_one_wild_sample_is_silence(tmp_path, wild):
+    audio = np.float32(0.5 * np.sin(np.arange(2000).reshape(-1, 2)))
+    damaged, audio[500, 1] = audio.copy(), 0
+    damaged[500, 1] = wild
+    sf.write(tmp_path / "x.wav", damaged, RATE, "FLOAT")
+    found, reader = read(tmp_path / "x.wav")
+    assert np.array_equal(found, audio.T)
+    assert "absurd" in reader.warnings[0]
+
+
+def test_floats_at_the_scale_of_integers_are_not_damage(tmp_path):
+    audio = np.float32(np.pad(30_000 * np.sin(np.arange(500)), 303))
+    sf.write(tmp_path / "x.wav", np.c_[audio, 0 * audio], RATE, "FLOAT")
+    found, reader = read(tmp_path / "x.wav")
+    assert np.array_equal(found[0], audio)
+    assert not reader.warnings
+
+
 @pytest.mark.parametrize(
     ("data", "words", "audio_like"),
     [
