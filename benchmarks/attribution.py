@@ -4,6 +4,8 @@
     wrong_label   the same for the turns, wherever they name anyone
     DER           % missed, false and confused speech. Overlaps count, and collars are 0.25 s.
     SI-SDRi       the gain over the mixture in dB. A person who is left without a stem gains 0.
+    lost          under music: % of the worst-off person's talk that the voice stems hardly hold
+    missed        % of the time that one person talks alone, when the turns name nobody
     right_count   100 if as many were found as talk, counting those with 3% of the talk or more
 
 People are paired one to one with stems or labels, in whichever way fits best.
@@ -38,6 +40,8 @@ def score(clip: Clip, out: Path) -> Figures:
         if len(voices := clip.voices()) > 1:
             gains = np.array([[si_sdr(v, s) - si_sdr(v, mix) for s in stems] for v in voices])
             figures["SI-SDRi"] = _best_pairing(gains) / len(voices)
+            if (clip.truth_path() / "music.wav").exists():
+                figures["lost"] = _lost(voices, sum(stems))
     if (turns := out / f"{clip.name}.rttm").exists():
         figures |= score_turns(truth, read_talk(turns, truth.shape[1]), clear, alone)
     if not figures:
@@ -56,7 +60,14 @@ def score_turns(
     truth: np.ndarray, found: np.ndarray, clear: np.ndarray, alone: np.ndarray
 ) -> Figures:
     figures = _attribution("wrong_label", truth[:, alone], found[:, alone])
+    figures["missed"] = 100 * np.mean(~found[:, alone].any(0))
     return figures | {"DER": _diarisation_error(truth[:, clear], found[:, clear])}
+
+
+def errors(truth: np.ndarray, found: np.ndarray) -> np.ndarray:
+    """(frames,): how many of those who talk are missed, or given to the wrong person."""
+    rows, columns = optimize.linear_sum_assignment(truth.astype(float) @ found.T, maximize=True)
+    return truth.sum(0) - (truth[rows] & found[columns]).sum(0)
 
 
 def read_talk(rttm: Path, frames: int) -> np.ndarray:
@@ -67,6 +78,15 @@ def read_talk(rttm: Path, frames: int) -> np.ndarray:
         talks = people.setdefault(row[7], np.zeros(frames, bool))
         talks[round(start) : round(start + length)] = True
     return np.array(list(people.values()), bool).reshape(-1, frames)
+
+
+def _lost(voices: list[np.ndarray], speech: np.ndarray) -> float:
+    *power, kept = ndimage.uniform_filter1d([frame_power(each) for each in (*voices, speech)], 30)
+    shares = []
+    for voice, own in zip(voices, power, strict=True):
+        alone = sounding(voice, 20) & (own > 0.9 * sum(power))
+        shares.append(np.mean(kept[alone] < 0.1 * own[alone]))
+    return 100 * max(shares)
 
 
 def _attribution(name: str, truth: np.ndarray, found: np.ndarray) -> Figures:

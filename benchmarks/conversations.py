@@ -20,8 +20,8 @@ from meter import run_unbraid
 from scenes import Clip
 from unbraid.evaluate.scoring import mean_figures
 
-SETS = ("monologue", "interview", "panel", "two-mics", "show", "real")
-FIGURES = ("wrong_stem", "SI-SDRi", "wrong_label", "DER", "right_count")
+SETS = ("real", "calls", "quiet-guest", "show", "monologue", "interview", "panel", "two-mics")
+FIGURES = ("wrong_stem", "SI-SDRi", "lost", "wrong_label", "missed", "DER", "right_count")
 SYSTEMS = {
     "speakers": ("stems", "--preset=speakers", "--turns"),
     "two-voices": ("stems", "--preset=two-voices"),

@@ -44,6 +44,8 @@ _MIXED: dict[str, Callable[[Path], Iterator[Scene]]] = {
     "panel": lambda c: programmes.conversations(c, [3, 4, 5] * 4, 120),
     "two-mics": programmes.two_microphones,
     "show": programmes.shows,
+    "quiet-guest": programmes.quiet_guests,
+    "calls": programmes.calls,
 }
 TITLES = (*_MIXED, "real")
 
@@ -126,13 +128,14 @@ def _write(scene: Scene, clip: Clip, level_dbfs: float) -> None:
         sf.write(clip.truth_path() / f"{name}.wav", audio * scale, scene.rate, "FLOAT")
     if scene.f0_hz is not None:
         write_pitch(clip.truth_path(".csv"), np.arange(len(scene.f0_hz)) / 100, scene.f0_hz)
-    if turns := "".join(_turn_lines(scene, clip.name)):
+    if turns := "".join(_turn_lines(scene, clip.name, clip.folder.name == "calls")):
         clip.truth_path(".rttm").write_text(turns)
 
 
-def _turn_lines(scene: Scene, recording: str) -> Iterator[str]:
+def _turn_lines(scene: Scene, recording: str, bleeds: bool) -> Iterator[str]:
     """RTTM for where each voice sounds. A pause under 0.3 s does not end a turn."""
     for name in (name for name in scene.sources if name.startswith("voice")):
-        for span in spoken_spans(scene.sources[name], within_db=30, pause_frames=30):
+        spans = spoken_spans(scene.sources[name], within_db=30, pause_frames=30)
+        for span in programmes.own_spans(name, scene) if bleeds else spans:
             times = f"{span.start / 100} {(span.stop - span.start) / 100}"
             yield f"SPEAKER {recording} 1 {times} <NA> <NA> {name} <NA> <NA>\n"

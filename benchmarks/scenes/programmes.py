@@ -16,6 +16,7 @@ from scenes.mixing import (
     gain,
     numbered,
     read,
+    sounding,
     spoken_spans,
     unit,
 )
@@ -72,6 +73,39 @@ def shows(corpus: Path) -> Iterator[Scene]:
         fade = np.interp(np.arange(len(song)) / RATE, (7, 8), (1, gain(-12)))
         music = song * fade * voices.sum(0).std()
         yield Scene(numbered(voices) | {"music": music}, _names(talkers))
+
+
+def quiet_guests(corpus: Path) -> Iterator[Scene]:
+    """The guest is 10 dB under the host. Music opens, and goes on 0 or 3 dB under the guest."""
+    rng, pieces = default_rng(6), find(corpus, "music/*")
+    for i in range(8):
+        talkers = _choose(find(corpus, "talkers/*", at_least=4), 2, i % 4 == 3, rng)
+        voices = np.pad(_talk(talkers, 50, rng), ((0, 0), (6 * RATE, 0)))
+        for voice, level_db in zip(voices, (0, -10), strict=True):
+            voice *= gain(level_db) / np.sqrt(frame_power(voice)[sounding(voice, 30)].mean())
+        bed = np.resize(unit(read(pieces[3 * i % len(pieces)])), voices.shape[1])
+        fade = np.interp(np.arange(len(bed)) / RATE, (5, 6), (1, gain(-10 - 3 * (i % 2))))
+        yield Scene(numbered(voices) | {"music": bed * fade}, _names(talkers))
+
+
+def calls(corpus: Path) -> Iterator[Scene]:
+    """Real conversations that were recorded with a channel for each person, mixed down."""
+    for folder in find(corpus, "calls/*"):
+        voices = {path.stem: read(path) for path in sorted(folder.glob("voice*"))}
+        yield Scene(voices, (folder.name,))
+
+
+def own_spans(name: str, scene: Scene) -> list[slice]:
+    """Where a real channel holds its own speaker, and not its noise or the others' bleed."""
+    power = {
+        key: scipy.ndimage.uniform_filter1d(frame_power(audio), 5)
+        for key, audio in scene.sources.items()
+    }
+    least = np.maximum(10 * np.percentile(power[name], 10), 0.1 * np.max([*power.values()], 0))
+    own = (power[name] > least) & sounding(scene.sources[name], 25)
+    own = scipy.ndimage.binary_opening(own, np.ones(5))
+    own = scipy.ndimage.binary_closing(np.pad(own, 30), np.ones(30))[30:-30]
+    return [span for (span,) in scipy.ndimage.find_objects(scipy.ndimage.label(own)[0])]
 
 
 def _names(talkers: list[Path]) -> tuple[str, ...]:
