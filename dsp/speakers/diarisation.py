@@ -1,40 +1,29 @@
 """Works out who speaks when, from what the models heard in each section of a recording."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from unbraid.dsp.arrays import Flags, Floats
-from unbraid.dsp.speakers import doubts, excerpts, segmentation
-from unbraid.dsp.speakers.agglomeration import clusterings
+from unbraid.dsp.speakers import doubts, excerpts
+from unbraid.dsp.speakers.agglomeration import Clustering, clusterings
 from unbraid.dsp.speakers.edges import sharpened
 from unbraid.dsp.speakers.features import STEP_RATE
 from unbraid.dsp.speakers.model import Doubt, Turn
-from unbraid.dsp.speakers.observations import NOBODY_ODDS, POOL_STEPS, Observations, faintness, unit
+from unbraid.dsp.speakers.observations import NOBODY_ODDS, POOL_STEPS, Observations, unit
 from unbraid.dsp.speakers.section import Section
+from unbraid.dsp.speakers.talk import talk_odds
 from unbraid.dsp.speakers.turn_decoder import SpeakerModels, TurnDecoder
 from unbraid.dsp.speakers.turns import TurnTable, alone_in_pools, in_order, turns_in
 from unbraid.dsp.speakers.votes import Votes
 
 _CHUNK_POOLS = 2000  # are decoded at a time
+_LONGEST_PAUSE_S = 0.6  # within a turn
+# A cluster is no person if the network's log odds of talk are low, and far below another cluster's.
+_LEAST_CLARITY, _CLARITY_RANGE = 1.0, 5.0
+_TWO_AT_LEAST = 0.1  # with this share of overlap, there is more than one person
 _TAUGHT_SHARE = 0.5  # of a speaker's other talk: what their corrections count for, at least
-
-
-@dataclass(frozen=True)
-class Evidence:
-    own: float = 0.3  # the weight of the network's odds of talk, beside the segmentation's
-    bias: float = 0.0
-    own2: float = 0.0
-    bias2: float = 0.3
-    faint: float = 1.0
-    pause_s: float = 0.6  # the longest within a turn
-    not_talk: float = -1.0  # a cluster is no person if the network's odds of talk are below this
-    second: float = 0.08  # with this share of overlap, there is more than one person
-
-
-EVIDENCE = Evidence()
 
 
 class Found(NamedTuple):
@@ -43,7 +32,9 @@ class Found(NamedTuple):
     crowded: bool  # there seem to be more people than were allowed
 
 
-class Diarisation:
+class TurnFinder:
+    """Clusters the talk once. The turns for any count of people are then quick to decode."""
+
     def __init__(self, sections: Iterable[Section], same_voice: float) -> None:
         self.excerpts: list[excerpts.Excerpt] = []
         parts = []
@@ -52,37 +43,32 @@ class Diarisation:
             parts.append(section._replace(excerpts=[]))
         self.length_s = sum(part.length_s for part in parts)
         self._levels_db = np.concatenate([part.levels_db for part in parts])
-        self._voices = np.concatenate([part.voices for part in parts])  # (pools, dimensions)
+        self._voice_dimensions = parts[0].voice_dimensions
+        unusual = np.concatenate([part.unusual for part in parts])
         heard = Observations.join([part.heard for part in parts])
         local = np.concatenate([part.local for part in parts])  # (windows, steps, classes)
         loudness_db = np.concatenate([part.loudness_db for part in parts])
 
-        odds = heard.odds.astype(np.float32)  # (pools, POOL_STEPS, 2)
-        odds[..., 0] -= EVIDENCE.faint * faintness(heard, loudness_db)[:, None]
-        if len(local):
-            odds *= np.float32([EVIDENCE.own, EVIDENCE.own2])
-            odds += np.float32([EVIDENCE.bias, EVIDENCE.bias2])
-            odds += segmentation.odds_of(local, odds.size // 2).reshape(odds.shape)
+        odds = talk_odds(heard, local, loudness_db)  # (pools, POOL_STEPS, 2)
         odds.reshape(-1, 2)[round(self.length_s * STEP_RATE) :] = NOBODY_ODDS
         self._heard = heard._replace(odds=odds.astype(np.float16)).in_talk()
         self._votes = Votes(local, len(odds))
-        self._stages = clusterings(self._heard, self._votes, same_voice)
+        self._stages = clusterings(self._heard, self._votes, unusual, same_voice)
 
         # The segmentation takes singers and ringing for people, where the network knows better.
-        weights = self._stages[self._choose(1, 99)].weights()
+        weights = self._natural().weights()
         clarity = heard.odds[..., 0].mean(1) @ weights / (weights.sum(0) + 1e-9)
-        self.clear = clarity
-        if (others := (clarity < EVIDENCE.not_talk) & (clarity < clarity.max())).any():
+        if (others := clarity < min(_LEAST_CLARITY, clarity.max() - _CLARITY_RANGE)).any():
             talking = self._decode(weights)
             only_others = talking[:, others].any(1) & ~talking[:, ~others].any(1)
             self._heard.odds.reshape(-1, 2)[only_others] = NOBODY_ODDS
-            self._stages = clusterings(self._heard, self._votes, same_voice)
+            self._stages = clusterings(self._heard, self._votes, unusual, same_voice)
 
     def find_turns(self, fewest: int, most: int) -> Found:
         """The turns of as many people as there seem to be, within these limits if possible."""
         stage = self._stages[place := self._choose(fewest, most)]
         weights, models = stage.weights(), None  # (pools, speakers)
-        if stage.count == 1 < most and self._heard.overlap_share() > EVIDENCE.second:
+        if stage.clusters == 1 < most and self._heard.overlap_share() > _TWO_AT_LEAST:
             # Nobody talks over themselves, so there is someone who is never heard alone.
             overlaps = (self._heard.odds > 0).all(2).mean(1, dtype=np.float32)
             models = SpeakerModels.fit(self._heard, np.column_stack([weights, overlaps]))
@@ -90,9 +76,9 @@ class Diarisation:
         talking = self._decode(weights, models)  # (steps, speakers)
         scores = self._scores(alone_in_pools(talking) if models is None else weights, models)
         found = doubts.in_talk(talking, scores, self._heard.odds.reshape(-1, 2))
-        before = self._stages[place - 1] if place and stage.count < most else None
-        found += doubts.of_count(stage if stage.count > fewest else None, before, stage)
-        crowded = self._stages[self._choose(1, 99)].count > most
+        found += doubts.nearly_merged(stage) if stage.clusters > fewest else []
+        found += doubts.barely_merged(self._stages[:place], stage) if stage.clusters < most else []
+        crowded = self._natural().clusters > most
         return Found(self._turns(talking, scores), sorted(found, key=lambda d: d.start_s), crowded)
 
     def relearn(self, turns: Sequence[Turn], corrections: Sequence[Turn], count: int) -> list[Turn]:
@@ -113,15 +99,19 @@ class Diarisation:
 
     def voice_embeddings(self, weights: Floats) -> Floats:
         """(speakers, dimensions), as voice files hold them."""
-        return unit(weights.T @ self._voices)
+        return unit(weights.T @ self._heard.embeddings[:, : self._voice_dimensions])
 
     def _choose(self, fewest: int, most: int) -> int:
         """The place of the first stage whose clusters are different people."""
         return next(
             place
             for place, stage in enumerate(self._stages)
-            if stage.count <= most and (stage.count <= fewest or stage.likeness < 0)
+            if stage.clusters <= most and (stage.clusters <= fewest or stage.likeness < 0)
         )
+
+    def _natural(self) -> Clustering:
+        """The stage that is chosen if the count has no limits."""
+        return next(stage for stage in self._stages if stage.likeness < 0)
 
     def _chunks(self) -> list[slice]:
         return [slice(k, k + _CHUNK_POOLS) for k in range(0, len(self._heard.odds), _CHUNK_POOLS)]
@@ -146,7 +136,7 @@ class Diarisation:
         alone, levels_db = alone_in_pools(talking), self._levels_db
         turns = (
             sharpened(turn, levels_db)._replace(confidence=doubts.confidence(turn, scores, alone))
-            for turn in turns_in(talking, STEP_RATE, EVIDENCE.pause_s)
+            for turn in turns_in(talking, STEP_RATE, _LONGEST_PAUSE_S)
         )
         within = (turn._replace(end_s=min(turn.end_s, self.length_s)) for turn in turns)
         return in_order([turn for turn in within if turn.start_s < turn.end_s])

@@ -1,8 +1,10 @@
 """Where the turns may be wrong."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from unbraid.dsp.arrays import Flags, Floats
 from unbraid.dsp.speakers.agglomeration import Clustering
@@ -11,6 +13,8 @@ from unbraid.dsp.speakers.model import Doubt, Turn
 from unbraid.dsp.speakers.observations import POOL_S, POOL_STEPS
 from unbraid.dsp.speakers.turns import turns_in
 
+_NEAR_POOLS = 2  # a single pool says little, so it is judged with its neighbours
+_JOIN_TURNS_S, _LEAST_TURN_S, _LEAST_PERSON_S = 2.0, 1.0, 4.0
 _CONFIDENCE_POOLS = 4.0  # the most that a turn's mean lead counts for, as its pools are alike
 
 
@@ -18,12 +22,13 @@ _CONFIDENCE_POOLS = 4.0  # the most that a turn's mean lead counts for, as its p
 class Margins:
     """How near a decision must have come to going the other way."""
 
-    lead: float = 1.0  # of the speaker over the next likeliest, in log likelihood
-    talk: float = 1.5  # log odds, by which talk was ruled out
-    overlap: float = 1.0  # and by which a second talker was
-    likeness: float = 0.04  # of two clusters, on either side of the limit
+    lead: float = 0.3  # of the speaker over the next likeliest, in log likelihood
+    talk: float = 2.5  # log odds, by which talk was ruled out
+    overlap: float = 1.5  # and by which a second talker was
+    apart: float = 0.04  # the likeness by which two speakers were kept apart
+    merged: float = 0.1  # and by which two clusters were merged
     shortest_s: float = 0.4
-    join_s: float = 0.4
+    join_s: float = 0.6
 
 
 MARGINS = Margins()
@@ -42,39 +47,37 @@ def confidence(turn: Turn, scores: Floats, alone: Floats) -> float:
 
 def in_talk(talking: Flags, scores: Floats, odds: Floats) -> list[Doubt]:
     """`talking` is (steps, speakers), `scores` is (pools, speakers), and `odds` is (steps, 2)."""
-    talkers, scores = talking.sum(1), scores.repeat(POOL_STEPS, 0)
-    rivals = np.where(talking, np.float32(-1e4), scores)
-    leads = np.where(talking, scores, np.inf).min(1) - rivals.max(1)
-    weakest = np.where(talking, scores, np.inf).argmin(1)[:, None] == np.arange(talking.shape[1])
-    found = []
-    for span in _spans(weakest & (leads < MARGINS.lead)[:, None]):
+    talkers, (anybody, two) = talking.sum(1), odds.T
+    padded = np.pad(scores, ((_NEAR_POOLS, _NEAR_POOLS), (0, 0)), "edge")
+    scores = sliding_window_view(padded, 2 * _NEAR_POOLS + 1, 0).mean(2).repeat(POOL_STEPS, 0)
+    rivals, found = np.where(talking, np.float32(-1e4), scores), []
+    for span in _spans(talking & (scores < rivals.max(1, keepdims=True) + MARGINS.lead)):
         steps = slice(round(span.start_s * STEP_RATE), round(span.end_s * STEP_RATE))
         rival = int(rivals[steps].sum(0).argmax())
         found.append(Doubt("who", span.start_s, span.end_s, span.speaker, rival))
-    for span in _spans(
-        talking & ((talkers == 1) & (odds[:, 1] > -MARGINS.overlap) & (odds[:, 0] > 0))[:, None]
-    ):
+    overlaps = (talkers == 1) & (anybody > 0) & (two > -MARGINS.overlap)
+    for span in _spans(talking & overlaps[:, None]):
         found.append(Doubt("missed", span.start_s, span.end_s, span.speaker))
-    for span in _spans(((talkers == 0) & (odds[:, 0] > -MARGINS.talk))[:, None]):
+    for span in _spans(((talkers == 0) & (anybody > -MARGINS.talk))[:, None]):
         found.append(Doubt("missed", span.start_s, span.end_s))
     return found
 
 
-def of_count(
-    after: Clustering | None, before: Clustering | None, chosen: Clustering
-) -> list[Doubt]:
-    """The merger that was nearly made, and the one that nearly was not.
+def nearly_merged(chosen: Clustering) -> list[Doubt]:
+    if chosen.likeness < -MARGINS.apart:
+        return []
+    longest = max(_turns_of_smaller(chosen), key=lambda span: span.end_s - span.start_s)
+    return [Doubt("same", longest.start_s, longest.end_s, *chosen.pair)]
 
-    Each points to the longest stretch of the smaller cluster.
-    """
+
+def barely_merged(earlier: Sequence[Clustering], chosen: Clustering) -> list[Doubt]:
+    """The turns of each cluster that sounded like a person of its own."""
     found = []
-    if after and after.likeness > -MARGINS.likeness:
-        span = _longest_of_smaller(after)
-        found.append(Doubt("same", span.start_s, span.end_s, *after.pair))
-    if before and before.likeness < MARGINS.likeness:
-        span = _longest_of_smaller(before)
-        speaker = int(np.bincount(chosen.labels[before.labels == span.speaker]).argmax())
-        found.append(Doubt("split", span.start_s, span.end_s, speaker))
+    for stage in (stage for stage in earlier if stage.by_sound < MARGINS.merged):
+        spans = [s for s in _turns_of_smaller(stage) if s.end_s - s.start_s >= _LEAST_TURN_S]
+        if sum(span.end_s - span.start_s for span in spans) >= _LEAST_PERSON_S:
+            speaker = int(np.bincount(chosen.labels[stage.labels == spans[0].speaker]).argmax())
+            found += [Doubt("split", span.start_s, span.end_s, speaker) for span in spans]
     return found
 
 
@@ -83,8 +86,7 @@ def _spans(flags: Flags) -> list[Turn]:
     return [span for span in spans if span.end_s - span.start_s >= MARGINS.shortest_s]
 
 
-def _longest_of_smaller(stage: Clustering) -> Turn:
-    weights = stage.weights()
-    smaller = min(stage.pair, key=lambda cluster: weights[:, cluster].sum())
-    spans = turns_in(weights.repeat(POOL_STEPS, 0) > 0, STEP_RATE, MARGINS.join_s)
-    return max((s for s in spans if s.speaker == smaller), key=lambda s: s.end_s - s.start_s)
+def _turns_of_smaller(stage: Clustering) -> list[Turn]:
+    smaller = min(stage.pair, key=lambda cluster: np.count_nonzero(stage.labels == cluster))
+    own = (stage.labels == smaller).repeat(POOL_STEPS)[:, None]
+    return [turn._replace(speaker=smaller) for turn in turns_in(own, STEP_RATE, _JOIN_TURNS_S)]

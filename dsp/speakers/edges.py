@@ -9,7 +9,7 @@ LEVEL_RATE = 100
 
 _REACH = 25  # frames by which an edge may move
 _SEEN = 60  # frames on each side, from which the levels of speech and of silence are taken
-_UNDER_SPEECH_DB, _OVER_NOISE_DB = 32.0, 5.0  # silence is below the higher of these two
+_UNDER_SPEECH_DB, _OVER_NOISE_DB = 30.0, 5.0  # silence is below the higher of these two
 _LEAST_DEPTH_DB = 18.0  # with less between them, as over music, the sound shows no edge
 _LEAST_SILENCE = 4
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from unbraid.dsp.arrays import Floats
@@ -12,10 +11,6 @@ from unbraid.dsp.arrays import Floats
 POOL_STEPS = 4
 POOL_S = 0.16
 NOBODY_ODDS = -12.0  # the log odds of talk where there is none for certain
-
-_NEAR_POOLS = 4  # a pool is as loud as the loudest within this many, so soft consonants count
-_FAINT_DB = 18.0  # below the usual talk; from there on, each decibel costs one unit of log odds
-_MOST_DOUBT = 6.0  # clear speech has better odds than this, so a quiet guest is still heard
 
 
 class Observations(NamedTuple):
@@ -59,15 +54,3 @@ def unit(vectors: Floats) -> Floats:
 
 def probability(odds: Floats) -> Floats:
     return np.asarray(0.5 + 0.5 * np.tanh(odds / 2), np.float32)
-
-
-def faintness(heard: Observations, loudness_db: Floats) -> Floats:
-    """(pools,): the log odds against talk that is far fainter than the recording's usual talk.
-
-    The network judges each moment by its own level, so in a long pause it hears the people next
-    door as clearly as those at the table.
-    """
-    nearby = sliding_window_view(np.pad(loudness_db, _NEAR_POOLS, "edge"), 2 * _NEAR_POOLS + 1)
-    levels_db, talk = nearby.max(1), heard.solo() > 0.5
-    usual_db = np.percentile(levels_db[talk], 75) if talk.any() else -np.inf
-    return np.asarray(np.clip(usual_db - levels_db - _FAINT_DB, 0, _MOST_DOUBT), np.float32)

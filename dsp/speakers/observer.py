@@ -32,7 +32,7 @@ def observe(graph: Graph, power: Floats, places: Floats) -> Observations:
         rows.reshape(*pools, rows.shape[1]).mean(1)
         for rows in (embeddings / np.float32(embeddings.shape[1] ** 0.5), places[:BLOCK_STEPS])
     )
-    return Observations(embeddings, places, odds.reshape(*pools, 2))
+    return Observations(embeddings, places, odds.reshape(*pools, -1))
 
 
 class Observer:

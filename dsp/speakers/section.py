@@ -7,10 +7,11 @@ import numpy as np
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.network import Graph
 from unbraid.dsp.speakers import features, segmentation
+from unbraid.dsp.speakers.echo import without_echo
 from unbraid.dsp.speakers.edges import LEVEL_RATE
 from unbraid.dsp.speakers.excerpts import Excerpt, excerpts_in
 from unbraid.dsp.speakers.features import BANDS, RATE, SPECTRA_PER_STEP, STEP, STEP_RATE
-from unbraid.dsp.speakers.observations import POOL_STEPS, Observations
+from unbraid.dsp.speakers.observations import POOL_STEPS, Observations, probability
 from unbraid.dsp.speakers.observer import BLOCK_STEPS, MARGIN_STEPS, observe
 from unbraid.dsp.speakers.places import step_places
 from unbraid.dsp.speakers.segmentation import HOP_STEPS, TALKERS, WINDOW_STEPS
@@ -22,6 +23,8 @@ from unbraid.dsp.stream.resampler import Resampler
 SECTION_S = 96  # a whole number of the network's blocks, and of the segmentation's hops
 BEFORE_S, AFTER_S = 1, 8  # of the neighbours' audio are heard with it
 
+_OWN_WEIGHT, _VOICES_WEIGHT = 0.86, 0.51  # the two networks err in different places
+
 
 class Models(NamedTuple):
     network: Graph
@@ -31,13 +34,14 @@ class Models(NamedTuple):
 
 
 class Section(NamedTuple):
-    """Its arrays are float16, so that an hour takes about 20 MB."""
+    """Its arrays are float16, so that an hour takes about 15 MB."""
 
     heard: Observations
-    voices: Floats  # (pools, dimensions): the embeddings for voice files
+    voice_dimensions: int  # so many of the first, in each embedding, are those of a voice file
+    unusual: Floats  # (pools,): the probability that the talk is a whisper or a laugh
     local: Floats  # (windows, WINDOW_STEPS, classes), with no windows if there is no such model
-    levels_db: Floats  # (frames,): at LEVEL_RATE
-    loudness_db: Floats  # (pools,): in which the bass hardly counts
+    levels_db: Floats  # (frames,), at LEVEL_RATE
+    loudness_db: Floats  # (pools,), in which the bass hardly counts
     excerpts: list[Excerpt]
     length_s: float
 
@@ -54,27 +58,20 @@ def hear(models: Models, audio: Floats, rate: int, index: int) -> Section:
     length_s = min(rest_s, SECTION_S)
     steps = max(int(np.ceil(length_s * STEP_RATE / BLOCK_STEPS)), 1) * BLOCK_STEPS
     missing = (steps // STEP_RATE + AFTER_S + 3) * rate + before - audio.shape[1]
-    audio = np.pad(audio, ((0, 0), (BEFORE_S * rate - before, missing)))
-    wide = Resampler(rate, RATE).push(Downmix(rate, len(audio)).push(audio))
-    mono = wide[BEFORE_S * RATE :]  # from the section's start
+    audio = np.pad(without_echo(audio, rate), ((0, 0), (BEFORE_S * rate - before, missing)))
+    with_lead = Resampler(rate, RATE).push(Downmix(rate, len(audio)).push(audio))
+    mono = with_lead[BEFORE_S * RATE :]
 
-    framer = Framer(features.WINDOW, features.HOP, 0)
-    frames = framer.push(wide[BEFORE_S * RATE - MARGIN_STEPS * STEP - features.LEAD :])
-    power = features.mel_power(frames[: (steps + 2 * MARGIN_STEPS) * SPECTRA_PER_STEP])
-    power = power.reshape(-1, SPECTRA_PER_STEP, BANDS)
-    places = step_places(audio[:, BEFORE_S * rate :], rate)
-    blocks = [
-        (power[k:][: BLOCK_STEPS + 2 * MARGIN_STEPS], places[k:])
-        for k in range(0, steps, BLOCK_STEPS)
-    ]
-    heard, voices = (
-        Observations.join([observe(graph, *block) for block in blocks])
-        for graph in (models.network, models.voices)
-    )
+    power = _mel_power(with_lead[BEFORE_S * RATE - MARGIN_STEPS * STEP - features.LEAD :], steps)
+    places = step_places(audio[:, BEFORE_S * rate :][:, : (steps // STEP_RATE + 1) * rate], rate)
+    own, voices = (_observed(graph, power, places) for graph in (models.network, models.voices))
+    unusual = probability(own.odds[..., 2:]).sum(2).mean(1)
+    embeddings = [_VOICES_WEIGHT * voices.embeddings, _OWN_WEIGHT * own.embeddings]
+    heard = Observations(np.concatenate(embeddings, 1), own.places, own.odds[..., :2])
     excerpts = excerpts_in(heard.in_talk(), mono, index * SECTION_S * STEP_RATE // POOL_STEPS)
     if models.embedding:
-        both = np.concatenate([heard.embeddings, models.embedding.embed(heard, mono)], 1)
-        heard = heard._replace(embeddings=both)
+        embeddings.append(models.embedding.embed(heard, mono))
+        heard = heard._replace(embeddings=np.concatenate(embeddings, 1))
 
     local = np.zeros((0, WINDOW_STEPS, len(TALKERS)), np.float32)
     if models.segmentation:
@@ -83,18 +80,33 @@ def hear(models: Models, audio: Floats, rate: int, index: int) -> Section:
         count = int(min(windows, SECTION_S * STEP_RATE // HOP_STEPS))
         local = segmentation.segment(models.segmentation, mono, count)
 
-    levels_db = 10 * np.log10(mono[: steps * STEP].reshape(-1, RATE // LEVEL_RATE).var(1) + 1e-20)
-    powers_db = 10 * np.log10(
-        features.loudness(power[MARGIN_STEPS:-MARGIN_STEPS]).reshape(len(heard.odds), -1).mean(1)
-        + 1e-20
+    levels = mono[: steps * STEP].reshape(-1, RATE // LEVEL_RATE).var(1)
+    loudness = (
+        features.loudness(power[MARGIN_STEPS:-MARGIN_STEPS]).reshape(len(unusual), -1).mean(1)
     )
-    heard = Observations._make(column.astype(np.float16) for column in heard)
     return Section(
-        heard,
-        voices.in_talk().embeddings.astype("f2"),
+        Observations._make(column.astype(np.float16) for column in heard),
+        voices.embeddings.shape[1],
+        unusual,
         local.astype(np.float16),
-        levels_db.astype("f2"),
-        powers_db,
+        _decibels(levels),
+        _decibels(loudness),
         excerpts,
         length_s,
     )
+
+
+def _decibels(powers: Floats) -> Floats:
+    return np.asarray(10 * np.log10(powers + 1e-20), np.float16)
+
+
+def _mel_power(mono: Floats, steps: int) -> Floats:
+    """(steps and their margins, SPECTRA_PER_STEP, BANDS)."""
+    frames = Framer(features.WINDOW, features.HOP, 0).push(mono)
+    power = features.mel_power(frames[: (steps + 2 * MARGIN_STEPS) * SPECTRA_PER_STEP])
+    return power.reshape(-1, SPECTRA_PER_STEP, BANDS)
+
+
+def _observed(graph: Graph, power: Floats, places: Floats) -> Observations:
+    span, starts = BLOCK_STEPS + 2 * MARGIN_STEPS, range(0, len(power) - BLOCK_STEPS, BLOCK_STEPS)
+    return Observations.join([observe(graph, power[k : k + span], places[k:]) for k in starts])

@@ -11,4 +11,4 @@ from unbraid.dsp.settings import Within
 class DiariserSettings:
     network: Graph | None = None  # by default the shipped one
     segmentation: bool = True  # whether pyannote's model is used beside it
-    same_voice: Annotated[float, Within(0, 1)] = 0.63  # clusters more alike than this are merged
+    same_voice: Annotated[float, Within(0, 1)] = 0.64  # clusters more alike than this are merged

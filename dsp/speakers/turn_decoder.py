@@ -27,11 +27,11 @@ class Costs:
 
     voice: float = 6.0  # for each step, times the cosine between its embedding and a speaker's
     place: float = 9.0  # the same for places, which show even a single word
-    two_places: float = 30.0  # for an overlap, times the part of a place that needs both speakers
+    two_places: float = 50.0  # for an overlap, times the part of a place that needs both speakers
     speech_bias: float = 0.0  # added to the network's log odds that anybody talks
     overlap_bias: float = -0.3  # and that two do
     edge: float = 2.5  # of a speaker starting or stopping
-    change: float = 7.0  # of the next speaker being another
+    change: float = 4.0  # of the next speaker being another
 
 
 COSTS = Costs()
@@ -121,11 +121,9 @@ class TurnDecoder:
         return np.concatenate(states, 1, dtype=np.float32)
 
 
-def solo_path(
-    heard: Observations, models: SpeakerModels, votes: Floats | float = 0, costs: Costs = COSTS
-) -> Ints:
+def solo_path(heard: Observations, models: SpeakerModels, costs: Costs = COSTS) -> Ints:
     """Each pool's speaker, if only one could talk at a time. It is far quicker than the decoder."""
-    likelihood = (models.scores(heard, costs) + votes) * (_SOLO_STEPS * heard.solo()[:, None])
+    likelihood = models.scores(heard, costs) * (_SOLO_STEPS * heard.solo()[:, None])
     pointers, best = np.empty(likelihood.shape, np.uint8), np.empty(len(likelihood), np.int32)
     stay = np.eye(likelihood.shape[1], dtype=np.float32)
     scores = np.zeros((2, len(stay)), np.float32)

@@ -1,26 +1,17 @@
 """What the segmentation's local speakers say of who is who, within each of its windows."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.speakers.observations import POOL_STEPS
 from unbraid.dsp.speakers.segmentation import HOP_STEPS, TALKERS, WINDOW_STEPS, averaged
 
 _WINDOW, _HOP = WINDOW_STEPS // POOL_STEPS, HOP_STEPS // POOL_STEPS
-
-
-@dataclass
-class V:
-    full: float = 5
-    weight: float = 0.7
-    floor: float = 0.1
-    prior: float = 1.0
-
-
-P = V()
+_FULL_VOTE_POOLS = 5  # of each cluster's talk in a window
+_WEIGHT, _FLOOR = 0.5, 0.1  # of a speaker's activity, whose logarithm is added to their likelihood
+_ANYONE = 0.1  # the share of each local speaker that could be any absent one
 
 
 class Votes:
@@ -33,7 +24,7 @@ class Votes:
         self._alone, self._talking = classes[..., 1:4].copy(), classes @ TALKERS
         self._pools = pools
 
-    def changes(self, pools: np.ndarray) -> Floats:
+    def changes(self, pools: NDArray[np.intp]) -> Floats:
         """For each of some pools, the probability that its talker is not that of the one before."""
         sums = np.zeros((2, len(pools)), np.float32)
         for window, alone in enumerate(self._alone):
@@ -51,23 +42,27 @@ class Votes:
         common = self._in_common(weights)
         talk = common.sum(2)
         shares = common / (talk[..., None] + 1e-6)
-        worth = np.minimum(np.minimum(talk[:, None], talk[..., None]) / P.full, 1) * _HOP / _WINDOW
+        worth = (
+            np.minimum(np.minimum(talk[:, None], talk[..., None]) / _FULL_VOTE_POOLS, 1)
+            * _HOP
+            / _WINDOW
+        )
         differ = 1 - shares @ shares.transpose(0, 2, 1)
         return (worth * differ).sum(0) / (worth.sum(0) + 1e-6), worth.sum(0)
 
     def for_speakers(self, weights: Floats) -> Floats:
         """(pools, speakers): a log likelihood that each talks, from where they talk alone.
 
-        A local speaker stands for those whom they share talk with. One who never talks alone may be
-        anyone whom the others do not stand for.
+        A speaker is active where the local speakers are that they share talk with, so two who
+        share one are not told apart. Whoever never talks alone in a window is probably the local
+        speaker that nobody else accounts for.
         """
         common = self._in_common(weights)  # (windows, speakers, local speakers)
-        taken = common.sum(2, keepdims=True) - common
-        free = 1 / (1 + taken) ** 2
-        owners = common + P.prior * free / free.sum(1, keepdims=True)
-        owners /= owners.sum(1, keepdims=True)
-        talking = averaged(self._talking @ owners.transpose(0, 2, 1), _HOP, self._pools)
-        return np.asarray(P.weight * np.log(talking + P.floor), np.float32)
+        free = 1 / (1 + common.sum(1, keepdims=True)) ** 2
+        shares = common + free / free.sum(2, keepdims=True) + _ANYONE
+        shares /= shares.sum(2, keepdims=True)
+        talking = averaged(self._talking @ shares.transpose(0, 2, 1), _HOP, self._pools)
+        return np.asarray(_WEIGHT * np.log(talking + _FLOOR), np.float32)
 
     def _in_common(self, weights: Floats) -> Floats:
         """(windows, clusters, local speakers): the pools that each pair has in common."""

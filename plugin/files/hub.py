@@ -35,7 +35,7 @@ class HubModel(NamedTuple):
 
     def copy(self) -> Path | None:
         """Where it lies on this machine. This never uses the network."""
-        if folder := os.environ.get(FOLDER_VARIABLE):
+        if (folder := os.environ.get(FOLDER_VARIABLE)) and folder != NO_MODELS:
             names = self.copy_name, self.file, Path(self.file).name  # or a clone, or a download
             return next(filter(os.path.isfile, (Path(folder, name) for name in names)), None)
         from huggingface_hub import try_to_load_from_cache  # slow to import
@@ -62,31 +62,15 @@ class HubModel(NamedTuple):
         import huggingface_hub as hub
 
         try:
-            return Path(self._download(local_files_only=True))
-        except OSError:
-            pass
-        try:
             # This fails at once with no network, where the download would try for half a minute.
             url = hub.hf_hub_url(self.repository, self.file, revision=self.revision)
             hub.get_hf_file_metadata(url, timeout=_PATIENCE_S)
             size = f"{self.size / 1e6:.1f} MB"
             print(f"Fetching {self.name} ({size}) from huggingface.co, once.", file=sys.stderr)
-            return Path(self._download(local_files_only=False))
+            return Path(hub.hf_hub_download(self.repository, self.file, revision=self.revision))
         except Exception as error:  # the client and its HTTP library share no base class
             cause = (str(error).strip() or type(error).__name__).splitlines()[0]
             raise UnavailableError(f"{self.name} could not be fetched ({cause})") from error
-
-    def _download(self, local_files_only: bool) -> str:
-        from huggingface_hub import hf_hub_download
-
-        return str(
-            hf_hub_download(
-                self.repository,
-                self.file,
-                revision=self.revision,
-                local_files_only=local_files_only,
-            )
-        )
 
 
 SEGMENTATION = HubModel(

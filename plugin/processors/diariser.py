@@ -12,7 +12,7 @@ from unbraid.dsp.arrays import Floats
 from unbraid.dsp.lanes.turn_lanes import TurnLanesSettings
 from unbraid.dsp.pitch.tracker import TrackerSettings
 from unbraid.dsp.speakers import section
-from unbraid.dsp.speakers.diarisation import Diarisation
+from unbraid.dsp.speakers.diarisation import TurnFinder
 from unbraid.dsp.speakers.section import SECTION_S, Section
 from unbraid.dsp.speakers.standard_model import StandardModel
 from unbraid.dsp.stream.queue import Queue
@@ -38,7 +38,7 @@ class Diariser:
         """`model` is a user's own speaker model."""
         assert isinstance(settings.lanes, TurnLanesSettings)
         own = settings.lanes.diariser
-        network = own.network or load_graph(SHIPPED / "models/speakers.onnx")
+        network = own.network or load_graph(SHIPPED / "models/diariser.onnx")
         self._settings, self._same_voice = settings, own.same_voice
         self._models = section.Models(network, settings.lanes.network)
         self.models = {Path(network.name).name: network.checksum}
@@ -68,11 +68,11 @@ class Diariser:
         return section.hear(self._models, audio, rate, index)
 
     def survey(self, sections: Iterable[Section]) -> Survey:
-        diarisation, checksum = (
-            Diarisation(sections, self._same_voice),
+        finder, checksum = (
+            TurnFinder(sections, self._same_voice),
             self._models.voices.checksum,
         )
-        return Survey(diarisation, self._settings, checksum, self.models, self.warnings)
+        return Survey(finder, self._settings, checksum, self.models, self.warnings)
 
     def listen(self, blocks: Iterable[Floats], rate: int) -> Survey:
         """All the steps, for a recording in (channels, samples) blocks."""

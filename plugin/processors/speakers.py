@@ -11,7 +11,7 @@ import numpy as np
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.pitch.model import Voice
 from unbraid.dsp.pitch.tracker import TrackerSettings
-from unbraid.dsp.speakers.diarisation import Diarisation
+from unbraid.dsp.speakers.diarisation import TurnFinder
 from unbraid.dsp.speakers.enrolment import Enrolment
 from unbraid.dsp.speakers.excerpts import talk_of
 from unbraid.dsp.speakers.features import RATE
@@ -67,20 +67,20 @@ class Survey:
 
     def __init__(
         self,
-        diarisation: Diarisation,
+        finder: TurnFinder,
         settings: TrackerSettings,
         network: str,
         models: Mapping[str, str],
         warnings: tuple[str, ...],
     ) -> None:
         """`network` is the checksum of the one whose embeddings the voices will hold."""
-        self._diarisation, self._front_end, self._most = (
-            diarisation,
+        self._finder, self._front_end, self._most = (
+            finder,
             settings.front_end,
             settings.voices,
         )
         self._network, self._models, self._warnings = network, models, warnings
-        self.length_s = diarisation.length_s
+        self.length_s = finder.length_s
 
     def speakers(
         self,
@@ -118,24 +118,24 @@ class Survey:
             "voice from a recording like this one"
             for name in unheard
         ]
+        close = (doubt for doubt in found.doubts[::-1] if doubt.kind in ("same", "split"))
         warnings += [
-            f"the count of people is a close call, as {doubt.text(found.turns.names)} (listen at "
-            f"{doubt.start_s:.1f} s): give the count with --speakers if you know it"
-            for doubt in found.doubts
-            if doubt.kind in ("same", "split")
+            f"the count of people is a close call, as {text} (listen at {start_s:.1f} s): give the "
+            "count with --speakers if you know it"
+            for text, start_s in {d.text(found.turns.names): d.start_s for d in close}.items()
         ]
         return replace(found, warnings=tuple(warnings), models=self._models)
 
     def taught(self, turns: Turns, corrections: Sequence[Turn]) -> Turns:
         """The turns that are found once the speakers' models have learned from `corrections`."""
-        said = self._diarisation.relearn(turns.turns, corrections, len(turns.names))
+        said = self._finder.relearn(turns.turns, corrections, len(turns.names))
         return Turns(turns.names, tuple(said))
 
     def _find(self, fewest: int, most: int, enrolled: Sequence[Voice]) -> Speakers:
         """Unnamed, and in the order in which they first speak."""
-        said, doubts, crowded = self._diarisation.find_turns(fewest, most)
-        order = list(dict.fromkeys(turn.speaker for turn in said))
-        said, doubts = _renumbered(said, doubts, order)
+        turns, unsure, crowded = self._finder.find_turns(fewest, most)
+        order = list(dict.fromkeys(turn.speaker for turn in turns))
+        said, doubts = _renumbered(turns, unsure, order)
         found = replace(self._learn(Turns(("",) * max(len(order), 1), said)), doubts=doubts)
         if len(order) > (room := self._most - matches(enrolled, found).count(None)) > 0:
             return self._find(min(fewest, room), room, enrolled)
@@ -148,10 +148,10 @@ class Survey:
 
     def _learn(self, turns: Turns) -> Speakers:
         """A voice for each speaker, learned where they talk alone."""
-        weights, voices = self._diarisation.alone(turns.turns, len(turns.names)), []
-        for speaker, embedding in enumerate(self._diarisation.voice_embeddings(weights)):
+        weights, voices = self._finder.alone(turns.turns, len(turns.names)), []
+        for speaker, embedding in enumerate(self._finder.voice_embeddings(weights)):
             enrolment = Enrolment(self._front_end, None)
-            enrolment.hear([talk_of(speaker, self._diarisation.excerpts, weights)[None]], RATE)
+            enrolment.hear([talk_of(speaker, self._finder.excerpts, weights)[None]], RATE)
             voices.append(replace(enrolment.voice(""), embedding=embedding, network=self._network))
         return Speakers.named(voices, turns)
 

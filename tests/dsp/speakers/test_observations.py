@@ -3,7 +3,8 @@
 import numpy as np
 
 from unbraid.dsp.speakers.features import RATE, WINDOW, loudness, mel_power
-from unbraid.dsp.speakers.observations import POOL_STEPS, Observations, faintness
+from unbraid.dsp.speakers.observations import POOL_STEPS, Observations
+from unbraid.dsp.speakers.talk import faintness
 
 CLEAR_ODDS = 8
 

@@ -54,6 +54,16 @@ def test_a_count_is_obeyed(surveyed, count):
     assert len(surveyed.speakers(count)) == count
 
 
+@pytest.mark.parametrize(("fewest", "most", "count"), [(3, None, 3), (None, 1, 1), (1, 5, 2)])
+def test_limits_on_the_count_are_obeyed(surveyed, fewest, most, count):
+    assert len(surveyed.speakers(fewest=fewest, most=most)) == count
+
+
+def test_limits_that_contradict_each_other_are_refused():
+    with pytest.raises(UnbraidError, match="at least 3 speakers and at most 2"):
+        find_speakers(np.zeros(100), RATE, min_speakers=3, max_speakers=2)
+
+
 @pytest.mark.parametrize("count", [0, 9, 2.5])
 def test_an_impossible_count_is_refused(count):
     with pytest.raises(UnbraidError, match="1 to 8 speakers"):
@@ -74,8 +84,10 @@ def test_a_stream_without_turns_refuses_a_voice_that_has_no_embedding(woman):
         PitchTracker("speakers", voices=[old])(np.zeros(100), RATE, reset=False)
 
 
-def test_an_enrolled_voice_that_is_not_there_stays_silent(woman):
-    found = find_speakers(taking_turns([MAN] * 2).mix, RATE, voices=[woman])
+@pytest.mark.parametrize("count", [None, 1])
+def test_an_enrolled_voice_that_is_not_there_stays_silent(woman, count):
+    with pytest.warns(UserWarning, match="'Zoë' was not heard"):
+        found = find_speakers(taking_turns([MAN] * 2).mix, RATE, count=count, voices=[woman])
     assert found.turns.names == ("Zoë", "Voice 2")
     assert {turn.speaker for turn in found.turns.turns} == {1}
 
