@@ -95,8 +95,9 @@ class TwoWay:
         block = self._queues[1].peek(self._block).copy()
         if heard and not (self._is_settled and self._is_settled(logits, weights)):
             block[:heard] += _in_reverse(backward, states, sounding[:heard])[: self._block]
-        for queue in (*self._queues, self._sounding):
+        for queue in self._queues:
             queue.drop(self._block)
+        self._sounding.drop(self._block)
         return block
 
 

@@ -92,7 +92,7 @@ class Salience:
         """The backward network helps where two voices meet, and hardly at all with one."""
         pitches = np.count_nonzero(maps[..., _NEAR] > _LIKELY, axis=1)
         overlap = np.count_nonzero(pitches > _VOICE_BINS)
-        return bool(overlap < self._settings.least_overlap * max(np.count_nonzero(pitches), 1))
+        return bool(overlap < self._settings.least_overlap * max(int(np.count_nonzero(pitches)), 1))
 
     def _describe(self, frames: Floats, sounding: bool) -> tuple[Floats, Floats]:
         """The table, and the network's features. In digital silence one frame stands for all."""

@@ -112,7 +112,7 @@ def _describe(
 
 def relative_power(features: Floats) -> Floats:
     """(frames, LINES): each line's power against the running level, as the features have it."""
-    return np.square(np.square(features[..., 2] + np.float32(0.5)))
+    return np.asarray(np.square(np.square(features[..., 2] + np.float32(0.5))))
 
 
 def combs(f0_hz: Floats, bin_hz: float) -> Floats:

@@ -39,7 +39,8 @@ class MusicModel:
         frames = np.flatnonzero((power * (1 - mask) ** 2).mean(1) > NO_MUSIC)
         power, mask = power[frames], mask[frames]
         variance, music = power * mask**2 + _LEAST, np.empty_like(power)
-        state = self._patterns, self._gains, self._sums, *np.empty((2, _BINS), np.float32)
+        up, down = np.empty((2, _BINS), np.float32)
+        state = self._patterns, self._gains, self._sums, up, down
         _filter(power + _FLOOR, variance + _FLOOR, self._iterations, *state, music)
         most = (_MOST_EXCESS * (1 - mask)) ** 2
         share = np.minimum(music / (music + variance), most / (most + mask**2))

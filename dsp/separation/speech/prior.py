@@ -16,6 +16,8 @@ from unbraid.dsp.settings import Within
 from unbraid.dsp.stream.queue import Queue
 from unbraid.dsp.stream.stft import Stft
 
+_NO_SPEECH = 10**-4.5  # of the power
+
 
 @dataclass(frozen=True)
 class SpeechPriorSettings:
@@ -44,7 +46,7 @@ class SpeechPrior:
         self._features = features.SpectralFeatures(stream.channels)
         networks = settings.forward, settings.backward
         self._masks = MaskNetwork(
-            *networks, stream.stft.bins, settings.treble, settings.prompt, _has_no_music
+            *networks, stream.stft.bins, settings.treble, settings.prompt, _has_one_source
         )
         self.lookahead_frames = self._masks.lookahead_frames
         self._unanswered = Queue(np.zeros((stream.channels, 0, features.BINS), np.complex64), 1)
@@ -66,7 +68,8 @@ class SpeechPrior:
         return [np.stack([speech, 1 - speech])]
 
 
-def _has_no_music(logits: Floats, power: Floats) -> bool:
-    """Where the forward network hears only speech, the backward one would change very little."""
-    music = 0.5 - 0.5 * np.tanh(0.5 * logits)
-    return bool((power * music * music).sum() < NO_MUSIC * power.sum())
+def _has_one_source(logits: Floats, power: Floats) -> bool:
+    """Where the forward network hears a single source, the backward one would change little."""
+    speech, whole = 0.5 + 0.5 * np.tanh(0.5 * logits), power.sum()
+    no_music = (power * (1 - speech) ** 2).sum() < NO_MUSIC * whole
+    return bool(no_music or (power * speech**2).sum() < _NO_SPEECH * whole)

@@ -36,7 +36,7 @@ class Router:
             self._on_places(self._places_of(owners).transpose(1, 0, 2))
         if not self._speakers:
             return [np.stack([mask, 1 - mask])]
-        shared = owners["presence"].all(1)  # in other frames, the mask makes no difference
+        shared = np.asarray(owners["presence"].all(1))  # in other frames, the mask is of no use
         edges = [*np.flatnonzero(np.diff(shared, prepend=~shared[:1])), len(mask)]
         return [
             self._shares(mask[start:stop, : None if shared[start] else 1], owners[start:stop])
@@ -67,7 +67,7 @@ class Router:
             self._places[voice] = place
             frame[:] = self._places
         # Someone who has not yet been heard alone is taken to be where nobody else is.
-        free = (places < ABSENT_SHARE).all(1, keepdims=True)
+        free = np.asarray((places < ABSENT_SHARE).all(1, keepdims=True))
         free &= ~free.all(2, keepdims=True)
         unplaced = ((voices != NOBODY) & ~found.any(2))[..., None]
         guess = free / np.maximum(free.sum(2, keepdims=True), 1)

@@ -32,16 +32,15 @@ class SpatialFilter:
         self._sums = np.zeros((stems, channels, channels, bins), np.complex64)
         self._places = np.zeros_like(self._sums)
         self._learned = np.zeros(stems, np.int64)  # how many frames of each source
-        self._room = (
-            np.empty((channels, channels, bins), np.complex64),
-            *np.empty((3, channels, bins), np.complex64),
-            *np.empty((2, bins), np.float32),
-        )
+        x, solved, image = np.empty((3, channels, bins), np.complex64)
+        heard, gains = np.empty((2, bins), np.float32)
+        self._room = np.empty_like(self._sums[0]), x, solved, image, heard, gains
 
     def apply(self, spectra: Spectra, shares: Floats, floor: float, out: Spectra) -> None:
         """Replaces the low bins of `out`, which is (stems − 1, channels, frames, bins)."""
         state = self._keep, self._width, self._sums, self._places, self._learned
-        _filter(spectra, shares, shares.any(2), np.float32(floor), *state, *self._room, out)
+        sounding = np.asarray(shares.any(2))
+        _filter(spectra, shares, sounding, np.float32(floor), *state, *self._room, out)
 
     def learn(self, spectra: Spectra, shares: Floats) -> None:
         """Only hears where the sources are. `shares` is (stems, frames, 1)."""
@@ -134,7 +133,7 @@ def _spread(sums: Spectra, width: int, places: Spectra) -> None:
             for b in range(a + 1):
                 place = np.complex64(diffuse if a == b else 0)
                 for k in range(first, first + width):
-                    place += scaled(scale, sums[a, b, k])
+                    place += np.complex64(scaled(scale, sums[a, b, k]))
                 for k in range(first, first + width):
                     places[b, a, k], places[a, b, k] = place.conjugate(), place
                     if not heard:  # and so never denormal
