@@ -14,7 +14,7 @@ from unbraid.dsp.stream.stft import irfft, rfft
 
 LOWEST_HZ, HIGHEST_HZ = 30, 2200  # that can be tracked
 
-_PROBES_PER_S = 4
+_PROBES_PER_S, _BATCH = 4, 48
 _LEAST_RATE = 8000  # samples are averaged in groups, down to between this and twice this
 _WINDOW_S, _LONGEST_PERIOD_S = 0.092, 0.035
 _CLEAR = 0.9  # the autocorrelation at the period
@@ -34,6 +34,7 @@ class Compass:
         self._size = 2 ** math.ceil(math.log2(size + lags))
         self._window = np.hanning(size).astype(np.float32)
         self._window_lags = _autocorrelation(self._spectra(np.ones((1, size), "f4")))[:, : 2 * lags]
+        self._waiting: list[Floats] = []  # frames, which are far quicker to measure together
         self._probes: list[Floats] = []  # rows of pitch, or 0 if it is not clear, and of power
 
     def push(self, block: Floats) -> None:
@@ -42,8 +43,13 @@ class Compass:
         if not (count := frames.shape[1]):
             return
         frames = frames.reshape(len(block), count, -1, self._group) @ np.ones(self._group, "f4")
-        powers = frames.var(2)
-        frames = frames[powers.argmax(0), np.arange(count)]
+        loudest = np.einsum("cfn,cfn->cf", frames, frames).argmax(0)
+        self._waiting += list(frames[loudest, np.arange(count)])
+        if len(self._waiting) >= _BATCH:
+            self._measure()
+
+    def _measure(self) -> None:
+        frames, count, self._waiting = np.array(self._waiting), len(self._waiting), []
         spectra = self._spectra(frames - frames.mean(1, keepdims=True))
         lags = _autocorrelation(spectra)[:, : self._window_lags.shape[1]] / self._window_lags
         inner = lags[:, 1:-1]
@@ -57,10 +63,12 @@ class Compass:
         # Two voices at once may repeat together at a low rate, where neither has any power.
         is_low = np.arange(spectra.shape[1]) * self._rate / self._size < 2.5 * f0_hz[:, None]
         f0_hz *= (spectra * is_low).sum(1) > _LEAST_LOW * spectra.sum(1)
-        self._probes.append(np.stack([f0_hz, powers.max(0)], axis=1, dtype=np.float32))
+        self._probes.append(np.stack([f0_hz, frames.var(1)], axis=1, dtype=np.float32))
 
     def clear_hz(self) -> Floats:
         """The pitch of each probe that was clear, and not faint."""
+        if self._waiting:
+            self._measure()
         if not self._probes:
             return np.zeros(0, np.float32)
         f0_hz, powers = np.concatenate(self._probes).T
