@@ -54,7 +54,7 @@ def mix_remarks(facts: dict[str, Any]) -> list[str]:
 
     def row(name: str, talk: str, of: dict[str, Any]) -> str:
         before, after = (_shown(of[key]) for key in ("lufs_before", "lufs_after"))
-        return f"{name:{width}}  {talk:>9}  {before:>6}  {after:>6} LUFS"
+        return f"{name:{width}}  {talk:>9}  {before:>6}  {after:>6}" + " LUFS" * (after != "silent")
 
     lines = [f"{'':{width}}  Talk time  Before   After"]
     lines += [row(each["name"], _clock(each["talk_s"]), each) for each in facts["people"]]

@@ -5,7 +5,7 @@ import math
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, replace
+from dataclasses import asdict, astuple, replace
 from pathlib import Path
 from typing import Any
 
@@ -91,7 +91,7 @@ class MixJob(Job):
             edits, search = separator.project.edits, SpeakerSearch(endings=turn_endings(turns))
             super().__init__(separator.pitch, separator.stems, edits, search, saved=separator)
             self._analysis: object = separator.settings
-            self._turn_settings = dict.fromkeys(search.endings, self._analysis)
+            self._turn_settings: dict[str, object] = dict.fromkeys(search.endings, self._analysis)
         else:
             made = separator if isinstance(separator, Separator) else Separator(separator)
             limits = min_speakers, max_speakers
@@ -105,7 +105,8 @@ class MixJob(Job):
         self._with_stems, self._bit_depth = stems or self.by_name, bit_depth
         self._extension, self._kbps = format and _format(format.lstrip(".")), kbps_of(bitrate)
         self._encoding_as(self._extension or "wav", chosen=bool(format))
-        settings = mix_settings(defaults(MIXING) | checked(MIXING, dict(steps)))
+        usual = asdict(edits.mix) if edits.mix.needs_levels else defaults(MIXING)
+        settings = mix_settings(usual | checked(MIXING, dict(steps)))
         self.mix = Mix(settings, (), mix_effect, measured=True)
         self.gains, self.effects = checked_gains(self, gains), by_stem_or_name(self, effects)
         self._bleep, redact = bleep, _listed(redact)

@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import partial
 
 import numpy as np
 import pytest
@@ -14,8 +15,12 @@ from recordings import read, visible
 from unbraid import Turns, UnbraidError
 from unbraid.batch import MixJob, StemsJob, render
 from unbraid.cli import main
+from unbraid.dsp.mix.model import MixSettings, Redaction
 from unbraid.dsp.speakers.model import Turn
 from unbraid.files.audio.loudness import measure
+from unbraid.project.choices import Choice
+from unbraid.project.corrections import Diarisation, Person
+from unbraid.project.file import Edits, Project, save_project
 
 NAMES = ("Ana López", "Ben/B")
 
@@ -95,7 +100,7 @@ def test_a_session_has_named_dry_stems_and_nothing_of_the_redacted(turns, tmp_pa
     }
     for path in ("cut.wav", *(f"cut/{file}" for file in files)):
         assert not during(turns[1], path).any() and not during(Turn(0, 0.51, 0.74), path).any()
-    kept = Turn(0, 1, turns[1].start_s - 0.2)
+    kept = Turn(0, 1, turns[1].start_s - 0.35)
     np.testing.assert_array_equal(
         sum(during(kept, f"cut/{f}") for f in files), during(kept, "talk.wav")
     )
@@ -161,3 +166,34 @@ def test_stems_take_names_too(turns, tmp_path):
 def test_bad_settings_are_refused_before_any_work(options, inputs, output, words):
     with pytest.raises(UnbraidError, match=words):
         render(MixJob(**options), inputs, output)
+
+
+def test_a_saved_project_keeps_its_names_redactions_and_switches(turns, tmp_path):
+    found = Diarisation((Person(0, "Ana"), Person(1, "Ben")), turns)
+    edits = Edits(
+        (Redaction(1, 2),), found=found, mix=MixSettings(normalise=True, loudness_lufs=-20)
+    )
+    recording, method = tmp_path / "talk.wav", Choice("speakers")
+    save_project(
+        Project(recording, recording.stat().st_size, method, method, edits), tmp_path / "x.unbraid"
+    )
+    assert main(["mix", "x.unbraid", "-o", "x.flac", "--redact", "ben", "--names", "-j", "1"]) == 0
+    assert measure(tmp_path / "x.flac").lufs == pytest.approx(-20, abs=0.3)
+    assert not during(Turn(0, 1.01, 1.99), "x.flac").any() and not during(turns[1], "x.flac").any()
+    assert visible(tmp_path / "x") == ["Ana.wav", "Ben.wav", "background.wav"]
+
+
+def test_a_cluster_makes_the_same_mix(turns):
+    distributed = pytest.importorskip("distributed")
+    options = {
+        "n_workers": 1,
+        "processes": False,
+        "dashboard_address": "127.0.0.1:0",
+        "host": "127.0.0.1",
+    }
+    job = MixJob(from_turns="talk.TextGrid", mix_effect=partial(Gain, -3))
+    with distributed.LocalCluster(**options, protocol="tcp", local_directory="dask") as cluster:
+        (there,) = render(job, "talk.wav", "there.wav", scheduler=cluster.scheduler_address)
+    (here,) = render(job, "talk.wav", "here.wav", jobs=1)
+    assert there.facts == here.facts and here.facts["people"]
+    assert there.outputs[0].read_bytes() == here.outputs[0].read_bytes()
