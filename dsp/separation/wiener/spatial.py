@@ -33,14 +33,15 @@ class SpatialFilter:
         self._places = np.zeros_like(self._sums)
         self._learned = np.zeros(stems, np.int64)  # how many frames of each source
         x, solved, image = np.empty((3, channels, bins), np.complex64)
-        heard, gains = np.empty((2, bins), np.float32)
+        heard, gains = np.empty(bins, np.float32), np.empty(bins, np.float32)
         self._room = np.empty_like(self._sums[0]), x, solved, image, heard, gains
 
     def apply(self, spectra: Spectra, shares: Floats, floor: float, out: Spectra) -> None:
         """Replaces the low bins of `out`, which is (stems − 1, channels, frames, bins)."""
         state = self._keep, self._width, self._sums, self._places, self._learned
         sounding = np.asarray(shares.any(2))
-        _filter(spectra, shares, sounding, np.float32(floor), *state, *self._room, out)
+        given = spectra, shares, sounding, np.float32(floor), *state, *self._room, out
+        _filter(*given)
 
     def learn(self, spectra: Spectra, shares: Floats) -> None:
         """Only hears where the sources are. `shares` is (stems, frames, 1)."""
