@@ -21,6 +21,7 @@ _MOST_PIECES = 800  # so a long recording is judged by 20 minutes, spread over i
 _FIRST_CLUSTERS = 20
 _LEAST_TALK_S = 0.6
 _VOICE_SHARE = 0.45  # of a piece's squared length, as a rule; the rest is its words
+_IDENTICAL = 0.361  # the likeness of two equal voices, whatever the range of a model's cosines
 _REPEAT = 0.9  # pieces with this cosine are the same audio, played again
 
 Pools = NDArray[np.intp]
@@ -75,7 +76,8 @@ def clusterings(
             members = np.delete(members, talk_s.argmin(), 1)
             continue
         stage, cosines = solo.stage(members.argmax(1)), solo.cosines(members)
-        by_sound = _likeness(solo, members, cosines - same_voice, *votes.apart(stage.weights()))
+        voices = (cosines - same_voice) * np.float32(_IDENTICAL / (1.001 - same_voice))
+        by_sound = _likeness(solo, members, voices, *votes.apart(stage.weights()))
         # A whisper or a laugh is no new person, so it joins whoever it is most like.
         odd = unusual[solo.pools] @ members > members.sum(0) / 2
         by_sound = np.where(odd[:, None] != odd, 1 + cosines, by_sound)

@@ -70,7 +70,8 @@ def hear(models: Models, audio: Floats, rate: int, index: int) -> Section:
     heard = Observations(np.concatenate(embeddings, 1), own.places, own.odds[..., :2])
     excerpts = excerpts_in(heard.in_talk(), mono, index * SECTION_S * STEP_RATE // POOL_STEPS)
     if models.embedding:
-        embeddings.append(models.embedding.embed(heard, mono))
+        # The networks' embeddings are about half as long as that model's, and count as much.
+        embeddings = [2 * heard.embeddings, models.embedding.embed(heard, mono)]
         heard = heard._replace(embeddings=np.concatenate(embeddings, 1))
 
     local = np.zeros((0, WINDOW_STEPS, len(TALKERS)), np.float32)

@@ -14,6 +14,8 @@ from unbraid.dsp.network import session_of
 from unbraid.dsp.speakers.features import RATE, STEP
 from unbraid.dsp.speakers.observations import POOL_STEPS, Observations, unit
 
+SAME_VOICE = 0.85  # their embeddings of short stretches have much in common, whoever talks
+
 _FILTERS, _WINDOW, _HOP, _FFT = 80, 400, 160, 512
 _PRE_EMPHASIS = 0.97
 _POOL = POOL_STEPS * STEP

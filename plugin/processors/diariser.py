@@ -14,7 +14,7 @@ from unbraid.dsp.pitch.tracker import TrackerSettings
 from unbraid.dsp.speakers import section
 from unbraid.dsp.speakers.diarisation import TurnFinder
 from unbraid.dsp.speakers.section import SECTION_S, Section
-from unbraid.dsp.speakers.standard_model import StandardModel
+from unbraid.dsp.speakers.standard_model import SAME_VOICE, StandardModel
 from unbraid.dsp.stream.queue import Queue
 from unbraid.files.hub import FOLDER_VARIABLE, NO_MODELS, SEGMENTATION, UnavailableError
 from unbraid.files.models import load_graph
@@ -48,6 +48,7 @@ class Diariser:
             embedding = StandardModel(read_bytes(path, _LARGEST_MODEL_BYTES), str(path))
             self._models = self._models._replace(embedding=embedding)
             self.models[path.name] = embedding.checksum
+            self._same_voice = SAME_VOICE
         if own.segmentation and os.environ.get(FOLDER_VARIABLE) != NO_MODELS:
             try:
                 self._models = self._models._replace(segmentation=SEGMENTATION.read())
