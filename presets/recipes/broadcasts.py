@@ -22,14 +22,14 @@ from unbraid.presets.recipes.corpus import HELD_OUT_EVERY, HOP, RATE, Bank
 _KINDS = (
     ("speech", "song", 0.42),
     ("speech", "instruments", 0.28),
-    ("speech", "solo", 0.05),
+    ("speech", "solo", 0.09),
     ("speech", "noise", 0.05),
     ("speech", "", 0.045),
     ("singer", "noise", 0.012),
     ("singer", "", 0.023),
     ("", "song", 0.07),
     ("", "instruments", 0.02),
-    ("", "solo", 0.02),
+    ("", "solo", 0.09),
 )
 
 
@@ -192,7 +192,7 @@ class Broadcasts:
         return music
 
     def _solo(self, rng: Generator) -> Floats:
-        if rng.random() < 0.35:
+        if rng.random() < 0.55:
             solo = synthesiser(self._length, rng)
         else:
             solo = self._excerpt(self._solos, _any_clip(self._solos, rng), 0.1, rng)
