@@ -19,12 +19,12 @@ from scenes.held_out import KINDS, HeldOut
 from scenes.mixing import HOP, RATE, Scene, spoken_spans
 from unbraid import PitchTracker
 from unbraid.dsp.measures import Figures
-from unbraid.dsp.speakers.agglomeration import WEIGHTS
-from unbraid.dsp.speakers.diarisation import TurnFinder
+from unbraid.dsp.speakers.diarisation.clustering import WEIGHTS
+from unbraid.dsp.speakers.diarisation.finder import TurnFinder
+from unbraid.dsp.speakers.diarisation.talk import TRUST
+from unbraid.dsp.speakers.diarisation.turn_decoder import COSTS
 from unbraid.dsp.speakers.model import MOST_SPEAKERS
 from unbraid.dsp.speakers.settings import DiariserSettings
-from unbraid.dsp.speakers.talk import TRUST
-from unbraid.dsp.speakers.turn_decoder import COSTS
 from unbraid.dsp.speakers.turns import TurnTable
 from unbraid.learn.speakers import Diariser, diariser_of
 

@@ -8,9 +8,9 @@ import numpy as np
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.network import Graph
 from unbraid.dsp.pitch.model import FRAME_RATE
-from unbraid.dsp.speakers.features import RATE
+from unbraid.dsp.speakers.hearing.embedder import Embedder
+from unbraid.dsp.speakers.hearing.features import RATE
 from unbraid.dsp.speakers.observations import POOL_S, Observations, unit
-from unbraid.dsp.speakers.observer import Observer
 from unbraid.dsp.stream.downmix import Downmix
 from unbraid.dsp.stream.queue import Queue
 from unbraid.dsp.stream.resampler import Resampler
@@ -33,7 +33,7 @@ class FrameEmbeddings:
         mono = self._waiting.pop(frames * RATE // FRAME_RATE)
         if not (wanted and mono.any()):
             return np.zeros((frames, self.dimensions), np.float32)
-        heard = Observations.join(Observer(self._graph, RATE, 1).push(mono[None], last=True))
+        heard = Observations.join(Embedder(self._graph, RATE, 1).push(mono[None], last=True))
         solo, times = heard.solo()[:, None], np.arange(len(heard.odds), dtype=np.float32)
         nearby = np.maximum(_NEAR_POOLS - np.abs(times[:, None] - times), 0)
         pools = unit(nearby @ (heard.embeddings * solo)) * (_LENGTH * solo)

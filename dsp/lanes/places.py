@@ -3,7 +3,7 @@
 import numpy as np
 
 from unbraid.dsp.arrays import Floats
-from unbraid.dsp.speakers.places import RATE, WINDOW, ChannelSpectra
+from unbraid.dsp.speakers.hearing.places import RATE, WINDOW, ChannelSpectra
 from unbraid.dsp.stream.queue import Queue
 
 _PITCH_HOP = 80

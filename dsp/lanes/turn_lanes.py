@@ -13,11 +13,12 @@ from unbraid.dsp.network import Graph
 from unbraid.dsp.pitch.model import FRAME_RATE, NOBODY, Evidence, Owners, Search, Voice, no_owners
 from unbraid.dsp.pitch.tracker import TrackerSettings
 from unbraid.dsp.settings import Within
-from unbraid.dsp.speakers import observer, turn_decoder
-from unbraid.dsp.speakers.features import STEP_RATE
-from unbraid.dsp.speakers.observer import Observer
+from unbraid.dsp.speakers.diarisation import turn_decoder
+from unbraid.dsp.speakers.diarisation.turn_decoder import SpeakerModels, TurnDecoder
+from unbraid.dsp.speakers.hearing import embedder
+from unbraid.dsp.speakers.hearing.embedder import Embedder
+from unbraid.dsp.speakers.hearing.features import STEP_RATE
 from unbraid.dsp.speakers.settings import DiariserSettings
-from unbraid.dsp.speakers.turn_decoder import SpeakerModels, TurnDecoder
 from unbraid.dsp.speakers.turns import TurnTable
 from unbraid.dsp.stream.queue import Queue
 
@@ -75,7 +76,7 @@ class _DecodedTurns:
     def __init__(
         self, graph: Graph, known: tuple[Voice, ...], rate: int, channels: int, ahead_frames: int
     ) -> None:
-        self._observer = Observer(graph, rate, channels)
+        self._embedder = Embedder(graph, rate, channels)
         for voice in known:
             if voice.network != graph.checksum:
                 raise UnbraidError(
@@ -86,13 +87,13 @@ class _DecodedTurns:
         embeddings = np.stack([voice.embedding for voice in known] or [np.zeros(1, np.float32)])
         self._speakers = len(embeddings)
         self._decoder = TurnDecoder(SpeakerModels(embeddings, embeddings[:, :0]))
-        steps = observer.LOOKAHEAD_STEPS + turn_decoder.AHEAD_STEPS
+        steps = embedder.LOOKAHEAD_STEPS + turn_decoder.AHEAD_STEPS
         self.lookahead_frames = steps * FRAME_RATE // STEP_RATE + ahead_frames
         self._flush = (self.lookahead_frames + 1) * rate // FRAME_RATE
 
     def push(self, audio: Floats, last: bool) -> Flags:
         audio = np.pad(audio, ((0, 0), (0, self._flush))) if last else audio
-        decided = map(self._decoder.push, self._observer.push(audio))
+        decided = map(self._decoder.push, self._embedder.push(audio))
         talking = np.concatenate([np.zeros((0, self._speakers), np.bool_), *decided])
         return talking.repeat(FRAME_RATE // STEP_RATE, 0)
 

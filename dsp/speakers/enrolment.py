@@ -9,8 +9,8 @@ from unbraid.dsp.arrays import Floats
 from unbraid.dsp.network import Graph
 from unbraid.dsp.pitch.model import FRAME_RATE, Evidence, FrontEndSettings, Search, Voice
 from unbraid.dsp.pitch.tracker import Listener
+from unbraid.dsp.speakers.hearing.embedder import Embedder
 from unbraid.dsp.speakers.observations import unit
-from unbraid.dsp.speakers.observer import Observer
 
 _CONTOUR_FRAMES = 600 * FRAME_RATE
 _CLEAR = 0.8  # the salience of the frames that timbre is taken from
@@ -34,12 +34,12 @@ class Enrolment:
         if (first := next(rest, None)) is None:
             return
         listener = Listener(self._front_end, Search(1), rate, len(first))
-        observer = self._network and Observer(self._network, rate, len(first))
+        embedder = self._network and Embedder(self._network, rate, len(first))
         stream = ((block, False) for block in itertools.chain([first], rest))
         for block, last in itertools.chain(stream, [(first[:, :0], True)]):
             if evidence := listener.push(block, last):
                 self._add(evidence)
-            for heard in observer.push(block, last) if observer else ():
+            for heard in embedder.push(block, last) if embedder else ():
                 self._embedding = self._embedding + heard.embeddings.sum(0)
 
     def _add(self, evidence: Evidence) -> None:

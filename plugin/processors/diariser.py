@@ -11,10 +11,10 @@ from unbraid.config.preset import SHIPPED
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.lanes.turn_lanes import TurnLanesSettings
 from unbraid.dsp.pitch.tracker import TrackerSettings
-from unbraid.dsp.speakers import section
-from unbraid.dsp.speakers.diarisation import TurnFinder
-from unbraid.dsp.speakers.section import SECTION_S, Section
-from unbraid.dsp.speakers.standard_model import SAME_VOICE, StandardModel
+from unbraid.dsp.speakers.diarisation.finder import TurnFinder
+from unbraid.dsp.speakers.hearing import section
+from unbraid.dsp.speakers.hearing.section import SECTION_S, Section
+from unbraid.dsp.speakers.hearing.standard_model import SAME_VOICE, StandardModel
 from unbraid.dsp.stream.queue import Queue
 from unbraid.files.hub import FOLDER_VARIABLE, NO_MODELS, SEGMENTATION, UnavailableError
 from unbraid.files.models import load_graph

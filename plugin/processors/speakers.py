@@ -11,10 +11,10 @@ import numpy as np
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.pitch.model import Voice
 from unbraid.dsp.pitch.tracker import TrackerSettings
-from unbraid.dsp.speakers.diarisation import TurnFinder
+from unbraid.dsp.speakers.diarisation.finder import TurnFinder
 from unbraid.dsp.speakers.enrolment import Enrolment
-from unbraid.dsp.speakers.excerpts import talk_of
-from unbraid.dsp.speakers.features import RATE
+from unbraid.dsp.speakers.hearing.excerpts import talk_of
+from unbraid.dsp.speakers.hearing.features import RATE
 from unbraid.dsp.speakers.matching import matches
 from unbraid.dsp.speakers.model import Doubt, Turn
 from unbraid.dsp.speakers.turns import in_order

@@ -10,7 +10,7 @@ from numpy.random import Generator
 from scipy import ndimage
 
 from unbraid.dsp.arrays import Flags, Floats, Spectra
-from unbraid.dsp.speakers.features import STEP
+from unbraid.dsp.speakers.hearing.features import STEP
 from unbraid.presets.recipes import manners, scenes
 from unbraid.presets.recipes.corpus import HELD_OUT_EVERY, HOP, RATE, Bank
 

@@ -18,8 +18,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from unbraid.dsp.arrays import Floats
-from unbraid.dsp.speakers import features
-from unbraid.dsp.speakers.features import BANDS, SPECTRA_PER_STEP
+from unbraid.dsp.speakers.hearing import features
+from unbraid.dsp.speakers.hearing.features import BANDS, SPECTRA_PER_STEP
 from unbraid.presets.recipes import scenes, teacher, training
 from unbraid.presets.recipes.conversations import LENGTH, STEPS, Conversations
 from unbraid.presets.recipes.layers import Carry

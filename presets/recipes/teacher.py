@@ -11,7 +11,7 @@ import numpy as np
 import torch
 
 from unbraid.dsp.arrays import Floats
-from unbraid.dsp.speakers.features import mel_filters
+from unbraid.dsp.speakers.hearing.features import mel_filters
 from unbraid.dsp.speakers.observations import unit
 from unbraid.presets.recipes.corpus import HOP
 

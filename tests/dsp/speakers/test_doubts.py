@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from unbraid.dsp.speakers.diarisation import TurnFinder
+from unbraid.dsp.speakers.diarisation.finder import TurnFinder
+from unbraid.dsp.speakers.hearing.section import Section
 from unbraid.dsp.speakers.observations import POOL_STEPS, Observations, unit
-from unbraid.dsp.speakers.section import Section
 
 TURN_POOLS = 25  # 4 s
 

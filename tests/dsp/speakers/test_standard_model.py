@@ -5,7 +5,7 @@ import onnx.parser
 import pytest
 
 from signals import noise, vowel
-from unbraid.dsp.speakers.standard_model import StandardModel
+from unbraid.dsp.speakers.hearing.standard_model import StandardModel
 
 
 @pytest.mark.parametrize(

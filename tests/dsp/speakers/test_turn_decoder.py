@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from unbraid.dsp.speakers.diarisation.turn_decoder import SpeakerModels, TurnDecoder
 from unbraid.dsp.speakers.observations import POOL_STEPS, Observations, unit
-from unbraid.dsp.speakers.turn_decoder import SpeakerModels, TurnDecoder
 
 # Each channel's power, and then what the two have in common.
 LEFT, RIGHT, MIDDLE = np.float32([[1, 0, 0], [0, 1, 0], [0.5, 0.5, 0.5**0.5]])

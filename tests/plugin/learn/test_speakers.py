@@ -10,7 +10,7 @@ import soundfile as sf
 
 from quality.scenes import LINES, MAN, RATE, WOMAN, speak, taking_turns
 from unbraid import PitchTracker, Turns, UnbraidError, find_speakers, learn_voice
-from unbraid.dsp.speakers import excerpts
+from unbraid.dsp.speakers.hearing import excerpts
 from unbraid.dsp.speakers.model import Turn
 from unbraid.dsp.speakers.observations import Observations
 from unbraid.learn.speakers import survey

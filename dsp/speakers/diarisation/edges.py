@@ -3,9 +3,8 @@
 import numpy as np
 
 from unbraid.dsp.arrays import Floats
+from unbraid.dsp.speakers.hearing.features import LEVEL_RATE
 from unbraid.dsp.speakers.model import Turn
-
-LEVEL_RATE = 100
 
 _REACH = 25  # frames by which an edge may move
 _SEEN = 60  # frames on each side, from which the levels of speech and of silence are taken

@@ -5,8 +5,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from unbraid.dsp.arrays import Floats
+from unbraid.dsp.speakers.hearing.segmentation import HOP_STEPS, TALKERS, WINDOW_STEPS, averaged
 from unbraid.dsp.speakers.observations import POOL_STEPS
-from unbraid.dsp.speakers.segmentation import HOP_STEPS, TALKERS, WINDOW_STEPS, averaged
 
 _WINDOW, _HOP = WINDOW_STEPS // POOL_STEPS, HOP_STEPS // POOL_STEPS
 _FULL_VOTE_POOLS = 5  # of each cluster's talk in a window

@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.network import session_of
-from unbraid.dsp.speakers.features import STEP
+from unbraid.dsp.speakers.hearing.features import STEP
 
 WINDOW_STEPS, HOP_STEPS = 250, 120
 # Who talks in each of the model's classes: nobody, each one alone, and each pair.

@@ -4,8 +4,8 @@ import numpy as np
 
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.network import Graph, Network
-from unbraid.dsp.speakers import features
-from unbraid.dsp.speakers.features import BANDS, SPECTRA_PER_STEP, STEP_RATE
+from unbraid.dsp.speakers.hearing import features
+from unbraid.dsp.speakers.hearing.features import BANDS, SPECTRA_PER_STEP, STEP_RATE
 from unbraid.dsp.speakers.observations import NOBODY_ODDS, POOL_STEPS, Observations
 from unbraid.dsp.stream.downmix import Downmix
 from unbraid.dsp.stream.framer import Framer
@@ -35,7 +35,7 @@ def observe(graph: Graph, power: Floats, places: Floats) -> Observations:
     return Observations(embeddings, places, odds.reshape(*pools, -1))
 
 
-class Observer:
+class Embedder:
     """Gives one set of observations for each whole block. The last is filled up with silence."""
 
     def __init__(self, graph: Graph, rate: int, channels: int) -> None:

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from unbraid.dsp.arrays import Flags, Floats
-from unbraid.dsp.speakers.agglomeration import Clustering
-from unbraid.dsp.speakers.features import STEP_RATE
+from unbraid.dsp.speakers.diarisation.clustering import Clustering
+from unbraid.dsp.speakers.hearing.features import STEP_RATE
 from unbraid.dsp.speakers.model import Doubt, Turn
 from unbraid.dsp.speakers.observations import POOL_S, POOL_STEPS
 from unbraid.dsp.speakers.turns import turns_in

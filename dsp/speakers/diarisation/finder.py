@@ -6,17 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from unbraid.dsp.arrays import Flags, Floats
-from unbraid.dsp.speakers import doubts, excerpts
-from unbraid.dsp.speakers.agglomeration import Clustering, clusterings
-from unbraid.dsp.speakers.edges import sharpened
-from unbraid.dsp.speakers.features import STEP_RATE
+from unbraid.dsp.speakers.diarisation import doubts
+from unbraid.dsp.speakers.diarisation.clustering import Clustering, clusterings
+from unbraid.dsp.speakers.diarisation.edges import sharpened
+from unbraid.dsp.speakers.diarisation.talk import talk_odds
+from unbraid.dsp.speakers.diarisation.turn_decoder import SpeakerModels, TurnDecoder
+from unbraid.dsp.speakers.diarisation.votes import Votes
+from unbraid.dsp.speakers.hearing import excerpts
+from unbraid.dsp.speakers.hearing.features import STEP_RATE
+from unbraid.dsp.speakers.hearing.section import Section
 from unbraid.dsp.speakers.model import Doubt, Turn
 from unbraid.dsp.speakers.observations import NOBODY_ODDS, POOL_STEPS, Observations, unit
-from unbraid.dsp.speakers.section import Section
-from unbraid.dsp.speakers.talk import talk_odds
-from unbraid.dsp.speakers.turn_decoder import SpeakerModels, TurnDecoder
 from unbraid.dsp.speakers.turns import TurnTable, alone_in_pools, in_order, turns_in
-from unbraid.dsp.speakers.votes import Votes
 
 _CHUNK_POOLS = 2000  # are decoded at a time
 _LONGEST_PAUSE_S = 0.6  # within a turn

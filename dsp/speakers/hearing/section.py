@@ -6,16 +6,22 @@ import numpy as np
 
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.network import Graph
-from unbraid.dsp.speakers import features, segmentation
-from unbraid.dsp.speakers.echo import without_echo
-from unbraid.dsp.speakers.edges import LEVEL_RATE
-from unbraid.dsp.speakers.excerpts import Excerpt, excerpts_in
-from unbraid.dsp.speakers.features import BANDS, RATE, SPECTRA_PER_STEP, STEP, STEP_RATE
+from unbraid.dsp.speakers.hearing import features, segmentation
+from unbraid.dsp.speakers.hearing.echo import without_echo
+from unbraid.dsp.speakers.hearing.embedder import BLOCK_STEPS, MARGIN_STEPS, observe
+from unbraid.dsp.speakers.hearing.excerpts import Excerpt, excerpts_in
+from unbraid.dsp.speakers.hearing.features import (
+    BANDS,
+    LEVEL_RATE,
+    RATE,
+    SPECTRA_PER_STEP,
+    STEP,
+    STEP_RATE,
+)
+from unbraid.dsp.speakers.hearing.places import step_places
+from unbraid.dsp.speakers.hearing.segmentation import HOP_STEPS, TALKERS, WINDOW_STEPS
+from unbraid.dsp.speakers.hearing.standard_model import StandardModel
 from unbraid.dsp.speakers.observations import POOL_STEPS, Observations, probability
-from unbraid.dsp.speakers.observer import BLOCK_STEPS, MARGIN_STEPS, observe
-from unbraid.dsp.speakers.places import step_places
-from unbraid.dsp.speakers.segmentation import HOP_STEPS, TALKERS, WINDOW_STEPS
-from unbraid.dsp.speakers.standard_model import StandardModel
 from unbraid.dsp.stream.downmix import Downmix
 from unbraid.dsp.stream.framer import Framer
 from unbraid.dsp.stream.resampler import Resampler

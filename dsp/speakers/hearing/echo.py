@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from unbraid.dsp.arrays import Floats
+from unbraid.dsp.speakers.hearing.features import LEVEL_RATE
 
-_FRAME_RATE = 100
 _SOONEST, _LATEST = 4, 60  # frames. Sound that comes sooner has only crossed the room.
 _LEAST_FRAMES = 400
 _LEAST_CORRELATION = 0.25  # between the rises and falls of two channels' levels
@@ -17,7 +17,7 @@ _MARGIN, _LEAST_GAIN = 4.0, 0.01
 
 def without_echo(audio: Floats, rate: int) -> Floats:
     """(channels, samples). Of two channels, one is turned down while it only echoes the other."""
-    hop = rate // _FRAME_RATE
+    hop = rate // LEVEL_RATE
     frames = audio.shape[1] // hop
     if len(audio) != 2 or frames < _LEAST_FRAMES:
         return audio

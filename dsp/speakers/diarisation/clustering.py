@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unbraid.dsp.arrays import Floats
+from unbraid.dsp.speakers.diarisation.turn_decoder import SpeakerModels, solo_path
+from unbraid.dsp.speakers.diarisation.votes import Votes
 from unbraid.dsp.speakers.observations import POOL_S, Observations, unit
-from unbraid.dsp.speakers.turn_decoder import SpeakerModels, solo_path
-from unbraid.dsp.speakers.votes import Votes
 
 _PIECE_POOLS = 12  # 1.9 s. Embeddings within this span are correlated, as they share words.
 _PAUSE_POOLS = 6  # a longer pause ends a piece, and a shorter run is no turn

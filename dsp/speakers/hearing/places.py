@@ -3,7 +3,7 @@
 import numpy as np
 
 from unbraid.dsp.arrays import Floats, Spectra
-from unbraid.dsp.speakers.features import STEP_RATE
+from unbraid.dsp.speakers.hearing.features import STEP_RATE
 from unbraid.dsp.speakers.observations import unit
 from unbraid.dsp.stream.framer import Framer
 from unbraid.dsp.stream.resampler import Resampler

@@ -14,6 +14,7 @@ BANDS = 96
 SPECTRA_PER_STEP = 2
 STEP = SPECTRA_PER_STEP * HOP  # the network answers once for each step of 40 ms
 STEP_RATE = RATE // STEP
+LEVEL_RATE = 100  # of the levels by which the edges of turns and echoes are found
 LEAD = (WINDOW - HOP) // 2  # samples before its step at which a step's first window starts
 
 _FLOOR = 3e-5

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.network import session_of
-from unbraid.dsp.speakers.features import RATE, STEP
+from unbraid.dsp.speakers.hearing.features import RATE, STEP
 from unbraid.dsp.speakers.observations import POOL_STEPS, Observations, unit
 
 SAME_VOICE = 0.85  # their embeddings of short stretches have much in common, whoever talks

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from unbraid.dsp.speakers.features import RATE, WINDOW, loudness, mel_power
+from unbraid.dsp.speakers.diarisation.talk import faintness
+from unbraid.dsp.speakers.hearing.features import RATE, WINDOW, loudness, mel_power
 from unbraid.dsp.speakers.observations import POOL_STEPS, Observations
-from unbraid.dsp.speakers.talk import faintness
 
 CLEAR_ODDS = 8
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unbraid.dsp.arrays import Floats
-from unbraid.dsp.speakers.features import STEP
+from unbraid.dsp.speakers.hearing.features import STEP
 from unbraid.dsp.speakers.observations import POOL_STEPS, Observations, unit
 
 MOST = 200  # which take 10 MB

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from unbraid.dsp.arrays import Flags, Floats
-from unbraid.dsp.speakers import segmentation
+from unbraid.dsp.speakers.hearing import segmentation
 from unbraid.dsp.speakers.observations import Observations
 
 _NEAR_POOLS = 4  # a pool is as loud as the loudest within this many, so soft consonants count

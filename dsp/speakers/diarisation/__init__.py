@@ -1,0 +1,1 @@
+"""From what was heard to who speaks when: clustering, decoding and doubts."""
