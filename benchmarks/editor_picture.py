@@ -2,8 +2,8 @@
 
     python benchmarks/editor_picture.py TALK SUNG docs
 
-Those in the docs show five readers of LibriSpeech (CC BY 4.0), mixed as a panel, and a melody of
-vocadito (CC BY 4.0).
+Those in the docs show five readers of LibriSpeech (CC BY 4.0), mixed as a panel and given
+chapters, and a melody of vocadito (CC BY 4.0).
 """
 
 import argparse
@@ -40,6 +40,7 @@ def clean_up_an_episode(window: Window) -> None:
     window.document.correct(RangeGain("voice1", 4.0, 8.0, -12))
     window.document.correct(Redaction(42.0, 46.0, bleep=True))
     window.timeline.show_span(0, 80)
+    window.timeline.seek(10)
     settle(window)
     window.commands["next"].trigger()
 

@@ -199,8 +199,10 @@ class Commands(dict[str, QAction]):
         self._offered.popup(where)
 
     def show_tools(self, names: str) -> None:
-        for name in _TOOLS.split():
-            self.buttons[name].setVisible(name in names.split())
+        """The others are hidden first, or the window would widen to fit them all."""
+        wanted = names.split()
+        for name in sorted(_TOOLS.split(), key=wanted.__contains__):
+            self.buttons[name].setVisible(name in wanted)
 
     def set_theme(self, theme: Theme) -> None:
         pictured = [name for name in self.buttons if not name.endswith("_mode")]

@@ -57,6 +57,7 @@ def level_db(audio, turn):
 def test_an_episode_is_finished(user, turns, card, choose_file, tmp_path):
     window, document, panel = user.window, user.window.document, user.window.panel
     assert panel.mix.isVisible() and not panel.pitch.isVisible()
+    assert window.width() == 1280
     ruler = window.timeline.pitch.plot.getAxis("bottom")
     assert [(c[0], c[2]) for c in ruler.chapters] == [(0, "Hello"), (4, "<b>News")]
 
@@ -105,7 +106,7 @@ def test_an_episode_is_finished(user, turns, card, choose_file, tmp_path):
     user.pick(dialog.bitrate, "96 kb/s")
     user.click(dialog.go)
     user.settle()
-    assert not part(sf.read(out / "episode/Bea.wav")[0], *turns[1][1:3]).any()
+    assert not sf.read(out / "episode/Bea.wav")[0].any()
     assert not part(sf.read(out / "episode/background.wav")[0], 0, name[0] - 0.1).any()
     lufs, peak_db = measure(final := out / "episode/remix.mp3")
     assert lufs == pytest.approx(-18, abs=0.5) and peak_db <= -1

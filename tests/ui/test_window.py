@@ -136,7 +136,8 @@ def test_analysis_is_cancelled_and_resumed(user):
     user.click(window.status.resume)
     user.settle()
     assert window.document.cache.read_stems(0, 99_000).shape[2] == 56_000
-    assert len(list(window.document.folder.glob("*.stem"))) == 1  # the older ones are gone
+    kept = set(window.document.folder.glob("*.stem"))
+    assert kept == window.document.cache.stems.paths  # the older ones are gone
 
 
 def test_a_worker_that_dies_is_reported_and_replaced(user):

@@ -55,6 +55,8 @@ class Control(QWidget):
             part.setAccessibleDescription(parameter.help)
         self.setToolTip(tip(parameter.help))
         self.setLayout(row(*parts, spacing=8))
+        if isinstance(self.editor, QDoubleSpinBox) and not self.slider:
+            self.setFixedWidth(self.editor.maximumWidth())
 
     def show_value(self, value: Value) -> None:
         self.blockSignals(True)
