@@ -140,7 +140,7 @@ def test_each_doubt_is_visited_told_and_settled(user, turns):
     window, document = user.window, user.window.document
     gap = turns[0].end_s + 0.1, turns[1].start_s - 0.1
     doubts = Doubt("missed", *gap), Doubt("same", *turns[1][1:3], 1, 0)
-    doubts += (Doubt("split", *turns[2][1:3], 0),)
+    doubts += (Doubt("split", turns[2].start_s + 1, turns[2].end_s + 0.2, 0),)
     found = replace(document.diarisation, doubts=doubts, warnings=("the count is a close call",))
     document.correct(SetSpeakers("Find", found))
     user.settle()

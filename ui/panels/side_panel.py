@@ -159,7 +159,8 @@ class SidePanel(QTabWidget):
         self.mix.setVisible(bool(mixes and document.stems.now))
         self.pitch.setVisible(mode != "speakers")
         self.pitch.show_notes(mode != "pitch")
-        self.warnings.setText("\n\n".join(map(sentence, document.warnings)))
+        said = "\n\n".join(map(sentence, document.warnings))
+        self.warnings.setText(said.replace("--speakers", "Set the Number of Speakers"))
         self.warnings.setVisible(bool(mode and document.warnings))
 
     def _keep_presets(self) -> None:

@@ -70,10 +70,7 @@ class TurnEditing:
             for k in losers
             if k in self.schedules and self.schedules[k].within(*span)
         )
-        if speaker is None and not removed and self.selected_doubts:
-            # Nobody loses any speech by this, and it settles the doubt.
-            self._edit("Confirm the background", (Turn(min(self.schedules), *span),), ())
-        elif speaker is None:
+        if speaker is None:
             self._edit("Give to the background", removed, ())
         elif speaker in self.schedules:
             kept = [turn.speaker for turn in removed] == [speaker] == [self._selection.owner]
@@ -82,8 +79,18 @@ class TurnEditing:
             self._selection.set_span(span, speaker)
 
     def confirm(self) -> None:
-        if self._selection.owner is not None or self.selected_doubts:
-            self.give(self._selection.owner)
+        """A doubt is settled by an edit of its stretch that leaves the same people talking."""
+        span, owner = self._selection.span, self._selection.owner
+        if span and self.selected_doubts:
+            speaker = min(self.schedules) if owner is None else owner
+            kept = self.schedules[speaker].within(*span)
+            if owner is None:
+                self._edit("Confirm the background", (Turn(speaker, *span),), tuple(kept))
+            else:
+                sure = tuple(turn._replace(confidence=1.0) for turn in kept)
+                self._edit(f"Confirm {self._name(owner)}", (Turn(owner, *span),), sure)
+        elif owner is not None:
+            self.give(owner)
 
     def add_turn(self, speaker: int) -> None:
         """They talk in the selected range as well as whoever else does."""
