@@ -163,3 +163,18 @@ def test_each_doubt_is_visited_told_and_settled(user, turns):
         user.press("C")
     assert not window.editors.turns.doubts
     assert document.diarisation.turns == turns
+
+
+def test_a_session_brings_its_stems_and_researchers_get_their_files(user, turns, tmp_path):
+    user.export(out := tmp_path / "out", "stems", "remix", "reaper", "eaf", "tables", "praat_pitch")
+    written = {path.name for path in out.rglob("*")}
+    assert {"session.rpp", "Al.wav", "episode.eaf", "episode.turns.csv", "speakers.csv"} <= written
+    assert len(list(out.glob("*.Pitch"))) == 2
+
+
+def test_a_redaction_outlives_the_turns_that_it_was_made_from(user, turns):
+    document = user.window.document
+    choose(user, "bleep_person", "Bea")
+    redacted = document.mix.edits
+    document.use_voices("Forget Voices", ())
+    assert document.mix.edits == redacted != ()
