@@ -13,7 +13,7 @@ _STING_LU = 6.0  # and the background in it is this much louder than under the t
 _OVER_ROOM_TONE_LU = 4.0
 _LOUDEST_ROOM_TONE_LU = -12.0  # beside the talk. What is louder is music, however steady it is.
 _BED_SPREAD_LU = 6.0  # between the usual level of music and that of its quiet moments
-_LOUDEST_BREAK_LU = 2.0  # above the talk
+_LOUDEST_BREAK_LU, _QUIETEST_INTRO_LU = 2.0, -5.0  # beside the talk
 _BED_FRAMES = 6 * LEVEL_RATE
 _MOST_DB = 30.0
 
@@ -36,10 +36,15 @@ def ducking_db(
     for start, stop in runs(~talk):
         loudness, frames = loudness_of(power[start:stop]), stop - start
         is_sting = frames >= _STING_FRAMES and loudness > usual_lufs + _STING_LU
-        is_long = frames >= _BREAK_FRAMES or start == 0 or stop == len(talk)
+        is_an_end = start == 0 or stop == len(talk)
+        is_long = frames >= _BREAK_FRAMES or is_an_end
         if (is_long or is_sting) and loudness > max(room_lufs, bed_lufs):
             bed[start:stop] = False
             break_db[start:stop] = min(talk_lufs + _LOUDEST_BREAK_LU - loudness, 0)
+            # An intro or an outro is lifted only if it is surely music: loud, and not steady.
+            music_lufs = max(floor_lufs + _OVER_ROOM_TONE_LU, talk_lufs + _LOUDEST_ROOM_TONE_LU)
+            if is_an_end and frames >= _BREAK_FRAMES and loudness > music_lufs:
+                break_db[start:stop] += max(talk_lufs + _QUIETEST_INTRO_LU - loudness, 0)
     if not bed.any():
         return break_db
     # Music goes on and on. Words that strayed into the background come and go, and are spared.

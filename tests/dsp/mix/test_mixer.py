@@ -99,12 +99,22 @@ def test_without_that_step_room_tone_follows_the_faders():
 
 
 def test_music_lies_under_the_talk_without_pumping_and_keeps_its_place_in_the_breaks():
-    made = mixer(stems := scene(music=0.06))
+    made = mixer(stems := scene(music=0.07))
     _, guest, music = made.stems(stems, 0)
     assert lufs(guest) - lufs(music[:, at(6, 26)]) == pytest.approx(ALL.duck_lu, abs=1.5)
     gains_db = 20 * np.log10(made.envelopes[2])
     assert np.ptp(gains_db[6 * 20 : 26 * 20]) < 1 and np.abs(np.diff(gains_db)).max() < 4
     assert gains_db[[0, 5 * 20, 29 * 20, 55 * 20, -1]].tolist() == [0] * 5
+
+
+def test_a_quiet_intro_is_brought_near_to_the_talk():
+    stems = scene(music=0.01)
+    stems[2, 0, at(0, 5.5)] *= 3
+    before, after = (
+        lufs(x[:, at(0, 5)]) - lufs(x[:, at(6, 26)])
+        for x in (stems.sum(0), mixer(stems).mix(stems, 0))
+    )
+    assert before < -7 and after == pytest.approx(-5, abs=1)
 
 
 def test_an_intro_as_steady_as_room_tone_keeps_its_place():
