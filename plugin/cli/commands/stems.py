@@ -65,8 +65,9 @@ def stems(
     from unbraid.processors.separator import Separator
 
     effects, midi = effects_of(effect), midi or plot or tables
-    gains = gains_by_name(values)
-    if names_projects(batch):
+    saved = names_projects(batch)
+    gains = gains_by_name(values) if saved or people.voices or people.from_turns else {}
+    if saved:
         kinds = {"stems": not (batch.is_piped and (remix or video)), "remix": remix}
         kinds |= {"midi": midi, "csv": midi, "picture": plot, "tables": tables, "video": video}
         encoding = Encoding.named(format, bit_depth, bitrate)
