@@ -24,6 +24,8 @@ _HELD_SHARE = 0.6  # a held note counts in full, and is steady for this share of
 _MOST_CREDIT = 7.0
 _SWITCH_COST = 9.0  # of taking up a tuning later, or giving it up
 _DRIFT_COST = 16.0  # for each semitone
+_WANDERING = 0.4  # semitones: a tuning that moves further must fit its notes better than chance
+_CHANCE_AGREEMENT = 0.25  # the mean cosine of the notes' errors, where a semitone is a full circle
 _FIRST_OFFSETS = -0.55, 0.45  # a take starts within these, as singers are more often flat
 _FULL_FRAMES = 15  # a note that is steady for this long counts in full
 _REPEAT_WEIGHT = 0.2  # the same pitch again says little about the scale
@@ -77,7 +79,7 @@ class Tuner:
         """Returns, for each state, the best state of the note before."""
         last, self._last = self._last, note
         weight = min(note.steady_frames / _FULL_FRAMES, 1)
-        if last is None or note.frames.start - last.frames.stop > _NEW_TAKE_FRAMES:
+        if last is None or _starts_a_take(note, last):
             origins, scores = np.full(len(_OFFSETS), self.state), -_entering(_START_COST)
             self._credit = 0.0
         else:
@@ -102,4 +104,22 @@ def find_tuning(notes: Sequence[Sung]) -> list[float]:
     for origin in reversed(origins):
         offsets.append(float(_OFFSETS[state]))
         state = origin[state]
-    return offsets[::-1]
+    found = np.array(offsets[::-1])
+    pitches = np.array([note.pitch for note in notes])
+    pauses = [k for k in range(1, len(notes)) if _starts_a_take(notes[k], notes[k - 1])]
+    for take in np.split(np.arange(len(notes)), pauses):
+        if _follows_chance(pitches[take], found[take]):
+            found[take] = 0
+    return [float(offset) for offset in found]
+
+
+def _starts_a_take(note: Sung, last: Sung) -> bool:
+    return note.frames.start - last.frames.stop > _NEW_TAKE_FRAMES
+
+
+def _follows_chance(pitches: Doubles, offsets: Doubles) -> bool:
+    """A tuning that is free to wander finds some agreement even in pitches that have no scale."""
+    pitches, offsets = pitches[offsets != 0], offsets[offsets != 0]
+    if not len(offsets) or np.ptp(offsets) <= _WANDERING:
+        return False
+    return bool(np.cos(2 * np.pi * (pitches - offsets)).mean() < _CHANCE_AGREEMENT)

@@ -52,8 +52,13 @@ def test_talk_has_no_tuning():
 
 @pytest.mark.parametrize(
     "pitches",
-    [np.full(10, 60.3), MELODY[:3] - 0.4, ERRORS[:0]],
-    ids=["one pitch", "few notes", "nothing"],
+    [
+        np.random.default_rng(0).uniform(50, 60, 300),
+        np.full(10, 60.3),
+        MELODY[:3] - 0.4,
+        ERRORS[:0],
+    ],
+    ids=["no scale", "one pitch", "few notes", "nothing"],
 )
 def test_no_tuning_is_found_without_good_evidence(pitches):
     assert not sung(pitches).tuning_cents().any()
