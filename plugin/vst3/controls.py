@@ -51,6 +51,10 @@ _RELEASED: dict[Kind, dict[str, dict[str, Any]]] = {
         "follow_tuning": {},
         "program": {"minimum": 0, "maximum": 128},
         "key_auto": {},
+        "follow_tempo": {},
+        "beat_one_s": {"minimum": 0, "maximum": 86_400},
+        "voice_only": {},
+        "scale_auto": {},
     },
 }
 # fmt: on

@@ -20,7 +20,12 @@ def later_declarations(monkeypatch):
 
 @pytest.mark.parametrize(
     ("kind", "slots", "fingerprint", "count"),
-    [("stems", SLOTS, 301088134, 9), ("pitch", (), 758446851, 14), ("pitch", (), 3960562088, 17)],
+    [
+        ("stems", SLOTS, 301088134, 9),
+        ("pitch", (), 758446851, 14),
+        ("pitch", (), 3960562088, 17),
+        ("pitch", (), 3166498050, 21),
+    ],
 )
 def test_each_releases_list_begins_todays(later_declarations, kind, slots, fingerprint, count):
     """A fingerprint covers the order, the ranges and the choices, which automation depends on."""
