@@ -135,7 +135,7 @@ def test_an_editor_file_keeps_its_people_turns_own_preset_and_every_kind_of_corr
     project = load_project(moved / "talk.unbraid", moved)
     edits = project.edits
     assert project.recording == (moved / "talk.flac").resolve()
-    assert preset.load(project.pitch.preset, "pitch").table["lanes"]["margin_ms"] == 400
+    assert preset.load("pitch", project.pitch.preset).table["lanes"]["margin_ms"] == 400
     assert project.pitch.values == {"tempo_bpm": 100}
     assert (project.stems.preset, project.stems.values) == ("speakers", {"background_db": -12})
     assert edits.mix == MixSettings() and not edits.mix.needs_levels

@@ -18,6 +18,8 @@ from unbraid.project.effects import Effect, plugin_of
 _ALWAYS_STATED = re.compile(
     r".*_db|balance|sensitivity|m(in|ax)_hz|min_note_ms|bends|bend_range|mpe|tempo_bpm|key|scale|grid"
 )
+# Likewise, a key that a shipped preset has gained is left out while it has the shipped value.
+_GAINED = {"front_end": {"least_overlap": 0.12}}
 _ADDRESS = r" at (0x[0-9a-fA-F]+|[0-9A-F]{8,16}\b)"  # in a repr; Windows writes it without 0x
 
 
@@ -28,6 +30,8 @@ def settings_of(processor: Processor, analysis_only: bool = False) -> object:
     """
     preset = processor.preset
     table = {k: v for k, v in preset.table.items() if k not in ("description", "parameters")}
+    for name in _GAINED.keys() & table.keys():
+        table[name] = {k: v for k, v in table[name].items() if (k, v) not in _GAINED[name].items()}
     near = [
         folder / f"{text}{suffix}"
         for text in _texts(table)
