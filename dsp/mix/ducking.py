@@ -4,7 +4,8 @@ import numpy as np
 from scipy import ndimage
 
 from unbraid.dsp.arrays import Flags, Floats
-from unbraid.dsp.mix.levels import LEVEL_RATE, loudness_of, lufs, moving_mean, runs, spread
+from unbraid.dsp.mix.levels import LEVEL_RATE, loudness_of, lufs, moving_mean, spread
+from unbraid.dsp.runs import runs
 
 _DOWN_FRAMES, _UP_FRAMES = LEVEL_RATE // 2, LEVEL_RATE  # the ramps before and after the talk
 _BREAK_FRAMES = 3 * LEVEL_RATE  # in a shorter pause the background stays down
@@ -33,7 +34,8 @@ def ducking_db(
     bed, break_db = np.ones_like(talk), np.zeros_like(power)
     usual_lufs = max(loudness_of(power[talk]), bed_lufs)
     room_lufs = min(floor_lufs + _OVER_ROOM_TONE_LU, talk_lufs + _LOUDEST_ROOM_TONE_LU)
-    for start, stop in runs(~talk):
+    for pause in runs(~talk):
+        start, stop = pause.start, pause.stop
         loudness, frames = loudness_of(power[start:stop]), stop - start
         is_sting = frames >= _STING_FRAMES and loudness > usual_lufs + _STING_LU
         is_an_end = start == 0 or stop == len(talk)
@@ -62,8 +64,8 @@ def ducking_db(
 def _released(bed: Flags) -> Floats:
     """0 under the talk and 1 in the breaks. The ramps lie within the breaks."""
     released = np.zeros(len(bed), np.float32)
-    for start, stop in runs(~bed):
-        frames = np.arange(1, stop - start + 1)
+    for pause in runs(~bed):
+        start, stop, frames = pause.start, pause.stop, np.arange(1, len(pause) + 1)
         quicker = max(_BREAK_FRAMES / len(frames), 1)
         up = frames * quicker / _UP_FRAMES if start else np.inf
         down = frames[::-1] * quicker / _DOWN_FRAMES if stop < len(bed) else np.inf

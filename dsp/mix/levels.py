@@ -54,12 +54,6 @@ def spread(values: Floats, known: Flags) -> Floats:
     return np.interp(np.arange(len(known)), np.flatnonzero(known), values).astype(np.float32)
 
 
-def runs(flags: Flags) -> list[tuple[int, int]]:
-    """The start and stop of each run of true frames."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
-
-
 @functools.lru_cache(maxsize=4)
 def _k_weighting(rate: int) -> Doubles:
     """A shelf and a high-pass, as rows of b0, b1, b2, a1, a2. At 48 kHz they are the standard's."""

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from unbraid.base.clock import clock
 from unbraid.dsp.mix.balance import Balance
 from unbraid.dsp.mix.levels import loudness_of
 from unbraid.project.corrections import VOICE_STEMS, Diarisation
@@ -57,11 +58,13 @@ def mix_remarks(facts: dict[str, Any]) -> list[str]:
         return f"{name:{width}}  {talk:>9}  {before:>6}  {after:>6}" + " LUFS" * (after != "silent")
 
     lines = [f"{'':{width}}  Talk time  Before   After"]
-    lines += [row(each["name"], _clock(each["talk_s"]), each) for each in facts["people"]]
+    lines += [row(each["name"], clock(each["talk_s"], 1), each) for each in facts["people"]]
     lines.append(f"{row('Whole mix', '', facts)}, true peak {_shown(facts['peak_db'])} dBTP")
     doubts = sorted(facts["doubts"], key=lambda doubt: doubt["start_s"] - doubt["end_s"])
     shown = sorted(doubts[:_MOST_DOUBTS_SHOWN], key=lambda doubt: doubt["start_s"])
-    lines += [f"Check {_clock(d['start_s'])} to {_clock(d['end_s'])}: {d['text']}" for d in shown]
+    lines += [
+        f"Check {clock(d['start_s'], 1)} to {clock(d['end_s'], 1)}: {d['text']}" for d in shown
+    ]
     if more := len(doubts) - len(shown):
         lines.append(f"--json and the editor list {more} shorter doubt{'s' * (more > 1)} too")
     return lines
@@ -73,9 +76,3 @@ def _figure(level: float) -> float | None:
 
 def _shown(level: float | None) -> str:
     return "silent" if level is None else f"{level:.1f}"
-
-
-def _clock(time_s: float) -> str:
-    minutes, tenths = divmod(round(10 * time_s), 600)
-    hours = f"{minutes // 60}:{minutes % 60:02}" if minutes >= 60 else minutes
-    return f"{hours}:{tenths / 10:04.1f}"

@@ -5,8 +5,9 @@ from PySide6.QtGui import QColor, QImage, QPainter, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from unbraid.base.clock import clock
 from unbraid.ui.kit.theme import DARK, LIGHT
-from unbraid.ui.kit.units import clock, key_of, pitch_text
+from unbraid.ui.kit.units import key_of, pitch_text
 from unbraid.ui.timeline.row import KeyAxis
 
 

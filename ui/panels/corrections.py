@@ -4,8 +4,8 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
+from unbraid.base.clock import clock
 from unbraid.project.corrections import Correction, span_of, text_of
-from unbraid.ui.kit.units import clock
 from unbraid.ui.kit.widgets import button, label, named, row, styled, tip
 from unbraid.ui.state.document import Document
 

@@ -16,11 +16,12 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from unbraid.base.clock import clock
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.files.audio.writer import FORMATS, Encoding
 from unbraid.project.export import SESSION_KINDS, TURN_KINDS, Export, stem_files
-from unbraid.ui.kit.units import clock, sentence
+from unbraid.ui.kit.units import sentence
 from unbraid.ui.kit.widgets import Button, ask, button, label, named, row
 
 _KINDS = {

@@ -3,7 +3,8 @@
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
-from unbraid.ui.kit.units import clock, counted, key_name, sentence
+from unbraid.base.clock import clock
+from unbraid.ui.kit.units import counted, key_name, sentence
 from unbraid.ui.kit.widgets import button, label, named
 from unbraid.ui.state.document import TASKS, Document
 from unbraid.ui.state.turn_editing import TurnEditing

@@ -9,10 +9,10 @@ from PySide6.QtCore import QStandardPaths, QUrl, Signal
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QFrame, QSizePolicy, QVBoxLayout
 
+from unbraid.base.clock import clock
 from unbraid.editor_link.messages import Hosted, StartCapture, StopCapture, Take
 from unbraid.editor_link.panel_link import PanelLink
 from unbraid.ui.kit.grip import Grip
-from unbraid.ui.kit.units import clock
 from unbraid.ui.kit.widgets import button, label, row, styled, tip
 from unbraid.ui.state.worker import Worker
 from unbraid.ui.work.takes import analyse_take

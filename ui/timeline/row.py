@@ -9,10 +9,11 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPixmap
 
+from unbraid.base.clock import clock
 from unbraid.dsp.arrays import Doubles
 from unbraid.dsp.pitch.notes.beats import BEATS_PER_BAR, TempoMap
 from unbraid.ui.kit.theme import DARK, Theme
-from unbraid.ui.kit.units import bar_and_beat, clock, key_name, key_of
+from unbraid.ui.kit.units import bar_and_beat, key_name, key_of
 from unbraid.ui.timeline.drawing import BLACK_KEYS, Canvas
 from unbraid.ui.timeline.tool import Drag, Pointer, Tool
 

@@ -9,9 +9,10 @@ from PySide6.QtCore import QPointF, Qt, QTimer, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication, QHBoxLayout, QScrollBar, QVBoxLayout, QWidget
 
+from unbraid.base.clock import clock
 from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.ui.kit.theme import Theme, translucent
-from unbraid.ui.kit.units import clock, hz_of, pitch_text
+from unbraid.ui.kit.units import hz_of, pitch_text
 from unbraid.ui.kit.widgets import Legend, label, named, row, styled
 from unbraid.ui.state.document import Document
 from unbraid.ui.state.editors import Editors

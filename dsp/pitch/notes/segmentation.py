@@ -18,8 +18,9 @@ from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.dsp.pitch.notes import onsets
 from unbraid.dsp.pitch.notes.bands import Bands
 from unbraid.dsp.pitch.notes.singing import held_frames
-from unbraid.dsp.pitch.notes.spans import SHORTEST_STEP, runs, vowel_spans, whole_spans
+from unbraid.dsp.pitch.notes.spans import SHORTEST_STEP, vowel_spans, whole_spans
 from unbraid.dsp.pitch.notes.tuning import Sung, find_tuning
+from unbraid.dsp.runs import runs
 
 _WIDEST_VIBRATO = 2.0  # semitones either way
 _STRAY_SEMITONES, _STRAY_FRAMES = 1.0, 22  # a glide: further off, for longer than vibrato stays

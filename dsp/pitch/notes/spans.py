@@ -8,6 +8,7 @@ import numpy as np
 
 from unbraid.dsp.arrays import Flags, Floats
 from unbraid.dsp.pitch.notes.onsets import Chances
+from unbraid.dsp.runs import runs
 
 SHORTEST_STEP = 7  # frames of a note that is joined to another
 
@@ -29,11 +30,6 @@ _AFTER_A_NOTE = (-7, -3, -2, 8), (-4, 0, 1, 4)
 _AFTER_A_REST = (-7, -4, 0), (-3, 0, 1)
 _ARRIVAL_FRAMES = 12  # how far from the vowel that is looked for
 _LEAST_STEP = 0.7  # semitones
-
-
-def runs(flags: Flags) -> list[range]:
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
-    return list(map(range, edges[::2], edges[1::2]))
 
 
 def whole_spans(chances: Chances, voiced: Flags, shortest: int) -> list[range]:
