@@ -155,7 +155,7 @@ class _Solo:
 def _likeness(solo: _Solo, members: Floats, voices: Floats, apart: Floats, votes: Floats) -> Floats:
     """(clusters, clusters): above 0 for two that seem to be one person."""
     if (places := unit(members.T @ solo.heard.places)).size:
-        voices = voices - np.float32(WEIGHTS.other_place) * (np.float32(1) - places @ places.T)
+        voices = np.asarray(voices - WEIGHTS.other_place * (1 - places @ places.T), np.float32)
     talk_s = members.sum(0) * POOL_S
     lesser_s, meetings = np.minimum.outer(talk_s, talk_s), np.outer(talk_s, talk_s)
     sure = lesser_s / (lesser_s + WEIGHTS.half_talk_s)

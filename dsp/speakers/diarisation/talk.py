@@ -34,7 +34,7 @@ def talk_odds(heard: Observations, local: Floats, loudness_db: Floats) -> Floats
     odds = heard.odds.astype(np.float32)
     odds[..., 0] -= faintness(heard, loudness_db)[:, None]
     if len(local):
-        odds *= np.float32([TRUST.talk, TRUST.overlap])
+        odds *= np.array([TRUST.talk, TRUST.overlap], np.float32)
         odds += segmentation.odds_of(local, odds.size // 2).reshape(odds.shape)
         odds[..., 1] += TRUST.overlap_bias
     guest = _quiet_guest(heard.odds[..., 0].mean(1), odds[..., 0].mean(1) > _CLEAR)

@@ -19,7 +19,7 @@ LOOKAHEAD_STEPS = BLOCK_STEPS + MARGIN_STEPS + 1
 
 def observe(graph: Graph, power: Floats, places: Floats) -> Observations:
     """`power` has the mel spectra of a block and its margins. `places` start with the block."""
-    sounding = power.any((1, 2))
+    sounding = power.sum((1, 2)) > 0
     spectra = features.relative_log(power, features.levels(power)[:, None, None])
     heard = np.flatnonzero(sounding).max(initial=0) + MARGIN_STEPS  # the rest is digital silence
     embeddings, odds = (
