@@ -16,6 +16,7 @@ from unbraid.ui.window import Window
 from unbraid.vst3 import bundle
 
 _MENU_TEXT = "Install the Plugin"
+_ICON_SIZE = 40  # the logo takes the place of the sign of a warning
 
 
 def precompile(window: Window) -> None:
@@ -54,6 +55,7 @@ def settle_in(window: Window, preferences: QSettings) -> None:
         question = "Install the plugin for your DAW?"
         text = f"It is a VST3. You can also do this later, with {_MENU_TEXT} in the File menu."
     box = ask(window, question, text, {Button.Yes: action.trigger, Button.No: None})
+    box.setIconPixmap(window.windowIcon().pixmap(_ICON_SIZE))
     box.buttonClicked.connect(lambda: preferences.setValue("app", now))
 
 
@@ -61,7 +63,8 @@ def _install_plugin(window: Window, action: QAction) -> None:
     def report() -> None:
         """It goes on compiling once it has said where the plugin is."""
         said = bytes(process.readAllStandardOutput().data()).decode(errors="replace")
-        ask(window, "The plugin is installed", said.strip())
+        box = ask(window, "The plugin is installed", said.strip())
+        box.setIconPixmap(window.windowIcon().pixmap(_ICON_SIZE))
 
     def finish(status: int) -> None:
         action.setEnabled(True)
