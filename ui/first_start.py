@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from PySide6.QtCore import QProcess, QProcessEnvironment, QSettings
 from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QMenu
 
 from unbraid import __version__
 from unbraid.base.launch import IS_APP, python_command
@@ -36,6 +37,7 @@ def settle_in(window: Window, preferences: QSettings) -> None:
     action = QAction(_MENU_TEXT, window)
     action.triggered.connect(lambda: _install_plugin(window, action))
     menu = window.menuBar().actions()[0].menu()
+    assert isinstance(menu, QMenu)
     menu.insertAction(menu.actions()[-1], action)
 
     before, now = preferences.value("app"), f"{__version__} {sys.executable}"
