@@ -58,6 +58,15 @@ def session_of(serialised: bytes) -> Any:
     return onnxruntime.InferenceSession(serialised, options, ["CPUExecutionProvider"])
 
 
+def releasing_memory() -> Any:
+    """Options for a session's last run in a while. It would otherwise keep all that it has used."""
+    import onnxruntime
+
+    options = onnxruntime.RunOptions()
+    options.add_run_config_entry("memory.enable_memory_arena_shrinkage", "cpu:0")
+    return options
+
+
 class Network:
     """One stream through a graph."""
 

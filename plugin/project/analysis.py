@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from unbraid.base import heap
 from unbraid.dsp.arrays import Floats
 from unbraid.dsp.pitch.model import FRAME_RATE, Contours, Voice
 from unbraid.dsp.pitch.notes.bands import Bands
@@ -44,6 +45,7 @@ class Pass:
         return [c for c in chunks if not all(each.is_finished(c) for each in self.results)]
 
     def render(self, chunk: Chunk, advance: Advance) -> None:
+        heap.return_what_is_free()  # the gaps that the last piece left would add to this one
         is_wide = self.source.rate * self.source.channels > _WIDEST_ON_TWO_CORES
         with one_core() if is_wide else nullcontext():
             self._render(chunk, advance)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from unbraid.dsp.arrays import Flags, Floats
+from unbraid.dsp.runs import runs
 from unbraid.dsp.speakers.hearing import segmentation
 from unbraid.dsp.speakers.observations import Observations
 
@@ -60,8 +61,7 @@ def _quiet_guest(own: Floats, talk: Flags) -> Flags:
     The people next door are as faint as a guest who is off the microphone, but do not answer.
     """
     guest = np.zeros(len(own), np.bool_)
-    edges = np.flatnonzero(np.diff((own > 0) & ~talk, prepend=False, append=False))
-    for start, stop in edges.reshape(-1, 2):
-        guest[start:stop] = stop - start >= _LEAST_POOLS and own[start:stop].mean() > _CLEAR
+    for run in runs((own > 0) & ~talk):
+        guest[run] = len(run) >= _LEAST_POOLS and own[run].mean() > _CLEAR
     turns = np.count_nonzero(np.diff(guest[guest | talk], prepend=False)) / 2
     return guest if turns >= _LEAST_TURNS else np.zeros_like(guest)
