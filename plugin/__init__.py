@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from unbraid.tracks.tracks import Tracks
     from unbraid.tracks.turns import Turns
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Chain",
     "PitchTracker",

@@ -9,6 +9,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import tomllib
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -20,7 +21,7 @@ import typer
 from programs import require
 from quality.scenes import LINES, MAN, RATE, WOMAN, reference_pitch, speak, taking_turns
 from signals import vowel
-from unbraid import Turns, Voice, learn_voice
+from unbraid import Turns, Voice, __version__, learn_voice
 from unbraid.base.parameters import PITCH, SEPARATION
 from unbraid.batch.folders import records
 from unbraid.cli import main
@@ -33,7 +34,7 @@ from unbraid.project import file as project
 from unbraid.vst3 import setups
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 # These commands are only checked for their flags. They need a desktop, a sound card, a cluster or
@@ -143,14 +144,21 @@ def test_links_lead_somewhere(page):
 
 @every_page
 def test_the_source_files_that_it_names_exist(page):
-    tops = "dsp|plugin|ui|presets|tests|benchmarks|\\.ci"
+    tops = "app|dsp|plugin|ui|presets|tests|benchmarks|\\.ci"
     paths = re.findall(rf"`((?:{tops})/[\w./-]*)[` ]", page.read_text("utf-8"))
     assert not [path for path in paths if not (ROOT / path).exists()]
 
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
-    assert not [page.name for page in PAGES[1:] if f"(docs/{page.name}" not in readme]
+    paths = [page.relative_to(ROOT).as_posix() for page in PAGES[1:]]
+    assert not [path for path in paths if f"({path}" not in readme]
+
+
+def test_the_changelog_begins_with_this_version():
+    package = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    newest = re.search(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text("utf-8"), re.MULTILINE)
+    assert newest[1] == __version__ == package["version"]
 
 
 def test_it_states_the_version_of_each_stored_format():
