@@ -54,7 +54,7 @@ class _Guesses(NamedTuple):
     beat_variance: Doubles
 
     def rows(self, rows: Whole) -> "_Guesses":
-        return _Guesses(*(column[rows] for column in self))
+        return _Guesses._make(column[rows] for column in self)
 
 
 def find_beats(
