@@ -1,6 +1,7 @@
 """Tells glibc what to do with freed memory. Other allocators are left as they are."""
 
 import ctypes
+import gc
 import sys
 
 _LIBC = ctypes.CDLL(None) if sys.platform == "linux" else None
@@ -23,5 +24,6 @@ def keep_what_is_freed() -> None:
 
 
 def return_what_is_free() -> None:
+    gc.collect(1)  # a processor and its stream refer to each other
     if _LIBC and hasattr(_LIBC, "malloc_trim"):
         _LIBC.malloc_trim(0)
