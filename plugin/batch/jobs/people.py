@@ -39,6 +39,10 @@ def check_names(cast: Cast, names: Iterable[str], also: Sequence[str] = ()) -> l
 
 def checked_gains(cast: Cast, gains: Mapping[str, float] | None) -> dict[str, float]:
     levels = (float(stem_gain(name).check(db)) for name, db in (gains or {}).items())
+    if cast.known_names is not None:  # so that an error spells the gain as `--set` takes it
+        known = [f"{each}_db" for each in (*cast.known_names, *cast.possible_stems)]
+        for name in gains or {}:
+            choose(f"{name}_db", known, "gain")
     return dict(zip(check_names(cast, gains or {}), levels, strict=True))
 
 

@@ -21,7 +21,8 @@ class ClusterWorkers:
         self._scheduler, self._client = scheduler, _connect(address)
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._running: dict[Any, Ticket] = {}
-        self._threads = sum(self._client.nthreads().values())
+        self._threads: dict[str, int] = self._client.nthreads()  # of each worker
+        self._started = 0
         try:
             job = import_module("cloudpickle").dumps(scheduler.job)
         except Exception as error:
@@ -33,10 +34,14 @@ class ClusterWorkers:
 
     def has_room(self) -> bool:
         """Some more than it can run, so that no thread waits and an adaptive cluster grows."""
-        return len(self._running) <= 2 * self._threads
+        return len(self._running) <= 2 * sum(self._threads.values())
 
     def start(self, ticket: Ticket) -> None:
-        future = self._client.submit(_run, self._job, ticket.piece, pure=False)
+        """The workers are preferred in turn, or all would go to the one that has the job."""
+        workers, self._started = list(self._threads), self._started + 1
+        preferred = [workers[self._started % len(workers)]] if workers else None
+        where = {"workers": preferred, "allow_other_workers": bool(preferred)}
+        future = self._client.submit(_run, self._job, ticket.piece, pure=False, **where)
         self._running[future] = ticket
         future.add_done_callback(self._finished.put)
 
@@ -46,7 +51,7 @@ class ClusterWorkers:
             outcome = future.result()
         except queue.Empty:
             with contextlib.suppress(OSError):  # if the scheduler is gone, the futures will tell
-                self._threads = sum(self._client.nthreads().values())
+                self._threads = self._client.nthreads()
             return
         except Exception as error:  # it killed worker after worker, or the scheduler is gone
             cause = type(error).__name__

@@ -29,10 +29,12 @@ def show(tmp_path_factory):
 
 @pytest.fixture
 def network_threads(monkeypatch):
-    threads, push = set(), Network.push
+    """For each thread that has run a network, how many such threads were then alive at most."""
+    threads, push = {}, Network.push
 
     def noting(self, frames):
-        threads.add(threading.current_thread())
+        most = threads.setdefault(own := threading.current_thread(), 1)
+        threads[own] = max(most, sum(thread.is_alive() for thread in list(threads)))
         return push(self, frames)
 
     monkeypatch.setattr(Network, "push", noting)
@@ -52,7 +54,7 @@ def test_two_cores_write_the_same_files_as_one(job, show, tmp_path, network_thre
     for cores in (1, 2):
         (result,) = render(job(), show, tmp_path / str(cores), jobs=cores)
         assert result.status == "done"
-        assert len(network_threads) == cores
+        assert max(network_threads.values()) == cores
     assert contents(tmp_path / "2") == contents(tmp_path / "1")
     assert [thread for thread in network_threads if thread.is_alive()] == [threading.main_thread()]
 
@@ -68,12 +70,12 @@ def test_compiling_on_the_second_core_calls_no_hook_there():
 
 def test_a_wide_file_stays_on_one_core(tmp_path, network_threads):
     render(StemsJob(), talk(tmp_path / "a.wav", rate=48_000, channels=6), tmp_path / "out", jobs=2)
-    assert network_threads == {threading.main_thread()}
+    assert network_threads.keys() == {threading.main_thread()}
 
 
 def test_two_splitters_in_a_row_stay_on_one_core(tmp_path, network_threads):
     render(StemsJob("two-voices-music"), talk(tmp_path / "a.wav"), tmp_path / "out", jobs=2)
-    assert network_threads == {threading.main_thread()}
+    assert network_threads.keys() == {threading.main_thread()}
 
 
 def test_a_fault_on_the_second_core_fails_the_file(show, tmp_path, monkeypatch):

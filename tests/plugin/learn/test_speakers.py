@@ -13,7 +13,7 @@ from unbraid import PitchTracker, Turns, UnbraidError, find_speakers, learn_voic
 from unbraid.dsp.speakers.hearing import excerpts
 from unbraid.dsp.speakers.model import Turn
 from unbraid.dsp.speakers.observations import Observations
-from unbraid.learn.speakers import survey
+from unbraid.learn.speakers import diariser_of, survey
 
 
 @pytest.fixture(scope="module")
@@ -140,7 +140,12 @@ def test_a_standard_model_is_loaded_from_its_folder(scene, tmp_path):
     spread_model(tmp_path / "model.onnx")
     found = find_speakers(scene.mix, RATE, count=2, model=tmp_path)
     assert who_says_each_line(scene, found.turns) == [[0], [1]] * 3
-    assert found.turns != find_speakers(scene.mix, RATE, count=2).turns
+    assert "model.onnx" in found.models
+    own, both = (
+        diariser_of(PitchTracker("speakers"), model).hear(scene.mix[None], RATE, 0).heard.embeddings
+        for model in (None, tmp_path)
+    )
+    assert np.linalg.norm(both[10, own.shape[1] :]) == pytest.approx(1, abs=0.1)
 
 
 @pytest.mark.parametrize(
