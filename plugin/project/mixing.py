@@ -17,7 +17,7 @@ from unbraid.project.chunks import CHUNK_S
 from unbraid.project.corrections import VOICE_STEMS, Diarisation, Silence, Swap
 from unbraid.project.effects import Effect
 
-_REDACTED_MARGIN_S = 0.3  # as far as a person's stem reaches beyond their turns
+_REDACTED_MARGIN_S = 0.325  # a person's stem reaches 0.3 s and half a frame beyond their turns
 _REMEMBERED_CHUNKS = 600
 
 _levels: dict[object, Floats] = {}  # by all that shapes them, the oldest first

@@ -21,7 +21,7 @@ from vst3_host import Host
 HEADER = struct.Struct("<8s5I")
 VOICE = Voice("Zoë", np.ones(4, np.float32), np.full(9, 200, np.float32))
 SETUP = Setup("/gone/mine.toml", {"preset.toml": b'extends = "two-voices"'}, (VOICE,)).to_bytes()
-NUMBERS = [p for p in PITCH if isinstance(p.default, float)]
+NUMBERS = [p for p in HostControls("pitch", ()).parameters if isinstance(p.default, float)]
 JSON = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(),
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(), inner, max_size=3),
