@@ -22,14 +22,14 @@ from unbraid.presets.recipes.corpus import HELD_OUT_EVERY, HOP, RATE, Bank
 _KINDS = (
     ("speech", "song", 0.42),
     ("speech", "instruments", 0.28),
-    ("speech", "solo", 0.09),
+    ("speech", "solo", 0.05),
     ("speech", "noise", 0.05),
     ("speech", "", 0.045),
     ("singer", "noise", 0.012),
-    ("singer", "", 0.1),
+    ("singer", "", 0.023),
     ("", "song", 0.07),
     ("", "instruments", 0.02),
-    ("", "solo", 0.09),
+    ("", "solo", 0.02),
 )
 
 
@@ -54,41 +54,18 @@ def saturated(audio: Floats, rng: Generator) -> Floats:
     return np.asarray(np.tanh(scenes.unit(audio) * np.float32(rng.uniform(0.25, 1.2))))
 
 
-def synthesiser(length: int, rng: Generator, sung: bool = False) -> Floats:
-    """A tune on one waveform. If it is `sung`, each note goes through the formants of a vowel.
-
-    So the network learns to tell a voice from a reed by those, and not by its being natural.
-    """
+def synthesiser(length: int, rng: Generator) -> Floats:
+    """A tune on one waveform. Unlike a singer, it has no formants that stay as the pitch moves."""
     hops, time_s = length // HOP, np.arange(length // HOP) * HOP / RATE
     starts = rng.random(hops) < rng.uniform(0.01, 0.05)
     keys = (rng.uniform(48, 76) + np.rint(rng.normal(0, 4, hops + 1)))[np.cumsum(starts)]
     keys += rng.uniform(0, 0.4) * np.sin(2 * np.pi * rng.uniform(4.5, 6.5) * time_s)
-    if sung:  # each note starts with a scoop
-        since = np.arange(hops) - np.maximum.accumulate(np.arange(hops) * starts)
-        keys -= rng.uniform(0, 1.5) * np.exp(-since / rng.uniform(2, 8))
     cycles = _smoothly(np.asarray(440 * 2 ** ((keys - 69) / 12), "f4")).astype("f8").cumsum() / RATE
-    count = int(
-        min(
-            rng.integers(15, 50) if sung else rng.integers(3, 25),
-            rng.uniform(3500, 7800) / (440 * 2 ** ((keys.max() - 69) / 12)),
-        )
-    )
-    sizes = rng.lognormal(0, 0.5 * (not sung), count) / np.arange(1, count + 1) ** rng.uniform(
-        0.5, 1.8
-    )
+    count = int(min(rng.integers(3, 25), 7800 / (440 * 2 ** ((keys.max() - 69) / 12))))
+    sizes = rng.lognormal(0, 0.5, count) / np.arange(1, count + 1) ** rng.uniform(0.5, 1.8)
     wave = scipy.fft.irfft(np.r_[0, sizes * np.exp(2j * np.pi * rng.random(count))], 4096)
     tone = scenes.unit(wave[(cycles % 1 * 4096).astype(int)].astype(np.float32), 1e-9)
-    tone += rng.standard_normal(length, np.float32) * scenes.gain(rng.uniform(-70, -22))
-    if sung:
-        hz, vowel = np.linspace(0, RATE / 2, length // 2 + 1), np.cumsum(starts) % 3
-        source, tone = tone, np.zeros_like(tone)
-        for k in range(3):
-            formants_hz = rng.uniform((300, 850, 2300), (850, 2200, 3100))[:, None]
-            peaks = (1 / (1 + ((hz - formants_hz) / rng.uniform(60, 150)) ** 2)).sum(0)
-            response = (rng.uniform(0.1, 0.5) + peaks).astype(np.float32)
-            tone += scenes.unit(scenes.filtered(source, response)) * _smoothly(
-                (vowel == k).astype("f4")
-            )
+    tone += rng.standard_normal(length, np.float32) * scenes.gain(rng.uniform(-50, -22))
     sounding = ~ndimage.binary_dilation(starts, iterations=int(rng.integers(1, 5)))
     return np.asarray(tone * _smoothly(ndimage.gaussian_filter1d(sounding.astype("f4"), 1.2)))
 
@@ -192,8 +169,6 @@ class Broadcasts:
         return material.any_speech(length, rng)
 
     def _singer(self, rng: Generator) -> Floats:
-        if rng.random() < 0.6:
-            return synthesiser(self._length, rng, sung=True)
         if rng.random() < 0.5:
             return scenes.unit(
                 self._excerpt(self._singing, scenes.singer(self._singing, rng), 0.2, rng), 0.3
@@ -217,7 +192,7 @@ class Broadcasts:
         return music
 
     def _solo(self, rng: Generator) -> Floats:
-        if rng.random() < 0.55:
+        if rng.random() < 0.35:
             solo = synthesiser(self._length, rng)
         else:
             solo = self._excerpt(self._solos, _any_clip(self._solos, rng), 0.1, rng)

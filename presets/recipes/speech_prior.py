@@ -1,6 +1,8 @@
 """Train the network that says where speech is: speech-forward.onnx and speech-backward.onnx.
 
-It goes on from the shipped weights, unless --afresh is given. Run the vocals recipe first.
+It goes on from the shipped weights, unless --afresh is given. Run the vocals recipe first. Its
+synthetic instruments teach it to take synthetic singers for music too, so run the tests of the
+speech prior before you ship the result.
 
 python -m unbraid.presets.recipes.speech_prior WORK
 """
