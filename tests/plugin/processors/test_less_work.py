@@ -5,8 +5,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from quality.scenes import MAN, RATE, WOMAN, taking_turns
-from signals import noise, streamed, vowel
+from quality.scenes import LINES, MAN, RATE, WOMAN, reference_pitch, speak, taking_turns
+from signals import noise, streamed
 from unbraid import Separator, Turns
 from unbraid.dsp.network import Network
 from unbraid.dsp.speakers.model import Turn
@@ -28,7 +28,8 @@ def heard(monkeypatch):
 
 
 def conversation():
-    low, high = (np.resize(vowel(hz, 0.7, RATE), 20 * RATE) for hz in ([100, 130], [250, 200]))
+    talks = (np.concatenate([speak(who, line) for line in LINES]) for who in (MAN, WOMAN))
+    low, high = (talk[: 20 * RATE] for talk in talks)
     low[9 * RATE :], high[: 8 * RATE] = 0, 0
     return np.outer([1, 0.5], low) + np.outer([0.5, 1], high) + 1e-3 * noise(2, len(low))
 
@@ -46,7 +47,8 @@ def test_without_tracks_pitch_is_followed_only_near_overlaps_and_the_stems_are_t
     assert 100 < heard["salience-forward.onnx"] < 900  # of 2000
     for name, stem in full.stems(conversation(), RATE).items():
         assert np.array_equal(stem, stems[name])
-    assert (full.tracks.f0_hz[1300:1900, 1] > 0).mean() > 0.8
+    voiced = reference_pitch(conversation()[1])[1300:1900] > 0
+    assert (full.tracks.f0_hz[1300:1900, 1] > 0)[voiced].mean() > 0.8
 
 
 def test_a_voice_is_digital_silence_away_from_its_turns_whatever_the_blocks():
