@@ -21,15 +21,14 @@ from unbraid.presets.recipes.corpus import HELD_OUT_EVERY, HOP, RATE, Bank
 # What is in front, what is behind it, and the share of the examples that are like that.
 _KINDS = (
     ("speech", "song", 0.42),
-    ("speech", "instruments", 0.28),
-    ("speech", "solo", 0.05),
+    ("speech", "instruments", 0.32),
+    ("speech", "solo", 0.03),
     ("speech", "noise", 0.05),
     ("speech", "", 0.045),
     ("singer", "noise", 0.012),
-    ("singer", "", 0.023),
+    ("singer", "", 0.03),
     ("", "song", 0.07),
     ("", "instruments", 0.02),
-    ("", "solo", 0.02),
 )
 
 
@@ -52,22 +51,6 @@ def doubled(audio: Floats, rng: Generator) -> Floats:
 def saturated(audio: Floats, rng: Generator) -> Floats:
     """With its peaks rounded off, as by tape or a limiter."""
     return np.asarray(np.tanh(scenes.unit(audio) * np.float32(rng.uniform(0.25, 1.2))))
-
-
-def synthesiser(length: int, rng: Generator) -> Floats:
-    """A tune on one waveform. Unlike a singer, it has no formants that stay as the pitch moves."""
-    hops, time_s = length // HOP, np.arange(length // HOP) * HOP / RATE
-    starts = rng.random(hops) < rng.uniform(0.01, 0.05)
-    keys = (rng.uniform(48, 76) + np.rint(rng.normal(0, 4, hops + 1)))[np.cumsum(starts)]
-    keys += rng.uniform(0, 0.4) * np.sin(2 * np.pi * rng.uniform(4.5, 6.5) * time_s)
-    cycles = _smoothly(np.asarray(440 * 2 ** ((keys - 69) / 12), "f4")).astype("f8").cumsum() / RATE
-    count = int(min(rng.integers(3, 25), 7800 / (440 * 2 ** ((keys.max() - 69) / 12))))
-    sizes = rng.lognormal(0, 0.5, count) / np.arange(1, count + 1) ** rng.uniform(0.5, 1.8)
-    wave = scipy.fft.irfft(np.r_[0, sizes * np.exp(2j * np.pi * rng.random(count))], 4096)
-    tone = scenes.unit(wave[(cycles % 1 * 4096).astype(int)].astype(np.float32), 1e-9)
-    tone += rng.standard_normal(length, np.float32) * scenes.gain(rng.uniform(-50, -22))
-    sounding = ~ndimage.binary_dilation(starts, iterations=int(rng.integers(1, 5)))
-    return np.asarray(tone * _smoothly(ndimage.gaussian_filter1d(sounding.astype("f4"), 1.2)))
 
 
 def hall(rng: Generator) -> Floats:
@@ -192,10 +175,7 @@ class Broadcasts:
         return music
 
     def _solo(self, rng: Generator) -> Floats:
-        if rng.random() < 0.35:
-            solo = synthesiser(self._length, rng)
-        else:
-            solo = self._excerpt(self._solos, _any_clip(self._solos, rng), 0.1, rng)
+        solo = self._excerpt(self._solos, _any_clip(self._solos, rng), 0.1, rng)
         return self._heard(solo, np.ones_like(self._hz), rng, self._rooms, 0.6)
 
     def _song(self, rng: Generator) -> Floats:

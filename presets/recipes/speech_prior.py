@@ -1,8 +1,6 @@
 """Train the network that says where speech is: speech-forward.onnx and speech-backward.onnx.
 
-It goes on from the shipped weights, unless --afresh is given. Run the vocals recipe first. Its
-synthetic instruments teach it to take synthetic singers for music too, so run the tests of the
-speech prior before you ship the result.
+It goes on from the shipped weights, unless --afresh is given. Run the vocals recipe first.
 
 python -m unbraid.presets.recipes.speech_prior WORK
 """
@@ -42,7 +40,7 @@ def spectral_misses(masks: Tensor, spectra: Tensor, speech: Tensor) -> Tensor:
 
 
 def main() -> None:
-    args = training.arguments(__doc__, steps=1_200, resumes=True)
+    args = training.arguments(__doc__, steps=340, resumes=True)
     broadcasts = Broadcasts(args.work, LENGTH)
     model = MaskNetwork(FEATURES, prompt=True, revised=True)
     if not args.afresh:

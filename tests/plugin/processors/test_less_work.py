@@ -28,7 +28,7 @@ def heard(monkeypatch):
 
 
 def conversation():
-    talks = (np.concatenate([speak(who, line) for line in LINES]) for who in (MAN, WOMAN))
+    talks = (np.concatenate([speak(who, line) for line in LINES * 2]) for who in (MAN, WOMAN))
     low, high = (talk[: 20 * RATE] for talk in talks)
     low[9 * RATE :], high[: 8 * RATE] = 0, 0
     return np.outer([1, 0.5], low) + np.outer([0.5, 1], high) + 1e-3 * noise(2, len(low))
