@@ -31,13 +31,13 @@ Pools = NDArray[np.intp]
 class Weights:
     """What each kind of evidence adds to the cosine between two clusters, or takes from it."""
 
-    other_place: float = 1.0
+    other_place: float = 0.3  # with more, overlaps between two microphones become a person
     newcomer: float = 0.23  # little talk says little, and is seldom a new person
     half_talk_s: float = 1.0  # the talk at which that counts as much as the cosine
     votes: float = 0.45
-    even_vote: float = 0.36  # a vote for "different" is trusted more than one for "same"
-    half_votes: float = 1.2  # the windows' worth of votes that count half
-    overlap: float = 2.0  # times the share of overlap, since nobody talks over themselves
+    even_vote: float = 0.38  # a vote for "different" is trusted more than one for "same"
+    half_votes: float = 1.6  # the windows' worth of votes that count half
+    overlap: float = 2.4  # times the share of overlap, since nobody talks over themselves
     succession: float = 0.6  # two who never take turns are often one, in another room
     long_s: float = 10.0  # the talk that it takes for that to be a surprise
 
