@@ -35,7 +35,8 @@ def name_all(inputs: Sequence[InputFile], endings: Sequence[str], owns: Owns) ->
 
 
 def _stem(path: Path) -> str:
-    stem = path.stem if path.stem.strip(". ") else path.name.replace(".", "_") or "_"
+    stem = path.name[:-1].rpartition(".")[0] or path.name  # `Path.stem` changed in Python 3.14
+    stem = stem if stem.strip(". ") else path.name.replace(".", "_") or "_"
     while len(os.fsencode(stem)) > _LONGEST_NAME_BYTES:
         stem = stem[:-1]
     return stem

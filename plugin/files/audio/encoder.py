@@ -19,6 +19,7 @@ _KINDS = {
     "opus": ("opus", {"fflags": "+bitexact"}, "libopus"),  # or its serial number is random
 }
 _COMMON_RATE = 48_000
+_LAME_DELAY = 576
 
 
 def layout_of(channels: int, mask: int = 0) -> str:
@@ -45,15 +46,16 @@ class SoundTrack:
         rate = sound.rate if sound.rate in rates else _COMMON_RATE
         layout = layout_of(sound.channels, sound.channel_mask if codec.startswith("pcm") else 0)
         self.stream = container.add_stream(codec, rate, layout=layout)
-        self.stream.bit_rate = 1000 * kbps
+        self.stream.codec_context.bit_rate = 1000 * kbps
         if codec == "libopus":
-            self.stream.options = {"vbr": "constrained"}  # or it strays far from the bitrate
+            # Otherwise it strays far from the bitrate.
+            self.stream.codec_context.options = {"vbr": "constrained"}
 
     def packets(self, block: Floats | Doubles | None) -> Any:
         """Those that are ready after this block of (samples, channels). None ends the sound."""
         if block is None:
             return self.stream.encode()
-        frame = frame_of(block, self._rate, self.stream.layout.name, self._done)
+        frame = frame_of(block, self._rate, self.stream.codec_context.layout.name, self._done)
         self._done += len(block)
         return self.stream.encode(frame)
 
@@ -70,6 +72,26 @@ def encoder(
             add_chapters(container, sound, frames)
         yield lambda block: container.mux(track.packets(block))
         container.mux(track.packets(None))
+    if format == "mp3":
+        _state_the_delay(path)
+
+
+def _state_the_delay(path: Path) -> None:
+    """The FFmpeg in PyAV 19 understates LAME's delay in the header, so the sound would be late."""
+    with path.open("r+b") as file:
+        head = bytearray(file.read(192))
+        if (tag := head.find(b"Lav")) < 0:
+            return
+        padding = int.from_bytes(head[tag + 22 : tag + 24]) & 0xFFF
+        head[tag + 21 : tag + 24] = (_LAME_DELAY << 12 | padding).to_bytes(3)
+        checksum = 0  # CRC-16 of all that comes before it
+        for byte in head[: tag + 34]:
+            checksum ^= byte
+            for _ in range(8):
+                checksum = checksum >> 1 ^ 0xA001 * (checksum & 1)
+        head[tag + 34 : tag + 36] = checksum.to_bytes(2)
+        file.seek(0)
+        file.write(head)
 
 
 def add_chapters(container: Any, sound: Sound, frames: int, lead: int = 0) -> None:

@@ -85,11 +85,12 @@ def timecode_at(film: Any, picture: Any, time_s: float) -> str:
     if not (found := _TIMECODE.fullmatch(next(texts, ""))) or not picture.guessed_rate:
         return ""
     hours, minutes, seconds, frame = map(int, found.group(1, 2, 3, 5))
-    rate, minutes = max(round(picture.guessed_rate), 1), 60 * hours + minutes
+    exact = float(picture.guessed_rate)
+    rate, minutes = max(round(exact), 1), 60 * hours + minutes
     # Drop-frame timecode skips its first numbers in each minute, except in every tenth.
     dropped = 0 if found[4] == ":" else rate // 15
     count = (60 * minutes + seconds) * rate + frame - dropped * (minutes - minutes // 10)
-    tens, rest = divmod(count + round(time_s * picture.guessed_rate), 600 * rate - 9 * dropped)
+    tens, rest = divmod(count + round(time_s * exact), 600 * rate - 9 * dropped)
     rest += dropped * max((rest - dropped) // (60 * rate - dropped), 0)
     seconds, frame = divmod(600 * rate * tens + rest, rate)
     return (
