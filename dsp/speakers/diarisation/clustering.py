@@ -22,6 +22,7 @@ _FIRST_CLUSTERS = 20
 _LEAST_TALK_S = 0.6
 _VOICE_SHARE = 0.45  # of a piece's squared length, as a rule; the rest is its words
 _IDENTICAL = 0.361  # the likeness of two equal voices, whatever the range of a model's cosines
+_MOST_OVERLAP = 0.13  # a greater share says no more
 _REPEAT = 0.9  # pieces with this cosine are the same audio, played again
 
 Pools = NDArray[np.intp]
@@ -34,10 +35,10 @@ class Weights:
     other_place: float = 0.3  # with more, overlaps between two microphones become a person
     newcomer: float = 0.23  # little talk says little, and is seldom a new person
     half_talk_s: float = 1.0  # the talk at which that counts as much as the cosine
-    votes: float = 0.45
-    even_vote: float = 0.38  # a vote for "different" is trusted more than one for "same"
-    half_votes: float = 1.6  # the windows' worth of votes that count half
-    overlap: float = 2.4  # times the share of overlap, since nobody talks over themselves
+    votes: float = 0.55
+    even_vote: float = 0.4  # a vote for "different" is trusted more than one for "same"
+    half_votes: float = 3.0  # the windows' worth of votes that count half
+    overlap: float = 2.0  # times the share of overlap, since nobody talks over themselves
     succession: float = 0.6  # two who never take turns are often one, in another room
     long_s: float = 10.0  # the talk that it takes for that to be a surprise
 
@@ -102,7 +103,7 @@ class _Solo:
         share = _MOST_PIECES / max(len(pieces), 1)  # they are kept in tens, for the votes' sake
         pieces = [piece for k, piece in enumerate(pieces) if k // 10 * share % 1 < share]
         self.pools = np.concatenate([pools[:0], *pieces])
-        self.heard, self.overlap = heard.at(self.pools), min(heard.overlap_share(), 0.1)
+        self.heard, self.overlap = heard.at(self.pools), min(heard.overlap_share(), _MOST_OVERLAP)
         self._total, self._lengths = len(heard.odds), np.array([len(p) for p in pieces], int)
         self._within = np.arange(_PIECE_POOLS) < self._lengths[:, None]
         self._embeddings = self._in_pieces(self.heard.embeddings)
