@@ -2,10 +2,11 @@
 
 import ctypes
 import functools
+import itertools
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -77,7 +78,21 @@ def _module() -> ctypes.CDLL:
     module.unbraid_alarm_cause.restype = ctypes.c_char_p
     # A chain keeps only a plugin's C++ object, and `board[0]` may be a new Python object around it.
     pedalboard.VST3Plugin.tracks = property(_tracks)  # type: ignore[attr-defined]
+    if sys.version_info >= (3, 14):
+        kinds = pedalboard.Plugin, pedalboard.VST3Plugin  # type: ignore[attr-defined,unused-ignore]
+        for kind, name in itertools.product(kinds, ("__call__", "process")):
+            setattr(kind, name, _raising_in_time(getattr(kind, name)))
     return module
+
+
+def _raising_in_time(method: Callable[..., Any]) -> Callable[..., Any]:
+    """Python 3.14 does not look for an exception after every kind of call, but does after this."""
+
+    @functools.wraps(method)
+    def call(*arguments: Any, **options: Any) -> Any:
+        return method(*arguments, **options)
+
+    return call
 
 
 def _tracks(plugin: Any) -> Tracks | None:
