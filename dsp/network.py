@@ -54,17 +54,9 @@ def session_of(serialised: bytes) -> Any:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1  # no pool, so fork is safe
     options.enable_mem_pattern = False  # it would plan anew for every block length
+    options.enable_cpu_mem_arena = False  # each network would keep the most that it ever used
     options.log_severity_level = 4
     return onnxruntime.InferenceSession(serialised, options, ["CPUExecutionProvider"])
-
-
-def releasing_memory() -> Any:
-    """Options for a session's last run in a while. It would otherwise keep all that it has used."""
-    import onnxruntime
-
-    options = onnxruntime.RunOptions()
-    options.add_run_config_entry("memory.enable_memory_arena_shrinkage", "cpu:0")
-    return options
 
 
 class Network:

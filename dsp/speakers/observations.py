@@ -1,6 +1,6 @@
 """What the speaker network hears, in the form that the later stages read."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from unbraid.dsp.arrays import Floats
 POOL_STEPS = 4
 POOL_S = 0.16
 NOBODY_ODDS = -12.0  # the log odds of talk where there is none for certain
+_CHUNK_POOLS = 2000
 
 
 class Observations(NamedTuple):
@@ -39,11 +40,13 @@ class Observations(NamedTuple):
         talk = self.odds[..., 0] > 0
         return float((talk & (self.odds[..., 1] > 0)).sum() / max(talk.sum(), 1))
 
-    def part(self, start: int, stop: int) -> "Observations":
-        return self.at(slice(start, stop))
+    def chunks(self) -> Iterator[tuple[slice, "Observations"]]:
+        """A long recording is kept as float16, and only a few minutes are widened at a time."""
+        for start in range(0, max(len(self.odds), 1), _CHUNK_POOLS):
+            yield (pools := slice(start, start + _CHUNK_POOLS)), self.at(pools)
 
     def at(self, pools: slice | NDArray[np.intp]) -> "Observations":
-        return Observations(*(column[pools].astype(np.float32) for column in self))
+        return Observations(*(column[pools].astype(np.float32, copy=False) for column in self))
 
 
 def unit(vectors: Floats) -> Floats:

@@ -96,6 +96,8 @@ class _Solo:
     """The pools in which one person talks, cut into pieces at pauses and changes of speaker."""
 
     def __init__(self, heard: Observations, votes: Votes) -> None:
+        from scipy import sparse  # slow to import, and only a survey needs it
+
         pools = np.flatnonzero(heard.solo() > 0.5)
         breaks = (np.diff(pools, prepend=-99) > _PAUSE_POOLS) | (votes.changes(pools) > 0.5)
         runs = np.split(pools, np.flatnonzero(breaks))[1:]
@@ -108,7 +110,7 @@ class _Solo:
         self._within = np.arange(_PIECE_POOLS) < self._lengths[:, None]
         self._embeddings = self._in_pieces(self.heard.embeddings)
         directions = unit(self._embeddings.sum(1))
-        self._twins = np.nonzero(directions @ directions.T > _REPEAT)  # each is its own twin too
+        self._twins = sparse.csr_array(directions @ directions.T > _REPEAT)  # each is its own too
 
     def stage(self, labels: Pools) -> Clustering:
         everywhere = np.full(self._total, -1, np.int8)
@@ -135,13 +137,14 @@ class _Solo:
         the products of different pieces are free of that, so a cluster's length is taken from
         those, and from one more pair that has the usual share of voice.
         """
-        shares, (first, second) = self._in_pieces(members).mT, self._twins
-        sums, sizes = (shares @ self._embeddings).swapaxes(0, 1), shares.sum(2).T
-        whole, size = sums.sum(1), sizes.sum(1)  # (clusters, dimensions), (clusters,)
-        products = np.vecdot(whole, whole) - np.vecdot(sums[:, first], sums[:, second]).sum(1)
-        pairs = size**2 - np.vecdot(sizes[:, first], sizes[:, second])
+        shares = self._in_pieces(members).mT
+        sums, sizes = shares @ self._embeddings, shares.sum(2)  # (pieces, clusters, ...)
+        whole, size = sums.sum(0), sizes.sum(0)  # (clusters, dimensions), (clusters,)
+        repeats = [np.vdot(each, self._twins @ each) for each in sums.swapaxes(0, 1)]
+        products = np.vecdot(whole, whole) - repeats
+        pairs = size**2 - np.vecdot(sizes, self._twins @ sizes, axis=0)
         spans = _VOICE_SHARE * sizes + (1 - _VOICE_SHARE) * _PIECE_POOLS
-        usual = _VOICE_SHARE * np.vecdot(sums, sums).sum(1) / np.vecdot(spans, sizes)
+        usual = _VOICE_SHARE * np.vecdot(sums, sums).sum(0) / np.vecdot(spans, sizes, axis=0)
         squares = (products + _PIECE_POOLS**2 * usual) / (pairs + _PIECE_POOLS**2)
         means = whole / (size * np.sqrt(np.maximum(squares, 0.4 * usual)) + 1e-9)[:, None]
         return np.asarray(means @ means.T, np.float32)

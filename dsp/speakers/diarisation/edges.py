@@ -3,6 +3,7 @@
 import numpy as np
 
 from unbraid.dsp.arrays import Floats
+from unbraid.dsp.runs import runs
 from unbraid.dsp.speakers.hearing.features import LEVEL_RATE
 from unbraid.dsp.speakers.model import Turn
 
@@ -31,9 +32,10 @@ def _onset(levels_db: Floats, frame: int) -> int:
     speech_db, noise_db = seen[frame - first :].max(initial=-200), np.percentile(seen, 4)
     limit_db = max(speech_db - _UNDER_SPEECH_DB, noise_db + _OVER_NOISE_DB)
     silent = seen < min(limit_db, speech_db - _LEAST_DEPTH_DB)
-    starts, ends = (
-        first + np.flatnonzero(np.diff(silent, prepend=False, append=False)).reshape(-1, 2).T
-    )
-    fits = (abs(ends - frame) <= _REACH) & (ends - starts >= _LEAST_SILENCE)
-    scores = np.minimum(ends - starts, _REACH) - abs(ends - frame) / 3
-    return int(ends[fits][scores[fits].argmax()]) if fits.any() else frame
+    silences = [run for run in runs(silent) if len(run) >= _LEAST_SILENCE]
+    scores = {
+        first + run.stop: min(len(run), _REACH) - distance / 3
+        for run in silences
+        if (distance := abs(first + run.stop - frame)) <= _REACH
+    }
+    return max(scores, key=scores.__getitem__, default=frame)

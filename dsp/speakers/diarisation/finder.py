@@ -12,14 +12,12 @@ from unbraid.dsp.speakers.diarisation.edges import sharpened
 from unbraid.dsp.speakers.diarisation.talk import talk_odds
 from unbraid.dsp.speakers.diarisation.turn_decoder import SpeakerModels, TurnDecoder
 from unbraid.dsp.speakers.diarisation.votes import Votes
-from unbraid.dsp.speakers.hearing import excerpts
 from unbraid.dsp.speakers.hearing.features import STEP_RATE
 from unbraid.dsp.speakers.hearing.section import Section
 from unbraid.dsp.speakers.model import Doubt, Turn
-from unbraid.dsp.speakers.observations import NOBODY_ODDS, POOL_STEPS, Observations, unit
+from unbraid.dsp.speakers.observations import NOBODY_ODDS, POOL_STEPS, unit
 from unbraid.dsp.speakers.turns import TurnTable, alone_in_pools, in_order, turns_in
 
-_CHUNK_POOLS = 2000  # are decoded at a time
 _LONGEST_PAUSE_S = 0.6  # within a turn
 # A cluster is no person if the network's log odds of talk are low, and far below another cluster's.
 _LEAST_CLARITY, _CLARITY_RANGE = 1.0, 5.0
@@ -37,30 +35,23 @@ class TurnFinder:
     """Clusters the talk once. The turns for any count of people are then quick to decode."""
 
     def __init__(self, sections: Iterable[Section], same_voice: float) -> None:
-        self.excerpts: list[excerpts.Excerpt] = []
-        parts = []
-        for section in sections:
-            self.excerpts = excerpts.thinned(self.excerpts + section.excerpts, excerpts.MOST)
-            parts.append(section._replace(excerpts=[]))
-        self.length_s = sum(part.length_s for part in parts)
-        self._levels_db = np.concatenate([part.levels_db for part in parts])
-        self._voice_dimensions = parts[0].voice_dimensions
-        unusual = np.concatenate([part.unusual for part in parts])
-        heard = Observations.join([part.heard for part in parts])
-        local = np.concatenate([part.local for part in parts])  # (windows, steps, classes)
-        loudness_db = np.concatenate([part.loudness_db for part in parts])
+        whole = Section.join(sections)
+        self.excerpts, self.length_s = whole.excerpts, whole.length_s
+        self._levels_db, self._voice_dimensions = whole.levels_db, whole.voice_dimensions
 
-        odds = talk_odds(heard, local, loudness_db)  # (pools, POOL_STEPS, 2)
+        odds = talk_odds(whole.heard, whole.local, whole.loudness_db)  # (pools, POOL_STEPS, 2)
         odds.reshape(-1, 2)[round(self.length_s * STEP_RATE) :] = NOBODY_ODDS
-        self._heard = heard._replace(odds=odds.astype(np.float16)).in_talk()
-        self._votes = Votes(local, len(odds))
+        self._heard = whole.heard._replace(odds=odds.astype(np.float16)).in_talk()
+        self._votes = Votes(whole.local, len(odds))
+        own_odds, unusual = whole.heard.odds[..., 0].mean(1), whole.unusual
+        del whole  # its embeddings would double what the clustering holds
         self._stages = clusterings(self._heard, self._votes, unusual, same_voice)
 
         # The segmentation takes singers and ringing for people, where the network knows better.
         weights = self._natural().weights()
-        clarity = heard.odds[..., 0].mean(1) @ weights / (weights.sum(0) + 1e-9)
+        clarity = own_odds @ weights / (weights.sum(0) + 1e-9)
         if (others := clarity < min(_LEAST_CLARITY, clarity.max() - _CLARITY_RANGE)).any():
-            talking = self._decode(weights)
+            talking = self._decode(self._fit(weights), self._votes.for_speakers(weights))
             only_others = talking[:, others].any(1) & ~talking[:, ~others].any(1)
             self._heard.odds.reshape(-1, 2)[only_others] = NOBODY_ODDS
             self._stages = clusterings(self._heard, self._votes, unusual, same_voice)
@@ -68,14 +59,18 @@ class TurnFinder:
     def find_turns(self, fewest: int, most: int) -> Found:
         """The turns of as many people as there seem to be, within these limits if possible."""
         stage = self._stages[place := self._choose(fewest, most)]
-        weights, models = stage.weights(), None  # (pools, speakers)
+        weights = stage.weights()  # (pools, speakers)
         if stage.clusters == 1 < most and self._heard.overlap_share() > _TWO_AT_LEAST:
             # Nobody talks over themselves, so there is someone who is never heard alone.
             overlaps = (self._heard.odds > 0).all(2).mean(1, dtype=np.float32)
-            models = SpeakerModels.fit(self._heard, np.column_stack([weights, overlaps]))
-            weights = np.pad(weights, ((0, 0), (0, 1)))
-        talking = self._decode(weights, models)  # (steps, speakers)
-        scores = self._scores(alone_in_pools(talking) if models is None else weights, models)
+            models = self._fit(np.column_stack([weights, overlaps]))
+            votes = self._votes.for_speakers(np.pad(weights, ((0, 0), (0, 1))))
+            talking = self._decode(models, votes)  # (steps, speakers)
+        else:
+            talking = self._decode(self._fit(weights), self._votes.for_speakers(weights))
+            weights = alone_in_pools(talking)
+            models, votes = self._fit(weights), self._votes.for_speakers(weights)
+        scores = self._scores(models) + votes
         found = doubts.in_talk(talking, scores, self._heard.odds.reshape(-1, 2))
         found += doubts.nearly_merged(stage) if stage.clusters > fewest else []
         found += doubts.barely_merged(self._stages[:place], stage) if stage.clusters < most else []
@@ -86,12 +81,11 @@ class TurnFinder:
         """The turns according to models of the present ones, in which corrections weigh more."""
         weights, taught = self.alone(turns, count), self.alone(corrections, count)
         taught *= np.maximum(_TAUGHT_SHARE * weights.sum(0) / (taught.sum(0) + 1e-9), 1)
+        no_votes = np.zeros_like(weights)  # they would repeat the mistakes that are being corrected
         for _ in range(2):
-            weights = weights * ~taught.any(1, keepdims=True) + taught
-            # The votes are left out, as they would repeat the mistakes that are being corrected.
-            talking = self._decode(0 * weights, models := SpeakerModels.fit(self._heard, weights))
-            weights = alone_in_pools(talking)
-        return self._turns(talking, self._scores(0 * weights, models))
+            models = self._fit(weights * ~taught.any(1, keepdims=True) + taught)
+            weights = alone_in_pools(talking := self._decode(models, no_votes))
+        return self._turns(talking, self._scores(models))
 
     def alone(self, turns: Sequence[Turn], count: int) -> Floats:
         """(pools, speakers): the part of each pool in which each speaker talks alone."""
@@ -100,7 +94,7 @@ class TurnFinder:
 
     def voice_embeddings(self, weights: Floats) -> Floats:
         """(speakers, dimensions), as voice files hold them."""
-        return unit(weights.T @ self._heard.embeddings[:, : self._voice_dimensions])
+        return unit(self._fit(weights).embeddings[:, : self._voice_dimensions])
 
     def _choose(self, fewest: int, most: int) -> int:
         """The place of the first stage whose clusters are different people."""
@@ -114,24 +108,16 @@ class TurnFinder:
         """The stage that is chosen if the count has no limits."""
         return next(stage for stage in self._stages if stage.likeness < 0)
 
-    def _chunks(self) -> list[slice]:
-        return [slice(k, k + _CHUNK_POOLS) for k in range(0, len(self._heard.odds), _CHUNK_POOLS)]
+    def _fit(self, weights: Floats) -> SpeakerModels:
+        return SpeakerModels.fit(self._heard, weights)
 
-    def _scores(self, weights: Floats, models: SpeakerModels | None) -> Floats:
+    def _scores(self, models: SpeakerModels) -> Floats:
         """(pools, speakers): the log likelihood that each is the one who talks."""
-        models = models or SpeakerModels.fit(self._heard, weights)
-        scores = np.concatenate([models.scores(self._heard.at(each)) for each in self._chunks()])
-        return scores + self._votes.for_speakers(weights)
+        return np.concatenate([models.scores(heard) for _, heard in self._heard.chunks()])
 
-    def _decode(self, weights: Floats, models: SpeakerModels | None = None) -> Flags:
-        decoder = TurnDecoder(models or SpeakerModels.fit(self._heard, weights))
-        votes = self._votes.for_speakers(weights)
-        return np.concatenate(
-            [
-                decoder.push(self._heard.at(each), each.stop >= len(votes), votes[each])
-                for each in self._chunks()
-            ]
-        )
+    def _decode(self, models: SpeakerModels, votes: Floats) -> Flags:
+        decoder, chunks = TurnDecoder(models), self._heard.chunks()
+        return np.concatenate([decoder.push(e, k.stop >= len(votes), votes[k]) for k, e in chunks])
 
     def _turns(self, talking: Flags, scores: Floats) -> list[Turn]:
         alone, levels_db = alone_in_pools(talking), self._levels_db

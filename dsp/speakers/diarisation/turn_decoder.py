@@ -46,7 +46,8 @@ class SpeakerModels(NamedTuple):
     @classmethod
     def fit(cls, heard: Observations, weights: Floats) -> "SpeakerModels":
         """`weights` is (pools, speakers)."""
-        return cls(unit(weights.T @ heard.embeddings), unit(weights.T @ heard.places))
+        sums = [(weights[k].T @ e.embeddings, weights[k].T @ e.places) for k, e in heard.chunks()]
+        return cls(*(unit(np.sum(parts, 0)) for parts in zip(*sums, strict=True)))
 
     def scores(self, heard: Observations, costs: Costs = COSTS) -> Floats:
         """(pools, speakers): the log likelihood of one step, up to a constant."""

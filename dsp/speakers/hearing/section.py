@@ -1,5 +1,6 @@
 """What the diariser's models hear in one section of a recording. Sections need no other."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from unbraid.dsp.network import Graph
 from unbraid.dsp.speakers.hearing import features, segmentation
 from unbraid.dsp.speakers.hearing.echo import without_echo
 from unbraid.dsp.speakers.hearing.embedder import BLOCK_STEPS, MARGIN_STEPS, observe
-from unbraid.dsp.speakers.hearing.excerpts import Excerpt, excerpts_in
+from unbraid.dsp.speakers.hearing.excerpts import MOST, Excerpt, excerpts_in, thinned
 from unbraid.dsp.speakers.hearing.features import (
     BANDS,
     LEVEL_RATE,
@@ -50,6 +51,18 @@ class Section(NamedTuple):
     loudness_db: Floats  # (pools,), in which the bass hardly counts
     excerpts: list[Excerpt]
     length_s: float
+
+    @classmethod
+    def join(cls, sections: Iterable["Section"]) -> "Section":
+        """A whole recording as one section, with no more excerpts than are needed."""
+        parts, excerpts = [], list[Excerpt]()
+        for section in sections:
+            excerpts = thinned(excerpts + section.excerpts, MOST)
+            parts.append(section._replace(excerpts=[]))
+        heard, dimensions, *arrays, _, lengths_s = zip(*parts, strict=True)
+        unusual, local, levels_db, loudness_db = map(np.concatenate, arrays)
+        joined = Observations.join(heard), dimensions[0], unusual, local, levels_db, loudness_db
+        return cls(*joined, excerpts, sum(lengths_s))
 
 
 def span(index: int, rate: int) -> tuple[int, int]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from unbraid.dsp.arrays import Floats
-from unbraid.dsp.network import releasing_memory, session_of
+from unbraid.dsp.network import session_of
 from unbraid.dsp.speakers.hearing.features import STEP
 
 WINDOW_STEPS, HOP_STEPS = 250, 120
@@ -29,8 +29,7 @@ def segment(model: bytes, mono: Floats, windows: int) -> Floats:
     sounding = np.flatnonzero([audio.any() for audio in cuts[:windows]])
     for first in range(0, len(sounding), _BATCH):
         batch = sounding[first : first + _BATCH]
-        options = releasing_memory() if batch[-1] == sounding[-1] else None
-        (logs,) = session.run(None, {session.get_inputs()[0].name: cuts[batch, None]}, options)
+        (logs,) = session.run(None, {session.get_inputs()[0].name: cuts[batch, None]})
         found[batch] = np.exp(logs.take(np.rint(centres).astype(int), 1, mode="clip"))
     return found
 
