@@ -22,14 +22,11 @@ from unbraid.vst3.manifest import describe
 from unbraid.vst3.protocol import EFFECT_NAMES
 
 _Receiver = ctypes.CFUNCTYPE(None, ctypes.c_bool, ctypes.c_void_p, ctypes.c_size_t)
-_ALARM_TYPES = ctypes.c_int, ctypes.c_ulong, ctypes.py_object
 
-# pedalboard ignores a plugin's errors, and no Python runs inside its chains. So the module calls
-# this with its thread and an exception class, which is raised when the chain's call returns. No
-# bytecode may run in between, or it would be raised there: hence one C function wrapping another.
-_RAISE_ON_RETURN = ctypes.CFUNCTYPE(*_ALARM_TYPES)(
-    ctypes.PYFUNCTYPE(*_ALARM_TYPES)(("PyThreadState_SetAsyncExc", ctypes.pythonapi))
-)
+# pedalboard ignores a plugin's errors, and no Python runs inside its chains. So the module itself
+# calls these, to have an exception raised when the chain's call returns. A callback would not do:
+# any bytecode in between, such as an audit hook's, would take the exception and lose it.
+_ALARM = "PyGILState_Ensure", "PyThreadState_SetAsyncExc", "PyGILState_Release"
 
 
 class WorkerError(UnbraidError):
@@ -55,7 +52,8 @@ def as_plugin(processor: Processor) -> Any:
             module.unbraid_end_loading()
     instance = _instance_of(plugin)
     _report(instance, want_tracks=False)
-    module.unbraid_set_alarm(instance, _RAISE_ON_RETURN, ctypes.py_object(WorkerError))
+    functions = (ctypes.cast(ctypes.pythonapi[name], ctypes.c_void_p) for name in _ALARM)
+    module.unbraid_set_alarm(instance, (ctypes.c_void_p * 4)(*functions, id(WorkerError)))
     return plugin
 
 

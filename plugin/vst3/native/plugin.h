@@ -14,7 +14,13 @@ typedef struct {
     Plugin *plugin;
 } Facet;
 
-typedef int (*Alarm)(unsigned long thread, void *context);
+/* Raises an exception in a thread of the host's Python, through that Python's own functions. */
+typedef struct {
+    int (*take_gil)(void);
+    int (*raise_later)(unsigned long thread, void *exception);
+    void (*release_gil)(int state);
+    void *exception;
+} Alarm;
 
 struct Plugin {
     Facet component, processor, needs, controller;
@@ -25,8 +31,7 @@ struct Plugin {
     atomic_bool input_off, notes_off, output_off[1 + MOST_STEM_BUSES]; /* the buses */
     bool active, told_failed;
     atomic_bool paused; /* processing has been off since the last block */
-    Alarm alarm;        /* called for each offline block that is not what the worker made */
-    void *alarm_context;
+    Alarm alarm;        /* sounded for each offline block that is not what the worker made */
 
     /* The audio thread's own. */
     Automation automation;

@@ -25,19 +25,19 @@ EXPORT Plugin *unbraid_take_saved(void) {
     return plugin;
 }
 
-EXPORT void unbraid_set_alarm(Plugin *plugin, Alarm alarm, void *context) {
-    plugin->alarm = alarm;
-    plugin->alarm_context = context;
-}
+EXPORT void unbraid_set_alarm(Plugin *plugin, const Alarm *alarm) { plugin->alarm = *alarm; }
 
 static _Thread_local char alarm_cause[PROBLEM_BYTES];
 
 void sound_alarm(Plugin *plugin) {
-    if (!plugin->alarm) return;
+    const Alarm *alarm = &plugin->alarm;
+    if (!alarm->exception) return;
     engine_lock(&plugin->engine);
     memcpy(alarm_cause, plugin->engine.problem, PROBLEM_BYTES);
     engine_unlock(&plugin->engine);
-    plugin->alarm(thread_id(), plugin->alarm_context);
+    int state = alarm->take_gil();
+    alarm->raise_later(thread_id(), alarm->exception);
+    alarm->release_gil(state);
 }
 
 EXPORT const char *unbraid_alarm_cause(void) { return alarm_cause; }

@@ -112,6 +112,14 @@ def test_what_it_cannot_take_raises_and_leaves_it_usable(pair):
     assert_same(pair.plugin(AUDIO, RATE), pair.expected)
 
 
+@pytest.mark.parametrize("blocks", [1, 2, 3])
+def test_an_error_is_raised_whatever_hooks_the_program_has(pair, blocks):
+    sys.addaudithook(lambda event, arguments: None)
+    with pytest.raises(UnbraidError, match="4000 Hz is outside"):
+        pair.plugin(noise(2, 512 * blocks), 4000, buffer_size=512)
+    assert_same(pair.plugin(AUDIO, RATE), pair.expected)
+
+
 def test_parameters_have_the_processors_names_and_round_values_stay_exact(pair, trackers):
     for each in pair, trackers:
         assert set(each.processor.parameters) <= set(each.plugin.parameters)
