@@ -10,10 +10,14 @@ from unbraid.dsp.mix.ducking import ducking_db
 from unbraid.dsp.mix.levelling import noise_floor, speech_in
 from unbraid.dsp.mix.levels import LEVEL_RATE, loudness_of
 from unbraid.dsp.mix.model import MixSettings
+from unbraid.dsp.runs import runs
 from unbraid.dsp.speakers.model import Turn
 
 _MOST_LIFT_DB = 24.0
 _LEAST_SHARE = 0.1  # of the recording's power, for a stem without turns to count as talking
+# A turn this far under both the usual talk and the background is a song's, whose singer the
+# separation has rightly left in the background.
+_FAINTEST_TURN = 0.03
 _MOST_DIP_DB = 20.0  # between a person's words and their pauses
 
 
@@ -76,4 +80,9 @@ def _talking(levels: Floats, people: int, turns: Sequence[Turn] | None) -> Flags
     talking = np.zeros((people, levels.shape[1]), np.bool_)
     for speaker, start_s, end_s, _ in turns:
         talking[speaker, max(round(start_s * LEVEL_RATE), 0) : round(end_s * LEVEL_RATE)] = True
+    usual = levels[:people].sum(where=talking) / max(talking.sum(), 1)
+    for power, own in zip(levels, talking, strict=False):
+        for turn in runs(own):
+            background = levels[people:-1, turn].sum(0).mean()
+            own[turn] = power[turn].mean() >= _FAINTEST_TURN * min(usual, background)
     return talking

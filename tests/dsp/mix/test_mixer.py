@@ -117,6 +117,12 @@ def test_a_quiet_intro_is_brought_near_to_the_talk():
     assert before < -7 and after == pytest.approx(-5, abs=1)
 
 
+def test_an_intro_keeps_its_place_though_its_singer_was_given_a_turn():
+    stems = scene(music=0.07)
+    stems[0, 0, at(1, 2)] += WORD / 30
+    assert mixer(stems, turns=[Turn(0, 0, 5), *TURNS]).envelopes[2, : 5 * 20].min() == 1
+
+
 def test_an_intro_as_steady_as_room_tone_keeps_its_place():
     stems = scene()
     stems[2] += noise(SECONDS * RATE) / 2
