@@ -1,5 +1,6 @@
 """A chosen preset with its values, and what is known of the processor that it makes."""
 
+from collections.abc import Container
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -50,9 +51,12 @@ class Description:
     def gains(self) -> tuple[str, ...]:
         return tuple(f"{stem}_db" for stem in self.stems)
 
-    def factors(self, stems: tuple[str, ...]) -> tuple[float, ...]:
+    def factors(self, stems: tuple[str, ...], silenced: Container[str] = ()) -> tuple[float, ...]:
         """The gain of each of these stems."""
-        return tuple(gain_factor(self.values.get(f"{stem}_db", 0)) for stem in stems)
+        return tuple(
+            0.0 if stem in silenced else gain_factor(self.values.get(f"{stem}_db", 0))
+            for stem in stems
+        )
 
     @property
     def analysis(self) -> Choice:

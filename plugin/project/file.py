@@ -3,6 +3,7 @@
 import base64
 import json
 import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,9 +19,10 @@ from unbraid.files.reading import parse_json, read_text
 from unbraid.project import presets, tables
 from unbraid.project.choices import Choice
 from unbraid.project.corrections import Correction, Diarisation
+from unbraid.project.effects import InstalledEffect
 
 SUFFIX = ".unbraid"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 CHANGED = "it is not the size it was when the corrections were saved: check that they fit"
 
 _LARGEST_BYTES = 256 << 20  # it may carry a preset's models
@@ -34,6 +36,17 @@ class Edits:
     found: Diarisation | None = None  # by the survey: what the corrections of turns start from
     speaker_model: Path | None = None  # the user's own, for the survey to tell people apart by
     mix: MixSettings = field(default_factory=MixSettings)
+    muted: frozenset[str] = frozenset()  # stems
+    soloed: frozenset[str] = frozenset()
+    effects: Mapping[str, InstalledEffect] = field(default_factory=dict)  # by stem
+
+    def silenced(self, stems: Sequence[str]) -> set[str]:
+        """Those of these stems that are not heard. A solo overrides every mute."""
+        present = set(stems)
+        return present - self.soloed if present & self.soloed else present & self.muted
+
+    def effects_on(self, stems: Sequence[str]) -> dict[str, InstalledEffect]:
+        return {stem: self.effects[stem] for stem in stems if stem in self.effects}
 
 
 @dataclass(frozen=True)
@@ -74,6 +87,9 @@ def save_project(project: Project, path: Path) -> None:
         "found": edits.found and tables.of_diarisation(edits.found),
         "speaker_model": edits.speaker_model and str(edits.speaker_model),
         "mix": vars(edits.mix),
+        "muted": sorted(edits.muted),
+        "soloed": sorted(edits.soloed),
+        "effects": {stem: vars(effect) for stem, effect in edits.effects.items()},
     }
     with replacing(path) as draft:
         draft.write_text(json.dumps(table, indent=2) + "\n", "utf-8")
@@ -105,6 +121,9 @@ def load_project(path: Path, scratch: Path, recording: Path | None = None) -> Pr
             tables.diarisation(table["found"]) if table.get("found") else None,
             path.parent / table["speaker_model"] if table.get("speaker_model") else None,
             mix_settings(dict(table.get("mix", {}))),  # before format 3, no step was on
+            tables.stems(table.get("muted", [])),
+            tables.stems(table.get("soloed", [])),
+            {stem: tables.effect(each) for stem, each in table.get("effects", {}).items()},
         )
         pitch = _choice("pitch", table["pitch"], scratch)
         stems = _choice("stems", table["stems"], scratch) if table["stems"] else None

@@ -13,6 +13,7 @@ from unbraid.dsp.speakers.model import MOST_SPEAKERS, Doubt, Turn
 from unbraid.files.models import model_bytes, model_from_bytes
 from unbraid.project import corrections as kinds
 from unbraid.project.corrections import Correction, Diarisation, Person, SpeakerNote
+from unbraid.project.effects import InstalledEffect
 
 Table = dict[str, Any]
 
@@ -125,6 +126,16 @@ def correction(table: Table) -> Correction:
         case {"do": "redact", "voice": number, "bleep": bool(bleep)}:
             return kinds.RedactSpeaker(_speaker(number), bleep)
     raise ValueError("not a correction")
+
+
+def stems(names: Any) -> frozenset[str]:
+    if not isinstance(names, list):
+        raise ValueError("not a list of stems")
+    return frozenset(map(_name, names))
+
+
+def effect(table: Table) -> InstalledEffect:
+    return InstalledEffect(_name(table["bundle"]), _name(table["name"]))
 
 
 def whole(value: Any, low: int, high: int) -> int:

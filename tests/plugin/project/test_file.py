@@ -12,6 +12,7 @@ from unbraid.dsp.speakers.model import Turn
 from unbraid.project import corrections as kinds
 from unbraid.project.choices import Choice
 from unbraid.project.corrections import Diarisation, Person, SpeakerNote
+from unbraid.project.effects import InstalledEffect
 from unbraid.project.file import Edits, Project, load_project, save_project
 
 NOTE, TURN = SpeakerNote(0, 0.25, 0.5, 60, 90, 25, 50, 61), Turn(1, 1.0, 2.5, 0.5)
@@ -32,6 +33,11 @@ CORRECTIONS = (
     kinds.RedactSpeaker(1),
 )
 MIX = MixSettings(duck=True, loudness_lufs=-19.0)
+STRIPS = {
+    "muted": {"voice1", "music"},
+    "soloed": {"voice3"},
+    "effects": {"voice2": InstalledEffect("Gate.vst3", "Gate")},
+}
 
 
 def load(path):
@@ -46,7 +52,7 @@ def saved(tmp_path):
     voice = Voice("Åsa", np.ones(16, np.float32), np.full(50, 200, np.float32))
     pitch, edits = (
         Choice("two-voices", {"key": "D", "mpe": True}),
-        Edits(CORRECTIONS, (voice,), mix=MIX),
+        Edits(CORRECTIONS, (voice,), mix=MIX, **STRIPS),
     )
     save_project(Project(recording, 4, pitch, None, edits), path := tmp_path / "project/a.unbraid")
     return path
@@ -59,6 +65,20 @@ def test_it_comes_back_whole_after_its_folder_has_moved(saved, tmp_path):
     assert project.edits.corrections == CORRECTIONS
     assert [voice.name for voice in project.edits.voices] == ["Åsa"]
     assert project.edits.mix == MIX
+    assert {name: getattr(project.edits, name) for name in STRIPS} == STRIPS
+
+
+def test_format_3_opens_with_every_stem_heard_as_it_is(saved):
+    table = {k: v for k, v in json.loads(saved.read_text()).items() if k not in STRIPS}
+    saved.write_text(json.dumps(table | {"format": 3}))
+    edits = load(saved).edits
+    assert edits.mix == MIX and not (edits.muted or edits.soloed or edits.effects)
+
+
+def test_a_solo_overrides_the_mutes_only_where_its_stem_is_present():
+    edits = Edits(**STRIPS)
+    assert edits.silenced(["voice1", "voice2", "voice3"]) == {"voice1", "voice2"}
+    assert edits.silenced(["voice1", "voice2"]) == {"voice1"}
 
 
 def test_format_2_opens_with_every_step_of_the_mix_off(saved):
@@ -79,9 +99,11 @@ def test_a_windows_editor_may_have_saved_it(saved):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format": 4}, "newer format 4"),
+        ({"format": 5}, "newer format 5"),
         ({"mix": {"loudness_lufs": 3}}, "loudness_lufs"),
         ({"corrections": [{"do": "redact", "start_s": 1, "bleep": False}]}, "damaged"),
+        ({"muted": "music"}, "damaged"),
+        ({"effects": {"music": "/my/own.vst3"}}, "damaged"),
         ({"format": "one"}, "damaged"),
         ({"recording": "x.wav", "recording_from_here": "x.wav"}, "is missing"),
         ({"corrections": [{"do": "swap", "start_s": 2, "end_s": 1}]}, "damaged"),
