@@ -17,6 +17,7 @@ from unbraid.files.models import load_model, save_model
 from unbraid.project.export import Export
 from unbraid.project.file import SUFFIX
 from unbraid.tracks.tracks import voice_names
+from unbraid.ui.kit.pickers import ask_speaker_model
 from unbraid.ui.kit.widgets import Button, ask, ask_name
 from unbraid.ui.panels.exporting import ExportDialog
 from unbraid.ui.state.document import Document
@@ -101,8 +102,8 @@ class Actions(QObject):
         """Or give up the one that is in use."""
         if self._document.edits.speaker_model:
             self._document.use_speaker_model(None)
-        elif name := QFileDialog.getOpenFileName(self._window, "Speaker Model", "", "*.onnx")[0]:
-            self._document.use_speaker_model(Path(name))
+        elif path := ask_speaker_model(self._window):
+            self._document.use_speaker_model(path)
 
     def save_voices(self) -> None:
         for number, voice in enumerate(self._document.voices, 1):

@@ -358,7 +358,7 @@ class Window(QMainWindow):
         order += [welcome.open, welcome.listen, *welcome.recent]
         order += [self.timeline.plots, self.live.devices]
         for strip in mixer.strips.values():
-            order += [strip.mute, strip.solo, strip.gain.editor]
+            order += [*strip.buttons, strip.gain.editor]
         order += [*mixer.switches.values(), self.stems_grip, self.midi_grip]
         order += [self.panel.tabBar(), self.panel.material, self.panel.mix.all]
         order += [control.editor for control in self.panel.mix.controls.values()]

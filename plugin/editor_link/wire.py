@@ -86,6 +86,7 @@ class Wire:
     def close(self, timeout_s: float = 0) -> None:
         """What was sent still goes out. A process that is about to exit should wait for that."""
         self.closed = True
+        self._received.put(None)  # wakes a thread that waits to receive
         self._unsent.put(b"")
         self._writer.join(timeout_s)
 

@@ -1,16 +1,25 @@
 """One window serves every test, since each new one would start its worker processes again."""
 
 import os
+import sys
 import time
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
+import onnx.parser
 import pytest
 import soundfile as sf
 
+from programs import missing
+from quality.scenes import MAN, WOMAN, taking_turns
+from recordings import contents
 from signals import vowel
+from unbraid import Separator, UnbraidError, learn_voice
+from unbraid.cli import main
 from unbraid.dsp.mix.model import MixSettings
+from unbraid.vst3 import bundle
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 try:
@@ -24,6 +33,11 @@ else:
     MISSING = None
 
 PATIENCE_S = 240  # a first run compiles its kernels
+SPEAKER_MODEL = """<ir_version: 8, opset_import: ["": 13]>
+model (float[B, T, 80] feats) => (float[B, 80] embs) {
+    squares = Mul(feats, feats)
+    embs = ReduceMean <axes = [1], keepdims = 0> (squares)
+}"""
 
 
 class NeedsQt(pytest.Module):
@@ -128,6 +142,29 @@ class User:
         self.click(dialog.go)
         self.settle()
 
+    def render_in_queue(self, path, folder, *toggled):
+        """The queue is left empty, and with its ticks as they were."""
+        queue = self.window.queue
+        self.settle()
+        self.press("Ctrl+B")
+        queue.add([path])
+        queue.place.text.setText(str(folder))
+        for box in (*toggled, queue.go):
+            self.click(box)
+        self.wait(lambda: not queue.worker.busy())
+        assert queue.message.text() == "1 done.", queue.list.topLevelItem(0).text(1)
+        queue.list.selectAll()
+        for button in (*toggled, queue.remove):
+            self.click(button)
+        queue.close()
+
+    def choose(self, text):
+        """Wait for a question with a list, and answer it."""
+        self.wait(self.dialog)
+        assert text in self.dialog().comboBoxItems()
+        self.dialog().setTextValue(text)
+        self.dialog().accept()
+
     def reply(self, text):
         """Answer the question for a name or a number, and return the question."""
         question = self.dialog().labelText()
@@ -141,7 +178,7 @@ class User:
         data.setUrls([QtCore.QUrl.fromLocalFile(path) for path in paths])
         rest = qt.DropAction.CopyAction, data, qt.MouseButton.LeftButton, qt.KeyboardModifier(0)
         for kind in (QtGui.QDragEnterEvent, QtGui.QDropEvent):
-            QtWidgets.QApplication.sendEvent(self.window, kind(QtCore.QPoint(300, 300), *rest))
+            QtWidgets.QApplication.sendEvent(self.window, kind(QtCore.QPointF(300, 300), *rest))
 
     def dialog(self):
         return QtWidgets.QApplication.activeModalWidget()
@@ -243,3 +280,37 @@ def choose_file(monkeypatch):
         monkeypatch.setattr(QtWidgets.QFileDialog, "getOpenFileNames", lambda *_: ([str(path)], ""))
 
     return choose
+
+
+@pytest.fixture(scope="session")
+def rendered_show(tmp_path_factory):
+    """Stems from the command line, with a known voice, a speaker model and a VST3 on that voice."""
+    if sys.platform != "linux":
+        pytest.skip("needs Linux, where HOME says which VST3s are installed")
+    try:
+        bundle.built_module()
+    except UnbraidError:
+        missing("the Debian package gcc, and then `pip install -e .`")
+    home = tmp_path_factory.mktemp("home")
+    show = SimpleNamespace(home=home, recording=home / "take.wav", model=home / "mine.onnx")
+    scene = taking_turns([MAN, WOMAN, MAN, WOMAN], gap_s=0.5)
+    sf.write(show.recording, scene.mix, 16_000, "FLOAT")
+    show.voice = home / "al.voice"
+    learn_voice(scene.voices[0], sample_rate=16_000, name="Al", save_to=show.voice)
+    onnx.save(onnx.parser.parse_model(SPEAKER_MODEL), show.model)
+    Separator("speech-music-live", speech_db=-12).save_preset(preset := home / "quiet.toml")
+    installed = bundle.install(home / ".vst3", str(preset), "one-voice-live")
+    show.effect = installed / "unbraid Separator"
+    line = ["stems", show.recording, "-o", home / "out", "-j1", "-p", "speakers", "--names"]
+    line += ["--voice", show.voice, "--speaker-model", show.model]
+    assert main([*map(str, line), "--effect", f"Al={show.effect}"]) == 0
+    show.stems = contents(home / "out/take")
+    assert list(show.stems) == ["Al.wav", "background.wav", "voice2.wav"]
+    return show
+
+
+@pytest.fixture
+def show(rendered_show, monkeypatch):
+    """The workers that start from now on find its VST3 installed."""
+    monkeypatch.setenv("HOME", str(rendered_show.home))
+    return rendered_show

@@ -1,5 +1,6 @@
 """An episode is finished with the mouse and the keys, and what is heard is what is exported."""
 
+import json
 import re
 from dataclasses import replace
 
@@ -114,8 +115,9 @@ def test_an_episode_is_finished(user, turns, card, choose_file, tmp_path):
     with AudioReader(final) as reader:
         assert [marker.name for marker in reader.sound.metadata.markers] == ["Hello", "<b>News"]
 
-    for _ in range(6):
+    for _ in range(7):
         user.press("Ctrl+Z")
+    assert not window.mixer.strips["background"].mute.isChecked() and all(document.gains)
     assert not document.mix.edits and not panel.mix.controls["level"].editor.isChecked()
 
 
@@ -170,6 +172,41 @@ def test_a_session_brings_its_stems_and_researchers_get_their_files(user, turns,
     written = {path.name for path in out.rglob("*")}
     assert {"session.rpp", "Al.wav", "episode.eaf", "episode.turns.csv", "speakers.csv"} <= written
     assert len(list(out.glob("*.Pitch"))) == 2
+
+
+def test_an_otio_file_lays_the_named_stems_on_tracks(user, turns, tmp_path):
+    user.export(out := tmp_path / "out", "stems", "remix", "rttm", "otio")
+    files = ["Al.wav", "Bea.wav", "background.wav", "session.otio"]
+    assert list(contents(out / "episode")) == files
+    tracks = json.loads((out / "episode/session.otio").read_text())["tracks"]["children"]
+    assert [track["name"] for track in tracks] == ["Al", "Bea", "background"]
+    assert all(file in json.dumps(track) for file, track in zip(files, tracks, strict=False))
+
+
+def test_the_queue_mixes_with_the_steps_that_are_on(user, turns, tmp_path):
+    queue, controls = user.window.queue, user.window.panel.mix.controls
+    assert not queue.mix.isChecked()
+    for step in ("duck", "normalise"):
+        user.click(controls[step].editor)
+    user.type(controls["loudness_lufs"].editor, "-20")
+    user.render_in_queue(episode := tmp_path / "episode.flac", out := tmp_path / "season.two")
+    assert measure(out / "episode.flac")[0] == pytest.approx(-20, abs=0.5)
+    steps = ["--no-level", "--no-room-tone", "--loudness-lufs=-20"]
+    assert main(["mix", str(episode), "-o", str(tmp_path / "line"), "-j1", "--stems", *steps]) == 0
+    assert contents(out) == contents(tmp_path / "line")
+
+
+def test_mute_and_solo_are_saved_and_do_not_pass_to_another_recording(user, dialogue, tmp_path):
+    document, strips = user.window.document, user.window.mixer.strips
+    user.click(strips["music"].mute)
+    assert document.gains == (1, 1, 0) and document.unsaved
+    user.click(strips["voice2"].solo)
+    document.save(saved := tmp_path / "work.unbraid")
+    for path, gains, pressed in (dialogue, (1, 1, 1), False), (saved, (0, 1, 0), True):
+        user.drop(path)
+        user.settle()
+        assert document.gains == gains and not document.unsaved
+        assert strips["music"].mute.isChecked() == strips["voice2"].solo.isChecked() == pressed
 
 
 def test_a_redaction_outlives_the_turns_that_it_was_made_from(user, turns):

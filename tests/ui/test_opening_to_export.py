@@ -224,6 +224,31 @@ def test_a_pitch_contour_is_corrected(user, song, choose_file, tmp_path):
     assert_the_command_line_agrees(user, choose_file, tmp_path / "out", "pitch", *extras)
 
 
+def test_the_editor_and_its_queue_give_the_bytes_of_the_command_line(
+    new_user, show, choose_file, tmp_path, request
+):
+    user = new_user()
+    request.addfinalizer(user.window.leave)
+    window, document = user.window, user.window.document
+    user.drop(show.recording)
+    user.settle()
+    for command, path in (("load_voices", show.voice), ("model", show.model)):
+        choose_file(path)
+        window.commands[command].trigger()
+        user.settle()
+    user.click(button := window.mixer.strips["voice1"].effect)
+    assert not button.isChecked()
+    for answer in show.effect.parts[-2:]:
+        user.choose(answer)
+    assert button.isChecked() and "unbraid Separator" in button.toolTip()
+    user.export(tmp_path / "editor", "remix")
+    assert contents(tmp_path / "editor/take") == show.stems
+    user.render_in_queue(show.recording, tmp_path / "queue", window.queue.names, window.queue.midi)
+    assert contents(tmp_path / "queue/take") == show.stems
+    user.click(button)
+    assert not document.edits.effects
+
+
 def test_a_batch_gives_the_same_bytes_and_a_speaker_model_is_kept(user, choose_file, tmp_path):
     window, document = user.window, user.window.document
     sf.write(tmp_path / "talk.wav", taking_turns([MAN, WOMAN], gap_s=0.5).mix, RATE)

@@ -73,3 +73,16 @@ def test_a_whistle_opens_as_a_melody_and_talk_does_not(tmp_path):
     assert choice(whistle) == Choice("one-voice", {"max_hz": 2200})
     assert choice(vowel(220, 2)) == Choice("one-voice")
     assert choice(taking_turns([MAN]).with_music(-10).mix) is None
+
+
+def test_a_song_opens_with_the_melody_preset_on_the_roll(user, tmp_path):
+    keys, starts_s = [72, 74, 76, 79, 76, 74, 72, 74], 0.3 + 0.6 * np.arange(8)
+    band = sum(played([key] * 8, starts_s, starts_s + 0.5) for key in (53, 58))
+    sf.write(tmp_path / "song.wav", played(keys, starts_s, starts_s + 0.5) + 0.5 * band, RATE)
+    window, document = user.window, user.window.document
+    document.chooses_presets = True  # as in a new window
+    user.drop(tmp_path / "song.wav")
+    user.settle()
+    assert window.panel.material.currentText() == "A song's melody"
+    assert window.timeline.mode == "notes" and not window.mixer.strips
+    assert set(keys) <= set(document.results.notes["key"].tolist())

@@ -1,6 +1,8 @@
 """The compact panel. The test stands in for the plugin, on the plugin's end of the link."""
 
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import mido
 import numpy as np
@@ -13,12 +15,13 @@ from PySide6.QtTest import QTest
 from programs import pipes
 from signals import vowel
 from unbraid import PitchTracker, Separator
-from unbraid.dsp.pitch.model import Contours
+from unbraid.dsp.pitch.model import Contours, Voice
 from unbraid.editor_link import messages
 from unbraid.editor_link.messages import Changed, Health, Hosted, Take
 from unbraid.editor_link.panel_link import PanelLink
 from unbraid.editor_link.wire import Wire
 from unbraid.files.audio.reader import AudioReader
+from unbraid.files.models import load_model
 from unbraid.live.recorder import Recorder
 from unbraid.ui.kit.theme import DARK
 from unbraid.ui.plugin_panel.panel import PluginPanel
@@ -148,6 +151,31 @@ def test_a_reopened_panel_offers_the_same_files_and_does_not_write_them_again(op
     written, plugin = path.stat().st_mtime_ns, open_panel(PitchTracker("one-voice-live"))
     plugin.wire.send(Take(path.parents[1] / "take.wav", "recorded", 1))
     assert (plugin.results(), path.stat().st_mtime_ns) == ([path], written)
+
+
+def test_a_take_gives_the_bytes_of_the_command_line(open_panel, show, choose_file, qapp, tmp_path):
+    plugin = open_panel(Separator("speakers", voices=[show.voice]))
+    bar, menu = plugin.panel.capture, plugin.panel.capture.options.menu()
+
+    def option(text):
+        menu.aboutToShow.emit()
+        next(action for action in menu.actions() if action.text() == text).trigger()
+
+    choose_file(show.model)
+    option("Use a Speaker Model…")
+    option("Add an Effect to voice1…")
+    for answer in show.effect.parts[-2:]:
+        plugin.until(qapp.activeModalWidget)
+        qapp.activeModalWidget().setTextValue(answer)
+        qapp.activeModalWidget().accept()
+    take = Path(shutil.copy(show.recording, tmp_path))
+    plugin.wire.send(Take(take, "recorded", 1, voices=(load_model(Voice, show.voice),)))
+    assert {path.name: path.read_bytes() for path in plugin.results()} == show.stems
+
+    assert bar.again.isHidden()
+    option("Remove unbraid Separator from voice1")
+    bar.again.click()
+    assert [p.name for p in plugin.results() if p.read_bytes() != show.stems[p.name]] == ["Al.wav"]
 
 
 def test_a_take_that_has_gone_is_named(open_panel, tmp_path):

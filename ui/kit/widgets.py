@@ -126,6 +126,15 @@ def ask_count(
     dialog.open()
 
 
+def ask_which(
+    parent: QWidget, question: str, choices: Sequence[str], then: Callable[[str], object]
+) -> None:
+    dialog = _input_dialog(parent, question)
+    dialog.setComboBoxItems(choices)
+    dialog.textValueSelected.connect(lambda choice: then(choice))
+    dialog.open()
+
+
 def _input_dialog(parent: QWidget, question: str) -> QInputDialog:
     dialog = QInputDialog(parent)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)

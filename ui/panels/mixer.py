@@ -1,22 +1,26 @@
 """A strip for each stem, and the switches for what is heard."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QContextMenuEvent, QMouseEvent
 from PySide6.QtWidgets import QBoxLayout, QFrame, QSizePolicy, QVBoxLayout, QWidget
 
-from unbraid.base.parameters import Parameter, Value, stem_gain
+from unbraid.base.parameters import Parameter, stem_gain
 from unbraid.project.corrections import VOICE_STEMS
+from unbraid.project.effects import InstalledEffect
 from unbraid.project.turns import shares
 from unbraid.tracks.tracks import voice_names
 from unbraid.ui.kit.controls import Control
 from unbraid.ui.kit.meter import Meter
+from unbraid.ui.kit.pickers import ask_effect
 from unbraid.ui.kit.theme import DARK, Theme
 from unbraid.ui.kit.widgets import Dot, button, label, row, tip
 from unbraid.ui.state.document import Document
 
 _MOST_IN_A_ROW = 4
+_EFFECT_HELP = "A VST3 effect for this stem. It is in exports, but is not heard in playback."
 
 
 class Strip(QFrame):
@@ -33,12 +37,15 @@ class Strip(QFrame):
         self.meter.setFixedHeight(2)
         self.mute = button("M", "Mute, in exports too", "small", checkable=True)
         self.solo = button("S", "Solo, in exports too", "small", checkable=True)
-        for part, name in ((self.mute, "Mute"), (self.solo, "Solo"), (self.meter, "Level of")):
+        self.effect = button("FX", "", "small", checkable=True)
+        self.buttons = self.effect, self.mute, self.solo
+        names = "Effect on", "Mute", "Solo", "Level of"
+        for part, name in zip((*self.buttons, self.meter), names, strict=True):
             part.setAccessibleName(f"{name} {stem}")
         self.key.setToolTip("The key that gives them the selected turn")
         self.share.setToolTip("Their share of the talk")
         self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        top = row(self.dot, self.key, self.title, self.share, self.mute, self.solo, spacing=5)
+        top = row(self.dot, self.key, self.title, self.share, *self.buttons, spacing=4)
         top.setStretch(2, 1)
         column = QVBoxLayout(self)
         column.setContentsMargins(9, 2, 7, 2)
@@ -105,7 +112,7 @@ class Mixer(QFrame):
         for signal in (document.stems.chosen, document.analyser.planned, document.voices_changed):
             signal.connect(self._rebuild)
         document.stems.edited.connect(self._show)
-        document.opened.connect(self._unmute)
+        document.edited.connect(self._show)
         document.opened.connect(self._make_ahead)
         self._place()
 
@@ -117,10 +124,10 @@ class Mixer(QFrame):
             strip.meter.show_peak(peaks[k] if k < len(peaks) else None)
 
     def set_playable(self, playable: bool) -> None:
-        """Mute and solo do not act on a host's sound."""
+        """The strips' buttons do not act on a host's sound."""
         for strip in self.strips.values():
-            strip.mute.setEnabled(playable)
-            strip.solo.setEnabled(playable)
+            for each in strip.buttons:
+                each.setEnabled(playable)
 
     def use_rack(self, in_sight: bool) -> None:
         stems = self._document.stems.now
@@ -146,7 +153,7 @@ class Mixer(QFrame):
             self._place()
             self.rebuilt.emit()
         self._dress()
-        self._show(now.values if (now := self._document.stems.now) else {})
+        self._show()
 
     def _make_ahead(self) -> None:
         """Make the strips one at a time during the analysis, since all at once would stall."""
@@ -162,8 +169,9 @@ class Mixer(QFrame):
     def _make(self, stem: str) -> Strip:
         self._made[stem] = strip = Strip(stem, stem_gain(stem))
         strip.gain.edited.connect(self._document.stems.set_values)
-        strip.mute.toggled.connect(self._mute)
-        strip.solo.toggled.connect(self._mute)
+        strip.mute.toggled.connect(partial(self._switch, "Mute", "muted", stem))
+        strip.solo.toggled.connect(partial(self._switch, "Solo", "soloed", stem))
+        strip.effect.toggled.connect(partial(self._switch_effect, stem))
         if stem in VOICE_STEMS:
             speaker = VOICE_STEMS.index(stem)
             strip.double_clicked.connect(lambda: self.asked_to_rename.emit(speaker))
@@ -202,20 +210,31 @@ class Mixer(QFrame):
             strip.key.setVisible(stem in parts)
             strip.dress(colour, self._theme)
 
-    def _mute(self) -> None:
-        strips = self.strips.items()
-        solos = {stem for stem, strip in strips if strip.solo.isChecked()}
-        mutes = {stem for stem, strip in strips if strip.mute.isChecked()}
-        self._document.muted = self.strips.keys() - solos if solos else mutes
+    def _switch(self, text: str, field: str, stem: str, on: bool) -> None:
+        if on != (stem in (stems := getattr(self._document.edits, field))):
+            self._document.edit(text, **{field: stems ^ {stem}})
+
+    def _switch_effect(self, stem: str, on: bool) -> None:
+        document = self._document
+
+        def add(effect: InstalledEffect) -> None:
+            document.edit(f"Add {effect.name}", effects={**document.edits.effects, stem: effect})
+            document.noticed.emit(f"{effect.name} is in exports, but is not heard in playback.")
+
+        old = (others := dict(document.edits.effects)).pop(stem, None)
+        if old and not on:
+            document.edit(f"Remove {old.name}", effects=others)
+        elif on and not old:
+            self._show()  # the button stays off until one has been chosen
+            ask_effect(self.window(), document.quick.start, add)
+
+    def _show(self) -> None:
+        now, edits = self._document.stems.now, self._document.edits
+        for stem, strip in self.strips.items():
+            strip.gain.show_value(now.values.get(f"{stem}_db", 0) if now else 0)
+            strip.mute.setChecked(stem in edits.muted)
+            strip.solo.setChecked(stem in edits.soloed)
+            strip.effect.setChecked(bool(effect := edits.effects.get(stem)))
+            said = f"{effect.name}. Click to remove it." if effect else _EFFECT_HELP
+            strip.effect.setToolTip(tip(said))
         self.changed.emit()
-
-    def _unmute(self) -> None:
-        for strip in self._made.values():
-            strip.mute.setChecked(False)
-            strip.solo.setChecked(False)
-
-    def _show(self, values: dict[str, Value]) -> None:
-        for strip in self.strips.values():
-            if (name := strip.gain.parameter.name) in values:
-                strip.gain.show_value(values[name])
-        self._mute()

@@ -20,7 +20,7 @@ from unbraid.ui.kit.widgets import button, dropped_paths, label, named, row, tip
 from unbraid.ui.panels.exporting import FolderField
 from unbraid.ui.state.document import Document
 from unbraid.ui.state.worker import Worker
-from unbraid.ui.work.batch import render_files
+from unbraid.ui.work.batch import Wanted, render_files
 
 _JOB = "render"
 _WAITING = "Waiting"
@@ -33,7 +33,7 @@ class QueueDialog(QDialog):
         self.setWindowTitle("Queue")
         self.setAcceptDrops(True)
         self.worker = Worker(self)  # its own, so that a crash on one file spares the open work
-        self._document = document
+        self._document, self._had_steps = document, False
         self._inputs: list[Path] = []
         self._rows: dict[Path, QTreeWidgetItem] = {}
         self._results: dict[Path, Result] = {}
@@ -42,10 +42,14 @@ class QueueDialog(QDialog):
         self.list.setHeaderLabels(["File", "Status"])
         self.list.setColumnWidth(0, 260)
         self.list.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
-        self._editing = button("Add files…"), button("Add a folder…"), button("Remove")
+        self.remove = button("Remove")
+        self._editing = button("Add files…"), button("Add a folder…"), self.remove
+        self.mix = QCheckBox("Finished mix")
+        self.mix.setToolTip(tip("With the steps that are on under Mix, or with all if none is."))
         self.stems, self.midi = QCheckBox("Stems"), QCheckBox("MIDI and CSV")
         self.names = QCheckBox("Call stems after people")
         self.replace = QCheckBox("Replace earlier results")
+        self._ticks = self.mix, self.stems, self.names, self.midi, self.replace  # as in Wanted
         self.place = FolderField(Path.home() / "unbraid")
         self.message, self._progress = label("", "muted"), QProgressBar(textVisible=False)
         self.message.setWordWrap(True)
@@ -57,7 +61,7 @@ class QueueDialog(QDialog):
         column.setSpacing(10)
         column.addLayout(row(*self._editing, None))
         column.addWidget(self.list, 1)
-        column.addLayout(row(self.stems, self.names, self.midi, None, self.replace, spacing=16))
+        column.addLayout(row(*self._ticks[:-1], None, self.replace, spacing=16))
         column.addLayout(row(label("Folder", "muted"), self.place, spacing=10))
         column.addWidget(self._progress)
         column.addLayout(last := row(self.message, self.go))
@@ -66,11 +70,12 @@ class QueueDialog(QDialog):
         actions = self._add_files, self._add_folder, self._remove, self._toggle
         for each, action in zip((*self._editing, self.go), actions, strict=True):
             each.clicked.connect(action)
-        for box in (self.stems, self.midi):
-            box.setChecked(True)
+        for box in (self.mix, self.stems, self.midi):
+            box.setChecked(box is not self.mix)
             box.toggled.connect(self._refresh)
         self.worker.changed.connect(self._refresh)
         document.stems.chosen.connect(self._refresh)
+        document.edited.connect(self._follow_steps)
         self.message.setText("Drop recordings here. They get the main window's settings.")
         self._refresh()
 
@@ -107,15 +112,27 @@ class QueueDialog(QDialog):
         self._refresh()
 
     def _refresh(self) -> None:
-        running = self.worker.busy()
-        for each in (*self._editing, self.midi, self.names, self.replace, self.place):
+        running, has_stems = self.worker.busy(), bool(self._document.stems.now)
+        for each in (*self._editing, self.replace, self.place):
             each.setEnabled(not running)
-        self.stems.setEnabled(not running and bool(self._document.stems.now))
-        wanted = self.midi.isChecked() or (self.stems.isChecked() and self.stems.isEnabled())
-        self.go.setEnabled(running or (wanted and bool(self._inputs)))
+        for each in (self.mix, self.stems, self.names):
+            each.setEnabled(not running and has_stems)
+        self.midi.setEnabled(not running and not (has_stems and self.mix.isChecked()))
+        wanted = self._wanted()
+        ready = self._inputs and (wanted.mix or wanted.stems or wanted.midi)
+        self.go.setEnabled(running or bool(ready))
         self.go.setText("Stop" if running else "Start")
         self.go.setAccessibleName(self.go.text())
         self._progress.setVisible(running)
+
+    def _follow_steps(self) -> None:
+        """The mix is ticked as the first of its steps is switched on, and cleared with the last."""
+        if self._had_steps != self._document.edits.mix.needs_levels:
+            self._had_steps = not self._had_steps
+            self.mix.setChecked(self._had_steps)
+
+    def _wanted(self) -> Wanted:
+        return Wanted(*(box.isChecked() and box.isEnabled() for box in self._ticks))
 
     def _toggle(self) -> None:
         if self.worker.busy():
@@ -132,11 +149,10 @@ class QueueDialog(QDialog):
             render_files,
             self._inputs,
             self.place.folder,
-            document.pitch.now if self.midi.isChecked() else None,
-            document.stems.now if self.stems.isChecked() else None,
+            document.pitch.now,
+            document.stems.now,
             document.edits,
-            self.replace.isChecked(),
-            self.names.isChecked(),
+            self._wanted(),
             on_news=self._show,
             on_done=self._finish,
             on_error=lambda reason: self._finish(sentence(reason)),

@@ -3,17 +3,22 @@
 import itertools
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QStandardPaths, QUrl, Signal
 from PySide6.QtGui import QDesktopServices
-from PySide6.QtWidgets import QFrame, QSizePolicy, QVBoxLayout
+from PySide6.QtWidgets import QFrame, QMenu, QSizePolicy, QVBoxLayout
 
 from unbraid.base.clock import clock
 from unbraid.editor_link.messages import Hosted, StartCapture, StopCapture, Take
 from unbraid.editor_link.panel_link import PanelLink
+from unbraid.project.effects import InstalledEffect
+from unbraid.project.file import Edits
 from unbraid.ui.kit.grip import Grip
-from unbraid.ui.kit.widgets import button, label, row, styled, tip
+from unbraid.ui.kit.pickers import ask_effect, ask_speaker_model
+from unbraid.ui.kit.widgets import button, label, literal, row, styled, tip
 from unbraid.ui.state.worker import Worker
 from unbraid.ui.work.takes import analyse_take
 
@@ -42,18 +47,24 @@ class CaptureBar(QFrame):
         self.grips: list[FileGrip] = []
         self._link, self._worker = link, Worker(self)
         self._take: Take | None = None
-        self._analysed: Hosted | None = None  # the settings of the latest analysis
+        self._edits = Edits()  # only its speaker model and its effects are set
+        self._analysed: tuple[Hosted, Edits] | None = None  # the settings of the latest analysis
         self.capture = button("Capture", "Record from when the DAW plays until it stops.")
         self.again = button("Analyse Again", "Use the settings as they are now.", "link")
+        self.options = button("Options", "Effects and a speaker model for the analysis.", "link")
+        self.options.setMenu(menu := QMenu(self))
+        menu.aboutToShow.connect(partial(self._list_options, menu))
         self.message = label(_HINT, "muted")
         self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        top, self._results = row(self.capture, self.message, self.again, spacing=10), row()
+        top = row(self.capture, self.message, self.again, self.options, spacing=10)
+        self._results = row()
         top.setStretch(1, 1)
         column = QVBoxLayout(styled(self, "strip"))
         column.setContentsMargins(8, 6, 8, 6)
         column.addLayout(top)
         column.addLayout(self._results)
-        self.again.hide()
+        self.follow_settings()
+        self._worker.failed.connect(self.failed)
         self.capture.clicked.connect(self._start_or_stop)
         self.again.clicked.connect(self._analyse)
 
@@ -72,7 +83,9 @@ class CaptureBar(QFrame):
             self.message.setText("Play the part in your DAW." if self._capturing else _HINT)
 
     def follow_settings(self) -> None:
-        self.again.setVisible(self._analysed not in (None, self._link.hosted))
+        hosted = self._link.hosted
+        self.again.setVisible(self._analysed not in (None, (hosted, self._edits)))
+        self.options.setVisible(bool(hosted.stems) or hosted.finds_speakers)
 
     def stop_working(self) -> None:
         self._worker.close()
@@ -80,6 +93,29 @@ class CaptureBar(QFrame):
     @property
     def _capturing(self) -> bool:
         return self._take is not None and self._take.state in ("waiting", "recording")
+
+    def _list_options(self, menu: QMenu) -> None:
+        menu.clear()
+        for stem in self._link.hosted.stems:
+            if effect := self._edits.effects.get(stem):
+                others = {k: each for k, each in self._edits.effects.items() if k != stem}
+                text = f"Remove {effect.name} from {stem}"
+                menu.addAction(literal(text), partial(self._edit, effects=others))
+            else:
+                asking = partial(ask_effect, self, self._worker.start, partial(self._add, stem))
+                menu.addAction(literal(f"Add an Effect to {stem}…"), asking)
+        if model := self._edits.speaker_model:
+            menu.addAction(literal(f"Forget {model.name}"), partial(self._edit, speaker_model=None))
+        elif self._link.hosted.finds_speakers:
+            text = "Use a Speaker Model…"
+            menu.addAction(text, lambda: self._edit(speaker_model=ask_speaker_model(self)))
+
+    def _add(self, stem: str, effect: InstalledEffect) -> None:
+        self._edit(effects={**self._edits.effects, stem: effect})
+
+    def _edit(self, **changes: Any) -> None:
+        self._edits = replace(self._edits, **changes)
+        self.follow_settings()
 
     def _start_or_stop(self) -> None:
         if self._capturing:
@@ -92,11 +128,12 @@ class CaptureBar(QFrame):
 
     def _analyse(self) -> None:
         hosted = self._link.hosted
-        self._analysed = replace(hosted, values=dict(hosted.values))
+        self._analysed = replace(hosted, values=dict(hosted.values)), self._edits
         self._clear_results()
         self.message.setText("Analysing…")
+        arguments = self._take, *self._analysed
         self._worker.start(
-            _ANALYSIS, analyse_take, self._take, hosted, on_news=self._hear, on_error=self._fail
+            _ANALYSIS, analyse_take, *arguments, on_news=self._hear, on_error=self._fail
         )
 
     def _hear(self, news: float | list[Path]) -> None:

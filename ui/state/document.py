@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoStack
@@ -68,7 +69,6 @@ class Document(QObject):
         self.sound_tracks: tuple[str, ...] = ()
         self.project_path: Path | None = None
         self.edits = Edits()
-        self.muted: set[str] = set()  # the stems that a mute or another's solo silences
         self._warnings: list[str] = []
         self._mixed = self.edits, Mix()
         self.chooses_presets = False  # to suit each recording, until the user has chosen any
@@ -106,8 +106,8 @@ class Document(QObject):
         """A factor for each stem, after mute and solo."""
         if not (self.cache and self.stems.now):
             return ()
-        faders = zip(stems := self.cache.stem_names, self.stems.now.factors(stems), strict=True)
-        return tuple(0.0 if stem in self.muted else gain for stem, gain in faders)
+        stems = self.cache.stem_names
+        return self.stems.now.factors(stems, self.edits.silenced(stems))
 
     @property
     def mix(self) -> Mix:
@@ -183,7 +183,8 @@ class Document(QObject):
         if frames and len(frames) > self.duration_s * FRAME_RATE:
             frames = None
         parts = plan.cache, self.recording, plan.diarisation, frames, self.gains
-        return Export(*parts, origin=plan.origin, mix=self.mix)
+        effects = self.edits.effects_on(plan.cache.stem_names)
+        return Export(*parts, effects=effects, origin=plan.origin, mix=self.mix)
 
     def open(self, what: Path | OpenRequest) -> None:
         """Nothing changes unless the file turns out to be good."""
@@ -208,10 +209,15 @@ class Document(QObject):
         self.chooses_presets = False
         self.quick.start("material", processors.describe_material, material, on_news=adopt)
 
+    def edit(self, text: str, **changes: Any) -> None:
+        """Replace these fields of the edits, as one step to undo."""
+        with self._changing(text):
+            self._set_edits(replace(self.edits, **changes))
+
     def correct(self, correction: Correction) -> None:
         text, span = text_of(correction, self.diarisation.names), span_of(correction)
         self.analyser.focus(span[0] if span else self.selection.playhead_s)
-        self._edit(text, replace(self.edits, corrections=(*self.edits.corrections, correction)))
+        self.edit(text, corrections=(*self.edits.corrections, correction))
 
     def set_mix(self, values: dict[str, Value]) -> None:
         self._set_edits(replace(self.edits, mix=mix_settings(vars(self.edits.mix) | values)))
@@ -219,7 +225,7 @@ class Document(QObject):
 
     def remove_corrections(self, places: set[int]) -> None:
         kept = (each for k, each in enumerate(self.edits.corrections) if k not in places)
-        self._edit("Remove Correction", replace(self.edits, corrections=tuple(kept)))
+        self.edit("Remove Correction", corrections=tuple(kept))
 
     def learn(self, speaker: int, frames: range, name: str) -> None:
         def enrol(learnt: Voice) -> None:
@@ -231,10 +237,10 @@ class Document(QObject):
         self.slow.start("learn", analysis.learn, *arguments, name, on_news=enrol, on_error=failed)
 
     def use_voices(self, text: str, voices: tuple[Voice, ...]) -> None:
-        self._start_over(text, replace(self.edits, voices=voices))
+        self._start_over(text, voices=voices)
 
     def use_speaker_model(self, path: Path | None) -> None:
-        self._start_over("Choose the Speaker Model", replace(self.edits, speaker_model=path))
+        self._start_over("Choose the Speaker Model", speaker_model=path)
 
     def start_with(self, edits: Edits) -> None:
         """Set the edits, and clear the undo history."""
@@ -291,17 +297,13 @@ class Document(QObject):
             text = f"Change {settings.now.parameters[next(iter(values))].label}"
             self._record(text, (settings.kind, *values), settings.reverting)
 
-    def _edit(self, text: str, edits: Edits) -> None:
-        with self._changing(text):
-            self._set_edits(edits)
-
-    def _start_over(self, text: str, edits: Edits) -> None:
+    def _start_over(self, text: str, **changes: Any) -> None:
         """New tracks may give people other numbers, so of the corrections only redactions stay."""
-        if edits.corrections:
+        if self.edits.corrections:
             self.noticed.emit("Earlier corrections were for the old tracks. Undo restores them.")
         redactions = (each for each in self.mix.edits if isinstance(each, Redaction))
         kept = tuple(replace(each, start_s=max(each.start_s, 0)) for each in redactions)
-        self._edit(text, replace(edits, corrections=kept, found=None))
+        self.edit(text, corrections=kept, found=None, **changes)
 
     def _warn(self, text: str) -> None:
         self._warnings.append(text)
@@ -345,8 +347,9 @@ class Document(QObject):
         for name in ("learn", "speakers"):
             self.slow.cancel(name)
         project, own_voices = opened.project, not (self.pitch.hosted or self.stems.hosted)
-        afresh = Edits(voices=() if self.recording and own_voices else self.edits.voices)
-        afresh = replace(afresh, speaker_model=self.edits.speaker_model, mix=self.edits.mix)
+        voices = () if self.recording and own_voices else self.edits.voices
+        model, mix, effects = self.edits.speaker_model, self.edits.mix, self.edits.effects
+        afresh = Edits(voices=voices, speaker_model=model, mix=mix, effects=effects)
         self._warnings.clear()
         with self._changing():
             if opened.presets:

@@ -1,6 +1,7 @@
 """A worker process. It runs the window's operations on threads, until the window closes the pipe.
 
-Those that are given to the same thread take turns, a yield each.
+Those that are given to the same thread take turns, a yield each. The main thread is kept free for
+work that loads effects.
 """
 
 import queue
@@ -17,6 +18,7 @@ from unbraid.base.compiling import when_compiling
 from unbraid.dsp.errors import UnbraidError
 from unbraid.editor_link.wire import Wire
 from unbraid.ui.work.operation import COMPILING, Steps
+from unbraid.ui.work.threaded import main_thread_calls
 
 _LONGEST_BACKLOG, _PAUSE_S = 8, 0.005
 # numpy gives up the interpreter at nearly every call, and then waits this long for a busy thread.
@@ -85,14 +87,8 @@ class Operations(threading.Thread):
             heap.return_what_is_free()
 
 
-def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the window handles Ctrl-C
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # so that `finally` blocks run
-    heap.share_one_heap()
-    sys.setswitchinterval(_SWITCH_S)
-    wire, threads = Wire.to_parent(), dict[int, Operations]()
-    warnings.simplefilter("always", UserWarning)  # a file that is opened again warns again
-    warnings.showwarning = lambda message, *_: wire.send(("warning", None, str(message)))
+def _hand_out_orders(wire: Wire) -> None:
+    threads: dict[int, Operations] = {}
     try:
         while not wire.closed:
             for thread, *order in wire.receive(None):
@@ -105,6 +101,20 @@ def main() -> None:
             each.orders.put(None)
         for each in threads.values():
             each.join()
+        main_thread_calls.put(None)
+
+
+def main() -> None:
+    heap.share_one_heap()
+    sys.setswitchinterval(_SWITCH_S)
+    wire = Wire.to_parent()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the window handles Ctrl-C
+    signal.signal(signal.SIGTERM, lambda *_: wire.close())  # so that operations clean up
+    warnings.simplefilter("always", UserWarning)  # a file that is opened again warns again
+    warnings.showwarning = lambda message, *_: wire.send(("warning", None, str(message)))
+    threading.Thread(target=_hand_out_orders, args=[wire]).start()
+    for call in iter(main_thread_calls.get, None):
+        call()
 
 
 if __name__ == "__main__":

@@ -90,7 +90,8 @@ def write_files(export: Export, paths: dict[str, Path]) -> Steps:
     with _writing_to(folder):
         folder.mkdir(parents=True, exist_ok=True)
         yield from in_thread(
-            lambda report: replace(export, advance=lambda _: report(None)).write(paths, folder)
+            lambda report: replace(export, advance=lambda _: report(None)).write(paths, folder),
+            loads_effects=bool(export.effects),
         )
     yield list(paths.values())
 
@@ -116,7 +117,7 @@ def write_export(export: Export, endings: Sequence[str], folder: Path) -> Steps:
         return changes
 
     with _writing_to(folder):
-        changes = yield from in_thread(work)
+        changes = yield from in_thread(work, loads_effects=bool(export.effects))
         for problem in gather_speakers(folder) if TABLE_ENDINGS[0] in endings else ():
             warnings.warn(problem, stacklevel=1)
     if (facts := export.findings.facts).get("lufs_after"):

@@ -11,28 +11,33 @@ from unbraid.editor_link.messages import Hosted, Take
 from unbraid.processors.pitch_tracker import PitchTracker
 from unbraid.processors.separator import Separator
 from unbraid.project.chunks import voice_key
+from unbraid.project.file import Edits
 from unbraid.ui.work.operation import Steps
 from unbraid.ui.work.threaded import Report, in_thread
 
 
-def analyse_take(take: Take, hosted: Hosted) -> Steps:
+def analyse_take(take: Take, hosted: Hosted, edits: Edits) -> Steps:
     """Yields the share that is done, and at last a list of the MIDI file or the stems.
 
     A DAW plays a dropped file from where it lies, so no result is ever replaced: each set of
-    values and voices has a folder of its own.
+    settings has a folder of its own. Of the `edits`, the speaker model and the effects apply.
     """
     preset, values = _for_files(hosted), dict(hosted.values)
+    model = edits.speaker_model if hosted.finds_speakers else None
+    effects = edits.effects_on(hosted.stems)
     job: PitchJob | StemsJob
     if hosted.kind == "pitch":
         if take.tempo_bpm:  # or the notes would move when the DAW plays them at its own tempo
             tempo = next(each for each in hosted.parameters if each.name == "tempo_bpm")
             values[tempo.name] = min(max(take.tempo_bpm, tempo.minimum), tempo.maximum)
-        job = PitchJob(PitchTracker(preset, voices=take.voices, turns=None, **values))
+        tracker = PitchTracker(preset, voices=take.voices, turns=None, **values)
+        job = PitchJob(tracker, speaker_model=model)
     else:
         values |= {f"{stem}_db": 0.0 for stem in hosted.stems}  # the new tracks have faders
-        job = StemsJob(Separator(preset, voices=take.voices, turns=None, **values), names=True)
+        separator = Separator(preset, voices=take.voices, turns=None, **values)
+        job = StemsJob(separator, names=True, effects=effects, speaker_model=model)
     voices = [(voice.name, voice_key(voice)) for voice in take.voices]
-    stamp = zlib.crc32(repr((__version__, preset, values, voices)).encode())
+    stamp = zlib.crc32(repr((__version__, preset, values, voices, model, effects)).encode())
     folder = take.path.parent / f"{Path(preset).stem}-{stamp:08x}"
 
     def work(report: Report) -> list[Path]:
@@ -48,7 +53,7 @@ def analyse_take(take: Take, hosted: Hosted) -> Steps:
             raise UnbraidError(result.error)
         return [path for path in result.outputs if path.suffix in (".mid", ".wav")]
 
-    yield (yield from in_thread(work))
+    yield (yield from in_thread(work, loads_effects=bool(effects)))
 
 
 def _for_files(hosted: Hosted) -> str:

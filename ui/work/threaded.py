@@ -4,7 +4,7 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Generator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, wait
 from typing import Any, TypeVar
 
 from unbraid.base.compiling import when_compiling
@@ -12,6 +12,9 @@ from unbraid.ui.work.operation import COMPILING
 
 Report = Callable[[Any], Any]  # takes news or None, and returns what the window last told
 Result = TypeVar("Result")
+
+# A worker's main thread makes these calls, until it meets a None.
+main_thread_calls: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
 
 _WAIT_S = 0.02
 _NEWS_S = 0.25
@@ -21,10 +24,13 @@ class _Stopped(BaseException):
     """Passes any `except Exception`, and lets every `finally` clean up."""
 
 
-def in_thread(work: Callable[[Report], Result], *kept: type) -> Generator[object, Any, Result]:
+def in_thread(
+    work: Callable[[Report], Result], *kept: type, loads_effects: bool = False
+) -> Generator[object, Any, Result]:
     """Yield what `work` reports. After cancelling, its next report raises `_Stopped`.
 
-    News that follows closely on the last is left out, unless it is of a `kept` type.
+    News that follows closely on the last is left out, unless it is of a `kept` type. Work
+    that `loads_effects` waits for the main thread, since pedalboard loads a plugin on no other.
     """
     news: queue.SimpleQueue[object] = queue.SimpleQueue()
     stop, told, due = threading.Event(), None, 0.0
@@ -38,20 +44,29 @@ def in_thread(work: Callable[[Report], Result], *kept: type) -> Generator[object
             due = time.monotonic() + _NEWS_S
         return told
 
-    def run() -> Result:
-        with when_compiling(lambda: news.put(COMPILING)):
-            return work(report)
-
-    with ThreadPoolExecutor(1) as pool:
-        future = pool.submit(run)
+    def run() -> None:
         try:
-            while not (future.done() and news.empty()):
-                try:
-                    item = news.get(timeout=_WAIT_S)
-                except queue.Empty:
-                    item = None
-                answer = yield item
-                told = told if answer is None else answer
-        finally:
-            stop.set()
+            with when_compiling(lambda: news.put(COMPILING)):
+                if future.set_running_or_notify_cancel():
+                    future.set_result(work(report))
+        except BaseException as error:
+            future.set_exception(error)
+
+    future: Future[Result] = Future()
+    if loads_effects:
+        main_thread_calls.put(run)
+    else:
+        threading.Thread(target=run).start()
+    try:
+        while not (future.done() and news.empty()):
+            try:
+                item = news.get(timeout=_WAIT_S)
+            except queue.Empty:
+                item = None
+            answer = yield item
+            told = told if answer is None else answer
+    finally:
+        stop.set()
+        if not future.cancel():
+            wait([future])
     return future.result()
