@@ -1,5 +1,6 @@
 import os
 from collections import defaultdict
+from functools import partial
 
 import pytest
 from hypothesis import settings
@@ -9,6 +10,22 @@ os.environ["UNBRAID_PRECOMPILE"] = "0"  # each test compiles only what it uses
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def dask_cluster(tmp_path):
+    """Makes a cluster on this machine. Its workers are threads, unless `processes` is set."""
+    distributed = pytest.importorskip("distributed")
+    return partial(
+        distributed.LocalCluster,
+        n_workers=1,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        local_directory=tmp_path / "dask",
+    )
 
 
 @pytest.hookimpl(trylast=True)

@@ -44,19 +44,10 @@ def saved(*corrections, found=FOUND):
     return "talk.unbraid"
 
 
-def test_one_file_goes_to_every_worker_and_comes_out_the_same(tmp_path):
-    distributed = pytest.importorskip("distributed")
+def test_one_file_goes_to_every_worker_and_comes_out_the_same(dask_cluster):
     render(job(midi=True), "talk.wav", "one", jobs=1)
     render(job(midi=True), "talk.wav", "two", jobs=2)
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        processes=False,
-        protocol="tcp",
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        local_directory=tmp_path / "dask",
-    ) as local:
+    with dask_cluster(n_workers=2) as local:
         render(job(midi=True), "talk.wav", "cluster", scheduler=local.scheduler_address)
         assert all(worker.state.executed_count for worker in local.workers.values())
     assert contents(Path("one")) == contents(Path("two")) == contents(Path("cluster")) != {}

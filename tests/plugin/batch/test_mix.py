@@ -183,16 +183,9 @@ def test_a_saved_project_keeps_its_names_redactions_and_switches(turns, tmp_path
     assert visible(tmp_path / "x") == ["Ana.wav", "Ben.wav", "background.wav"]
 
 
-def test_a_cluster_makes_the_same_mix(turns):
-    distributed = pytest.importorskip("distributed")
-    options = {
-        "n_workers": 1,
-        "processes": False,
-        "dashboard_address": "127.0.0.1:0",
-        "host": "127.0.0.1",
-    }
+def test_a_cluster_makes_the_same_mix(turns, dask_cluster):
     job = MixJob(from_turns="talk.TextGrid", mix_effect=partial(Gain, -3))
-    with distributed.LocalCluster(**options, protocol="tcp", local_directory="dask") as cluster:
+    with dask_cluster() as cluster:
         (there,) = render(job, "talk.wav", "there.wav", scheduler=cluster.scheduler_address)
     (here,) = render(job, "talk.wav", "here.wav", jobs=1)
     assert there.facts == here.facts and here.facts["people"]

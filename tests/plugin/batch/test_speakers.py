@@ -78,21 +78,13 @@ def test_a_recording_with_no_talk_has_one_silent_voice(frames):
     assert read("out/talk/voice1.wav")[0].shape == (1, frames)
 
 
-def test_a_cluster_and_a_folder_of_turns_give_the_same_files(tmp_path):
-    distributed = pytest.importorskip("distributed")
+def test_a_cluster_and_a_folder_of_turns_give_the_same_files(dask_cluster):
     Path("other.wav").write_bytes(Path("talk.wav").read_bytes())
     Path("other.txt").write_text("0\t2\tAna\n")
     job, inputs = StemsJob("speakers", from_turns=".", turns=True), ["talk.wav", "other.wav"]
     render(job, inputs, "here", jobs=2)
     assert (len(voices_in("here/talk")), len(voices_in("here/other"))) == (3, 1)
-    with distributed.LocalCluster(
-        n_workers=1,
-        processes=False,
-        protocol="tcp",
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        local_directory=tmp_path / "dask",
-    ) as local:
+    with dask_cluster() as local:
         render(job, inputs, "there", scheduler=local.scheduler_address)
     assert contents(Path("there")) == contents(Path("here"))
 

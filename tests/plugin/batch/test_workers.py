@@ -163,8 +163,9 @@ def test_a_full_disk_costs_no_old_result(inputs, expected, tmp_path):
 
 
 @posix_only
-def test_a_cluster_that_loses_a_worker_gives_the_same_files(inputs, expected, tmp_path):
-    distributed = pytest.importorskip("distributed")
+def test_a_cluster_that_loses_a_worker_gives_the_same_files(
+    inputs, expected, tmp_path, dask_cluster
+):
     output, died, client = tmp_path / "out", tmp_path / "died", os.getpid()
 
     def effect():
@@ -175,13 +176,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_files(inputs, expected, tm
                 os.kill(os.getpid(), signal.SIGKILL)
         return Gain(0)
 
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        local_directory=tmp_path / "dask",
-    ) as local:
+    with dask_cluster(n_workers=2, processes=True) as local:
         address = local.scheduler_address
         results = render(StemsJob(PRESET, effects=effect), inputs, output, scheduler=address)
         with pytest.raises(UnbraidError, match="give a function"):
@@ -190,23 +185,14 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_files(inputs, expected, tm
     assert contents(output) == expected and not drafts(output)
 
 
-def test_ctrl_c_cancels_the_tasks_on_a_cluster(tmp_path):
-    distributed = pytest.importorskip("distributed")
+def test_ctrl_c_cancels_the_tasks_on_a_cluster(tmp_path, dask_cluster):
     hour, output = silence(tmp_path / "long.wav", 3600), tmp_path / "out"
 
     def interrupt_once_it_runs():
         if drafts(output):
             raise KeyboardInterrupt
 
-    with distributed.LocalCluster(
-        n_workers=1,
-        threads_per_worker=1,
-        processes=False,
-        protocol="tcp",
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        local_directory=tmp_path / "dask",
-    ) as local:
+    with dask_cluster() as local:
         options = {"scheduler": local.scheduler_address, "cancelled": interrupt_once_it_runs}
         with pytest.raises(KeyboardInterrupt):
             render(StemsJob(PRESET), hour, output, **options)
