@@ -1,20 +1,11 @@
 """The options that several commands have in common."""
 
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 Preset = Annotated[
     str, Option("--preset", "-p", metavar="NAME", help="One of `unbraid presets`, or a file.")
-]
-Voices = Annotated[
-    list[Path] | None,
-    Option(
-        "--voice",
-        metavar="FILE",
-        help="A model from `learn voice`; may be repeated. The first is voice 1.",
-    ),
 ]
 Plot = Annotated[bool, Option("--plot", help="Also write a picture of the pitch tracks.")]
 Tables = Annotated[

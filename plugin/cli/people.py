@@ -1,4 +1,4 @@
-"""The options of `stems` and `pitch` that are about who talks."""
+"""The options of `mix`, `stems` and `pitch` that are about who talks."""
 
 import os
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from unbraid.cli.options import Voices
+from unbraid.files.hub import FOLDER_VARIABLE
 
 
 def _number(help: str) -> Any:
@@ -16,7 +16,14 @@ def _number(help: str) -> Any:
 
 @dataclass(frozen=True)
 class People:
-    voices: Voices = None
+    voices: Annotated[
+        list[Path] | None,
+        Option(
+            "--voice",
+            metavar="FILE",
+            help="A model from `learn voice`; may be repeated. The first is voice 1.",
+        ),
+    ] = None
     speakers: Annotated[
         int | None, _number("How many people talk, from 1 to 8. For --preset speakers.")
     ] = None
@@ -51,6 +58,10 @@ class People:
         Option(metavar="FOLDER", help="Take the hub's models from here; `none` does without."),
     ] = None
 
+    def __post_init__(self) -> None:
+        if self.models:  # workers inherit it
+            os.environ[FOLDER_VARIABLE] = str(self.models)
+
     @property
     def formats(self) -> list[str]:
         """Those in which to write the turns."""
@@ -61,9 +72,3 @@ class People:
         """A job's arguments for finding the speakers."""
         names = "speakers", "min_speakers", "max_speakers", "from_turns", "speaker_model"
         return {name: getattr(self, name) for name in names}
-
-    def choose_models(self) -> None:
-        from unbraid.files.hub import FOLDER_VARIABLE
-
-        if self.models:
-            os.environ[FOLDER_VARIABLE] = str(self.models)

@@ -1,7 +1,7 @@
 """Standard input and output, in the place of an input and of the output folder.
 
-Both pass through a temporary file. Some containers have their index at the end, the `speakers`
-preset reads its input twice, and a stem's header cannot be written until its peak is known.
+Both pass through a temporary file. Some containers have their index at the end, and a stem's
+header cannot be written until its peak is known.
 """
 
 import os
@@ -29,15 +29,15 @@ class Pipes:
     def __init__(self, inputs: list[Path], output: Path) -> None:
         self.inputs, self.output = inputs, output
         self._received: Path | None = None
-        self._sends = output == STANDARD
+        self.sends = output == STANDARD
 
     def __enter__(self) -> Self:
-        if self._sends and sys.stdout.isatty():
+        if self.sends and sys.stdout.isatty():
             raise UnbraidError("standard output is a terminal: pipe it to a program or a file")
         with ExitStack() as stack:
-            if self._sends or STANDARD in self.inputs:
+            if self.sends or STANDARD in self.inputs:
                 folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="unbraid-")))
-                self.output = folder / "out" if self._sends else self.output
+                self.output = folder / "out" if self.sends else self.output
             if STANDARD in self.inputs:
                 self._received = received = _receive(folder / _NAME)
                 self.inputs = [received if path == STANDARD else path for path in self.inputs]
@@ -49,9 +49,9 @@ class Pipes:
 
     def delivered(self, result: "Result") -> "Result":
         """Send its file to standard output if that was asked for, and name no temporary file."""
-        if self._sends and result.status == "done":
+        if self.sends and result.status == "done":
             _send(*result.outputs)
-        if self._sends and result.outputs:
+        if self.sends and result.outputs:
             result = replace(result, outputs=(STANDARD,))
         if result.input == self._received:
             error = result.error and result.error.replace(str(result.input), "standard input")

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from unbraid.cli.batch import Batch, Values
+from unbraid.cli.batch import Batch
+from unbraid.cli.flags import Values
 from unbraid.cli.people import People
 from unbraid.dsp.errors import UnbraidError
 

@@ -1,15 +1,17 @@
 """The options of `stems` and `mix` that are about stems and their files."""
 
 import re
+from collections.abc import Collection
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from unbraid.base.mixing import MIXING
-from unbraid.base.parameters import PITCH, checked, for_stems
+from unbraid.base.parameters import PITCH, for_stems
 from unbraid.base.spelling import fold
-from unbraid.cli.batch import Values
+from unbraid.cli.flags import Values
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.speakers.model import MOST_SPEAKERS
 
@@ -20,24 +22,35 @@ if TYPE_CHECKING:
 FLAGGED_STEMS = ("speech", "music", *(f"voice{k + 1}" for k in range(MOST_SPEAKERS)), "background")
 _FLAGGED = {p.name for p in (*for_stems(FLAGGED_STEMS), *PITCH, *MIXING)}
 
-BitDepth = Annotated[
-    str | None, Option(metavar="BITS", help="8, 16, 24, 32, float or double, if not the input's.")
-]
-Bitrate = Annotated[str | None, Option(metavar="KBPS", help="For mp3, m4a and opus, as in 128k.")]
-Effects = Annotated[
-    list[str] | None,
-    Option(metavar="STEM=PLUGIN", help="Put this stem or person through a VST3; may be repeated."),
-]
 
+@dataclass(frozen=True)
+class Sounds:
+    bit_depth: Annotated[
+        str | None,
+        Option(metavar="BITS", help="8, 16, 24, 32, float or double, if not the input's."),
+    ] = None
+    bitrate: Annotated[
+        str | None, Option(metavar="KBPS", help="For mp3, m4a and opus, as in 128k.")
+    ] = None
+    effect: Annotated[
+        list[str] | None,
+        Option(
+            metavar="STEM=PLUGIN", help="Put this stem or person through a VST3; may be repeated."
+        ),
+    ] = None
 
-def effects_of(texts: list[str] | None) -> dict[str, Path]:
-    effects = {}
-    for text in texts or ():
-        stem, equals, plugin = text.partition("=")
-        if not equals:
-            raise UnbraidError(f"--effect takes STEM=PLUGIN, as in speech=Gate.vst3, not {text!r}")
-        effects[stem] = Path(plugin).absolute()
-    return effects
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """Those of a job."""
+        effects = {}
+        for text in self.effect or ():
+            stem, equals, plugin = text.partition("=")
+            if not equals:
+                raise UnbraidError(
+                    f"--effect takes STEM=PLUGIN, as in speech=Gate.vst3, not {text!r}"
+                )
+            effects[stem] = Path(plugin).absolute()
+        return {"bit_depth": self.bit_depth, "bitrate": self.bitrate, "effects": effects}
 
 
 def with_gains_by_name(words: list[str]) -> list[str]:
@@ -56,16 +69,16 @@ def with_gains_by_name(words: list[str]) -> list[str]:
     return changed
 
 
-def gains_by_name(values: Values) -> dict[str, Any]:
-    """Take those gains out of the values that have no flag: a person's, or a custom stem's."""
-    named = [name for name in values if name.endswith("_db") and name not in _FLAGGED]
+def gains_by_name(values: Values, own: Collection[str] = ()) -> dict[str, Any]:
+    """Take people's gains out of the values. They have no flag, and are not a preset's `own`."""
+    named = [name for name in values if name.endswith("_db") and name not in {*_FLAGGED, *own}]
     return {name.removesuffix("_db"): values.pop(name) for name in named}
 
 
-def for_its_stems(separator: "Separator", values: Values) -> Values:
-    """The checked values. A gain for a stem that this preset lacks is refused as such."""
+def set_values(separator: "Separator", values: Values) -> None:
+    """A gain for a stem that this preset lacks is refused as such."""
     for stem in FLAGGED_STEMS:
         if f"{stem}_db" in values.keys() - separator.parameters:
             names = ", ".join(separator.stem_names)
             raise UnbraidError(f"this preset has no {stem} stem: its stems are {names}")
-    return dict(checked(tuple(separator.parameters.values()), values))
+    separator.update(**values)

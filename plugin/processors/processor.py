@@ -100,7 +100,7 @@ class Processor(ABC):
     def values(self) -> dict[str, Value]:
         return dict(self._values)
 
-    def update(self, **values: object) -> None:
+    def update(self, /, **values: object) -> None:
         """Set several parameters at once. If one is refused, none changes."""
         proposed = self._values | checked(self._declared, values)
         self._apply(proposed)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from unbraid.base.parameters import gain_factor
 from unbraid.batch.folders.drafts import FOUND
-from unbraid.batch.jobs.people import by_stem
+from unbraid.batch.jobs.people import Cast, by_stem
 from unbraid.batch.jobs.saved import Saved, excerpt_of
 from unbraid.batch.jobs.search import SpeakerSearch
 from unbraid.batch.jobs.settings import effect_settings
@@ -78,16 +78,11 @@ class Job:
     gains: Mapping[str, float] = field(default_factory=dict)  # likewise, in place of the preset's
 
     @property
-    def possible_stems(self) -> list[str]:
+    def cast(self) -> Cast:
         spare = VOICE_STEMS[self.search.most :] if self.stems and self.stems.finds_speakers else ()
-        return [stem for stem in (self.stems.stems if self.stems else ()) if stem not in spare]
-
-    @property
-    def known_names(self) -> Sequence[str] | None:
-        """Those of the people. None if each input's turns bring their own."""
-        if isinstance(self.search.source, Path):
-            return None
-        return [name for name in (*self.first_names(), *self.search.names(None)) if name]
+        stems = [stem for stem in (self.stems.stems if self.stems else ()) if stem not in spare]
+        people = [name for name in (*self.first_names(), *self.search.names(None)) if name]
+        return Cast(stems, None if isinstance(self.search.source, Path) else people)
 
     def first_names(self) -> Sequence[str]:
         """Those of the first voices, whoever else is found."""
@@ -124,7 +119,7 @@ class Job:
 
         Which of those are the enrolled people is known only once the recording has been heard.
         """
-        first, given, stems = self.first_names(), self.search.names(turns), self.possible_stems
+        first, given, stems = self.first_names(), self.search.names(turns), self.cast.stems
         own, others = (stem_files(stems, names) for names in (first or given, given))
         return {
             self.stem_ending(stem): [
@@ -180,14 +175,12 @@ class Job:
 
         An ending that this recording has no use for, such as a fifth voice, is left unwritten.
         """
-        (effects, absent), (gains_db, others) = (
-            by_stem(e, recording) for e in (self.effects, self.gains)
-        )
+        effects, absent = by_stem(self.effects, recording)
+        gains_db, others = by_stem(self.gains, recording)
         stems = zip(recording.cache.stem_names, recording.gains, strict=True)
         gains = tuple(gain_factor(gains_db[s]) if s in gains_db else gain for s, gain in stems)
-        return (
-            absent + others + replace(recording, effects=effects, gains=gains).write(paths, scratch)
-        )
+        export = replace(recording, effects=effects, gains=gains)
+        return absent + others + export.write(paths, scratch)
 
     def _finding(self, order: SurveyOrder, given: Turns | None) -> Stages[Diarisation]:
         """The speakers are kept beside the chunks, so that a run that goes on need not listen."""

@@ -13,7 +13,7 @@ from unbraid.base.mixing import MIXING, mix_settings
 from unbraid.base.parameters import Value, checked, defaults
 from unbraid.base.spelling import choose
 from unbraid.batch.jobs.job import Job, Particulars, Stages
-from unbraid.batch.jobs.people import by_stem_or_name, check_names, checked_gains, stem_called
+from unbraid.batch.jobs.people import stem_called
 from unbraid.batch.jobs.saved import Saved
 from unbraid.batch.jobs.search import Place, SpeakerSearch, TurnFormats, turn_endings
 from unbraid.batch.jobs.settings import effect_settings, settings_of
@@ -108,10 +108,10 @@ class MixJob(Job):
         usual = asdict(edits.mix) if edits.mix.needs_levels else defaults(MIXING)
         settings = mix_settings(usual | checked(MIXING, dict(steps)))
         self.mix = Mix(settings, (), mix_effect, measured=True)
-        self.gains, self.effects = checked_gains(self, gains), by_stem_or_name(self, effects)
+        self.gains, self.effects = self.cast.gains(gains or {}), self.cast.effects(effects)
         self._bleep, redact = bleep, _listed(redact)
         self._ranges = [_range(each) for each in redact if not isinstance(each, str)]
-        self._redacted = check_names(self, [each for each in redact if isinstance(each, str)])
+        self._redacted = self.cast.checked(each for each in redact if isinstance(each, str))
         if bleep and not redact:
             raise UnbraidError("there is nothing to bleep: say whom or what to redact")
 
@@ -136,7 +136,7 @@ class MixJob(Job):
         settings: dict[str, object] = {self._ending: whole}
         if self._with_stems:
             own = [common, self.by_name, bool(self._sessions)]
-            settings |= dict.fromkeys(map(self.stem_ending, self.possible_stems), own)
+            settings |= dict.fromkeys(map(self.stem_ending, self.cast.stems), own)
         settings |= {SESSION_KINDS[name]: common for name in self._sessions}
         return settings | self._turn_settings
 

@@ -1,7 +1,7 @@
 """A person's name, wherever a job takes a stem's. Whose stem is which is known only at the end."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Protocol, TypeVar
+from typing import NamedTuple, TypeVar
 
 from unbraid.base.parameters import stem_gain
 from unbraid.base.spelling import choose
@@ -13,52 +13,42 @@ from unbraid.project.export import Export
 Item = TypeVar("Item")
 
 
-class Cast(Protocol):
-    """What a job knows before it has heard anything."""
+class Cast(NamedTuple):
+    """What a job knows of its stems and its people before it has heard anything."""
 
-    @property
-    def possible_stems(self) -> list[str]: ...
+    stems: list[str]
+    people: list[str] | None  # None if each input's turns bring their own
 
-    @property
-    def known_names(self) -> Sequence[str] | None:
-        """None if each input brings its own."""
+    def checked(self, names: Iterable[str], also: Sequence[str] = ()) -> list[str]:
+        """Each in its proper spelling. One that no input could have is refused."""
+        known, checked = [*(self.people or ()), *self.stems, *also], []
+        for name in names:
+            try:
+                checked.append(choose(name, known, "stem"))
+            except UnbraidError:
+                if self.people is not None:
+                    raise
+                checked.append(name)
+        return checked
 
+    def gains(self, gains: Mapping[str, float]) -> dict[str, float]:
+        if self.people is not None:  # so that an error spells the gain as `--set` takes it
+            for name in gains:
+                choose(f"{name}_db", [f"{each}_db" for each in self.people + self.stems], "gain")
+        levels = (float(stem_gain(name).check(db)) for name, db in gains.items())
+        return dict(zip(self.checked(gains), levels, strict=True))
 
-def check_names(cast: Cast, names: Iterable[str], also: Sequence[str] = ()) -> list[str]:
-    """Each in its proper spelling. One that no input could have is refused."""
-    known, checked = [*(cast.known_names or ()), *cast.possible_stems, *also], []
-    for name in names:
-        try:
-            checked.append(choose(name, known, "stem"))
-        except UnbraidError:
-            if cast.known_names is not None:
-                raise
-            checked.append(name)
-    return checked
-
-
-def checked_gains(cast: Cast, gains: Mapping[str, float] | None) -> dict[str, float]:
-    levels = (float(stem_gain(name).check(db)) for name, db in (gains or {}).items())
-    if cast.known_names is not None:  # so that an error spells the gain as `--set` takes it
-        known = [f"{each}_db" for each in (*cast.known_names, *cast.possible_stems)]
-        for name in gains or {}:
-            choose(f"{name}_db", known, "gain")
-    return dict(zip(check_names(cast, gains or {}), levels, strict=True))
-
-
-def by_stem_or_name(cast: Cast, effects: Effect | Mapping[str, Effect]) -> dict[str, Effect]:
-    """From one effect for every stem, a dict of them, or None."""
-    if not isinstance(effects, Mapping):
-        return {} if effects is None else dict.fromkeys(cast.possible_stems, effects)
-    return dict(zip(check_names(cast, effects), effects.values(), strict=True))
+    def effects(self, effects: Effect | Mapping[str, Effect]) -> dict[str, Effect]:
+        """From one effect for every stem, a dict of them, or None."""
+        if not isinstance(effects, Mapping):
+            return {} if effects is None else dict.fromkeys(self.stems, effects)
+        return dict(zip(self.checked(effects), effects.values(), strict=True))
 
 
 def stems_by_name(export: Export) -> dict[str, str]:
     """Each under its person's name, and under its own."""
-    stems, people = (
-        export.cache.stem_names,
-        zip(export.diarisation.names, VOICE_STEMS, strict=False),
-    )
+    stems = export.cache.stem_names
+    people = zip(export.diarisation.names, VOICE_STEMS, strict=False)
     return {person: stem for person, stem in people if stem in stems} | {s: s for s in stems}
 
 

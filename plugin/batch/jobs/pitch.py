@@ -1,11 +1,10 @@
 """The job behind `unbraid pitch`."""
 
 import copy
-import os
 from pathlib import Path
 
 from unbraid.batch.jobs.job import Job, Particulars
-from unbraid.batch.jobs.search import SpeakerSearch, TurnFormats
+from unbraid.batch.jobs.search import Place, SpeakerSearch, TurnFormats
 from unbraid.batch.jobs.settings import settings_of
 from unbraid.config.preset import DEFAULTS
 from unbraid.processors.pitch_tracker import PitchTracker
@@ -37,15 +36,15 @@ class PitchJob(Job):
 
     def __init__(
         self,
-        tracker: PitchTracker | str | os.PathLike[str] = DEFAULTS["pitch"],
+        tracker: PitchTracker | Place = DEFAULTS["pitch"],
         *,
         plot: bool = False,
         pitch_tier: bool = False,
         audition: bool = False,
         speakers: int | None = None,
         turns: TurnFormats = False,
-        from_turns: str | os.PathLike[str] | None = None,
-        speaker_model: str | os.PathLike[str] | None = None,
+        from_turns: Place | None = None,
+        speaker_model: Place | None = None,
         min_speakers: int | None = None,
         max_speakers: int | None = None,
         praat_pitch: bool = False,

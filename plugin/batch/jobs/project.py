@@ -6,7 +6,7 @@ from pathlib import Path
 
 from unbraid.base.spelling import choose
 from unbraid.batch.jobs.job import Job, Particulars
-from unbraid.batch.jobs.people import by_stem_or_name, checked_gains, stems_by_name
+from unbraid.batch.jobs.people import stems_by_name
 from unbraid.batch.jobs.saved import Saved
 from unbraid.batch.jobs.search import SpeakerSearch
 from unbraid.dsp.errors import UnbraidError
@@ -28,7 +28,9 @@ class ProjectJob(Job):
         self,
         saved: Saved,
         kinds: Sequence[str],
-        encoding: Encoding = Encoding(),  # noqa: B008 (it is frozen)
+        format: str = "wav",
+        bit_depth: str | None = None,
+        bitrate: str | None = None,
         only: Sequence[str] = (),
         effects: Effect | Mapping[str, Effect] | None = None,
         gains: Mapping[str, float] | None = None,
@@ -37,9 +39,10 @@ class ProjectJob(Job):
             saved.check_stems()
         if set(kinds) & set(TURN_KINDS):
             saved.check_turns()
+        encoding = Encoding.named(format, bit_depth, bitrate)
         edits, export = saved.project.edits, replace(saved.fullest, encoding=encoding)
         super().__init__(saved.pitch, saved.stems, edits, SpeakerSearch(), encoding, True, saved)
-        self.effects, self.gains = by_stem_or_name(self, effects), checked_gains(self, gains)
+        self.effects, self.gains = self.cast.effects(effects), self.cast.gains(gains or {})
         if "video" in kinds and not export.recording.film_format:
             raise UnbraidError(f"{saved.project.recording} has no picture: leave out --video")
         self._endings = [ending for kind in kinds for ending in export.endings(kind)]

@@ -1,22 +1,15 @@
 """The job behind `unbraid stems`."""
 
 import copy
-import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Literal
 
 from unbraid.base.spelling import choose, fold
 from unbraid.batch.jobs.job import Job, Particulars
-from unbraid.batch.jobs.people import (
-    by_stem_or_name,
-    check_names,
-    checked_gains,
-    stem_called,
-    stems_by_name,
-)
+from unbraid.batch.jobs.people import stem_called, stems_by_name
 from unbraid.batch.jobs.pitch import PitchJob
-from unbraid.batch.jobs.search import SpeakerSearch, TurnFormats
+from unbraid.batch.jobs.search import Place, SpeakerSearch, TurnFormats
 from unbraid.batch.jobs.settings import settings_of
 from unbraid.config.preset import DEFAULTS
 from unbraid.dsp.errors import UnbraidError
@@ -56,7 +49,7 @@ class StemsJob(Job):
 
     def __init__(
         self,
-        separator: Separator | str | os.PathLike[str] = DEFAULTS["stems"],
+        separator: Separator | Place = DEFAULTS["stems"],
         *,
         only: Sequence[str] | str = (),
         format: str = "wav",
@@ -67,8 +60,8 @@ class StemsJob(Job):
         effects: Effect | Mapping[str, Effect] | None = None,
         speakers: int | None = None,
         turns: TurnFormats = False,
-        from_turns: str | os.PathLike[str] | None = None,
-        speaker_model: str | os.PathLike[str] | None = None,
+        from_turns: Place | None = None,
+        speaker_model: Place | None = None,
         min_speakers: int | None = None,
         max_speakers: int | None = None,
         names: bool = False,
@@ -84,16 +77,14 @@ class StemsJob(Job):
         search = SpeakerSearch.of(self._finder, speakers, turns, from_turns, speaker_model, limits)
         voices = separator.voices or (tracks.edits.voices if tracks else ())
         edits = Edits(voices=voices, speaker_model=search.model)
-        pitch, encoding = (
-            tracks.pitch if tracks else None,
-            Encoding.named(format, bit_depth, bitrate),
-        )
+        pitch = tracks.pitch if tracks else None
+        encoding = Encoding.named(format, bit_depth, bitrate)
         super().__init__(pitch, description_of(separator), edits, search, encoding, names)
-        self.effects, self.gains = by_stem_or_name(self, effects), checked_gains(self, gains)
-        stems = self.possible_stems
+        self.effects, self.gains = self.cast.effects(effects), self.cast.gains(gains or {})
+        stems = self.cast.stems
         if (remix or video) and REMIX in map(fold, stems):
             raise UnbraidError("a stem is called remix, as the mix would be: rename the stem")
-        self._only = check_names(self, [only] if isinstance(only, str) else only, also=[REMIX])
+        self._only = self.cast.checked([only] if isinstance(only, str) else only, also=[REMIX])
         wanted = [*(self._only or (() if video == "only" else stems)), *[REMIX] * remix]
         in_order = dict.fromkeys([*stems, *self._only, REMIX])
         self._written, self._video = [name for name in in_order if name in wanted], bool(video)
@@ -148,7 +139,7 @@ class StemsJob(Job):
         names = [fold(each) for each in first or given]
         if fold(name) in names:
             return [VOICE_STEMS[names.index(fold(name))]]
-        choose(name, [*first, *given, *self.possible_stems], "person or stem")
+        choose(name, [*first, *given, *self.cast.stems], "person or stem")
         return VOICE_STEMS[len(first) : self.search.most]
 
 

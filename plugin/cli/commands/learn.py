@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from unbraid.cli.options import HopMs
+from unbraid.cli.options import HopMs, Overwrite
 from unbraid.cli.terminal import Bar, announcing_compilation, printable
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.separation.fshmm.size import shape_to_learn
@@ -14,7 +14,6 @@ from unbraid.dsp.separation.fshmm.size import shape_to_learn
 _ModelFile = Annotated[
     Path, typer.Option("--output", "-o", metavar="FILE", help="The model's file.")
 ]
-_Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")]
 
 
 def learn_voice(
@@ -27,7 +26,7 @@ def learn_voice(
         str | None,
         typer.Option(metavar="TEXT", help="The name of their MIDI track, if not that of the file."),
     ] = None,
-    overwrite: _Overwrite = False,
+    overwrite: Overwrite = False,
 ) -> None:
     """Make a model of one speaker, for --voice."""
     from unbraid.learn import voices
@@ -59,7 +58,7 @@ def learn_source(
     frame_ms: Annotated[
         float, typer.Option(metavar="MS", help="As in the preset that will use the model.")
     ] = 64,
-    overwrite: _Overwrite = False,
+    overwrite: Overwrite = False,
 ) -> None:
     """Make a model of any sound, for a stems preset of your own."""
     _check_model_file(output, files, overwrite)
@@ -91,7 +90,7 @@ def learn_templates(
     ],
     output: _ModelFile,
     hop_ms: HopMs = 10,
-    overwrite: _Overwrite = False,
+    overwrite: Overwrite = False,
 ) -> None:
     """Make harmonic templates for the templates presets, from your own labelled speech."""
     from unbraid.learn import templates

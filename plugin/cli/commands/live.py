@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from unbraid.base.parameters import KEYS, checked
+from unbraid.base.parameters import KEYS
 from unbraid.cli.flags import assignments
 from unbraid.cli.terminal import announcing_compilation, printable, say
 from unbraid.config.preset import LIVE_DEFAULTS, load
@@ -74,7 +74,7 @@ def live(
     from unbraid.live.listening import Listening
 
     processor = _processor(preset, stems or output_device is not None, voice or [])
-    processor.update(**checked(tuple(processor.parameters.values()), assignments(settings or [])))
+    processor.update(**assignments(settings or []))
     if port is not None and processor.preset.kind == "stems":
         raise UnbraidError("a stems preset sends no MIDI: leave out --port, or use a pitch preset")
     with announcing_compilation():

@@ -10,27 +10,18 @@ from typer import Option
 from unbraid.base.mixing import MIXING
 from unbraid.base.parameters import for_stems
 from unbraid.cli import options
-from unbraid.cli.batch import Batch, Values, batch_command, seconds_of
+from unbraid.cli.batch import Batch, seconds_of
+from unbraid.cli.flags import Values, with_flags
 from unbraid.cli.people import People
 from unbraid.cli.projects import names_projects, render_projects
-from unbraid.cli.stem_options import (
-    FLAGGED_STEMS,
-    BitDepth,
-    Bitrate,
-    Effects,
-    effects_of,
-    for_its_stems,
-    gains_by_name,
-)
+from unbraid.cli.stem_options import FLAGGED_STEMS, Sounds, gains_by_name, set_values
 from unbraid.config.preset import SPEAKERS
 from unbraid.dsp.errors import UnbraidError
 
 
-@batch_command(MIXING + for_stems(FLAGGED_STEMS))
+@with_flags(MIXING + for_stems(FLAGGED_STEMS))
 def mix(
-    batch: Batch,
-    people: People,
-    values: Values,
+    *,
     preset: options.Preset = SPEAKERS,
     format: Annotated[
         str | None,
@@ -40,8 +31,7 @@ def mix(
             help="In a folder: mp3, m4a, opus, wav, mp4 and so on, if not the input's.",
         ),
     ] = None,
-    bitrate: Bitrate = None,
-    bit_depth: BitDepth = None,
+    sounds: Sounds,
     redact: Annotated[
         list[str] | None,
         Option(metavar="NAME", help="Silence this person's turns, or 1:20-1:35; may be repeated."),
@@ -57,10 +47,12 @@ def mix(
         list[str] | None,
         Option(metavar="NAME", help="Also write named stems with a reaper or an otio project."),
     ] = None,
-    effect: Effects = None,
     mix_effect: Annotated[
         Path | None, Option(metavar="PLUGIN", help="Put the whole mix through a VST3.")
     ] = None,
+    people: People,
+    batch: Batch,
+    values: Values,
 ) -> None:
     """Finish an episode: level, duck, and set its loudness.
 
@@ -77,10 +69,7 @@ def mix(
     steps: dict[str, Any] = {p.name: values.pop(p.name) for p in MIXING if p.name in values}
     chosen: dict[str, Any] = {
         "format": format,
-        "bitrate": bitrate,
-        "bit_depth": bit_depth,
         "gains": gains_by_name(values),
-        "effects": effects_of(effect),
         "mix_effect": mix_effect and mix_effect.absolute(),
         "redact": [_redacted(text) for text in redact or ()],
         "bleep": bleep,
@@ -88,6 +77,7 @@ def mix(
         "names": names,
         "session": session or (),
         "turns": people.formats,
+        **sounds.arguments,
         **steps,
     }
     if names_projects(batch):
@@ -96,7 +86,7 @@ def mix(
         )
         return
     separator = Separator(preset, voices=people.voices or [])
-    separator.update(**for_its_stems(separator, values))
+    set_values(separator, values)
     batch.run(MixJob(separator, **chosen, **people.search))
 
 

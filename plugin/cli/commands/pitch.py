@@ -5,19 +5,18 @@ from typing import Annotated
 
 from typer import Option
 
-from unbraid.base.parameters import PITCH, checked
+from unbraid.base.parameters import PITCH
 from unbraid.cli import options
-from unbraid.cli.batch import Batch, Values, batch_command
+from unbraid.cli.batch import Batch
+from unbraid.cli.flags import Values, with_flags
 from unbraid.cli.people import People
 from unbraid.cli.projects import names_projects, render_projects, wanted
 from unbraid.config.preset import DEFAULTS
 
 
-@batch_command(PITCH)
+@with_flags(PITCH)
 def pitch(
-    batch: Batch,
-    people: People,
-    values: Values,
+    *,
     preset: options.Preset = DEFAULTS["pitch"],
     plot: options.Plot = False,
     tables: options.Tables = False,
@@ -30,6 +29,9 @@ def pitch(
     audition: Annotated[
         bool, Option("--audition", help="Also write the tracks as a WAV of tones.")
     ] = False,
+    people: People,
+    batch: Batch,
+    values: Values,
 ) -> None:
     """Track each voice's pitch, and write MIDI and CSV.
 
@@ -48,7 +50,7 @@ def pitch(
         render_projects(batch, people, preset != DEFAULTS["pitch"], job_of, values)
         return
     tracker = PitchTracker(preset, voices=people.voices or ())
-    tracker.update(**checked(PITCH, values))
+    tracker.update(**values)
     batch.run(
         PitchJob(
             tracker,

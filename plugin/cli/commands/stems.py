@@ -1,32 +1,24 @@
 """`unbraid stems`."""
 
+from functools import partial
 from typing import Annotated
 
 from typer import Option
 
 from unbraid.base.parameters import PITCH, TRACKING, for_stems
 from unbraid.cli import options
-from unbraid.cli.batch import Batch, Values, batch_command
+from unbraid.cli.batch import Batch
+from unbraid.cli.flags import Values, with_flags
 from unbraid.cli.people import People
 from unbraid.cli.projects import names_projects, render_projects, wanted
-from unbraid.cli.stem_options import (
-    FLAGGED_STEMS,
-    BitDepth,
-    Bitrate,
-    Effects,
-    effects_of,
-    for_its_stems,
-    gains_by_name,
-)
+from unbraid.cli.stem_options import FLAGGED_STEMS, Sounds, gains_by_name, set_values
 from unbraid.config.preset import DEFAULTS, SPEAKERS
 from unbraid.dsp.errors import UnbraidError
 
 
-@batch_command(for_stems(FLAGGED_STEMS) + PITCH)
+@with_flags(for_stems(FLAGGED_STEMS) + PITCH)
 def stems(
-    batch: Batch,
-    people: People,
-    values: Values,
+    *,
     preset: options.Preset = DEFAULTS["stems"],
     only: Annotated[
         list[str] | None,
@@ -44,12 +36,13 @@ def stems(
     format: Annotated[
         str, Option("--format", metavar="NAME", help="wav, flac, aiff, caf, ogg, mp3, m4a or opus.")
     ] = "wav",
-    bit_depth: BitDepth = None,
-    bitrate: Bitrate = None,
+    sounds: Sounds,
     names: Annotated[
         bool, Option("--names", help="Call each stem after its person, where they have a name.")
     ] = False,
-    effect: Effects = None,
+    people: People,
+    batch: Batch,
+    values: Values,
 ) -> None:
     """Split speech from music, or speaker from speaker.
 
@@ -60,20 +53,22 @@ def stems(
     """
     from unbraid.batch import PitchJob, StemsJob
     from unbraid.batch.jobs.project import ProjectJob
-    from unbraid.files.audio.writer import Encoding
     from unbraid.processors.pitch_tracker import PitchTracker
     from unbraid.processors.separator import Separator
 
-    effects, midi = effects_of(effect), midi or plot or tables
-    saved = names_projects(batch)
-    gains = gains_by_name(values) if saved or people.voices or people.from_turns else {}
-    if saved:
+    midi = midi or plot or tables
+    if names_projects(batch):
         kinds = {"stems": not (batch.is_piped and (remix or video)), "remix": remix}
         kinds |= {"midi": midi, "csv": midi, "picture": plot, "tables": tables, "video": video}
-        encoding = Encoding.named(format, bit_depth, bitrate)
-        own = wanted(kinds, people), encoding, only or (), effects, gains
-        other_preset = preset != DEFAULTS["stems"]
-        render_projects(batch, people, other_preset, lambda saved: ProjectJob(saved, *own), values)
+        job_of = partial(
+            ProjectJob,
+            kinds=wanted(kinds, people),
+            format=format,
+            only=only or (),
+            gains=gains_by_name(values),
+            **sounds.arguments,
+        )
+        render_projects(batch, people, preset != DEFAULTS["stems"], job_of, values)
         return
     separator, voices, tracks = Separator(preset), people.voices or [], None
     for_tracks = {p.name: values.pop(p.name) for p in PITCH if p.name in values}
@@ -87,22 +82,20 @@ def stems(
         raise UnbraidError(f"{next(iter(for_tracks))} only shapes the MIDI: add --midi")
     if voices and (separator.tracks_pitch or not tracks):
         separator = Separator(preset, voices=voices)
-    values |= {f"{stem}_db": gains.pop(stem) for stem in separator.stem_names if stem in gains}
-    separator.update(**for_its_stems(separator, values))
+    gains = gains_by_name(values, separator.parameters)
+    set_values(separator, values)
     batch.run(
         StemsJob(
             separator,
             only=only or (["remix"] if remix and batch.is_piped else ()),
             format=format,
-            bit_depth=bit_depth,
             remix=remix,
             video="only" if video and batch.is_piped else video,
             midi=tracks or False,
             turns=people.formats,
             **people.search,
-            effects=effects,
+            **sounds.arguments,
             names=names,
             gains=gains,
-            bitrate=bitrate,
         )
     )

@@ -163,9 +163,7 @@ def test_a_full_disk_costs_no_old_result(inputs, expected, tmp_path):
 
 
 @posix_only
-def test_a_cluster_that_loses_a_worker_gives_the_same_files(
-    inputs, expected, tmp_path, dask_cluster
-):
+def test_a_lost_dask_worker_changes_no_file(inputs, expected, tmp_path, dask_cluster):
     output, died, client = tmp_path / "out", tmp_path / "died", os.getpid()
 
     def effect():
