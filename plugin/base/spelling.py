@@ -2,7 +2,7 @@
 
 import difflib
 import itertools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from unbraid.dsp.errors import UnbraidError
 
@@ -28,10 +28,11 @@ def choose(name: str, known: Iterable[str], what: str) -> str:
     raise UnbraidError(f"unknown {what} {name!r}: {advice}")
 
 
-def distinct(names: Iterable[str]) -> list[str]:
-    """The same names, with a number after any that would repeat an earlier one."""
-    found: list[str] = []
+def distinct(names: Iterable[str], key: Callable[[str], str] = str) -> list[str]:
+    """The same names, with a number after any whose `key` would repeat an earlier one."""
+    found: dict[str, str] = {}
     for name in names:
         numbered = (f"{name}_{number}" for number in itertools.count(2))
-        found.append(next(n for n in itertools.chain([name], numbered) if n not in found))
-    return found
+        free = next(n for n in itertools.chain([name], numbered) if key(n) not in found)
+        found[key(free)] = free
+    return list(found.values())

@@ -37,7 +37,7 @@ def with_flags(parameters: Sequence[Parameter]) -> Callable[[Command], Command]:
         groups = {
             name: inspect.signature(each.annotation).parameters
             for name, each in own.items()
-            if dataclasses.is_dataclass(each.annotation)
+            if isinstance(each.annotation, type) and dataclasses.is_dataclass(each.annotation)
         }
 
         @functools.wraps(command)

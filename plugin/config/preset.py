@@ -3,6 +3,7 @@
 import os
 import re
 import tomllib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -75,6 +76,12 @@ class Preset:
         table = {"format": FORMAT_VERSION, "kind": self.kind} | own | {"parameters": values}
         with replacing(path) as draft:
             draft.write_text(tomli_w.dumps(table), "utf-8")
+
+
+def files_called(name: str, folders: Iterable[Path]) -> list[Path]:
+    """What a text in a preset may name. A model's name may leave out its .npz."""
+    places = (folder / f"{name}{suffix}" for folder in folders for suffix in ("", ".npz"))
+    return list(filter(os.path.isfile, places))
 
 
 def shipped(kind: Kind) -> list[str]:

@@ -6,7 +6,6 @@ strings, `Literal` choices, tuples, other settings, or a model, which a preset g
 
 import dataclasses
 import math
-import os
 import types
 import typing
 from collections.abc import Iterator
@@ -17,7 +16,7 @@ from typing import Annotated, Any, Literal
 from unbraid.base import parameters
 from unbraid.base.spelling import choose
 from unbraid.config.methods import settings_class
-from unbraid.config.preset import SHIPPED, Preset, Table, load
+from unbraid.config.preset import SHIPPED, Preset, Table, files_called, load
 from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.network import Graph
 from unbraid.dsp.pitch.tracker import TrackerSettings
@@ -138,9 +137,6 @@ def _value(hint: Any, value: Any, where: str, preset: Preset) -> Any:
 
 def _model_path(name: str, preset: Preset) -> Path:
     """Beside the preset, or among the shipped models."""
-    for folder in (*preset.folders, SHIPPED / "models"):
-        for spelling in (name, f"{name}.npz"):
-            if os.path.isfile(folder / spelling):  # noqa: PTH113 (never raises)
-                return folder / spelling
-    shipped = SHIPPED / "models" / name.lower()
-    return shipped if os.path.isfile(shipped) else preset.folders[0] / name  # noqa: PTH113
+    shipped = SHIPPED / "models"
+    found = files_called(name, (*preset.folders, shipped)) or files_called(name.lower(), [shipped])
+    return found[0] if found else preset.folders[0] / name

@@ -1,18 +1,17 @@
 """Finding who talks in a recording, and when."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from warnings import warn
 
 from unbraid.config.preset import SPEAKERS
-from unbraid.dsp.arrays import Floats
 from unbraid.dsp.speakers.model import MOST_SPEAKERS
 from unbraid.files.audio.recordings import Recording, rate_of, seconds_of
 from unbraid.processors.diariser import Diariser
 from unbraid.processors.pitch_tracker import PitchTracker
 from unbraid.processors.processor import Processor, VoiceSource
-from unbraid.processors.speakers import Speakers, Survey, TurnsSource, check_count
+from unbraid.processors.speakers import Speakers, TurnsSource, check_count
 from unbraid.tracks.turns import Turns
 
 
@@ -42,7 +41,7 @@ def find_speakers(
     """
     tracker, rate = PitchTracker(preset, voices=voices), rate_of(recording, sample_rate)
     check_count(count, len(tracker.voices), MOST_SPEAKERS, turns, min_speakers, max_speakers)
-    surveyed = survey(seconds_of(recording, rate), rate, tracker, model)
+    surveyed = diariser_of(tracker, model).listen(seconds_of(recording, rate), rate)
     if isinstance(turns, str | os.PathLike):
         name = Path(recording).stem if isinstance(recording, str | os.PathLike) else None
         turns = Turns.load(turns, surveyed.length_s, name)
@@ -50,16 +49,6 @@ def find_speakers(
     for warning in found.warnings:
         warn(warning, stacklevel=2)
     return found
-
-
-def survey(
-    blocks: Iterable[Floats],
-    rate: int,
-    processor: Processor,
-    model: str | os.PathLike[str] | None = None,
-) -> Survey:
-    """Hear (channels, samples) blocks with the networks of a processor that finds speakers."""
-    return diariser_of(processor, model).listen(blocks, rate)
 
 
 def diariser_of(processor: Processor, model: str | os.PathLike[str] | None = None) -> Diariser:

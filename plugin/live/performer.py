@@ -7,12 +7,20 @@ from unbraid.base.parameters import Value
 from unbraid.dsp.pitch.model import Contours
 from unbraid.dsp.pitch.notes.follower import Held, NoteFollower
 from unbraid.dsp.pitch.notes.segmentation import semitones
-from unbraid.tracks.midi import bend_value, channel_of, setup_steps
-from unbraid.tracks.tracks import note_settings
+from unbraid.tracks.midi import (
+    BEND,
+    CONTROL,
+    NOTE_OFF,
+    NOTE_ON,
+    PROGRAM,
+    bend_value,
+    channel_of,
+    setup_steps,
+)
+from unbraid.tracks.transcription import note_settings
 
 Message = tuple[int, int, int]  # a status byte and two of data, of which a program uses one
 
-NOTE_OFF, NOTE_ON, CONTROL, PROGRAM, BEND = 0x80, 0x90, 0xB0, 0xC0, 0xE0
 _WIRING = ("bends", "bend_range", "mpe", "program")  # a note cannot outlast a change of these
 
 

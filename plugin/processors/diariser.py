@@ -69,10 +69,7 @@ class Diariser:
         return section.hear(self._models, audio, rate, index)
 
     def survey(self, sections: Iterable[Section]) -> Survey:
-        finder, checksum = (
-            TurnFinder(sections, self._same_voice),
-            self._models.voices.checksum,
-        )
+        finder, checksum = TurnFinder(sections, self._same_voice), self._models.voices.checksum
         return Survey(finder, self._settings, checksum, self.models, self.warnings)
 
     def listen(self, blocks: Iterable[Floats], rate: int) -> Survey:

@@ -1,7 +1,6 @@
 """A readable record of an analysis. It is also a preset, which repeats that analysis."""
 
 import hashlib
-import os
 from collections.abc import Iterator, Mapping
 from importlib.metadata import version
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 
 import tomli_w
 
-from unbraid.config.preset import FORMAT_VERSION, SHIPPED, Preset, load
+from unbraid.config.preset import FORMAT_VERSION, SHIPPED, Preset, files_called, load
 from unbraid.dsp.pitch.model import Voice
 from unbraid.files.atomic import replacing
 from unbraid.files.models import model_bytes
@@ -78,6 +77,4 @@ def _models(table: Mapping[str, Any], preset: Preset) -> Iterator[Path]:
                 other = load("pitch" if key == "pitch" else "stems", item, preset.folders)
                 yield from _models(other.table, other)
             elif isinstance(item, str) and key != "method":
-                folders = *preset.folders, SHIPPED / "models"
-                places = (folder / f"{item}{end}" for folder in folders for end in ("", ".npz"))
-                yield from list(filter(os.path.isfile, places))[:1]
+                yield from files_called(item, (*preset.folders, SHIPPED / "models"))[:1]

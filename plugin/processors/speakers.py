@@ -74,11 +74,7 @@ class Survey:
         warnings: tuple[str, ...],
     ) -> None:
         """`network` is the checksum of the one whose embeddings the voices will hold."""
-        self._finder, self._front_end, self._most = (
-            finder,
-            settings.front_end,
-            settings.voices,
-        )
+        self._finder, self._front_end, self._most = finder, settings.front_end, settings.voices
         self._network, self._models, self._warnings = network, models, warnings
         self.length_s = finder.length_s
 

@@ -4,23 +4,7 @@ from typing import Protocol
 
 from unbraid.base.parameters import Value
 from unbraid.dsp.arrays import Doubles, Floats
-from unbraid.dsp.pitch.notes.beats import TempoMap
-from unbraid.dsp.pitch.notes.segmentation import Note
-
-
-class HasSignature(Protocol):
-    @property
-    def signature(self) -> str: ...
-
-
-class Transcribed(Protocol):
-    def notes(self) -> list[list[Note]]: ...
-
-    def tuning_cents(self) -> Floats: ...
-
-    def key(self) -> HasSignature | None: ...
-
-    def tempo_map(self) -> TempoMap: ...
+from unbraid.tracks.transcription import Transcription
 
 
 class Exportable(Protocol):
@@ -42,4 +26,4 @@ class Exportable(Protocol):
     @property
     def settings(self) -> dict[str, Value]: ...
 
-    def transcription(self) -> Transcribed: ...
+    def transcription(self) -> Transcription: ...

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path, PurePath
 
 from unbraid.dsp.errors import UnbraidError
-from unbraid.tracks.turns import Turns, read_turns, recording_key
+from unbraid.files.turns.checking import recording_key
+from unbraid.tracks.turns import Turns, read_turns
 
 # What the turns of talk.wav may be called in a folder. People correct the first kind by hand, so
 # those must agree. Tools write several of the second kind at once, and the best one is read.

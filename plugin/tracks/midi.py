@@ -17,11 +17,12 @@ from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.dsp.pitch.notes.beats import BEATS_PER_BAR, TempoMap
 from unbraid.dsp.pitch.notes.segmentation import Note, semitones
 from unbraid.files.atomic import replacing
-from unbraid.tracks.exportable import Exportable, HasSignature
+from unbraid.tracks.exportable import Exportable
+from unbraid.tracks.transcription import Key
 
 TICKS_PER_BEAT = 960
 _BEND_RANGE_RPN, _MPE_ZONE_RPN = 0, 6
-_NOTE_OFF, _NOTE_ON, _CONTROL, _PROGRAM, _BEND = 0x80, 0x90, 0xB0, 0xC0, 0xE0
+NOTE_OFF, NOTE_ON, CONTROL, PROGRAM, BEND = 0x80, 0x90, 0xB0, 0xC0, 0xE0
 _TRACK_NAME, _END_OF_TRACK = b"\xff\x03", b"\xff\x2f\x00"
 _RELEASE_VELOCITY = 64
 _WIDEST_SETUP_TICKS = TICKS_PER_BEAT // 8  # between two steps of the set-up
@@ -123,7 +124,7 @@ def _in_tune(f0_hz: Floats, cents: Floats) -> Floats:
     return np.asarray(f0_hz * 2 ** (-cents / 1200), np.float32)
 
 
-def _heading(tracks: Exportable, voice: int, key: HasSignature | None) -> bytes:
+def _heading(tracks: Exportable, voice: int, key: Key | None) -> bytes:
     """What a track says of itself, all at tick 0."""
     name = tracks.names[voice].encode(errors="replace")
     messages = [_TRACK_NAME + _number(len(name)) + name]
@@ -131,7 +132,7 @@ def _heading(tracks: Exportable, voice: int, key: HasSignature | None) -> bytes:
         messages.append(mido.MetaMessage("key_signature", key=key.signature).bytes())
     if program := int(tracks.settings["program"]):  # musicians count from 1, and MIDI from 0
         channel = channel_of(voice, bool(tracks.settings["mpe"]))
-        messages.append(bytes([_PROGRAM + channel, program - 1]))
+        messages.append(bytes([PROGRAM + channel, program - 1]))
     return b"".join(_number(0) + bytes(message) for message in messages)
 
 
@@ -147,7 +148,7 @@ def _performance(
     bend_range, mpe = int(tracks.settings["bend_range"]), bool(tracks.settings["mpe"])
     events = np.array(
         [
-            (step * setup_ticks, _CONTROL + channel, control, value)
+            (step * setup_ticks, CONTROL + channel, control, value)
             for step, controls in enumerate(setup_steps(voice, len(tracks.names), bend_range, mpe))
             for channel, control, value in controls
         ]
@@ -186,8 +187,8 @@ def _played(
     starts_s, ends_s = np.array([(note.start_s, note.end_s) for note in notes]).T
     starts = np.maximum(clock.ticks(starts_s), first_tick)
     ends = np.maximum(clock.ticks(ends_s), starts + 1)
-    releases = _events(ends, _NOTE_OFF, keys, _RELEASE_VELOCITY)[np.lexsort((keys, ends))]
-    sounded = _events(starts, _NOTE_ON, keys, velocities)
+    releases = _events(ends, NOTE_OFF, keys, _RELEASE_VELOCITY)[np.lexsort((keys, ends))]
+    sounded = _events(starts, NOTE_ON, keys, velocities)
     if f0_hz is not None:
         owners, frames, values = _bends(notes, f0_hz, bend_range)
         lengths = np.array([len(note.frames) for note in notes])
@@ -232,7 +233,7 @@ def _events(ticks: ArrayLike, status: int, first: ArrayLike, second: ArrayLike) 
 
 
 def _wheel(ticks: ArrayLike, values: Whole | int) -> Whole:
-    return _events(ticks, _BEND, (values + 8192) & 0x7F, (values + 8192) >> 7)
+    return _events(ticks, BEND, (values + 8192) & 0x7F, (values + 8192) >> 7)
 
 
 def _encoded(events: Whole, since: int) -> bytes:

@@ -32,11 +32,6 @@ def pitch_tier_paths(path: Path, voices: int) -> list[Path]:
     return [path, *(path.with_suffix(f".voice{k + 1}{path.suffix}") for k in range(1, voices))]
 
 
-def write_pitch_tiers(tracks: Exportable, path: Path) -> None:
-    for voice, file in enumerate(pitch_tier_paths(path, len(tracks.names))):
-        write_pitch_tier(tracks, voice, file)
-
-
 def write_pitch_tier(tracks: Exportable, voice: int, path: Path) -> None:
     f0_hz = tracks.f0_hz[:, voice]
     voiced = np.flatnonzero(f0_hz)
@@ -47,11 +42,6 @@ def write_pitch_tier(tracks: Exportable, voice: int, path: Path) -> None:
             f"points [{n}]:\n    number = {frame / FRAME_RATE}\n    value = {f0_hz[frame]:.2f}\n"
             for n, frame in enumerate(voiced, 1)
         )
-
-
-def write_praat_pitches(tracks: Exportable, path: Path) -> None:
-    for voice, file in enumerate(pitch_tier_paths(path, len(tracks.names))):
-        write_praat_pitch(tracks, voice, file)
 
 
 def write_praat_pitch(tracks: Exportable, voice: int, path: Path) -> None:

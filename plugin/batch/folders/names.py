@@ -2,12 +2,12 @@
 
 import itertools
 import os
-import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from unbraid.batch.folders.inputs import InputFile
+from unbraid.files.names import as_a_disk_sees
 
 _LONGEST_NAME_BYTES = 220  # of the usual 255; the rest is for a number and an ending
 
@@ -43,11 +43,11 @@ def _stem(path: Path) -> str:
 
 
 def _clashes(names: Sequence[Path], endings: Sequence[str]) -> list[tuple[int, ...]]:
-    """Groups that would share a file on a disk that tells neither case nor accents' forms apart."""
+    """Groups that would share a file on some disk."""
     users = defaultdict(list)
     for k, name in enumerate(names):
         for ending in endings:
-            users[unicodedata.normalize("NFD", f"{name}{ending}".casefold())].append(k)
+            users[as_a_disk_sees(f"{name}{ending}")].append(k)
     return list(dict.fromkeys(tuple(rivals) for rivals in users.values() if len(rivals) > 1))
 
 

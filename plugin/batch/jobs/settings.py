@@ -9,6 +9,7 @@ from typing import Any
 
 from unbraid.base.parameters import NOTES
 from unbraid.batch.folders.records import digest
+from unbraid.config.preset import files_called
 from unbraid.files.models import model_bytes
 from unbraid.processors.processor import Processor
 from unbraid.project.effects import Effect, plugin_of
@@ -32,12 +33,7 @@ def settings_of(processor: Processor, analysis_only: bool = False) -> object:
     table = {k: v for k, v in preset.table.items() if k not in ("description", "parameters")}
     for name in _GAINED.keys() & table.keys():
         table[name] = {k: v for k, v in table[name].items() if (k, v) not in _GAINED[name].items()}
-    near = [
-        folder / f"{text}{suffix}"
-        for text in _texts(table)
-        for folder in preset.folders
-        for suffix in ("", ".npz")
-    ]
+    near = [path for text in _texts(table) for path in files_called(text, preset.folders)]
     later = {p.name for p in NOTES} | {f"{s}_db" for s in getattr(processor, "stem_names", ())}
     values = {
         name: value
@@ -47,7 +43,7 @@ def settings_of(processor: Processor, analysis_only: bool = False) -> object:
     }
     return ({"turns": digest(repr(processor.turns))} if processor.turns else {}) | {
         "preset": table,
-        "files": [digest(path.read_bytes()) for path in near if path.is_file()],
+        "files": [digest(path.read_bytes()) for path in near],
         "voices": [digest(model_bytes(voice)) for voice in processor.voices],
         "values": values,
     }

@@ -67,7 +67,7 @@ class FfmpegDecoder:
         self._container = open_container(file, name)
         self._format = self._container.format.name.split(",")[0]
         try:
-            self._stream = _sound_track(self._container, name, track)
+            self._stream = sound_track(self._container, name, track)
             self._damaged, self._decoded = False, 0
             self._frames = self._decode()
             # Only a decoded frame is sure of its rate: HE-AAC's header gives half of it.
@@ -233,7 +233,7 @@ def tags_of(metadata: Mapping[str, str]) -> dict[str, str]:
     return {text(key): text(value) for key, value in metadata.items()}
 
 
-def _sound_track(container: Any, name: str, track: int | None) -> Any:
+def sound_track(container: Any, name: str, track: int | None) -> Any:
     streams = list(container.streams.audio)
     if streams and track is not None:
         if not 1 <= track <= len(streams):

@@ -15,7 +15,7 @@ from unbraid.dsp.errors import UnbraidError
 from unbraid.files.audio.chunks import read_at
 from unbraid.files.audio.containers import open_nameless
 from unbraid.files.audio.encoder import SoundTrack, add_chapters
-from unbraid.files.audio.ffmpeg import _sound_track, open_container
+from unbraid.files.audio.ffmpeg import open_container, sound_track
 from unbraid.files.audio.film_tracks import (
     Labels,
     add_copy,
@@ -108,7 +108,7 @@ def write_film(
         early_s = 0 if kind.has_edit_list else max(start_s - max(key_s, origin), 0)
         if lead := round(early_s * sound.rate):
             notes.append(f"starts {early_s:.2f} s early and in silence, at a key frame")
-        replaced = _sound_track(film, str(source), track)
+        replaced = sound_track(film, str(source), track)
         others, left_out = other_tracks(again, (picture, replaced), kind.muxer, redacted)
         timecode = timecode_at(film, picture, span_s[0] - early_s)
         wanted = Labels(picture.sample_aspect_ratio or 1, timecode, language_of(replaced))

@@ -9,7 +9,6 @@ import tempfile
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -117,19 +116,16 @@ def _rehearsed(
         trial = Path(folder, "trial")
         # The whole has more peaks than its excerpts, so some of them will be higher.
         own = Loudness(lufs + gain_db, target.peak_db - (0.4 if encoding.is_lossy else 0.2))
-        write = partial(_write_one, path=trial, sound=plain, encoding=encoding)
+
+        def write(spool: Spool) -> list[str]:
+            return write_audio([spool], [trial], plain, encoding)
+
         return _settled(excerpts, sound, gain_db, drive, own, trial, write)[0]
 
 
-def _write_one(spool: Spool, path: Path, sound: Sound, encoding: Encoding) -> list[str]:
-    return write_audio([spool], [path], sound, encoding)
-
-
 def _limited(mix: Spool, sound: Sound, gain_db: float, ceiling_db: float, beside: Path) -> Spool:
-    limiter, gain = (
-        Limiter(sound.rate, sound.channels, ceiling_db),
-        np.float32(10 ** (gain_db / 20)),
-    )
+    limiter = Limiter(sound.rate, sound.channels, ceiling_db)
+    gain = np.float32(10 ** (gain_db / 20))
     limited = Spool(beside.parent, sound.channels, mix.on_read)
     for block in mix.blocks():
         limited.write(limiter.push(block.T * gain))

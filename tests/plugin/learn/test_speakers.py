@@ -13,7 +13,7 @@ from unbraid import PitchTracker, Turns, UnbraidError, find_speakers, learn_voic
 from unbraid.dsp.speakers.hearing import excerpts
 from unbraid.dsp.speakers.model import Turn
 from unbraid.dsp.speakers.observations import Observations
-from unbraid.learn.speakers import diariser_of, survey
+from unbraid.learn.speakers import diariser_of
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +23,7 @@ def scene():
 
 @pytest.fixture(scope="module")
 def surveyed(scene):
-    return survey([scene.mix[None]], RATE, PitchTracker("speakers"))
+    return diariser_of(PitchTracker("speakers")).listen([scene.mix[None]], RATE)
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +45,8 @@ def test_voices_are_numbered_in_the_order_in_which_they_first_speak(scene, surve
 
 
 def test_the_blocks_make_no_difference(scene, surveyed):
-    again = survey(np.array_split(scene.mix[None], 37, 1), RATE, PitchTracker("speakers"))
+    blocks = np.array_split(scene.mix[None], 37, 1)
+    again = diariser_of(PitchTracker("speakers")).listen(blocks, RATE)
     assert again.speakers().turns == surveyed.speakers().turns
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from unbraid import Tracks
 from unbraid.base.parameters import KEYS, SCALES
-from unbraid.tracks.tracks import Key
+from unbraid.tracks.transcription import Key
 
 MAJOR_TUNE = np.array([60, 64, 67, 69, 67, 65, 64, 62, 59, 60])
 MINOR_TUNE = np.array([57, 60, 64, 65, 64, 62, 60, 59, 55, 57])

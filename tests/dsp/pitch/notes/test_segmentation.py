@@ -5,7 +5,7 @@ import pytest
 
 from unbraid.dsp.pitch.notes.beats import TempoMap
 from unbraid.dsp.pitch.notes.segmentation import Melody, NoteSettings
-from unbraid.tracks.tracks import onset_network
+from unbraid.tracks.transcription import onset_network
 
 PLAIN = NoteSettings(min_note_s=0.03, reach=12, pitch_classes=tuple(range(12)))
 
