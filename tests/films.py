@@ -43,9 +43,10 @@ def film(path, *tracks, seconds=3, stamp=lambda time_s: time_s):
     """It has a key frame each second. `stamp` gives each packet of sound its time, or drops it."""
     muxer, picture_codec, sound_codec = CODECS[path.suffix[1:]]
     with av.open(str(path), "w", muxer) as file:
-        picture = file.add_stream(picture_codec, FRAME_RATE, width=32, height=32)
-        picture.gop_size = FRAME_RATE
-        picture.max_b_frames = 2 if muxer in ("mp4", "matroska") else 0
+        picture = file.add_stream(picture_codec, FRAME_RATE)
+        codec = picture.codec_context
+        codec.width, codec.height, codec.gop_size = 32, 32, FRAME_RATE
+        codec.max_b_frames = 2 if muxer in ("mp4", "matroska") else 0
         sounds = [file.add_stream(sound_codec, RATE, layout="mono") for _ in tracks]
         file.start_encoding()
         streams = [_pictures(picture, seconds)]

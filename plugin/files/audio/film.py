@@ -135,7 +135,8 @@ def write_film(
                 f"sound cannot be written as {path.suffix}: write the sound alone, or an mkv"
             ) from error
         if kind.is_matroska and wanted.pixel_aspect != 1:
-            set_display_size(path, round(picture.width * wanted.pixel_aspect), picture.height)
+            stored = picture.codec_context
+            set_display_size(path, round(stored.width * wanted.pixel_aspect), stored.height)
     if format == "mp4" and sound.metadata:
         add_mp4_tags(path, sound.metadata)
     return notes + left_out + _lost(wanted, path)
