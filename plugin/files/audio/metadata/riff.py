@@ -130,13 +130,14 @@ def _markers(starts: dict[int, int], notes: bytes, layout: str) -> tuple[Marker,
 
 
 def _cue_chunks(markers: list[Marker]) -> bytes:
-    cues, notes = [struct.pack("<I", len(markers))], []
+    """FFmpeg stops reading names at the first length, so all the names come first."""
+    cues, names, lengths = [struct.pack("<I", len(markers))], [], []
     for number, (start, length, name) in enumerate(markers, 1):
         cues.append(struct.pack(f"<{_CUE}", number, start, b"data", 0, 0, start))
         if name:
-            notes.append(chunk(b"labl", struct.pack("<I", number) + name.encode() + b"\0"))
+            names.append(chunk(b"labl", struct.pack("<I", number) + name.encode() + b"\0"))
         if length:
             region = struct.pack(f"<{_REGION}", number, min(length, _LAST_SAMPLE), b"rgn ")
-            notes.append(chunk(b"ltxt", region))
-    listed = chunk(b"LIST", b"adtl" + b"".join(notes)) if notes else b""
+            lengths.append(chunk(b"ltxt", region))
+    listed = chunk(b"LIST", b"adtl" + b"".join(names + lengths)) if names or lengths else b""
     return chunk(b"cue ", b"".join(cues)) + listed

@@ -78,10 +78,10 @@ def test_every_format_keeps_tags_and_markers_and_its_sound(tmp_path, format, cov
         assert sf.info(path).duration == pytest.approx(FRAMES / RATE)
 
 
-@pytest.mark.parametrize("format", ["mp3", "m4a", "opus", "flac"])
+@pytest.mark.parametrize("format", ["mp3", "m4a", "opus", "flac", "wav"])
 def test_chapters_are_stored_in_order(tmp_path, format):
     names = ["A long welcome", "End", "The middle", *(f"Part {k}" for k in range(12, 0, -1))]
-    markers = tuple(Marker(1000 * k, 0, name) for k, name in enumerate(names))
+    markers = tuple(Marker(1000 * k, 1000 * (k % 2), name) for k, name in enumerate(names))
     data = written(tmp_path / f"x.{format}", Metadata(markers=markers)).read_bytes()
     with av.open(str(tmp_path / f"x.{format}")) as file:
         assert [chapter["metadata"]["title"] for chapter in file.chapters()] == names
