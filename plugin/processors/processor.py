@@ -4,6 +4,7 @@ import os
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
@@ -56,7 +57,7 @@ class Processor(ABC):
         self._found: Speakers | None = None  # in the latest whole recording
         self._replay = Replay()
         self._layout, self._rate = Layout(1, None), 0  # a rate of 0: no stream is running
-        self.update(**preset_values(preset, declared) | checked(declared, values))
+        self.update(**preset_values(preset, declared) | self._checked(values))
 
     @property
     def preset(self) -> Preset:
@@ -102,7 +103,7 @@ class Processor(ABC):
 
     def update(self, /, **values: object) -> None:
         """Set several parameters at once. If one is refused, none changes."""
-        proposed = self._values | checked(self._declared, values)
+        proposed = self._values | self._checked(values)
         self._apply(proposed)
         self._values = proposed
 
@@ -151,6 +152,18 @@ class Processor(ABC):
         from unbraid.editor_link.editor import show_editor
 
         show_editor(self, self._become)
+
+    def _checked(self, values: dict[str, object]) -> dict[str, Value]:
+        return checked(self._declared, {self._meant(name): values[name] for name in values})
+
+    def _meant(self, name: str) -> str:
+        """The parameter that a name stands for. A person's gain is that of their voice."""
+        if name in (own := self.parameters):
+            return name
+        people = *enumerate(self._speakers(), 1), *enumerate(self._voices, 1)
+        spellings = {f"{v.name}_db": f"voice{k}_db" for k, v in people if f"voice{k}_db" in own}
+        spellings |= {parameter: parameter for parameter in own}
+        return spellings[choose(name, spellings, "parameter")]
 
     def _become(self, other: "Processor") -> None:
         """Take on the preset, voices and values of another of its class, for all who hold this."""
@@ -251,13 +264,16 @@ class Processor(ABC):
     def __getattr__(self, name: str) -> Any:
         if name in self.__dict__.get("_values", ()):
             return self._values[name]
+        if name.endswith("_db"):
+            with suppress(UnbraidError):
+                return self._values[self._meant(name)]
         raise AttributeError(f"{type(self).__name__} has no attribute or parameter {name!r}")
 
     def __setattr__(self, name: str, value: object) -> None:
         if name.startswith("_") or hasattr(type(self), name):
             super().__setattr__(name, value)
         else:
-            self.update(**{choose(name, self._values, "parameter"): value})
+            self.update(**{name: value})
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self._values]

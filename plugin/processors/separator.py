@@ -30,7 +30,8 @@ class Separator(Processor):
         preset: a name from `unbraid presets`, or the path of a preset file.
         voices: models from `learn_voice`, or their files, for the presets that split voices.
         turns: who talks when, or a file that says so, for the preset `speakers`.
-        **parameters: a gain for each stem (`speech_db`, `music_db`), `limit_db` and `balance`.
+        **parameters: a gain for each stem (`speech_db`, `music_db`), `limit_db` and `balance`. A
+            person whom the voices or the turns name takes a gain by that name, as in `ana_db`.
 
     Attributes:
         keeps_tracks: set it to False before a stream starts if `tracks` are not wanted. The stems

@@ -8,7 +8,7 @@ import pytest
 from quality import measures
 from quality.scenes import MAN, RATE, SECOND_MAN, SECOND_WOMAN, WOMAN, taking_turns
 from signals import blocks, streamed, vowel
-from unbraid import PitchTracker, Separator, Turns, UnbraidError, find_speakers
+from unbraid import PitchTracker, Separator, Turns, UnbraidError, Voice, find_speakers
 from unbraid.dsp.speakers.model import Turn
 
 NAMES = ("Zoë", "=B", "丙")
@@ -130,3 +130,22 @@ def test_voices_on_channels_of_their_own_come_out_as_clean_as_they_went_in(prese
     for k, voice in enumerate(scene.voices):
         assert measures.si_sdr_db(voice, stems[f"voice{k + 1}"].sum(0)) > least_db
     assert np.abs(stems["voice1"][1]).max() < 1e-3
+
+
+def test_a_gain_goes_by_a_persons_name(turns):
+    separator = Separator("speakers", turns=turns, zoë_db=-6)
+    separator.丙_db = 3
+    assert (separator.voice1_db, separator.voice3_db, separator.Zoë_db) == (-6, 3, -6)
+    assert pickle.loads(pickle.dumps(separator)).values == separator.values
+    with pytest.raises(UnbraidError, match="did you mean 'Zoë_db'"):
+        separator.update(zoe_db=0)
+    assert not hasattr(separator, "cy_db")
+
+
+def test_an_enrolled_name_takes_a_gain_but_never_a_stems_own():
+    blank = np.zeros(0, np.float32)
+    voices = [Voice(name, blank, blank) for name in ("Music", "Ana Lopez")]
+    separator = Separator("two-voices-music", voices=voices, ana_lopez_db=2, music_db=-9)
+    assert (separator.voice1_db, separator.voice2_db, separator.music_db) == (0, 2, -9)
+    with pytest.raises(UnbraidError, match="unknown parameter"):
+        PitchTracker(voices=voices, ana_lopez_db=2)
