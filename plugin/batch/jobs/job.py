@@ -176,7 +176,12 @@ class Job:
         An ending that this recording has no use for, such as a fifth voice, is left unwritten.
         """
         effects, absent = by_stem(self.effects, recording)
+        if self.effects.keys() >= set(self.cast.stems):  # they are for whoever is there
+            absent = []
         gains_db, others = by_stem(self.gains, recording)
+        if self.stems and not self.saved:  # a project keeps the faders of people who were merged
+            flagged = (stem for stem in self.stems.stems if self.stems.values[f"{stem}_db"])
+            others += by_stem(dict.fromkeys(flagged), recording)[1]
         stems = zip(recording.cache.stem_names, recording.gains, strict=True)
         gains = tuple(gain_factor(gains_db[s]) if s in gains_db else gain for s, gain in stems)
         export = replace(recording, effects=effects, gains=gains)

@@ -9,6 +9,7 @@ from dataclasses import asdict, astuple, replace
 from pathlib import Path
 from typing import Any
 
+from unbraid.base.clock import clock
 from unbraid.base.mixing import MIXING, mix_settings
 from unbraid.base.parameters import Value, checked, defaults
 from unbraid.base.spelling import choose
@@ -119,7 +120,11 @@ class MixJob(Job):
         if os.path.isdir(output) or not _EXTENSION.fullmatch(output.suffix):  # noqa: PTH112
             return self, output, None
         job, extension = copy.copy(self), output.suffix[1:]
-        if self._extension not in (None, _format(extension)):
+        try:
+            format = _format(extension)
+        except UnbraidError as error:
+            raise UnbraidError(f"{error} (if {output} is to be a folder, make it first)") from None
+        if self._extension not in (None, format):
             raise UnbraidError(f"{output} cannot be {self._extension}: leave the format out")
         job._extension = extension
         job._encoding_as(extension, chosen=True)
@@ -163,7 +168,7 @@ class MixJob(Job):
             export = replace(export, remix_encoding=self._encoding_as(ending[1:], chosen=False))
             [own] = export.endings("video" if _format(ending[1:]) in _FILMS else REMIX)
             paths[own] = paths.pop(ending)
-        warnings = super().write(export, paths, scratch)
+        warnings = self._idle_ranges(export) + super().write(export, paths, scratch)
         return [re.sub(f"^{REMIX} ", "the mix ", warning) for warning in warnings]
 
     @property
@@ -184,6 +189,16 @@ class MixJob(Job):
         usual = Encoding(format)
         depth = None if usual.is_lossy else self._bit_depth
         return Encoding.named(format, depth, self._kbps if usual.has_bitrate else None)
+
+    def _idle_ranges(self, export: Export) -> list[str]:
+        offset_s, rate = export.recording.span.start_s, export.cache.rate
+        first_s, last_s = (offset_s + sample / rate for sample in export.samples)
+        return [
+            f"nothing was redacted from {clock(start_s)} to {clock(end_s)}, as the mix runs from "
+            f"{clock(first_s)} to {clock(last_s)}: check the times"
+            for start_s, end_s in self._ranges
+            if start_s >= last_s or end_s <= first_s
+        ]
 
     def _with_redactions(self, export: Export) -> Mix:
         """The input fails if someone to redact is not found, since they might be in it."""

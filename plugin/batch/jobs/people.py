@@ -26,15 +26,17 @@ class Cast(NamedTuple):
             try:
                 checked.append(choose(name, known, "stem"))
             except UnbraidError:
+                if self.people == [] and VOICE_STEMS[0] in self.stems:
+                    raise UnbraidError(
+                        f"unknown stem {name!r}: choose from {', '.join(known)}, or name the "
+                        "people with --voice or --from-turns"
+                    ) from None
                 if self.people is not None:
                     raise
                 checked.append(name)
         return checked
 
     def gains(self, gains: Mapping[str, float]) -> dict[str, float]:
-        if self.people is not None:  # so that an error spells the gain as `--set` takes it
-            for name in gains:
-                choose(f"{name}_db", [f"{each}_db" for each in self.people + self.stems], "gain")
         levels = (float(stem_gain(name).check(db)) for name, db in gains.items())
         return dict(zip(self.checked(gains), levels, strict=True))
 
@@ -54,15 +56,21 @@ def stems_by_name(export: Export) -> dict[str, str]:
 
 def stem_called(name: str, export: Export) -> str:
     known = stems_by_name(export)
+    if name in VOICE_STEMS and name not in known:  # which is no misspelling of another voice
+        raise UnbraidError(f"it has no {name}: its stems are {', '.join(export.cache.stem_names)}")
     return known[choose(name, known, "person or stem")]
 
 
 def by_stem(items: Mapping[str, Item], export: Export) -> tuple[dict[str, Item], list[str]]:
     """With a warning for each person who is not in this recording."""
-    found, warnings = {}, []
-    for name, item in items.items():
+    names: dict[str, str] = {}
+    warnings = []
+    for name in items:
         try:
-            found[stem_called(name, export)] = item
+            stem = stem_called(name, export)
         except UnbraidError as error:
-            warnings += [] if name in VOICE_STEMS else [str(error)]
-    return found, warnings
+            warnings.append(str(error))
+            continue
+        if names.setdefault(stem, name) != name:
+            raise UnbraidError(f"{names[stem]} and {name} are one stem: name it once")
+    return {stem: items[name] for stem, name in names.items()}, warnings

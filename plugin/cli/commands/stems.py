@@ -82,7 +82,8 @@ def stems(
         raise UnbraidError(f"{next(iter(for_tracks))} only shapes the MIDI: add --midi")
     if voices and (separator.tracks_pitch or not tracks):
         separator = Separator(preset, voices=voices)
-    gains = gains_by_name(values, separator.parameters)
+    named = separator.finds_speakers or voices
+    gains = gains_by_name(values, separator.parameters) if named else {}
     set_values(separator, values)
     batch.run(
         StemsJob(

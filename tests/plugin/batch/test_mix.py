@@ -12,7 +12,7 @@ from pedalboard import Gain
 from films import film, pictures_in
 from quality.scenes import MAN, RATE, WOMAN, taking_turns
 from recordings import read, visible
-from unbraid import Turns, UnbraidError
+from unbraid import Separator, Turns, UnbraidError
 from unbraid.batch import MixJob, StemsJob, render
 from unbraid.cli import main
 from unbraid.dsp.mix.model import MixSettings, Redaction
@@ -118,6 +118,23 @@ def test_a_session_has_named_dry_stems_and_nothing_of_the_redacted(turns, tmp_pa
     assert db(played - read("cut.wav")[0][0]) < db(played) - 15
 
 
+def test_what_has_no_effect_on_this_input_is_named(turns):
+    separator = Separator("speakers", voice2_db=1, voice3_db=-100)
+    result = mixed("x.wav", separator=separator, effects={"voice4": Gain()}, redact=[(120, 130)])
+    starts = [
+        "nothing was redacted from 2:00.00 to 2:10.00",
+        "it has no voice4",
+        "it has no voice3",
+    ]
+    assert len(result.warnings) == 3 and all(map(str.startswith, result.warnings, starts))
+    assert not mixed("y.wav", effects=Gain(-1), redact=[(1, 130)]).warnings
+
+
+def test_a_stem_that_is_named_twice_fails_the_input(turns):
+    job = MixJob(from_turns="talk.TextGrid", gains={"Ben/B": 1, "voice2": 5})
+    assert "Ben/B and voice2 are one stem" in render(job, "talk.wav", "x.wav", jobs=1)[0].error
+
+
 def test_someone_who_is_not_there_to_redact_fails_the_input(turns, tmp_path):
     (result,) = render(MixJob(from_turns="talk.TextGrid", redact="Benn/B"), "talk.wav", "x.wav")
     assert "did you mean 'Ben/B'" in result.error and not (tmp_path / "x.wav").exists()
@@ -157,6 +174,8 @@ def test_stems_take_names_too(turns, tmp_path):
         ({"format": "opus"}, "a.wav", "x.mp3", "leave the format out"),
         ({}, ["a.wav", "b.wav"], "x.mp3", "name a folder"),
         ({"redact": "Ana"}, "a.wav", "x.mp3", "unknown stem 'Ana'"),
+        ({"gains": {"Ana": 2}}, "a.wav", "x.mp3", "name the people with --voice"),
+        ({}, "a.wav", "season.v2", "to be a folder, make it first"),
         ({"redact": [(3, 2)]}, "a.wav", "x.mp3", "a later end"),
         ({"bleep": True}, "a.wav", "x.mp3", "nothing to bleep"),
         ({"loudness_lufs": 16}, "a.wav", "x.mp3", "from -40 to -8"),
