@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -42,15 +43,30 @@ class Sounds:
     @property
     def arguments(self) -> dict[str, Any]:
         """Those of a job."""
-        effects = {}
+        paths: dict[str, list[Path]] = {}
         for text in self.effect or ():
             stem, equals, plugin = text.partition("=")
             if not equals:
                 raise UnbraidError(
                     f"--effect takes STEM=PLUGIN, as in speech=Gate.vst3, not {text!r}"
                 )
-            effects[stem] = Path(plugin).absolute()
+            stem = next((other for other in paths if fold(other) == fold(stem)), stem)
+            paths.setdefault(stem, []).append(Path(plugin))
+        effects = {stem: chain_of(own) for stem, own in paths.items()}
         return {"bit_depth": self.bit_depth, "bitrate": self.bitrate, "effects": effects}
+
+
+def chain_of(paths: list[Path]) -> object:
+    """One effect for a job, in a form that can be sent to a worker."""
+    paths = [path.absolute() for path in paths]
+    return paths[0] if len(paths) == 1 else partial(_loaded, paths)
+
+
+def _loaded(paths: list[Path]) -> object:
+    from unbraid.processors.chain import Chain
+    from unbraid.project.effects import plugin_of
+
+    return Chain(map(plugin_of, paths))
 
 
 def with_gains_by_name(words: list[str]) -> list[str]:

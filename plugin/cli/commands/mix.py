@@ -14,7 +14,7 @@ from unbraid.cli.batch import Batch, seconds_of
 from unbraid.cli.flags import Values, with_flags
 from unbraid.cli.people import People
 from unbraid.cli.projects import names_projects, render_projects
-from unbraid.cli.stem_options import FLAGGED_STEMS, Sounds, gains_by_name, set_values
+from unbraid.cli.stem_options import FLAGGED_STEMS, Sounds, chain_of, gains_by_name, set_values
 from unbraid.config.preset import SPEAKERS
 from unbraid.dsp.errors import UnbraidError
 
@@ -48,7 +48,8 @@ def mix(
         Option(metavar="NAME", help="Also write named stems with a reaper or an otio project."),
     ] = None,
     mix_effect: Annotated[
-        Path | None, Option(metavar="PLUGIN", help="Put the whole mix through a VST3.")
+        list[Path] | None,
+        Option(metavar="PLUGIN", help="Put the whole mix through a VST3; may be repeated."),
     ] = None,
     people: People,
     batch: Batch,
@@ -70,7 +71,7 @@ def mix(
     chosen: dict[str, Any] = {
         "format": format,
         "gains": gains_by_name(values),
-        "mix_effect": mix_effect and mix_effect.absolute(),
+        "mix_effect": chain_of(mix_effect) if mix_effect else None,
         "redact": [_redacted(text) for text in redact or ()],
         "bleep": bleep,
         "stems": stems,

@@ -3,11 +3,12 @@
 import json
 import re
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile as sf
-from pedalboard import Gain
+from pedalboard import Gain, MP3Compressor
 
 from films import film, pictures_in
 from quality.scenes import MAN, RATE, WOMAN, taking_turns
@@ -121,11 +122,7 @@ def test_a_session_has_named_dry_stems_and_nothing_of_the_redacted(turns, tmp_pa
 def test_what_has_no_effect_on_this_input_is_named(turns):
     separator = Separator("speakers", voice2_db=1, voice3_db=-100)
     result = mixed("x.wav", separator=separator, effects={"voice4": Gain()}, redact=[(120, 130)])
-    starts = [
-        "nothing was redacted from 2:00.00 to 2:10.00",
-        "it has no voice4",
-        "it has no voice3",
-    ]
+    starts = ["nothing was redacted from 2:00.00 to 2:10", "it has no voice4", "it has no voice3"]
     assert len(result.warnings) == 3 and all(map(str.startswith, result.warnings, starts))
     assert not mixed("y.wav", effects=Gain(-1), redact=[(1, 130)]).warnings
 
@@ -209,3 +206,19 @@ def test_a_cluster_makes_the_same_mix(turns, dask_cluster):
     (here,) = render(job, "talk.wav", "here.wav", jobs=1)
     assert there.facts == here.facts and here.facts["people"]
     assert there.outputs[0].read_bytes() == here.outputs[0].read_bytes()
+
+
+def test_repeated_effects_follow_one_another(turns, monkeypatch):
+    monkeypatch.setattr("pedalboard.load_plugin", lambda path: Gain(-float(Path(path).stem)))
+    command = "mix talk.wav -o x.wav --from-turns talk.TextGrid -j 1 --no-level --no-duck"
+    command += " --no-room-tone --no-normalise --mix-effect 1.vst3 --mix-effect 2.vst3"
+    assert main([*command.split(), "--effect", "ben/b=4.vst3", "--effect", "Ben/B=5.vst3"]) == 0
+    lost = [db(during(turn, "talk.wav")) - db(during(turn, "x.wav")) for turn in turns[:2]]
+    assert lost == pytest.approx([3, 12], abs=1)
+
+
+def test_an_effect_that_refuses_the_sound_fails_the_input_and_says_why(turns):
+    job = MixJob(from_turns="talk.TextGrid", mix_effect=MP3Compressor())
+    sf.write("talk.wav", read("talk.wav")[0][0], RATE - 1)
+    (result,) = render(job, "talk.wav", "x.wav", jobs=1)
+    assert f"an effect refused 1 channel(s) at {RATE - 1} Hz" in result.error
