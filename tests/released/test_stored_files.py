@@ -19,7 +19,7 @@ from unbraid import PitchTracker, Separator, UnbraidError
 from unbraid.batch import PitchJob, StemsJob, render
 from unbraid.cli import main
 from unbraid.config import preset
-from unbraid.dsp.mix.model import MixSettings
+from unbraid.dsp.mix.model import MixSettings, RangeGain, Redaction
 from unbraid.dsp.speakers.model import Turn
 from unbraid.project import corrections as do
 from unbraid.project.file import load_project
@@ -28,6 +28,7 @@ from unbraid.vst3.bundle import built_module
 from vst3_host import Host
 
 FIRST, SECOND = RELEASES = [Path(__file__).parent / name for name in ("2c7be6e", "94d92cc")]
+THIRD = FIRST.with_name("2b228ae")
 TALK, RATE = sf.read(FIRST / "talk.flac", dtype="float32")
 BAND, _ = sf.read(FIRST / "band.flac", dtype="float32")
 LOW, HIGH = "Åke", 'Zoë "Z"'
@@ -244,3 +245,18 @@ def test_a_live_preset_can_still_be_given_a_backward_network(tmp_path, kind, nam
 def test_results_of_the_second_release_keep_their_fingerprints():
     released = json.loads((SECOND / "fingerprints.json").read_text())
     assert released and released.items() <= fingerprints().items()
+
+
+def test_an_editor_file_keeps_its_mix(tmp_path):
+    edits = load_project(THIRD / "talk.unbraid", tmp_path).edits
+    assert edits.mix == MixSettings(True, True, 15, False, True, -19, -2)
+    assert edits.corrections == (RangeGain("voice2", 2.5, 3, -12), Redaction(1, 1.5, bleep=True))
+    assert edits.found.names == ("Ana", "Ben")
+
+
+@pytest.mark.parametrize("command", (THIRD / "commands.txt").read_text().splitlines())
+def test_mixes_and_named_stems_count_as_done(command, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(shutil.copytree(THIRD, tmp_path / "moved"))
+    assert main([*command.split(), "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert result["status"] == "skipped" and len(result["outputs"]) == 1

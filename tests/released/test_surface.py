@@ -18,7 +18,7 @@ import unbraid
 from unbraid.cli.app import app
 
 SURFACES = sorted(Path(__file__).parent.glob("*/surface.txt"))
-STARRED = {"parameters", "values", "recordings", "files"}  # these arguments had * or **
+STARRED = {"parameters", "values", "recordings", "files", "steps"}  # these had * or **
 Parameter = inspect.Parameter
 
 pytestmark = pytest.mark.parametrize("surface", SURFACES, ids=lambda path: path.parent.name)
