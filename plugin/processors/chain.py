@@ -92,7 +92,7 @@ class _Link:
             return np.concatenate([out, self._plugin.flush()], axis=1) if last else out
         if last and not (self._owed or self._first_size) and audio.shape[1] > len(audio):
             # A whole recording: some plugins, such as PitchShift, do better when they know that.
-            return self._process(audio, self._buffer_size, True)
+            return np.atleast_2d(self._plugin.process(audio, self._rate, self._buffer_size, True))
         self._owed += audio.shape[1]
         out = self._native(audio)
         if last:  # a native plugin has no flush: silence pushes out what it holds
@@ -114,13 +114,7 @@ class _Link:
         self._held = audio[:, :0]
         # A block larger than the first would make pedalboard clear its filters.
         self._first_size = self._first_size or min(self._buffer_size, audio.shape[1])
-        return self._process(audio if len(audio) > 1 else audio[0], self._first_size, False)
-
-    def _process(self, audio: Floats, size: int, reset: bool) -> Floats:
-        try:
-            out: Floats = self._plugin.process(audio, self._rate, size, reset)
-        except ValueError as error:  # as when a mono plugin is given stereo
-            raise UnbraidError(
-                f"an effect refused {len(self._held)} channel(s) at {self._rate:g} Hz: {error}"
-            ) from error
+        out: Floats = self._plugin.process(
+            audio if len(audio) > 1 else audio[0], self._rate, self._first_size, False
+        )
         return np.atleast_2d(out)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile as sf
-from pedalboard import Gain, MP3Compressor
+from pedalboard import Gain
 
 from films import film, pictures_in
 from quality.scenes import MAN, RATE, WOMAN, taking_turns
@@ -215,10 +215,3 @@ def test_repeated_effects_follow_one_another(turns, monkeypatch):
     assert main([*command.split(), "--effect", "ben/b=4.vst3", "--effect", "Ben/B=5.vst3"]) == 0
     lost = [db(during(turn, "talk.wav")) - db(during(turn, "x.wav")) for turn in turns[:2]]
     assert lost == pytest.approx([3, 12], abs=1)
-
-
-def test_an_effect_that_refuses_the_sound_fails_the_input_and_says_why(turns):
-    job = MixJob(from_turns="talk.TextGrid", mix_effect=MP3Compressor())
-    sf.write("talk.wav", read("talk.wav")[0][0], RATE - 1)
-    (result,) = render(job, "talk.wav", "x.wav", jobs=1)
-    assert f"an effect refused 1 channel(s) at {RATE - 1} Hz" in result.error
