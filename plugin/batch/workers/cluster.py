@@ -3,6 +3,7 @@
 import contextlib
 import pickle
 import queue
+import warnings
 from importlib import import_module
 from typing import Any
 
@@ -30,7 +31,9 @@ class ClusterWorkers:
             raise UnbraidError(
                 "native plugins cannot be sent to a cluster: give a function that makes the effect"
             ) from error
-        self._job = self._client.submit(bytes, job, pure=False)  # sent once, with its models
+        with warnings.catch_warnings():  # it is sent once, and its models make it large
+            warnings.filterwarnings("ignore", "Sending large graph")
+            self._job = self._client.submit(bytes, job, pure=False)
 
     def has_room(self) -> bool:
         """Some more than it can run, so that no thread waits and an adaptive cluster grows."""

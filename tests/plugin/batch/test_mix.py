@@ -199,9 +199,14 @@ def test_a_saved_project_keeps_its_names_redactions_and_switches(turns, tmp_path
     assert visible(tmp_path / "x") == ["Ana.wav", "Ben.wav", "background.wav"]
 
 
+@pytest.mark.filterwarnings("error:Sending large graph")
 def test_a_cluster_makes_the_same_mix(turns, dask_cluster):
     job = MixJob(from_turns="talk.TextGrid", mix_effect=partial(Gain, -3))
-    with dask_cluster() as cluster:
+    # Dask warns of a job over this size, as one is that holds the hub's model.
+    low = pytest.importorskip("dask").config.set(
+        {"distributed.admin.large-graph-warning-threshold": "1MB"}
+    )
+    with low, dask_cluster() as cluster:
         (there,) = render(job, "talk.wav", "there.wav", scheduler=cluster.scheduler_address)
     (here,) = render(job, "talk.wav", "here.wav", jobs=1)
     assert there.facts == here.facts and here.facts["people"]
