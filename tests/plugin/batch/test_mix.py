@@ -214,7 +214,10 @@ def test_a_cluster_makes_the_same_mix(turns, dask_cluster):
 
 
 def test_repeated_effects_follow_one_another(turns, monkeypatch):
-    monkeypatch.setattr("pedalboard.load_plugin", lambda path: Gain(-float(Path(path).stem)))
+    def gain_named_by(path, plugin_name):
+        return Gain(-float(Path(path).stem))
+
+    monkeypatch.setattr("pedalboard.load_plugin", gain_named_by)
     command = "mix talk.wav -o x.wav --from-turns talk.TextGrid -j 1 --no-level --no-duck"
     command += " --no-room-tone --no-normalise --mix-effect 1.vst3 --mix-effect 2.vst3"
     assert main([*command.split(), "--effect", "ben/b=4.vst3", "--effect", "Ben/B=5.vst3"]) == 0
