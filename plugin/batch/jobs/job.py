@@ -8,7 +8,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from unbraid.base.parameters import gain_factor
 from unbraid.batch.folders.drafts import FOUND
 from unbraid.batch.jobs.people import Cast, by_stem
 from unbraid.batch.jobs.saved import Saved, excerpt_of
@@ -159,33 +158,38 @@ class Job:
         for count, each in enumerate(passes, 1):
             pieces = [partial(_render, each, chunk) for chunk in each.missing()]
             yield Stage(since + (_RENDERED - since) * count / len(passes), pieces)
-        gains = self.stems.factors(plan.cache.stem_names) if self.stems else ()
-        export = Export(plan.cache, recording, plan.diarisation, None, gains, self.encoding)
-        export = replace(export, mix=mix_of(self.edits))
+        export = Export(plan.cache, recording, plan.diarisation, mix=mix_of(self.edits))
         flags = "--speakers", "--min-speakers", "--max-speakers", "--from-turns"
         values = self.search.count, *self.search.limits, turns and turns.path
         options = dict(zip(flags, values, strict=True)) | plan.origin.options
         origin = replace(plan.origin, options=options)
         if self.saved and self.saved.project.recording_bytes != recording.size_bytes:
             warnings.append(CHANGED)
-        return excerpt_of(replace(export, by_name=self.by_name, origin=origin), span), warnings
+        export = replace(export, encoding=self.encoding, by_name=self.by_name, origin=origin)
+        return excerpt_of(export, span), warnings
 
     def write(self, recording: Export, paths: Mapping[str, Path], scratch: Path) -> list[str]:
         """Write the endings in `paths`, and return any warnings. Threads may call this at once.
 
         An ending that this recording has no use for, such as a fifth voice, is left unwritten.
         """
-        effects, absent = by_stem(self.effects, recording)
+        export, warnings = self._as_heard(recording, self.stems) if self.stems else (recording, [])
+        return warnings + export.write(paths, scratch)
+
+    def _as_heard(self, export: Export, method: Description) -> tuple[Export, list[str]]:
+        """With its gains, mutes and effects, and a warning for each that is for nobody in it."""
+        stems = export.cache.stem_names
+        effects, absent = by_stem(self.effects, export)
         if self.effects.keys() >= set(self.cast.stems):  # they are for whoever is there
             absent = []
-        gains_db, others = by_stem(self.gains, recording)
-        if self.stems and not self.saved:  # a project keeps the faders of people who were merged
-            flagged = (stem for stem in self.stems.stems if self.stems.values[f"{stem}_db"])
-            others += by_stem(dict.fromkeys(flagged), recording)[1]
-        stems = zip(recording.cache.stem_names, recording.gains, strict=True)
-        gains = tuple(gain_factor(gains_db[s]) if s in gains_db else gain for s, gain in stems)
-        export = replace(recording, effects=effects, gains=gains)
-        return absent + others + export.write(paths, scratch)
+        gains_db, others = by_stem(self.gains, export)
+        if not self.saved:  # a project keeps the faders of people who were merged
+            flagged = (stem for stem in method.stems if method.values[f"{stem}_db"])
+            others += by_stem(dict.fromkeys(flagged), export)[1]
+        values = method.values | {f"{stem}_db": db for stem, db in gains_db.items()}
+        gains = replace(method, values=values).factors(stems, self.edits.silenced(stems))
+        effects = self.edits.effects_on(stems) | effects
+        return replace(export, gains=gains, effects=effects), absent + others
 
     def _finding(self, order: SurveyOrder, given: Turns | None) -> Stages[Diarisation]:
         """The speakers are kept beside the chunks, so that a run that goes on need not listen."""

@@ -21,6 +21,7 @@ from unbraid.dsp.speakers.model import Turn
 from unbraid.files.audio.loudness import measure
 from unbraid.project.choices import Choice
 from unbraid.project.corrections import Diarisation, Person
+from unbraid.project.effects import InstalledEffect
 from unbraid.project.file import Edits, Project, save_project
 
 NAMES = ("Ana López", "Ben/B")
@@ -41,6 +42,18 @@ def turns(scene, tmp_path, monkeypatch):
     sf.write("talk.wav", audio, RATE)
     turns.save("talk.TextGrid")
     return turns.turns
+
+
+@pytest.fixture
+def plugins(monkeypatch):
+    """In place of VST3s: 2.vst3 turns down by 2 dB, and so on. 6.vst3 is installed."""
+
+    def gain_named_by(path, plugin_name):
+        return Gain(-float(Path(path).stem))
+
+    monkeypatch.setattr("pedalboard.load_plugin", gain_named_by)
+    installed = {"6.vst3": Path("6.vst3")}
+    monkeypatch.setattr("unbraid.project.effects.installed_bundles", lambda: installed)
 
 
 def during(turn, path):
@@ -213,13 +226,24 @@ def test_a_cluster_makes_the_same_mix(turns, dask_cluster):
     assert there.outputs[0].read_bytes() == here.outputs[0].read_bytes()
 
 
-def test_repeated_effects_follow_one_another(turns, monkeypatch):
-    def gain_named_by(path, plugin_name):
-        return Gain(-float(Path(path).stem))
-
-    monkeypatch.setattr("pedalboard.load_plugin", gain_named_by)
+def test_repeated_effects_follow_one_another(turns, plugins):
     command = "mix talk.wav -o x.wav --from-turns talk.TextGrid -j 1 --no-level --no-duck"
     command += " --no-room-tone --no-normalise --mix-effect 1.vst3 --mix-effect 2.vst3"
     assert main([*command.split(), "--effect", "ben/b=4.vst3", "--effect", "Ben/B=5.vst3"]) == 0
     lost = [db(during(turn, "talk.wav")) - db(during(turn, "x.wav")) for turn in turns[:2]]
     assert lost == pytest.approx([3, 12], abs=1)
+
+
+def test_a_saved_project_keeps_its_mutes_and_effects_under_the_flags(turns, tmp_path, plugins):
+    found = Diarisation((Person(0, "Ana"), Person(1, "Ben")), turns)
+    own = {"muted": frozenset({"voice2"}), "effects": {"voice1": InstalledEffect("6.vst3", "Gain")}}
+    recording, method = tmp_path / "talk.wav", Choice("speakers")
+    project = Project(
+        recording, recording.stat().st_size, method, method, Edits(found=found, **own)
+    )
+    save_project(project, tmp_path / "x.unbraid")
+    for folder, flags in ("a", "--ben-db 3"), ("b", "--effect Ana=2.vst3"):
+        assert main(f"stems x.unbraid -j 1 -o {folder} {flags}".split()) == 0
+        assert not read(f"{folder}/talk/Ben.wav")[0].any()
+    saved_db, flagged_db = (db(read(f"{folder}/talk/Ana.wav")[0]) for folder in "ab")
+    assert flagged_db - saved_db == pytest.approx(4, abs=0.01)
