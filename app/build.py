@@ -10,8 +10,6 @@ from pathlib import Path
 
 from pack import ROOT, pack, place_of
 
-_SOURCES = ("pyproject.toml", "setup.py", "README.md", "LICENSE", "plugin", "dsp", "presets", "ui")
-
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
@@ -30,31 +28,17 @@ def environment(place):
     python = place / "venv" / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
     if not python.exists():
         venv.create(place / "venv", with_pip=True, symlinks=sys.platform != "win32")
-    # It is built from a copy, so that nothing left in build/ gets in.
     shutil.rmtree(source := place / "source", ignore_errors=True)
-    built = shutil.ignore_patterns("__pycache__", "module.*")
-    source.mkdir()
-    for path in (ROOT / name for name in _SOURCES):
-        if path.is_dir():
-            shutil.copytree(path, source / path.name, ignore=built)
-        else:
-            shutil.copy(path, source)
+    run(python, ROOT / ".ci/copy-source", source)
     run(python, "-m", "pip", "install", "--quiet", "--no-compile", f"{source}[app]")
     return python
 
 
 def freeze(python, place):
     run(python, "-I", "-c", "from unbraid.vst3.bundle import built_module; built_module()")
-    options = ["--noconfirm", "--log-level=WARN", f"--workpath={place / 'work'}"]
-    run(
-        python,
-        "-I",
-        "-m",
-        "PyInstaller",
-        *options,
-        f"--distpath={place}",
-        ROOT / "app/unbraid.spec",
-    )
+    options = ["--noconfirm", "--log-level=WARN"]
+    options += [f"--workpath={place / 'work'}", f"--distpath={place}"]
+    run(python, "-I", "-m", "PyInstaller", *options, ROOT / "app/unbraid.spec")
     app, work = place / "unbraid", place / "work/unbraid"
     if sys.platform == "darwin":
         app = place / "unbraid.app/Contents/MacOS"
