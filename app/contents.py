@@ -1,6 +1,7 @@
 """The rules for what the app holds. A new module, model or dependency needs no change here."""
 
 import ast
+import re
 import sys
 from pathlib import Path
 
@@ -26,6 +27,13 @@ def modules():
             parts = path.relative_to(PACKAGE.parent).with_suffix("").parts
             names |= {".".join(parts).removesuffix(".__init__"), *_imported(path)}
     return sorted(name for name in names if name.partition(".")[0] not in LEFT_OUT)
+
+
+def oldest_macos(packages):
+    """Where a package has wheels for several, pip takes the newest that the builder can run."""
+    tags = (re.findall(r"macosx_(\d+)_(\d+)", each.read_text("WHEEL") or "") for each in packages)
+    needed = max(min((int(major), int(minor)) for major, minor in own) for own in tags if own)
+    return ".".join(map(str, needed))
 
 
 def _imported(path):

@@ -11,6 +11,7 @@ from pathlib import Path
 NOTICES = Path(__file__).with_name("notices.txt")
 _LICENCE = re.compile(r"(?i)licen[cs]e|copying|notice|authors")
 _CODE = {".py", ".pyc", ".pyi"}
+_INSIDE_WHEEL = re.compile(r"\.(dy)?libs[/\\]|-[0-9a-f]{8}\.so")  # as auditwheel and its like do
 _COMMON = re.compile(r"/usr/share/common-licenses/[\w.-]*\w")
 
 
@@ -44,11 +45,11 @@ def gather(folder, packages, system_libraries):
     (folder / "README.txt").write_text(text, "utf-8")
 
 
-def unnamed(libraries):
-    """Those of the libraries inside other people's wheels that notices.txt does not name."""
-    text = NOTICES.read_text("utf-8").lower()
+def unnamed(files):
+    """The libraries that were copied into others' wheels, and that notices.txt leaves out."""
+    libraries = filter(_INSIDE_WHEEL.search, files)
     stems = {re.match(r"(?:lib)?([a-z][a-z_]*)", Path(path).name.lower())[1] for path in libraries}
-    return sorted(stem for stem in stems if stem not in text)
+    return sorted(stems - set(re.findall(r"[a-z_]+", NOTICES.read_text("utf-8").lower())))
 
 
 def _terms(package):

@@ -2,7 +2,6 @@
 
 import importlib.util
 import os
-import platform
 import py_compile
 import re
 import sys
@@ -29,6 +28,7 @@ BROUGHT = re.compile(
 SPARE = re.compile(r"lib(portaudio|jack|db-)")  # see start.py
 UNUSED = re.compile(
     r"PySide6/(Qt/)?translations/|opengl32sw|ucrtbase|api-ms-win|matplotlib/mpl-data/sample_data/"
+    r"|libportaudio(32bit|\w+-asio)"  # sounddevice brings no licence for Steinberg's ASIO
     r"|onnxruntime/capi/(lib)?onnxruntime\.(so|dll|\d)"  # Python's extension has its own copy
 )
 # These hooks would make a temporary folder for each process, and on Linux load Qt into each.
@@ -72,9 +72,9 @@ def is_the_systems(source):
 
 def wanted(entries):
     for name, source, kind in entries:
-        if UNUSED.match(Path(name).as_posix()) or Path(name).parts[0] == "unbraid":
+        if UNUSED.search(Path(name).as_posix()) or Path(name).parts[0] == "unbraid":
             continue
-        if kind == "SYMLINK" and UNUSED.match(source):
+        if kind == "SYMLINK" and UNUSED.search(source):
             continue
         if kind != "BINARY" or not is_the_systems(source) or BROUGHT.match(name):
             yield name, source, kind
@@ -103,8 +103,7 @@ for package in packages:  # for importlib.metadata
         files.append((f"{name}/METADATA", f"{folder}/METADATA", "DATA"))
 binaries = [source for _, source, kind in files if kind == "BINARY"]
 licences.gather(WORK / "licences", packages, list(filter(is_the_systems, binaries)))
-inside_wheels = [source for _, source, _ in files if re.search(r"\.(dy)?libs[/\\]", source)]
-if unnamed := licences.unnamed(inside_wheels):
+if unnamed := licences.unnamed(source for _, source, _ in files):
     print("warning: app/notices.txt does not name", *unnamed, file=sys.stderr)
 
 icon, modules = draw_icon(), PYZ(found.pure)
@@ -132,7 +131,7 @@ if sys.platform == "darwin":
         info_plist={
             "CFBundleExecutable": "unbraid-editor",
             "LSBackgroundOnly": False,
-            "LSMinimumSystemVersion": "14.0" if platform.machine() == "arm64" else "13.0",
+            "LSMinimumSystemVersion": contents.oldest_macos(packages),
             "NSMicrophoneUsageDescription": "The editor listens when you choose Go live.",
             "CFBundleDocumentTypes": [
                 {"CFBundleTypeName": "unbraid project", "CFBundleTypeRole": "Editor", **project},

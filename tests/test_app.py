@@ -10,8 +10,9 @@ import pytest
 from unbraid.base import launch
 
 APP = Path(__file__).parents[1] / "app"
-start, licences = (
-    SimpleNamespace(**runpy.run_path(str(APP / f"{name}.py"))) for name in ("start", "licences")
+contents, licences, start = (
+    SimpleNamespace(**runpy.run_path(str(APP / f"{name}.py")))
+    for name in ("contents", "licences", "start")
 )
 
 
@@ -43,6 +44,18 @@ def test_the_app_understands_the_command_that_it_starts_its_workers_with(monkeyp
     assert start.command(words) == ["unbraid.vst3.worker", "1", "--module"]
 
 
+def test_the_mac_app_asks_for_the_system_that_its_wheels_need():
+    wheels = [
+        "Tag: py3-none-any",
+        "Tag: cp312-cp312-macosx_10_13_x86_64",
+        "Tag: cp312-cp312-macosx_14_0_x86_64\nTag: cp312-cp312-macosx_15_0_x86_64",
+        None,
+    ]
+    packages = [SimpleNamespace(read_text={"WHEEL": text}.get) for text in wheels]
+    assert contents.oldest_macos(packages) == "14.0"
+
+
 def test_a_library_with_no_notice_is_reported():
     libraries = ["av.libs/libx264-3d1f6fe9.so.165", "av.libs/libnovel-12ab.dll"]
-    assert licences.unnamed(libraries) == ["novel"]
+    libraries += ["python_rtmidi./libstray-5305d520.so.0.1.0", "llvmlite/binding/libown.so"]
+    assert licences.unnamed(libraries) == ["novel", "stray"]
