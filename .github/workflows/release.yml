@@ -9,17 +9,24 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        # An app needs a C library as new as its builder's, so Linux's is built on an old system.
-        system: [ubuntu-22.04, windows-latest, macos-latest, macos-15-intel]
+        system: [ubuntu-24.04, windows-latest, macos-15, macos-15-intel]
+        include: # An app needs a C library as new as its builder's, so Linux's is built on Debian 12.
+          - { system: ubuntu-24.04, container: "python:3.12-bookworm" }
     runs-on: ${{ matrix.system }}
+    container: ${{ matrix.container }}
+    env: # a Mac calls an app with a broken signature damaged, and PyInstaller would only warn
+      PYINSTALLER_STRICT_BUNDLE_CODESIGN_ERROR: "1"
+      PYINSTALLER_VERIFY_BUNDLE_SIGNATURE: "1"
     defaults: { run: { shell: bash } }
     steps:
       - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - if: runner.os != 'Linux'
+        uses: actions/setup-python@v5
         with: { python-version: "3.12" } # the last that python-rtmidi has wheels for
       - if: runner.os == 'Linux'
         run: >
-          sudo apt-get update && sudo apt-get install --yes libegl1 libportaudio2
+          apt-get update && apt-get install --yes xvfb xauth fonts-dejavu-core
+          libdbus-1-3 libegl1 libfontconfig1 libgl1 libglib2.0-0 libportaudio2
           libxkbcommon-x11-0 libxcb-cursor0 libxcb-icccm4 libxcb-image0 libxcb-keysyms1
           libxcb-randr0 libxcb-render-util0 libxcb-shape0 libxcb-util1 libxcb-xkb1
       - if: runner.os == 'Windows'
@@ -30,7 +37,7 @@ jobs:
       - if: runner.os == 'Linux'
         run: |
           tar --extract --file dist/*.tar.xz --directory "$RUNNER_TEMP"
-          python .ci/try-app "$RUNNER_TEMP/unbraid/unbraid"
+          xvfb-run --auto-servernum python .ci/try-app "$RUNNER_TEMP/unbraid/unbraid"
       - if: runner.os == 'macOS'
         run: |
           hdiutil attach dist/*.dmg -mountpoint "$RUNNER_TEMP/image"
@@ -50,7 +57,7 @@ jobs:
         with: { name: "${{ matrix.system }}", path: dist }
 
   publish:
-    if: github.ref_type == 'tag'
+    if: github.event_name == 'push'
     needs: app
     runs-on: ubuntu-24.04
     permissions: { contents: write }
