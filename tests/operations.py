@@ -6,18 +6,29 @@ import warnings
 
 
 def wait_for(path):
-    """In one step, so that no other operation on its thread gets a turn."""
+    """It does not report, so its worker follows no other order meanwhile."""
     while not path.exists():
         time.sleep(0.005)
-    yield os.getpid()
+    return os.getpid()
 
 
 def warn(text):
     warnings.warn(text, stacklevel=1)
-    yield None
 
 
 def compile_a_kernel():
     import numba
 
-    yield numba.njit(lambda: 1)()
+    return numba.njit(lambda: 1)()
+
+
+def hold(path, report):
+    """Reports what it is told, and has `path` for as long as it runs."""
+    path.touch()
+    try:
+        while True:
+            report(report(None))
+            time.sleep(0.005)
+    finally:
+        time.sleep(0.1)
+        path.unlink()

@@ -24,6 +24,7 @@ from unbraid.ui.state.document import Document
 from unbraid.ui.state.recovery import Recovery, recording_name
 from unbraid.ui.work import files
 from unbraid.ui.work.files import OpenRequest
+from unbraid.ui.work.operation import REPORT
 
 _VOICES = "Voices (*.voice *.npz);;All files (*)"
 _SOUNDS = "wav flac mp3 m4a aac ogg opus aif aiff caf mp4 mkv mov webm"
@@ -141,7 +142,8 @@ class Actions(QObject):
                 files.write_files,
                 export,
                 {ending: path},
-                on_done=lambda: self._document.noticed.emit(f"Saved {path}"),
+                REPORT,
+                on_done=lambda _: self._document.noticed.emit(f"Saved {path}"),
             )
 
     def cancel(self) -> None:
@@ -190,13 +192,6 @@ class Actions(QObject):
         if not (document.analyser.complete and order.cache == document.cache):
             document.failed.emit("Nothing was exported", "the analysis has changed: export again")
             return
-
-        def show(news: float | list[str]) -> None:
-            if isinstance(news, float):
-                self.exported.emit(news)
-            else:
-                document.noticed.emit("; ".join([f"Exported to {folder}", *news]))
-
         self.exported.emit(0)
         document.slow.start(
             "export",
@@ -204,6 +199,9 @@ class Actions(QObject):
             order,
             endings,
             folder,
-            on_news=show,
+            REPORT,
+            on_news=self.exported.emit,
+            on_done=lambda said: document.noticed.emit("; ".join([f"Exported to {folder}", *said])),
             on_error=lambda reason: document.failed.emit("Cannot export", reason),
+            loads_effects=bool(order.effects),
         )

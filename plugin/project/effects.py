@@ -27,9 +27,10 @@ class InstalledEffect:
     name: str  # of a plugin in that file
 
 
-def installed_bundles() -> dict[str, Path]:
-    paths = map(Path, import_module("pedalboard").VST3Plugin.installed_plugins)
-    return {path.name: path for path in paths}
+def installed_bundles() -> list[str]:
+    if not (paths := _installed_paths()):
+        raise UnbraidError("there is no plugin in the system's VST3 folders: install one first")
+    return sorted(paths, key=str.casefold)
 
 
 def plugins_in(bundle: str) -> list[str]:
@@ -61,8 +62,13 @@ def plugin_of(effect: Effect) -> Any:
     return plugin
 
 
+def _installed_paths() -> dict[str, Path]:
+    paths = map(Path, import_module("pedalboard").VST3Plugin.installed_plugins)
+    return {path.name: path for path in paths}
+
+
 def _place_of(bundle: str) -> Path:
-    if not (path := installed_bundles().get(bundle)):
+    if not (path := _installed_paths().get(bundle)):
         raise UnbraidError(
             f"the effect {bundle} is not installed: install it, or remove it in the editor"
         )

@@ -6,9 +6,8 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QFileDialog, QWidget
 
-from unbraid.project.effects import InstalledEffect
+from unbraid.project.effects import InstalledEffect, installed_bundles, plugins_in
 from unbraid.ui.kit.widgets import ask_which
-from unbraid.ui.work import effects
 
 
 def ask_effect(
@@ -24,10 +23,11 @@ def ask_effect(
                 question = "That file holds several. Which one?"
                 ask_which(parent, question, names, lambda name: then(InstalledEffect(bundle, name)))
 
-        start("effects", effects.plugins, bundle, on_news=offer)
+        start("effects", plugins_in, bundle, on_done=offer, loads_effects=True)
 
     question = "Which VST3? It is applied at its default settings, and only to the written files."
-    start("effects", effects.bundles, on_news=partial(ask_which, parent, question, then=look_into))
+    offer = partial(ask_which, parent, question, then=look_into)
+    start("effects", installed_bundles, on_done=offer, loads_effects=True)
 
 
 def ask_speaker_model(parent: QWidget) -> Path | None:

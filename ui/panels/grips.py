@@ -11,6 +11,7 @@ from unbraid.ui.kit.grip import Grip
 from unbraid.ui.state.document import Document
 from unbraid.ui.state.worker import Worker
 from unbraid.ui.work import files
+from unbraid.ui.work.operation import REPORT
 
 _NAME = "drag"
 
@@ -60,7 +61,10 @@ class ExportGrip(Grip):
         numbered = (self.folder / f"{export.name} {number}" for number in itertools.count(1))
         base = next(folder for folder in numbered if not os.path.lexists(folder)) / export.name
         paths = {ending: Path(f"{base}{ending.replace('/', ' ')}") for ending in endings}
-        self._worker.start(_NAME, files.write_files, export, paths, on_news=self._written)
+        writing = files.write_files, export, paths, REPORT
+        self._worker.start(
+            _NAME, *writing, on_done=self._written, loads_effects=bool(export.effects)
+        )
 
     def _written(self, paths: list[Path]) -> None:
         self._files = paths

@@ -21,6 +21,7 @@ from unbraid.ui.state.worker import Worker
 from unbraid.ui.timeline import drawing
 from unbraid.ui.timeline.row import AXIS_WIDTH, HertzAxis, Row
 from unbraid.ui.work import listening
+from unbraid.ui.work.operation import REPORT
 
 _SHOWN_S = 10
 _JOB = "listen"
@@ -91,7 +92,7 @@ class LiveView(QWidget):
     def showEvent(self, _: QShowEvent) -> None:
         if not self._hosted:
             self.message.setText("Opening the input…")
-            self._worker.start("inputs", listening.inputs, on_news=self._list, on_error=self._fail)
+            self._worker.start("inputs", listening.inputs, on_done=self._list, on_error=self._fail)
             self._listen()
 
     def hideEvent(self, _: QHideEvent) -> None:
@@ -121,7 +122,7 @@ class LiveView(QWidget):
             self.message.setText(f"Listening, with the preset {preset}.")
             self.add(f0_hz)
 
-        arguments = Choice(preset, pitch.values), *wanted[1:]
+        arguments = Choice(preset, pitch.values), *wanted[1:], REPORT
         self._worker.start(_JOB, listening.listen, *arguments, on_news=hear, on_error=self._fail)
 
     def _fail(self, reason: str) -> None:

@@ -21,6 +21,7 @@ from unbraid.ui.panels.exporting import FolderField
 from unbraid.ui.state.document import Document
 from unbraid.ui.state.worker import Worker
 from unbraid.ui.work.batch import Wanted, render_files
+from unbraid.ui.work.operation import REPORT
 
 _JOB = "render"
 _WAITING = "Waiting"
@@ -153,9 +154,11 @@ class QueueDialog(QDialog):
             document.stems.now,
             document.edits,
             self._wanted(),
+            REPORT,
             on_news=self._show,
-            on_done=self._finish,
+            on_done=lambda _: self._finish(),
             on_error=lambda reason: self._finish(sentence(reason)),
+            loads_effects=True,
         )
 
     def _show(self, news: Progress | Result) -> None:

@@ -11,6 +11,7 @@ from unbraid.ui.state.document import Document
 from unbraid.ui.state.worker import Worker
 from unbraid.ui.timeline.timeline import Timeline
 from unbraid.ui.work import sound
+from unbraid.ui.work.operation import REPORT
 from unbraid.ui.work.sound import Cue, Heard
 
 _JOB = "play"
@@ -49,7 +50,13 @@ class Transport(QObject):
             self._told = cue
             self._worker.cancel("audition")
             self._worker.start(
-                _JOB, sound.play, cue, on_news=self._hear, on_done=self.pause, on_error=self._fail
+                _JOB,
+                sound.play,
+                cue,
+                REPORT,
+                on_news=self._hear,
+                on_done=lambda _: self.pause(),
+                on_error=self._fail,
             )
 
     def pause(self) -> None:
@@ -64,7 +71,7 @@ class Transport(QObject):
     def audition(self, note: SpeakerNote) -> None:
         """Without a sound card it stays silent, and says nothing."""
         if (cache := self._document.cache) and not self.playing:
-            sounding = sound.audition, note.key, note.velocity, cache.rate
+            sounding = sound.audition, note.key, note.velocity, cache.rate, REPORT
             self._worker.start("audition", *sounding, on_error=lambda _: None)
 
     def warm_up(self) -> None:

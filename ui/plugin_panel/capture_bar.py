@@ -20,6 +20,7 @@ from unbraid.ui.kit.grip import Grip
 from unbraid.ui.kit.pickers import ask_effect, ask_speaker_model
 from unbraid.ui.kit.widgets import button, label, literal, row, styled, tip
 from unbraid.ui.state.worker import Worker
+from unbraid.ui.work.operation import REPORT
 from unbraid.ui.work.takes import analyse_take
 
 _ANALYSIS = "analyse take"
@@ -131,17 +132,21 @@ class CaptureBar(QFrame):
         self._analysed = replace(hosted, values=dict(hosted.values)), self._edits
         self._clear_results()
         self.message.setText("Analysing…")
-        arguments = self._take, *self._analysed
         self._worker.start(
-            _ANALYSIS, analyse_take, *arguments, on_news=self._hear, on_error=self._fail
+            _ANALYSIS,
+            analyse_take,
+            self._take,
+            *self._analysed,
+            REPORT,
+            on_news=lambda share: self.message.setText(f"Analysing… {share:.0%}"),
+            on_done=self._offer,
+            on_error=self._fail,
+            loads_effects=bool(self._edits.effects),
         )
 
-    def _hear(self, news: float | list[Path]) -> None:
-        if not isinstance(news, list):
-            self.message.setText(f"Analysing… {news:.0%}")
-            return
+    def _offer(self, paths: list[Path]) -> None:
         assert self._take
-        self.grips = [FileGrip(path) for path in news]
+        self.grips = [FileGrip(path) for path in paths]
         for grip in self.grips:
             self._results.addWidget(grip)
         place = f"bar {self._take.bar}" if self._take.bar else "the start of the timeline"

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from PySide6.QtCore import QObject, Signal
 
@@ -15,7 +15,7 @@ from unbraid.project.plan import Plan, plan_for
 from unbraid.project.recording import RecordingFile
 from unbraid.ui.state.worker import Worker
 from unbraid.ui.work import analysis, survey
-from unbraid.ui.work.operation import Steps
+from unbraid.ui.work.operation import REPORT
 from unbraid.ui.work.spectrograms import Spectrogram
 
 _NAME = "analyse"
@@ -24,7 +24,7 @@ _NAME = "analyse"
 class _Step(NamedTuple):
     title: str
     key: object
-    operation: Callable[..., Steps]
+    operation: Callable[..., Diarisation | None]
     arguments: tuple[object, ...]
 
 
@@ -88,9 +88,13 @@ class Analyser(QObject):
             self._worker.cancel(_NAME)
             return
 
-        def finish() -> None:
+        def finish(found: Diarisation | None) -> None:
             self._done.add(step.key)
-            self.resume()
+            if found and self._asked:
+                self._surveys[step.key] = found
+                self._replan(*self._asked)
+            else:
+                self.resume()
             self.advanced.emit()
 
         self._begun, self.title, self.share = step.key, step.title, 0.0
@@ -100,6 +104,7 @@ class Analyser(QObject):
             step.operation,
             *step.arguments,
             *focus,
+            REPORT,
             on_news=self._on_news,
             on_done=finish,
             on_error=self._fail,
@@ -119,7 +124,7 @@ class Analyser(QObject):
             self._undo_paths = before.paths if before.survey and plan.survey else set()
         self._steps = [_Step("Reading", audio, analysis.read, (recording, audio, self.peaks))]
         if plan.needs_survey:
-            arguments = plan.survey, edits.voices
+            arguments = plan.survey, edits.voices, None
             self._steps.append(_Step("Finding the speakers", survey_key, survey.find, arguments))
         else:
             for each in plan.passes:
@@ -142,11 +147,8 @@ class Analyser(QObject):
             self._paths -= obsolete
             self._worker.start("discard", analysis.discard, list(obsolete), self._folder)
 
-    def _on_news(self, news: Any) -> None:
-        if isinstance(news, Diarisation) and self._asked:
-            self._surveys[self._begun] = news
-            self._replan(*self._asked)
-        elif isinstance(news, analysis.Decoded):
+    def _on_news(self, news: analysis.Decoded | float) -> None:
+        if isinstance(news, analysis.Decoded):
             self.samples = news.samples if news.whole else max(self.samples, news.samples)
             self.share, self.spectrogram = news.samples / max(self.samples, 1), news.spectrogram
             self.decoded.emit()

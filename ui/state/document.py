@@ -32,6 +32,7 @@ from unbraid.ui.state.settings import Settings
 from unbraid.ui.state.worker import Worker
 from unbraid.ui.work import analysis, files, processors
 from unbraid.ui.work.files import Opened, OpenRequest
+from unbraid.ui.work.operation import REPORT
 
 # The long operations besides the analysis, by name, with their titles.
 TASKS = {
@@ -195,7 +196,7 @@ class Document(QObject):
             request,
             self.folder,
             self.chooses_presets,
-            on_news=partial(self._adopt, request),
+            on_done=partial(self._adopt, request),
             on_error=partial(self.failed.emit, f"Cannot open {request.path.name}"),
         )
 
@@ -207,7 +208,7 @@ class Document(QObject):
                 self._use(presets)
 
         self.chooses_presets = False
-        self.quick.start("material", processors.describe_material, material, on_news=adopt)
+        self.quick.start("material", processors.presets_for, material, on_done=adopt)
 
     def edit(self, text: str, **changes: Any) -> None:
         """Replace these fields of the edits, as one step to undo."""
@@ -233,8 +234,8 @@ class Document(QObject):
             self.use_voices("Learn Voice", (*known[:speaker], learnt, *known[speaker + 1 :]))
 
         failed = partial(self.failed.emit, "Cannot learn a voice from this range")
-        arguments = self.cache and replace(self.cache, corrections=()), frames.start, frames.stop
-        self.slow.start("learn", analysis.learn, *arguments, name, on_news=enrol, on_error=failed)
+        arguments = self.cache and replace(self.cache, corrections=()), frames, name, REPORT
+        self.slow.start("learn", analysis.learn, *arguments, on_done=enrol, on_error=failed)
 
     def use_voices(self, text: str, voices: tuple[Voice, ...]) -> None:
         self._start_over(text, voices=voices)

@@ -3,9 +3,10 @@
 from PySide6.QtCore import QObject, Signal
 
 from unbraid.dsp.mix.balance import Balance
+from unbraid.project.mixing import balance_of
 from unbraid.ui.state.analyser import Analyser
 from unbraid.ui.state.worker import Worker
-from unbraid.ui.work import analysis
+from unbraid.ui.work.operation import REPORT
 
 _NAME = "measure"
 
@@ -41,7 +42,7 @@ class Levels(QObject):
             self._asked = asked
             self._worker.cancel(_NAME)
             if asked:
-                self._worker.start(_NAME, analysis.measure, cache, people, on_news=self._adopt)
+                self._worker.start(_NAME, balance_of, cache, people, REPORT, on_done=self._adopt)
 
     def _adopt(self, balance: Balance) -> None:
         self.balance = balance

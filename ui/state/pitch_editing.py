@@ -8,6 +8,7 @@ from unbraid.dsp.pitch.notes.segmentation import semitones
 from unbraid.project.corrections import SetPitch, Silence, Swap, Transpose, Unvoice
 from unbraid.ui.state.document import Document
 from unbraid.ui.work import views
+from unbraid.ui.work.operation import REPORT
 
 LEAP = 3  # semitones in one frame; a contour that moves by more is broken there
 
@@ -41,7 +42,7 @@ class PitchEditing(QObject):
             margin = FRAME_RATE // 2
             self._asked = settings, range(frames.start - margin, frames.stop + margin)
             self._document.quick.start(
-                "candidates", views.candidates, cache, pitch, frames, on_news=self._show
+                "candidates", views.candidates, cache, pitch, frames, REPORT, on_done=self._show
             )
 
     def pick_speaker(self, frames: range, key: float, reach: float = np.inf) -> None:

@@ -15,6 +15,7 @@ from unbraid.project.notes import NoteTable, corrected_notes, table_of
 from unbraid.ui.state.analyser import Analyser
 from unbraid.ui.state.worker import Worker
 from unbraid.ui.work import views
+from unbraid.ui.work.operation import REPORT
 
 _REST = 4  # while results arrive, notes are found again after this many times what they took
 _MOST_AT_ONCE = 600 * FRAME_RATE  # frames that are read again before the window gets a turn
@@ -145,15 +146,18 @@ class Results(QObject):
             return
         began, self._notes_stale = time.monotonic(), False
 
-        def show(found: NoteTable | views.Transcribed) -> None:
-            if isinstance(found, views.Transcribed):
-                found, self.beats, self.remarks = found
+        def show(found: NoteTable) -> None:
             self.found = found
             self.notes = _corrected(found, self._cache) if self._cache else found
             self._notes_due = time.monotonic() + _REST * (time.monotonic() - began)
             self.changed.emit()
 
-        self._worker.start("notes", views.notes, self._cache, visible, on_news=show)
+        def finish(whole: views.Transcribed) -> None:
+            self.beats, self.remarks = whole.beats, whole.remarks
+            show(whole.notes)
+
+        arguments = self._cache, visible, REPORT
+        self._worker.start("notes", views.notes, *arguments, on_news=show, on_done=finish)
 
 
 def _corrected(found: NoteTable, cache: AnalysisCache) -> NoteTable:

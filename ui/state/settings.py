@@ -9,10 +9,9 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from unbraid.base.parameters import Value
 from unbraid.config.preset import Kind
-from unbraid.project.choices import Choice, Description
+from unbraid.project.choices import Choice, Description, described
 from unbraid.ui.state.worker import Worker
 from unbraid.ui.work import processors
-from unbraid.ui.work.operation import Steps
 
 _SETTLE_MS = 350  # a slider must rest this long before the analysis starts again
 
@@ -53,7 +52,7 @@ class Settings(QObject):
         if choice is None:
             self.adopt(None)
         else:
-            self._load(processors.describe, choice)
+            self._load(described, choice)
 
     def save(self, path: Path) -> None:
         """Write the present values as a preset, and choose it."""
@@ -92,14 +91,14 @@ class Settings(QObject):
                 self._worker.cancel(self._checking)
                 self._settling.start()
 
-    def _load(self, operation: Callable[..., Steps], *arguments: object) -> None:
+    def _load(self, operation: Callable[..., Description], *arguments: object) -> None:
         self._early = {}
         self._worker.start(
             self._loading,
             operation,
             self.kind,
             *arguments,
-            on_news=self.adopt,
+            on_done=self.adopt,
             on_error=self._load_failed,
         )
 
@@ -111,8 +110,8 @@ class Settings(QObject):
         if self.now and self.hosted:
             self._accept(self.now)
         elif self.now:
-            start = partial(self._worker.start, on_news=self._accept, on_error=self._revert)
-            start(self._checking, processors.describe, self.kind, self.now.choice)
+            start = partial(self._worker.start, on_done=self._accept, on_error=self._revert)
+            start(self._checking, described, self.kind, self.now.choice)
 
     def _accept(self, description: Description) -> None:
         self.accepted = description

@@ -16,8 +16,8 @@ from unbraid.project.corrections import (
 from unbraid.project.turns import DOUBTFUL, Schedule, asserted_turns, schedules
 from unbraid.tracks.turns import Turns
 from unbraid.ui.state.document import Document
-from unbraid.ui.work import files, survey
-from unbraid.ui.work.operation import Steps
+from unbraid.ui.work import survey
+from unbraid.ui.work.operation import REPORT
 
 _ABUTTING_S = 0.3  # edges of two people's turns that are this close move together
 _SHORTEST_TURN_S = 0.05
@@ -155,9 +155,7 @@ class TurnEditing:
         if document.recording:
             arguments = path, document.duration_s, document.recording.path.stem
             failed = partial(document.failed.emit, "Cannot import these turns")
-            document.quick.start(
-                "turns", files.read_turns, *arguments, on_news=adopt, on_error=failed
-            )
+            document.quick.start("turns", Turns.load, *arguments, on_done=adopt, on_error=failed)
 
     def teach(self) -> None:
         """Let the models learn from the corrections, and move the turns that are like them."""
@@ -184,17 +182,13 @@ class TurnEditing:
             )
 
     def _ask(
-        self, operation: Callable[..., Steps], *arguments: object, then: Callable[..., None]
+        self, operation: Callable[..., object], *arguments: object, then: Callable[..., None]
     ) -> None:
-        """Run an operation on the survey. Its shares come as floats, and its result last."""
+        """Run an operation on the survey."""
         document = self._document
         if (plan := document.analyser.plan) and plan.survey:
             document.slow.start(
-                "speakers",
-                operation,
-                plan.survey,
-                *arguments,
-                on_news=lambda news: None if isinstance(news, float) else then(news),
+                "speakers", operation, plan.survey, *arguments, REPORT, on_done=then
             )
 
     def _replace(self, text: str, found: Diarisation) -> None:

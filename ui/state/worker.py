@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, QProcess, Signal
 
 from unbraid.base.launch import python_command
 from unbraid.editor_link import wire
-from unbraid.ui.work.operation import Operation
+from unbraid.ui.work.operation import Call
 
 _GRACE_MS = 1500
 
@@ -18,7 +18,7 @@ _GRACE_MS = 1500
 class _Started:
     name: str
     on_news: Callable[[Any], object] | None
-    on_done: Callable[[], object] | None
+    on_done: Callable[[Any], object] | None
     on_error: Callable[[str], object] | None
 
 
@@ -88,16 +88,18 @@ class Worker(QObject):
     def start(
         self,
         name: str,
-        function: Operation,
+        function: Callable[..., object],
         *arguments: object,
         on_news: Callable[[Any], object] | None = None,
-        on_done: Callable[[], object] | None = None,
+        on_done: Callable[[Any], object] | None = None,
         on_error: Callable[[str], object] | None = None,
+        loads_effects: bool = False,
     ) -> None:
+        """`on_news` gets what the function gives its REPORT, and `on_done` what it returns."""
         self._drop(name)
         number = next(self.process.numbers)
         self._running[number] = _Started(name, on_news, on_done, on_error)
-        self.process.send(self, "start", number, (function, arguments))
+        self.process.send(self, "start", number, Call(function, arguments, loads_effects))
         self.changed.emit()
 
     def tell(self, name: str, news: object) -> None:
@@ -138,5 +140,5 @@ class Worker(QObject):
             if kind == "failed":
                 (operation.on_error or self.failed.emit)(detail)
             elif operation.on_done:
-                operation.on_done()
+                operation.on_done(detail)
             self.changed.emit()

@@ -15,6 +15,7 @@ from unbraid.ui.timeline.drawing import Canvas
 from unbraid.ui.timeline.row import HertzAxis, Row
 from unbraid.ui.timeline.tool import Drag, Pointer, Tool
 from unbraid.ui.work import spectrograms
+from unbraid.ui.work.operation import REPORT
 from unbraid.ui.work.spectrograms import CLOSE_S, Spectrogram
 
 _LOWEST_TOP_LEVEL = 100  # −70 dBFS, so that silence is not stretched into a picture
@@ -71,12 +72,12 @@ class PitchRow(Row, Tool):
             return
         frames = frames_of(*span)
         seen = self._document.results.f0_hz[frames.start : frames.stop + 1]
-        show = partial(self._document.quick.start, "spectrogram", on_news=self._show_detail)
+        show = partial(self._document.quick.start, "spectrogram", on_done=self._show_detail)
         if close:
             pitch_hz = float(np.percentile(seen[seen > 0], 20)) if seen.any() else _USUAL_HZ
-            show(spectrograms.close_up, cache, *span, pitch_hz)
+            show(spectrograms.close_up, cache, *span, pitch_hz, REPORT)
         else:
-            show(spectrograms.part, cache, *span)
+            show(spectrograms.part, cache, *span, REPORT)
 
     def cursor(self, at: Pointer) -> Qt.CursorShape:
         return Qt.CursorShape.PointingHandCursor if self._candidate_at(at) else super().cursor(at)

@@ -4,12 +4,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from unbraid.batch import MixJob, PitchJob, Result, StemsJob, render
+from unbraid.batch import MixJob, PitchJob, StemsJob, render
 from unbraid.batch.workers.local import available_cores
 from unbraid.project.choices import Description, separator, tracker
 from unbraid.project.file import Edits
-from unbraid.ui.work.operation import Steps
-from unbraid.ui.work.threaded import Report, in_thread
+from unbraid.ui.work.operation import Report
 
 
 class Wanted(NamedTuple):
@@ -29,24 +28,21 @@ def render_files(
     stems: Description | None,
     edits: Edits,
     wanted: Wanted,
-) -> Steps:
-    """Yields the batch's own Progress and Result reports. No correction, mute or solo applies."""
-
-    def work(report: Report) -> None:
-        with suppress(OSError):  # a mix would take a new folder with a dot in its name for a file
-            folder.mkdir(parents=True)
-        render(
-            _job(pitch, stems, edits, wanted),
-            inputs,
-            folder,
-            overwrite=wanted.overwrite,
-            jobs=max(available_cores() - 1, 1),  # one is left for the window
-            on_result=report,
-            on_progress=report,
-            cancelled=lambda: bool(report(None)),
-        )
-
-    yield from in_thread(work, Result, loads_effects=bool(edits.effects))
+    report: Report,
+) -> None:
+    """Reports the batch's own Progress and Results. No correction, mute or solo applies."""
+    with suppress(OSError):  # a mix would take a new folder with a dot in its name for a file
+        folder.mkdir(parents=True)
+    render(
+        _job(pitch, stems, edits, wanted),
+        inputs,
+        folder,
+        overwrite=wanted.overwrite,
+        jobs=max(available_cores() - 1, 1),  # one is left for the window
+        on_result=report,
+        on_progress=report,
+        cancelled=lambda: bool(report(None)),
+    )
 
 
 def _job(

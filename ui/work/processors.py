@@ -4,7 +4,6 @@ from pathlib import Path
 
 from unbraid.config.preset import Kind
 from unbraid.project.choices import Choice, Description, described, processor
-from unbraid.ui.work.operation import Steps
 
 Presets = tuple[Description, Description | None]  # of the pitch and of the stems
 
@@ -28,14 +27,6 @@ def presets_for(material: str) -> Presets:
     return presets_of(Choice(pitch), Choice(stems) if stems else None)
 
 
-def describe(kind: Kind, choice: Choice) -> Steps:
-    yield described(kind, choice)
-
-
-def describe_material(material: str) -> Steps:
-    yield presets_for(material)
-
-
-def save_preset(kind: Kind, choice: Choice, path: Path) -> Steps:
+def save_preset(kind: Kind, choice: Choice, path: Path) -> Description:
     processor(kind, choice).save_preset(path)
-    yield described(kind, Choice(str(path)))
+    return described(kind, Choice(str(path)))

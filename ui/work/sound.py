@@ -22,7 +22,7 @@ from unbraid.live.devices import Output
 from unbraid.project.cache import AnalysisCache
 from unbraid.project.corrections import VOICE_STEMS, SpeakerNote
 from unbraid.project.notes import NOTE, NoteTable, rows_of, table_of
-from unbraid.ui.work.operation import Steps
+from unbraid.ui.work.operation import Report
 
 _BLOCK_S = 0.03
 _AUDITION_S = 0.3
@@ -138,15 +138,14 @@ def _as_contours(table: NoteTable, frames: range) -> tuple[Floats, Floats]:
     return f0_hz, level_db
 
 
-def prepare_to_play() -> Steps:
+def prepare_to_play() -> None:
     """Load the kernels and the meter, so that the first press of Play is answered at once."""
     importlib.import_module("unbraid.files.audio.loudness")
     silence = np.zeros((1, 2), np.float32)
     Tones(8000, 2).render(silence, silence, 0, 1)
-    yield None
 
 
-def audition(key: int, velocity: int, rate: int) -> Steps:
+def audition(key: int, velocity: int, rate: int, report: Report) -> None:
     """Sound one note for a moment."""
     note = table_of([SpeakerNote(0, 0.01, _AUDITION_S, key, velocity)])
     contours = _as_contours(note, range(round(_AUDITION_S * FRAME_RATE)))
@@ -154,11 +153,11 @@ def audition(key: int, velocity: int, rate: int) -> Steps:
         output.write(Tones(rate, 1).render(*contours, 0, round((_AUDITION_S + _AHEAD_S) * rate)))
         while output.queued_s:
             time.sleep(_BLOCK_S / 3)
-            yield None
+            report(None)
 
 
-def play(cue: Cue) -> Steps:
-    """Yields what is being heard, until the recording ends."""
+def play(cue: Cue, report: Report) -> None:
+    """Reports what is being heard, until the recording ends."""
     rate, sought, position = cue.cache.rate, -1, 0
     block = round(_BLOCK_S * rate)
     queued: deque[tuple[float, Heard]] = deque()  # each with the moment that it will be heard
@@ -189,4 +188,4 @@ def play(cue: Cue) -> Steps:
             news = None
             while queued and queued[0][0] <= time.monotonic():
                 news = queued.popleft()[1]
-            cue = (yield news) or cue
+            cue = report(news) or cue

@@ -12,7 +12,7 @@ from unbraid.dsp.stream.overview import ROWS_HZ, Overview
 from unbraid.dsp.stream.resampler import Resampler
 from unbraid.dsp.stream.stft import rfft
 from unbraid.project.cache import AnalysisCache
-from unbraid.ui.work.operation import Steps
+from unbraid.ui.work.operation import Report
 
 DB_PER_LEVEL = 0.5
 CLOSE_S = 5.0  # a view that is no wider than this gets a close-up
@@ -39,16 +39,18 @@ def spectrogram_of(overview: Overview, start_s: float = 0) -> Spectrogram:
     return Spectrogram(_levels(overview.image_db()), start_s - 0.5 / FRAME_RATE, overview.column_s)
 
 
-def part(cache: AnalysisCache, start_s: float, end_s: float) -> Steps:
+def part(cache: AnalysisCache, start_s: float, end_s: float, report: Report) -> Spectrogram:
     """A part of the recording, in finer columns than the picture of the whole has."""
     overview = Overview(cache.rate, cache.channels)
     for block in cache.blocks(round(start_s * cache.rate), round(end_s * cache.rate)):
         overview.push(block)
-        yield None
-    yield spectrogram_of(overview, start_s)
+        report(None)
+    return spectrogram_of(overview, start_s)
 
 
-def close_up(cache: AnalysisCache, start_s: float, end_s: float, pitch_hz: float) -> Steps:
+def close_up(
+    cache: AnalysisCache, start_s: float, end_s: float, pitch_hz: float, report: Report
+) -> Spectrogram:
     """With a column for about each pixel, and a window that suits a voice at `pitch_hz`.
 
     So short a window would blur each harmonic over several semitones. The power of each bin is
@@ -63,10 +65,10 @@ def close_up(cache: AnalysisCache, start_s: float, end_s: float, pitch_hz: float
     centres = begin + np.arange(0, (end_s - start_s) * _CLOSE_RATE + hop, hop, dtype=int)
     padded = np.pad(mono, (half, max(centres[-1] + half + 1 - len(mono), 0)))
     frames = padded[centres[:, None] + np.arange(2 * half + 1)]
-    yield None
+    report(None)
     power = np.concatenate([_reassigned(frames[k : k + 256]) for k in range(0, len(frames), 256)])
     left_s = first / cache.rate + (begin - hop / 2) / _CLOSE_RATE
-    yield Spectrogram(_levels(10 * np.log10(power + 1e-13)), left_s, hop / _CLOSE_RATE)
+    return Spectrogram(_levels(10 * np.log10(power + 1e-13)), left_s, hop / _CLOSE_RATE)
 
 
 def _reassigned(frames: Floats) -> Floats:

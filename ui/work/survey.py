@@ -1,41 +1,39 @@
-"""Operations on the survey of who is speaking. Each yields shares first, if it has to make it."""
-
-from collections.abc import Generator
-from typing import Any
+"""Operations on the survey of who is speaking. Each reports shares, if it has to make it."""
 
 from unbraid.dsp.pitch.model import Voice
 from unbraid.dsp.speakers.model import Turn
 from unbraid.learn.speakers import diariser_of
 from unbraid.processors.speakers import Survey
-from unbraid.project.corrections import Diarisation
+from unbraid.project.corrections import Diarisation, TurnEdit
 from unbraid.project.survey import SurveyOrder
 from unbraid.project.turns import changes, diarisation_of, to_turns
 from unbraid.tracks.turns import Turns
-from unbraid.ui.work.operation import Steps
-from unbraid.ui.work.threaded import in_thread
+from unbraid.ui.work.operation import Report
 
 
-def find(survey: SurveyOrder, voices: tuple[Voice, ...], count: int | None = None) -> Steps:
-    """Yields the Diarisation."""
-    yield diarisation_of((yield from _surveyed(survey)).speakers(count, voices))
+def find(
+    order: SurveyOrder, voices: tuple[Voice, ...], count: int | None, report: Report
+) -> Diarisation:
+    return diarisation_of(_surveyed(order, report).speakers(count, voices))
 
 
-def adopt(survey: SurveyOrder, turns: Turns) -> Steps:
-    """Yields a Diarisation with these turns, and with a model of each learned from them."""
-    yield diarisation_of((yield from _surveyed(survey)).speakers(turns=turns))
+def adopt(order: SurveyOrder, turns: Turns, report: Report) -> Diarisation:
+    """With these turns, and with a model of each person that is learned from them."""
+    return diarisation_of(_surveyed(order, report).speakers(turns=turns))
 
 
-def teach(survey: SurveyOrder, diarisation: Diarisation, asserted: tuple[Turn, ...]) -> Steps:
-    """Yields a TurnEdit of the speech that goes to someone else, once models learn `asserted`."""
-    made = yield from _surveyed(survey)
+def teach(
+    order: SurveyOrder, diarisation: Diarisation, asserted: tuple[Turn, ...], report: Report
+) -> TurnEdit:
+    """The speech that goes to someone else, once the models have learned `asserted`."""
+    made = _surveyed(order, report)
     now, given = (to_turns(diarisation.people, turns) for turns in (diarisation.turns, asserted))
     taught = [
         t._replace(speaker=diarisation.speakers[t.speaker])
         for t in made.taught(now, given.turns).turns
     ]
-    yield changes(diarisation, Diarisation(diarisation.people, tuple(taught)), asserted)
+    return changes(diarisation, Diarisation(diarisation.people, tuple(taught)), asserted)
 
 
-def _surveyed(order: SurveyOrder) -> Generator[object, Any, Survey]:
-    method, model = order.method.processor, order.speaker_model
-    return in_thread(lambda report: order.survey(diariser_of(method(), model), report))
+def _surveyed(order: SurveyOrder, report: Report) -> Survey:
+    return order.survey(diariser_of(order.method.processor(), order.speaker_model), report)

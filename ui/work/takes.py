@@ -12,12 +12,11 @@ from unbraid.processors.pitch_tracker import PitchTracker
 from unbraid.processors.separator import Separator
 from unbraid.project.chunks import voice_key
 from unbraid.project.file import Edits
-from unbraid.ui.work.operation import Steps
-from unbraid.ui.work.threaded import Report, in_thread
+from unbraid.ui.work.operation import Report
 
 
-def analyse_take(take: Take, hosted: Hosted, edits: Edits) -> Steps:
-    """Yields the share that is done, and at last a list of the MIDI file or the stems.
+def analyse_take(take: Take, hosted: Hosted, edits: Edits, report: Report) -> list[Path]:
+    """Reports the share that is done, and returns the MIDI file or the stems.
 
     A DAW plays a dropped file from where it lies, so no result is ever replaced: each set of
     settings has a folder of its own. Of the `edits`, the speaker model and the effects apply.
@@ -39,21 +38,17 @@ def analyse_take(take: Take, hosted: Hosted, edits: Edits) -> Steps:
     voices = [(voice.name, voice_key(voice)) for voice in take.voices]
     stamp = zlib.crc32(repr((__version__, preset, values, voices, model, effects)).encode())
     folder = take.path.parent / f"{Path(preset).stem}-{stamp:08x}"
-
-    def work(report: Report) -> list[Path]:
-        [result] = render(
-            job,
-            take.path,
-            folder,
-            jobs=1,
-            on_progress=lambda progress: report(progress.fraction),
-            cancelled=lambda: bool(report(None)),
-        )
-        if result.error:
-            raise UnbraidError(result.error)
-        return [path for path in result.outputs if path.suffix in (".mid", ".wav")]
-
-    yield (yield from in_thread(work, loads_effects=bool(effects)))
+    [result] = render(
+        job,
+        take.path,
+        folder,
+        jobs=1,
+        on_progress=lambda progress: report(progress.fraction),
+        cancelled=lambda: bool(report(None)),
+    )
+    if result.error:
+        raise UnbraidError(result.error)
+    return [path for path in result.outputs if path.suffix in (".mid", ".wav")]
 
 
 def _for_files(hosted: Hosted) -> str:

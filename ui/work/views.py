@@ -17,7 +17,7 @@ from unbraid.dsp.pitch.tracker import Listener
 from unbraid.project.cache import AnalysisCache
 from unbraid.project.choices import Description
 from unbraid.project.notes import NoteTable, found_in
-from unbraid.ui.work.operation import Steps
+from unbraid.ui.work.operation import Report
 
 _MARGIN_FRAMES = 5 * FRAME_RATE  # keeps the notes that a cut would change out of sight
 _MOST_CANDIDATES = 5
@@ -41,22 +41,24 @@ class Transcribed(NamedTuple):
     remarks: tuple[str, ...]  # on the key and the tempo
 
 
-def notes(cache: AnalysisCache, visible: range | None) -> Steps:
-    """Yields Transcribed. The `visible` notes come first as a table, if that is quicker."""
+def notes(cache: AnalysisCache, visible: range | None, report: Report) -> Transcribed:
+    """It first reports a table of the `visible` notes, if that is quicker."""
     tracks = cache.tracks()
     visible = None if tracks.settings["follow_tempo"] else visible  # a part has other beats
     if visible and 4 * (len(visible) + 2 * _MARGIN_FRAMES) < len(tracks.f0_hz):
         near = slice(max(visible.start - _MARGIN_FRAMES, 0), visible.stop + _MARGIN_FRAMES)
         f0_hz = np.zeros_like(tracks.f0_hz)
         f0_hz[near] = tracks.f0_hz[near]
-        yield found_in(replace(tracks, f0_hz=f0_hz))
+        report(found_in(replace(tracks, f0_hz=f0_hz)))
         for _ in range(10):  # a slider that is being dragged will cancel the rest
             time.sleep(0.02)
-            yield None
-    yield Transcribed(found_in(tracks), tracks.transcription().found_beats, tracks.remarks())
+            report(None)
+    return Transcribed(found_in(tracks), tracks.transcription().found_beats, tracks.remarks())
 
 
-def candidates(cache: AnalysisCache, pitch: Description, frames: range) -> Steps:
+def candidates(
+    cache: AnalysisCache, pitch: Description, frames: range, report: Report
+) -> Candidates | None:
     """The pitches that the tracker's front end offers its decoder, in and around these frames."""
     second = max(frames.start // FRAME_RATE - 1, 0)  # whole seconds are whole frames and samples
     front_end = tracker_settings(load("pitch", pitch.preset)).front_end
@@ -67,10 +69,11 @@ def candidates(cache: AnalysisCache, pitch: Description, frames: range) -> Steps
     listener, parts = Listener(front_end, search, cache.rate, cache.channels), []
     for block in cache.blocks(second * cache.rate, (frames.stop // FRAME_RATE + 2) * cache.rate):
         parts.append(listener.push(block, False))
-        yield None
+        report(None)
     parts.append(listener.push(np.zeros((cache.channels, 0), np.float32), True))
-    if strongest := [_strongest(part) for part in parts if part]:
-        yield Candidates(second * FRAME_RATE, *np.concatenate(strongest, axis=1))
+    if not (strongest := [_strongest(part) for part in parts if part]):
+        return None
+    return Candidates(second * FRAME_RATE, *np.concatenate(strongest, axis=1))
 
 
 def _strongest(evidence: Evidence) -> Floats:

@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +13,7 @@ from unbraid.dsp.mix.model import Redaction
 from unbraid.dsp.stream.overview import ROWS_HZ
 from unbraid.files.audio.sound import Sound
 from unbraid.project.arrays import ArrayFile
-from unbraid.project.cache import AnalysisCache
+from unbraid.project.cache import AnalysisCache, no_progress
 from unbraid.project.chunks import Chunk, ChunkedContours, ChunkedStems
 from unbraid.project.corrections import Diarisation, SpeakerNote
 from unbraid.project.export import Export
@@ -57,21 +56,17 @@ def heard(cue, start, stop):
     return Playback(cue.cache).render(cue, start, stop)[0]
 
 
-def news(job):
-    return [item for item in job if item is not None]
-
-
 def test_the_visible_notes_come_first_and_are_those_of_the_whole(cache):
     cache = replace(cache, note_settings=cache.note_settings | {"grid": "1/8t", "tempo_bpm": 97.0})
-    first, whole = news(views.notes(cache, range(6003, 6500)))
-    whole = whole.notes
+    news = []
+    whole, first = views.notes(cache, range(6003, 6500), news.append).notes, news[0]
     assert len(first) < len(whole) / 4
     seen = [notes[(notes["end_s"] > 60.03) & (notes["start_s"] < 65)] for notes in (first, whole)]
     assert seen[0].tolist() == seen[1].tolist() != []
 
 
 def test_a_close_view_gets_a_column_for_every_frame(cache):
-    (picture,) = news(spectrograms.part(cache, 50, 60))
+    picture = spectrograms.part(cache, 50, 60, no_progress)
     assert picture.column_s == 0.01
     assert (picture.start_s, picture.end_s) == pytest.approx((50, 60), abs=0.05)
 
@@ -110,7 +105,7 @@ def test_a_close_up_follows_a_fast_glide_within_half_a_semitone(cache):
     cache.audio.clear()
     hz = 150 * 2 ** (2 * np.arange(RATE) / RATE)  # two octaves a second
     cache.audio.write(0, 0.3 * np.sin(2 * np.pi * np.cumsum(hz) / RATE)[:, None])
-    (picture,) = news(spectrograms.close_up(cache, 0.45, 0.55, 150))
+    picture = spectrograms.close_up(cache, 0.45, 0.55, 150, no_progress)
     assert picture.column_s < 0.0002
     rows, columns = picture.levels.shape
     times_s = picture.start_s + (np.arange(columns) + 0.5) * picture.column_s
@@ -124,24 +119,19 @@ def test_playing_loads_no_processor():
     assert not {"unbraid.processors.processor", "scipy.fft", "onnxruntime"} & set(modules)
 
 
-def test_a_cancelled_export_leaves_no_file(cache, tmp_path, monkeypatch):
-    order, read = Export(cache, file_of(cache), Diarisation(), None, (1, 1)), []
-    read_stems = AnalysisCache.read_stems
+def test_a_cancelled_export_leaves_no_file(cache, tmp_path):
+    def cancel_while_writing(share):
+        if share > 0.6:
+            raise KeyboardInterrupt
 
-    def slowly(*arguments):
-        read.append(time.sleep(0.2))
-        return read_stems(*arguments)
-
-    monkeypatch.setattr(AnalysisCache, "read_stems", slowly)
-    steps = files.write_export(order, order.endings("stems"), tmp_path / "out")
-    while not read:
-        next(steps)
-    steps.close()
+    order = Export(cache, file_of(cache), Diarisation(), None, (1, 1))
+    with pytest.raises(KeyboardInterrupt):
+        files.write_export(order, order.endings("stems"), tmp_path / "out", cancel_while_writing)
     assert not [path for path in (tmp_path / "out").rglob("*.*") if path.is_file()]
 
 
 def test_an_export_never_replaces_the_recording(cache, tmp_path):
     order = Export(cache, file_of(cache), Diarisation())
     with pytest.raises(UnbraidError, match="the recording itself"):
-        news(files.write_export(order, [".wav"], tmp_path))
+        files.write_export(order, [".wav"], tmp_path, no_progress)
     assert cache.recording.read_text() == "mine"
