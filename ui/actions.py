@@ -17,8 +17,7 @@ from unbraid.files.models import load_model, save_model
 from unbraid.project.export import Export
 from unbraid.project.file import SUFFIX
 from unbraid.tracks.tracks import voice_names
-from unbraid.ui.kit.pickers import ask_speaker_model
-from unbraid.ui.kit.widgets import Button, ask, ask_name
+from unbraid.ui.kit.questions import Button, ask, ask_name, ask_speaker_model
 from unbraid.ui.panels.exporting import ExportDialog
 from unbraid.ui.state.document import Document
 from unbraid.ui.state.recovery import Recovery, recording_name

@@ -12,7 +12,8 @@ from unbraid.dsp.mix.model import RangeGain, Redaction
 from unbraid.dsp.speakers.model import MOST_SPEAKERS
 from unbraid.project.corrections import VOICE_STEMS, RedactSpeaker
 from unbraid.ui.commands import Commands
-from unbraid.ui.kit.widgets import ask_count, ask_name, literal
+from unbraid.ui.kit.questions import ask_count, ask_name
+from unbraid.ui.kit.widgets import literal
 from unbraid.ui.state.document import Document
 from unbraid.ui.state.editors import Editors
 from unbraid.ui.timeline.timeline import Timeline

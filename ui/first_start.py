@@ -11,8 +11,8 @@ from PySide6.QtWidgets import QMenu
 from unbraid import __version__
 from unbraid.base.launch import IS_APP, python_command
 from unbraid.ui import desktop_entry
+from unbraid.ui.kit.questions import Button, ask
 from unbraid.ui.kit.units import sentence
-from unbraid.ui.kit.widgets import Button, ask
 from unbraid.ui.window import Window
 from unbraid.vst3 import bundle
 

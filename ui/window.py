@@ -22,9 +22,10 @@ from unbraid.ui.commands import Commands
 from unbraid.ui.editing import Editing, Effect
 from unbraid.ui.kit import theme
 from unbraid.ui.kit.icons import icon, logo
+from unbraid.ui.kit.questions import Button, ask
 from unbraid.ui.kit.styling import Styling
 from unbraid.ui.kit.units import sentence
-from unbraid.ui.kit.widgets import Button, ask, dropped_paths, label, literal
+from unbraid.ui.kit.widgets import dropped_paths, label, literal
 from unbraid.ui.panels.grips import MidiGrip, StemsGrip
 from unbraid.ui.panels.live import LiveView
 from unbraid.ui.panels.mixer import Mixer

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QMainWindow, QMessageBox
 
 from programs import eventually, is_running, posix_only, require
 from unbraid.ui import desktop_entry, first_start
-from unbraid.ui.kit.widgets import Button
+from unbraid.ui.kit.questions import Button
 from unbraid.vst3 import bundle
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's folders")

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QApplication
 from unbraid.base.clock import clock
 from unbraid.ui.kit.theme import DARK, LIGHT
 from unbraid.ui.kit.units import key_of, pitch_text
-from unbraid.ui.timeline.row import KeyAxis
+from unbraid.ui.timeline.axes import KeyAxis
 
 
 def colour_at(user, row, time_s, value):

@@ -21,8 +21,9 @@ from unbraid.dsp.errors import UnbraidError
 from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.files.audio.writer import FORMATS, Encoding
 from unbraid.project.export import SESSION_KINDS, TURN_KINDS, Export, stem_files
+from unbraid.ui.kit.questions import Button, ask
 from unbraid.ui.kit.units import sentence
-from unbraid.ui.kit.widgets import Button, ask, button, label, named, row
+from unbraid.ui.kit.widgets import button, label, named, row
 
 _KINDS = {
     "Sound": {

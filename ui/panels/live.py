@@ -13,13 +13,15 @@ from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.live.devices import Device
 from unbraid.project.choices import Choice, Description
 from unbraid.tracks.tracks import voice_names
+from unbraid.ui.kit.legend import Legend
 from unbraid.ui.kit.theme import Theme
 from unbraid.ui.kit.units import key_of, sentence
-from unbraid.ui.kit.widgets import Legend, label, named, row
+from unbraid.ui.kit.widgets import label, named, row
 from unbraid.ui.state.document import Document
 from unbraid.ui.state.worker import Worker
 from unbraid.ui.timeline import drawing
-from unbraid.ui.timeline.row import AXIS_WIDTH, HertzAxis, Row
+from unbraid.ui.timeline.axes import AXIS_WIDTH, HertzAxis
+from unbraid.ui.timeline.row import Row
 from unbraid.ui.work import listening
 from unbraid.ui.work.operation import REPORT
 

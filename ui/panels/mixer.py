@@ -14,7 +14,7 @@ from unbraid.project.turns import shares
 from unbraid.tracks.tracks import voice_names
 from unbraid.ui.kit.controls import Control
 from unbraid.ui.kit.meter import Meter
-from unbraid.ui.kit.pickers import ask_effect
+from unbraid.ui.kit.questions import ask_effect
 from unbraid.ui.kit.theme import DARK, Theme
 from unbraid.ui.kit.widgets import Dot, button, label, row, tip
 from unbraid.ui.state.document import Document

@@ -17,7 +17,7 @@ from unbraid.editor_link.panel_link import PanelLink
 from unbraid.project.effects import InstalledEffect
 from unbraid.project.file import Edits
 from unbraid.ui.kit.grip import Grip
-from unbraid.ui.kit.pickers import ask_effect, ask_speaker_model
+from unbraid.ui.kit.questions import ask_effect, ask_speaker_model
 from unbraid.ui.kit.widgets import button, label, literal, row, styled, tip
 from unbraid.ui.state.worker import Worker
 from unbraid.ui.work.operation import REPORT

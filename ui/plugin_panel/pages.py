@@ -13,10 +13,11 @@ from unbraid.dsp.pitch.model import FRAME_RATE
 from unbraid.editor_link.messages import Hosted
 from unbraid.tracks.tracks import voice_names
 from unbraid.ui.kit.controls import Control
+from unbraid.ui.kit.legend import Legend
 from unbraid.ui.kit.meter import Meter
 from unbraid.ui.kit.theme import Theme
 from unbraid.ui.kit.units import key_name, key_of
-from unbraid.ui.kit.widgets import Dot, Legend, label, named, row
+from unbraid.ui.kit.widgets import Dot, label, named, row
 
 _SHOWN_S = 6
 _USUAL_HZ = 50, 1100  # the roll shows at least this range

@@ -11,8 +11,9 @@ from unbraid.ui.state.document import Document
 from unbraid.ui.state.pitch_editing import PitchEditing
 from unbraid.ui.state.selection import frames_of
 from unbraid.ui.timeline import drawing
+from unbraid.ui.timeline.axes import HertzAxis
 from unbraid.ui.timeline.drawing import Canvas
-from unbraid.ui.timeline.row import HertzAxis, Row
+from unbraid.ui.timeline.row import Row
 from unbraid.ui.timeline.tool import Drag, Pointer, Tool
 from unbraid.ui.work import spectrograms
 from unbraid.ui.work.operation import REPORT

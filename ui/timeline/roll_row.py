@@ -11,8 +11,9 @@ from unbraid.ui.kit.theme import translucent
 from unbraid.ui.state.document import Document
 from unbraid.ui.state.note_editing import LOUDEST, NoteEditing, Notes
 from unbraid.ui.timeline import drawing
+from unbraid.ui.timeline.axes import KeyAxis
 from unbraid.ui.timeline.drawing import Canvas
-from unbraid.ui.timeline.row import KeyAxis, Row
+from unbraid.ui.timeline.row import Row
 from unbraid.ui.timeline.tool import Drag, Pointer, Tool
 
 _FEWEST_KEYS = 18
@@ -39,7 +40,7 @@ class RollRow(Row, Tool):
         if self._fitted is not (found := self._document.results.found):
             self._fitted = found
             self.fit()
-        self.set_beats(self._editing.tempo_map if self._editing.has_tempo else None)
+        self.ruler.set_beats(self._editing.tempo_map if self._editing.has_tempo else None)
         self.redraw()
 
     def fit(self) -> None:

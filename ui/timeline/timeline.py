@@ -11,15 +11,17 @@ from PySide6.QtWidgets import QApplication, QHBoxLayout, QScrollBar, QVBoxLayout
 
 from unbraid.base.clock import clock
 from unbraid.dsp.pitch.model import FRAME_RATE
+from unbraid.ui.kit.legend import Legend
 from unbraid.ui.kit.theme import Theme, translucent
 from unbraid.ui.kit.units import hz_of, pitch_text
-from unbraid.ui.kit.widgets import Legend, label, named, row, styled
+from unbraid.ui.kit.widgets import label, named, row, styled
 from unbraid.ui.state.document import Document
 from unbraid.ui.state.editors import Editors
 from unbraid.ui.state.selection import SHORTEST_RANGE_S, Span, frames_of
+from unbraid.ui.timeline.axes import AXIS_WIDTH
 from unbraid.ui.timeline.pitch_row import PitchRow
 from unbraid.ui.timeline.roll_row import RollRow
-from unbraid.ui.timeline.row import AXIS_WIDTH, Row
+from unbraid.ui.timeline.row import Row
 from unbraid.ui.timeline.tool import Pointer
 from unbraid.ui.timeline.turn_row import TurnRow
 from unbraid.ui.timeline.wave_row import WaveRow
@@ -289,7 +291,7 @@ class Timeline(QWidget):
         self.pitch.shows_candidates = self._wants_candidates and self.mode == "pitch"
         for each in self.rows:
             each.refresh()
-            each.set_chapters(chapters)
+            each.ruler.set_chapters(chapters)
         self._arrange()
         self._show_selection()
         if not self._resting.isActive():
