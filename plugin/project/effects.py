@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from unbraid.dsp.arrays import Floats
 from unbraid.dsp.errors import UnbraidError
 from unbraid.files.audio.spool import Spool
 from unbraid.processors.chain import Chain
@@ -41,13 +42,19 @@ def plugins_in(bundle: str) -> list[str]:
 def apply_effect(effect: Effect, dry: Spool, wet: Spool, rate: int) -> None:
     """The Chain takes out the effect's latency, and keeps the length."""
     chain = Chain([plugin_of(effect)])
-    try:
-        for block in dry.blocks():
-            wet.write(chain.process(np.ascontiguousarray(block.T), rate, reset=False))
-    except ValueError as error:  # such as from a mono plugin that is given stereo
-        raise UnbraidError(f"the effect refuses this sound, so choose another: {error}") from error
+    for block in dry.blocks():
+        wet.write(processed(chain, block.T, rate))
     if dry.frames:
         wet.write(chain.flush())
+
+
+def processed(chain: Chain, audio: Floats, rate: int) -> Floats:
+    """The next (channels, samples) of a stream. At first they come up short by the latency."""
+    try:
+        return chain.process(np.ascontiguousarray(audio), rate, reset=False)
+    except ValueError as error:  # such as from a mono plugin that is given stereo
+        cause = str(error).partition(". ")[0]
+        raise UnbraidError(f"the effect refuses this sound, so choose another: {cause}") from error
 
 
 def plugin_of(effect: Effect) -> Any:

@@ -57,6 +57,7 @@ class Transport(QObject):
                 on_news=self._hear,
                 on_done=lambda _: self.pause(),
                 on_error=self._fail,
+                loads_effects=True,  # one may be added while it plays
             )
 
     def pause(self) -> None:
@@ -91,6 +92,7 @@ class Transport(QObject):
             not (mixer.hears("alone") and (mixer.hears("tones") or mixer.hears("hear_notes"))),
             span if self._looping else None,
             self._seek,
+            tuple(self._document.edits.effects_on(cache.stem_names).items()),
         )
 
     def _stem_mixer(self, cache: AnalysisCache) -> StemMixer:

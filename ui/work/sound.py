@@ -19,8 +19,10 @@ from unbraid.dsp.pitch.notes.tones import Tones
 from unbraid.dsp.speakers.model import MOST_SPEAKERS
 from unbraid.dsp.stream.fader import Fader
 from unbraid.live.devices import Output
+from unbraid.processors.chain import Chain
 from unbraid.project.cache import AnalysisCache
 from unbraid.project.corrections import VOICE_STEMS, SpeakerNote
+from unbraid.project.effects import InstalledEffect, plugin_of, processed
 from unbraid.project.notes import NOTE, NoteTable, rows_of, table_of
 from unbraid.ui.work.operation import Report
 
@@ -42,6 +44,7 @@ class Cue:
     recording: bool = True  # or else only the tones and the notes are heard
     loop: tuple[float, float] | None = None
     seek: tuple[int, float] = (0, 0.0)  # a count, so that the same time can be sought twice
+    effects: tuple[tuple[str, InstalledEffect], ...] = ()  # each with its stem
 
 
 class Reading(NamedTuple):
@@ -69,6 +72,7 @@ class Playback:
         rate = cache.rate
         self._fader = Fader(rate)
         self._mixer: Mixer | None = None
+        self._chains: dict[tuple[str, InstalledEffect], Chain] = {}
         self._tones, self._notes = Tones(rate, MOST_SPEAKERS), Tones(rate, MOST_SPEAKERS)
         self._meter = loudness.Meter(rate, cache.channels)
         self._limiter = lru_cache(1)(partial(loudness.Limiter, rate, cache.channels))
@@ -81,6 +85,7 @@ class Playback:
         if mixer:
             stems = self._mixed(mixer, cue.cache.read_stems(start, stop), start)
             if stems.shape[1:] == audio.shape:
+                self._apply_effects(cue, stems)
                 sources[1], peaks = stems.sum(0), np.abs(stems).max((1, 2))
             else:
                 sources[1] = mixer.redacted(sources[:1].copy(), start)[0]
@@ -102,6 +107,15 @@ class Playback:
         if old and old is not mixer and old.stem_names == mixer.stem_names:
             heard += (old.stems(stems, start) - heard) * np.linspace(1, 0, stems.shape[2])
         return heard
+
+    def _apply_effects(self, cue: Cue, stems: Floats) -> None:
+        """In place. A stem is late by its effect's latency, which only an export takes out."""
+        known = self._chains
+        self._chains = {key: known.get(key) or Chain([plugin_of(key[1])]) for key in cue.effects}
+        for (name, _), chain in self._chains.items():
+            stem = stems[cue.cache.stem_names.index(name)]
+            wet = processed(chain, stem, cue.cache.rate)
+            stem[:] = np.hstack([np.zeros_like(stem), wet])[:, -stem.shape[1] :]
 
     def _synthesised(self, cue: Cue, start: int, length: int) -> Floats:
         """The tones and the notes that are switched on, of the voices that are not muted."""

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from pedalboard import Invert
 
 from signals import noise
 from unbraid import UnbraidError
@@ -16,6 +17,7 @@ from unbraid.project.arrays import ArrayFile
 from unbraid.project.cache import AnalysisCache, no_progress
 from unbraid.project.chunks import Chunk, ChunkedContours, ChunkedStems
 from unbraid.project.corrections import Diarisation, SpeakerNote
+from unbraid.project.effects import InstalledEffect
 from unbraid.project.export import Export
 from unbraid.project.mixing import Mix, mixer_of
 from unbraid.project.notes import table_of
@@ -92,6 +94,14 @@ def test_a_change_of_the_mix_is_faded_in(cache):
     playback.render(cue_of(cache, (1, 1)), 0, 240)
     faded = playback.render(cue_of(cache, (0, 0)), 240, 480)[0]
     assert faded == pytest.approx(cache.read_audio(240, 480) * np.linspace(1, 0, 240), abs=1e-6)
+
+
+def test_an_effect_is_heard_on_its_stem_for_as_long_as_it_is_there(cache, monkeypatch):
+    monkeypatch.setattr("unbraid.ui.work.sound.plugin_of", lambda _: Invert())
+    playback, effects = Playback(cache), (("voice1", InstalledEffect("A.vst3", "A")),)
+    for start, cued, share in (0, effects, 0.5), (240, effects, 0.5), (480, (), 1):
+        played = playback.render(cue_of(cache, (1, 1), effects=cued), start, start + 240)[0]
+        assert played == pytest.approx(share * cache.read_audio(start, start + 240), abs=1e-6)
 
 
 def test_notes_are_heard_on_their_keys_without_the_recording(cache):
