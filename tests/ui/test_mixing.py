@@ -121,7 +121,7 @@ def test_an_episode_is_finished(user, turns, card, choose_file, tmp_path):
     assert not document.mix.edits and not panel.mix.controls["level"].editor.isChecked()
 
 
-def test_speech_in_the_background_is_drawn_there(user, turns):
+def test_speech_in_the_background_is_drawn_there_and_dimmed_while_unheard(user, turns):
     def ink(turn):
         picture = user.window.timeline.plots.viewport().grab().toImage()
         points = (user.point(t, -2.4, "turns") for t in np.linspace(turn.start_s, turn.end_s, 50))
@@ -135,7 +135,9 @@ def test_speech_in_the_background_is_drawn_there(user, turns):
     levels = user.window.document.levels.balance.levels
     frames = slice(round(20 * turns[2].start_s), round(20 * turns[2].end_s))
     assert levels[2, frames].sum() > 100 * levels[0, frames].sum()
-    assert ink(turns[2]) > 1.5 * before
+    assert (heard := ink(turns[2])) > 1.5 * before
+    user.click(user.window.mixer.strips["voice1"].solo)
+    assert ink(turns[2]) < 0.7 * heard
 
 
 def test_each_doubt_is_visited_told_and_settled(user, turns):

@@ -16,11 +16,11 @@ from unbraid.ui.kit.controls import Control
 from unbraid.ui.kit.meter import Meter
 from unbraid.ui.kit.questions import ask_effect
 from unbraid.ui.kit.theme import DARK, Theme
-from unbraid.ui.kit.widgets import Dot, button, label, row, tip
+from unbraid.ui.kit.widgets import Dot, Name, button, label, row, styled, tip
 from unbraid.ui.state.document import Document
 
 _MOST_IN_A_ROW = 4
-_EFFECT_HELP = "A VST3 effect for this stem. It is in exports, but is not heard in playback."
+_EFFECT_HELP = "Put this stem through a VST3 effect."
 
 
 class Strip(QFrame):
@@ -30,7 +30,7 @@ class Strip(QFrame):
     def __init__(self, stem: str, gain: Parameter) -> None:
         super().__init__()
         self.setObjectName("strip")
-        self.dot, self.title, self.share = Dot(), label("", "heading"), label("", "muted")
+        self.dot, self.title, self.share = Dot(), styled(Name(), "heading"), label("", "muted")
         self.key = label("", "key")
         self.key.hide()
         self.gain, self.meter = Control(gain), Meter()
@@ -44,7 +44,6 @@ class Strip(QFrame):
             part.setAccessibleName(f"{name} {stem}")
         self.key.setToolTip("The key that gives them the selected turn")
         self.share.setToolTip("Their share of the talk")
-        self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         top = row(self.dot, self.key, self.title, self.share, *self.buttons, spacing=4)
         top.setStretch(2, 1)
         column = QVBoxLayout(self)
@@ -219,7 +218,6 @@ class Mixer(QFrame):
 
         def add(effect: InstalledEffect) -> None:
             document.edit(f"Add {effect.name}", effects={**document.edits.effects, stem: effect})
-            document.noticed.emit(f"{effect.name} is in exports, but is not heard in playback.")
 
         old = (others := dict(document.edits.effects)).pop(stem, None)
         if old and not on:

@@ -201,6 +201,7 @@ def veil(canvas: Canvas, box: QRectF, text: str) -> None:
     if not box.width():
         return
     painter.fillRect(box, translucent(canvas.theme.plot, 0.7))
+    painter.fillRect(box, translucent(canvas.theme.muted, 0.12))  # so that it shows over silence
     painter.fillRect(
         QRectF(box.left(), box.bottom() - 3, max(box.width(), 2), 2), QColor(canvas.theme.accent)
     )

@@ -31,7 +31,7 @@ MODES: tuple[Mode, ...] = "speakers", "notes", "pitch"
 
 _SHORTEST_S = 0.02  # of the view
 _STEP_S = 0.03  # the least that an arrow key moves the playhead
-_RACK_WIDTH = 250
+_RACK_WIDTH = 276
 _MOST_STRIPS_WITH_PITCH = 4
 
 

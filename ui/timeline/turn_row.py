@@ -129,6 +129,9 @@ class TurnRow(Row, Tool):
             peak_s = PEAK_SAMPLES / cache.rate
             sizes = drawing.heights(canvas, document.results.peaks, 0, peak_s)[None]
         drawing.strips(canvas, document.diarisation.turns, self.speakers, sizes)
+        for stem in document.edits.silenced(cache.stem_names).intersection(stems):
+            top = -stems.index(stem)
+            drawing.veil(canvas, canvas.box(0, document.duration_s, top - 1, top), "")
         for edit in document.mix.edits:
             if isinstance(edit, Redaction):
                 box = canvas.box(edit.start_s, edit.end_s, -len(stems), 0)
