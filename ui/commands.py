@@ -101,10 +101,10 @@ _COMMANDS = {
     "play": Command("Play or Pause", "Space"),
     "start": Command("Go to Start", "Home"),
     "loop": Command("Loop", "L", "Loop the selected range", checkable=True),
-    "original": Command("Hear the Original", "B", checkable=True),
-    "tones": Command("Hear Pitch as Tones", "T", checkable=True),
-    "hear_notes": Command("Hear the Notes", "H", checkable=True),
-    "alone": Command("Hear Tones and Notes Alone", "Shift+H", checkable=True),
+    "original": Command("Hear the Original", "B", checkable=True, label="Original"),
+    "tones": Command("Hear Pitch as Tones", "T", checkable=True, label="Tones"),
+    "hear_notes": Command("Hear the Notes", "H", checkable=True, label="Notes"),
+    "alone": Command("Hear Tones and Notes Alone", "Shift+H", checkable=True, label="Alone"),
     "speakers_mode": Command("Speakers", "Alt+1", "Correct who speaks when", checkable=True),
     "notes_mode": Command("Notes", "Alt+2", "Edit the notes of the MIDI", checkable=True),
     "pitch_mode": Command("Pitch", "Alt+3", "Correct the pitch contours", checkable=True),
@@ -161,6 +161,7 @@ _TOOLS = (
     "find next give confirm teach speakers turn_down mute redact add_note split join delete"
     " beat_one octave_up octave_down unvoice candidates swap silence learn"
 )
+_HEARING = ("original", "tones", "hear_notes", "alone")
 _ICON_ONLY = ("start", "play", "loop", "undo", "redo")
 _BORROWED_ICONS = {"find": "speakers", "mute": "silence"}
 
@@ -185,6 +186,7 @@ class Commands(dict[str, QAction]):
             self._fill(menu, names)
         self._make_toolbar(window, clock)
         timeline.tools.setLayout(row(*map(self._button, _TOOLS.split()), spacing=5))
+        self.switches = [styled(self._plain_button(name), "switch") for name in _HEARING]
 
     def enable(self, *conditions: tuple[str, object]) -> None:
         """Each is the names of some commands, and whether they can be used now."""
@@ -248,9 +250,13 @@ class Commands(dict[str, QAction]):
         line.setContentsMargins(2, 2, 2, 2)
         return switch
 
-    def _button(self, name: str) -> QToolButton:
-        self.buttons[name] = button = for_tab(named(QToolButton(), self[name].iconText()))
+    def _plain_button(self, name: str) -> QToolButton:
+        button = for_tab(named(QToolButton(), self[name].iconText()))
         button.setDefaultAction(self[name])
+        return button
+
+    def _button(self, name: str) -> QToolButton:
+        self.buttons[name] = button = self._plain_button(name)
         button.setIconSize(QSize(18, 18))
         if name not in _ICON_ONLY and not name.endswith("_mode"):
             self[name].setIconText(f" {self[name].iconText()}")  # Qt leaves no gap after an icon

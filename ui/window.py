@@ -25,7 +25,7 @@ from unbraid.ui.kit.icons import icon, logo
 from unbraid.ui.kit.questions import Button, ask
 from unbraid.ui.kit.styling import Styling
 from unbraid.ui.kit.units import sentence
-from unbraid.ui.kit.widgets import dropped_paths, label, literal
+from unbraid.ui.kit.widgets import dropped_paths, label, literal, row
 from unbraid.ui.panels.grips import MidiGrip, StemsGrip
 from unbraid.ui.panels.live import LiveView
 from unbraid.ui.panels.mixer import Mixer
@@ -59,11 +59,11 @@ class Window(QMainWindow):
         self.mixer = Mixer(document, self.timeline.rack)
         self.midi_grip = MidiGrip(document)
         self.stems_grip = StemsGrip(document, Path.home() / "unbraid" / "dragged")
-        self.transport = Transport(document, self.timeline, self.mixer, self.sound)
         self.queue = QueueDialog(document, self)
         self.status = Status(document, self.timeline, self.editors.turns)
         self.clock, self.pages = label("", "clock"), QStackedWidget()
         self.commands = Commands(self, self.clock, self.timeline)
+        self.transport = Transport(document, self.timeline, self.mixer, self.sound, self.commands)
         self.editing = Editing(self, document, self.editors, self.timeline, self.commands)
         self._lay_out(centre := QWidget())
         parts = self.timeline, self.mixer, self.panel, self.welcome, self.live, self.queue
@@ -154,8 +154,9 @@ class Window(QMainWindow):
         grid.addWidget(self.pages, 0, 0)
         grid.addWidget(self.mixer, 1, 0)
         grid.addWidget(self.panel, 0, 1, 2, 1)
-        for grip in (self.stems_grip, self.midi_grip):
-            self.mixer.bar.addWidget(grip)
+        self.mixer.bar.addLayout(
+            row(*self.commands.switches, None, self.stems_grip, self.midi_grip)
+        )
         self.setStatusBar(self.status)
         self.resize(1280, 720)
 
@@ -193,13 +194,9 @@ class Window(QMainWindow):
         }
         for name, effect in effects.items():
             commands[name].triggered.connect(lambda _=False, effect=effect: effect())
-        commands["loop"].toggled.connect(self.transport.set_looping)
         commands["live"].toggled.connect(self.transport.pause)
         commands.groups["recent"].aboutToShow.connect(self._list_recent)
         commands.groups["tracks"].aboutToShow.connect(self._list_tracks)
-        for name, switch in self.mixer.switches.items():
-            commands[name].toggled.connect(switch.setChecked)
-            switch.toggled.connect(commands[name].setChecked)
         for pushed, name in (
             (self.welcome.open, "open"),
             (self.welcome.listen, "live"),
@@ -226,7 +223,7 @@ class Window(QMainWindow):
         self.mixer.asked_to_rename.connect(self.editing.rename)
         self.mixer.asked_for_menu.connect(self.editing.offer_menu_for)
         self.timeline.arranged.connect(self._want_notes)
-        self.mixer.switches["hear_notes"].toggled.connect(self._want_notes)
+        self.commands["hear_notes"].toggled.connect(self._want_notes)
         for part in (self.panel.pitch, self.panel.stems, self.mixer):
             part.rebuilt.connect(self._order_tabs)
         for signal in (
@@ -242,7 +239,7 @@ class Window(QMainWindow):
             document.selection.changed,
             self.timeline.arranged,
             self.editors.pitch.candidates_changed,
-            self.commands["live"].toggled,
+            *(self.commands[name].toggled for name in ("live", "tones", "hear_notes")),
         ):
             signal.connect(self._refresh)
 
@@ -272,7 +269,10 @@ class Window(QMainWindow):
         commands.enable(
             ("play start loop tones hear_notes select_all zoom_in zoom_out fit", editing),
             ("speakers_mode notes_mode pitch_mode", editing),
-            ("alone", editing and (self.mixer.hears("tones") or self.mixer.hears("hear_notes"))),
+            (
+                "alone",
+                editing and (commands["tones"].isChecked() or commands["hear_notes"].isChecked()),
+            ),
             ("select_none", ranged or document.selection.notes),
             ("fit_selection", ranged),
             ("learn learn1", learns),
@@ -298,8 +298,6 @@ class Window(QMainWindow):
         )
         commands[f"{self.timeline.mode}_mode"].setChecked(True)
         commands.show_playing(self.transport.playing)
-        for name, switch in self.mixer.switches.items():
-            switch.setEnabled(commands[name].isEnabled())
         self.midi_grip.setEnabled(commands["save_midi"].isEnabled())
         self.stems_grip.setEnabled(editing and analyser.complete and bool(self.mixer.strips))
 
@@ -311,7 +309,7 @@ class Window(QMainWindow):
 
     def _want_notes(self) -> None:
         self.document.results.want_notes(
-            self.timeline.mode == "notes" or self.mixer.hears("hear_notes")
+            self.timeline.mode == "notes" or self.commands["hear_notes"].isChecked()
         )
 
     def _select_all(self) -> None:
@@ -360,7 +358,7 @@ class Window(QMainWindow):
         order += [self.timeline.plots, self.live.devices]
         for strip in mixer.strips.values():
             order += [*strip.buttons, strip.gain.editor]
-        order += [*mixer.switches.values(), self.stems_grip, self.midi_grip]
+        order += [*self.commands.switches, self.stems_grip, self.midi_grip]
         order += [self.panel.tabBar(), self.panel.material, self.panel.mix.all]
         order += [control.editor for control in self.panel.mix.controls.values()]
         for section in (self.panel.stems, self.panel.pitch):

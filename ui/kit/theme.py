@@ -127,6 +127,8 @@ QPushButton#small { padding: 2px 0; min-width: 22px; border-radius: 4px; font-si
 QPushButton#link { background: transparent; color: $accent; padding: 3px 8px; }
 QPushButton#grip { background: transparent; border: 1px dashed $faint; border-radius: 7px; }
 QPushButton:checked, QPushButton:default, #primary { background: $accent; color: $on_accent; }
+#switch { background: $control; padding: 5px 9px; }
+#switch:checked { background: $accent; color: $on_accent; }
 #primary { font-weight: 600; padding: 5px 12px; }
 QPushButton#link:disabled, QToolButton:disabled, QPushButton:disabled,
 QComboBox:disabled { color: $faint; }

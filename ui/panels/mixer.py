@@ -1,4 +1,4 @@
-"""A strip for each stem, and the switches for what is heard."""
+"""A strip for each stem."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -71,7 +71,7 @@ class Strip(QFrame):
 
 
 class Mixer(QFrame):
-    """Its strips stand in a row above its switches, or in the `rack` beside the turns."""
+    """Its strips stand in a row above its `bar`, or in the `rack` beside the turns."""
 
     changed = Signal()
     rebuilt = Signal()
@@ -92,17 +92,7 @@ class Mixer(QFrame):
         self._in_rack.setSizeConstraint(QBoxLayout.SizeConstraint.SetNoConstraint)
         self._row.setLayout(self._in_row)
         rack.setLayout(self._in_rack)
-        self.switches = {
-            "original": button("Original", "A/B: hear the recording as it was (B)", checkable=True),
-            "tones": button("Tones", "Hear the pitch tracks as tones (T)", checkable=True),
-            "hear_notes": button("Notes", "Hear the notes of the MIDI (H)", checkable=True),
-            "alone": button(
-                "Alone", "Hear tones and notes without the recording (Shift+H)", checkable=True
-            ),
-        }
-        for switch in self.switches.values():
-            switch.toggled.connect(self.changed)
-        self.bar = row(label("Hear", "muted"), *self.switches.values(), None)
+        self.bar = row(label("Hear", "muted"))
         column = QVBoxLayout(self)
         column.setContentsMargins(12, 6, 12, 6)
         column.addWidget(self._row)
@@ -114,9 +104,6 @@ class Mixer(QFrame):
         document.edited.connect(self._show)
         document.opened.connect(self._make_ahead)
         self._place()
-
-    def hears(self, switch: str) -> bool:
-        return self.switches[switch].isChecked()
 
     def show_peaks(self, peaks: Sequence[float]) -> None:
         for k, strip in enumerate(self.strips.values()):

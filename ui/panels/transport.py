@@ -1,6 +1,9 @@
 """Playback: keeps the sound process, the playhead and the meters in step."""
 
+from collections.abc import Mapping
+
 from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QAction
 
 from unbraid.dsp.mix.mixer import Mixer as StemMixer
 from unbraid.project.cache import AnalysisCache
@@ -15,6 +18,7 @@ from unbraid.ui.work.operation import REPORT
 from unbraid.ui.work.sound import Cue, Heard
 
 _JOB = "play"
+_SWITCHES = "original", "tones", "hear_notes", "alone", "loop"
 
 
 class Transport(QObject):
@@ -23,17 +27,24 @@ class Transport(QObject):
     metered = Signal(object)  # a Reading, or None when the sound stops
 
     def __init__(
-        self, document: Document, timeline: Timeline, mixer: Mixer, worker: Worker
+        self,
+        document: Document,
+        timeline: Timeline,
+        mixer: Mixer,
+        worker: Worker,
+        commands: Mapping[str, QAction],
     ) -> None:
         super().__init__(worker)
         self._document, self._timeline = document, timeline
         self._mixer, self._worker = mixer, worker
-        self._looping, self._seek = False, (0, 0.0)
+        self._switches, self._seek = [commands[name] for name in _SWITCHES], (0, 0.0)
         self._told: Cue | None = None
         self._made: tuple[object, StemMixer] | None = None  # with all that it was made from
         timeline.sought.connect(self._jump)
         for signal in (document.selection.changed, mixer.changed, document.changed):
             signal.connect(self._update)
+        for switch in self._switches:
+            switch.toggled.connect(self._update)
         document.opened.connect(self.pause)
 
     @property
@@ -65,10 +76,6 @@ class Transport(QObject):
         self._mixer.show_peaks(())
         self.metered.emit(None)
 
-    def set_looping(self, looping: bool) -> None:
-        self._looping = looping
-        self._update()
-
     def audition(self, note: SpeakerNote) -> None:
         """Without a sound card it stays silent, and says nothing."""
         if (cache := self._document.cache) and not self.playing:
@@ -81,16 +88,16 @@ class Transport(QObject):
     def _cue(self) -> Cue | None:
         if not (cache := self._document.cache):
             return None
-        mixer = self._mixer
+        original, tones, notes, alone, loop = (each.isChecked() for each in self._switches)
         span = self._document.selection.span or (0, self._document.duration_s)
         return Cue(
             cache,
             self._stem_mixer(cache) if self._document.gains else None,
-            mixer.hears("original"),
-            mixer.hears("tones"),
-            self._document.results.notes.tobytes() if mixer.hears("hear_notes") else b"",
-            not (mixer.hears("alone") and (mixer.hears("tones") or mixer.hears("hear_notes"))),
-            span if self._looping else None,
+            original,
+            tones,
+            self._document.results.notes.tobytes() if notes else b"",
+            not (alone and (tones or notes)),
+            span if loop else None,
             self._seek,
             tuple(self._document.edits.effects_on(cache.stem_names).items()),
         )

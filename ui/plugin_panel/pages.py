@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from PySide6.QtCore import QLineF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
+from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from unbraid.base.parameters import Value
@@ -18,10 +18,10 @@ from unbraid.ui.kit.meter import Meter
 from unbraid.ui.kit.theme import Theme
 from unbraid.ui.kit.units import key_name, key_of
 from unbraid.ui.kit.widgets import Dot, label, named, row
+from unbraid.ui.timeline import drawing
 
 _SHOWN_S = 6
 _USUAL_HZ = 50, 1100  # the roll shows at least this range
-_WIDEST_STEP = 2  # semitones between two frames that a line still joins
 _NAME_WIDTH = 90
 _PITCH_ROWS = (  # the editor has the other parameters
     ("sensitivity", "min_note_ms"),
@@ -129,20 +129,13 @@ class PitchRoll(QWidget):
         self.update()
 
     def paintEvent(self, _: QPaintEvent) -> None:
-        lowest, highest = self.keys
-        pixels_per_key = self.height() / (highest - lowest)
-        xs = np.linspace(0, self.width(), len(self.f0_hz))
         with QPainter(self) as painter:
+            size = self.width(), self.height()
+            canvas = drawing.Canvas(painter, self._theme, *size, 0, _SHOWN_S, *self.keys)
             painter.fillRect(self.rect(), QColor(self._theme.plot))
-            for key in range(24, int(highest), 12):
-                y = (highest - key) * pixels_per_key
-                painter.fillRect(QRectF(0, y, self.width(), 1), QColor(self._theme.border))
-                painter.setPen(QColor(self._theme.faint))
-                painter.drawText(4, round(y) - 2, key_name(key))
+            painter.setPen(QColor(self._theme.faint))
+            for key in range(24, int(canvas.high), 12):
+                painter.fillRect(QRectF(0, canvas.y(key), size[0], 1), QColor(self._theme.border))
+                painter.drawText(4, round(canvas.y(key)) - 2, key_name(key))
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            for f0_hz, colour in zip(self.f0_hz.T, self._theme.voices, strict=False):
-                keys = key_of(1) + 12 * np.log2(np.where(f0_hz > 0, f0_hz, np.nan))
-                ys = (highest - keys) * pixels_per_key
-                joined = np.flatnonzero(np.abs(np.diff(keys)) < _WIDEST_STEP)
-                painter.setPen(QPen(QColor(colour), 2))
-                painter.drawLines([QLineF(xs[n], ys[n], xs[n + 1], ys[n + 1]) for n in joined])
+            drawing.contours(canvas, self.f0_hz)

@@ -6,7 +6,6 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-import pyqtgraph as pg
 from numpy.typing import NDArray
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QImage, QPainter, QPen
@@ -234,9 +233,7 @@ def contours(canvas: Canvas, f0_hz: Floats, start_s: float = 0) -> None:
         joined = (key[:-1] > 0) & (np.abs(np.diff(key)) < LEAP)
         points = np.column_stack([xs, canvas.y(key)])
         lines = [QLineF(*ends) for ends in np.hstack([points[:-1], points[1:]])[joined].tolist()]
-        pen = pg.mkPen(colour, width=2.4, cosmetic=False)
-        pen.setCapStyle(Qt.PenCapStyle.RoundCap)
-        canvas.painter.setPen(pen)
+        canvas.painter.setPen(_round_pen(QColor(colour), 2.4))
         canvas.painter.drawLines(lines)
         if canvas.x(canvas.start_s + 1 / FRAME_RATE) > _POINT_PIXELS:
             _points(canvas, points[key > 0], QColor(colour), 7)
@@ -320,8 +317,12 @@ def _clipped(canvas: Canvas, box: QRectF) -> QRectF:
     return QRectF(left, box.top(), max(right - left, 0), box.height())
 
 
+def _round_pen(colour: QColor, width: float) -> QPen:
+    return QPen(colour, width, Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap)
+
+
 def _points(canvas: Canvas, points: NDArray[Any], colour: QColor, size: float) -> None:
-    canvas.painter.setPen(QPen(colour, size, Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap))
+    canvas.painter.setPen(_round_pen(colour, size))
     canvas.painter.drawPoints([QPointF(x, y) for x, y in points.tolist()])
 
 
