@@ -28,8 +28,8 @@ class InstalledEffect:
     name: str  # of a plugin in that file
 
 
-def installed_bundles() -> list[str]:
-    if not (paths := _installed_paths()):
+def bundle_names() -> list[str]:
+    if not (paths := installed_bundles()):
         raise UnbraidError("there is no plugin in the system's VST3 folders: install one first")
     return sorted(paths, key=str.casefold)
 
@@ -69,13 +69,13 @@ def plugin_of(effect: Effect) -> Any:
     return plugin
 
 
-def _installed_paths() -> dict[str, Path]:
+def installed_bundles() -> dict[str, Path]:
     paths = map(Path, import_module("pedalboard").VST3Plugin.installed_plugins)
     return {path.name: path for path in paths}
 
 
 def _place_of(bundle: str) -> Path:
-    if not (path := _installed_paths().get(bundle)):
+    if not (path := installed_bundles().get(bundle)):
         raise UnbraidError(
             f"the effect {bundle} is not installed: install it, or remove it in the editor"
         )

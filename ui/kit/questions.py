@@ -13,7 +13,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from unbraid.project.effects import InstalledEffect, installed_bundles, plugins_in
+from unbraid.project.effects import InstalledEffect, bundle_names, plugins_in
 from unbraid.ui.kit.icons import icon
 from unbraid.ui.kit.theme import DARK
 
@@ -97,7 +97,7 @@ def ask_effect(
             question = "That file holds several. Which one?"
             _ask_which(parent, question, names, lambda name: then(InstalledEffect(bundle, name)))
 
-    start("effects", installed_bundles, on_done=offer_bundles, loads_effects=True)
+    start("effects", bundle_names, on_done=offer_bundles, loads_effects=True)
 
 
 def ask_speaker_model(parent: QWidget) -> Path | None:
