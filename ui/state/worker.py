@@ -8,6 +8,7 @@ from typing import Any
 from PySide6.QtCore import QObject, QProcess, Signal
 
 from unbraid.base.launch import python_command
+from unbraid.base.threads import use_one_thread
 from unbraid.editor_link import wire
 from unbraid.ui.work.operation import Call
 
@@ -40,6 +41,7 @@ class WorkerProcess(QProcess):
     def send(self, worker: "Worker", order: str, number: int, detail: object) -> None:
         if order == "start" and self.state() == QProcess.ProcessState.NotRunning:
             self._received.clear()
+            use_one_thread()  # as in a batch, since more threads would round differently
             program, *words = python_command("unbraid.ui.work")
             self.start(program, words)
         self.write(wire.packed((self.workers.index(worker), order, number, detail)))
