@@ -3,28 +3,26 @@
 import numpy as np
 import pedalboard
 
-from signals import noise, vowel
+from plugged_in import AUDIO, RATE
+from signals import vowel
 from unbraid import PitchTracker, Separator
 from vst3_host import PREFETCH, Host
 
-RATE = 16_000
-AUDIO = vowel((140, 190), 0.6) + noise(2, 9600) / 4
 
-
-def assert_same(actual, expected):
+def assert_within_a_millionth(actual, expected):
     np.testing.assert_allclose(actual, expected, atol=1e-6, rtol=0)
 
 
 def test_a_separator_in_pedalboard_is_within_a_millionth_of_python():
     separator = Separator("speech-music-live", music_db=-18)
     board = pedalboard.Pedalboard([separator.as_plugin()])
-    assert_same(board(AUDIO, RATE), separator(AUDIO, RATE))
+    assert_within_a_millionth(board(AUDIO, RATE), separator(AUDIO, RATE))
 
 
 def test_a_tracker_in_pedalboard_is_within_a_millionth_of_python():
     tracker = PitchTracker("two-voices-live")
     plugin, expected = tracker.as_plugin(), tracker.track(AUDIO, RATE)
-    assert_same(pedalboard.Pedalboard([plugin])(AUDIO, RATE), AUDIO)
+    assert_within_a_millionth(pedalboard.Pedalboard([plugin])(AUDIO, RATE), AUDIO)
     assert expected.f0_hz.any()
     np.testing.assert_allclose(plugin.tracks.f0_hz, expected.f0_hz, rtol=1e-6)
 

@@ -15,20 +15,13 @@ import pedalboard
 import pytest
 from pedalboard import Gain, Mix, Pedalboard, Reverb
 
+from plugged_in import AUDIO, RATE, assert_same
 from programs import eventually, is_running, kill, workers
 from signals import blocks, noise, vowel
 from unbraid import Chain, PitchTracker, Separator, UnbraidError
 from unbraid.config.preset import shipped
 from unbraid.learn.voices import voice_from_audio
 from unbraid.vst3.setups import Setup
-
-RATE = 16_000
-AUDIO = vowel((140, 190), 0.6) + noise(2, 9600) / 4
-
-
-def assert_same(actual, expected):
-    assert actual.shape == expected.shape
-    np.testing.assert_allclose(actual, expected, atol=1e-5, rtol=0)
 
 
 class Pair:
