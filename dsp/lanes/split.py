@@ -52,7 +52,7 @@ def first_guesses(timbre: Floats) -> list[Floats]:
     embeddings = timbre[:, :-1]
     common = direction(timbre.sum(0))[:-1]
     rest = embeddings - np.outer(embeddings @ common, common)
-    directions = np.linalg.eigh(rest.T @ rest).eigenvectors.T[::-1]
+    directions = np.linalg.svd(rest, full_matrices=False).Vh
     count = min(len(timbre) - 1, _DIRECTIONS) if 1 < len(timbre) < _FEW else 1
     return list((directions[:count] @ rest.T > 0).astype(np.float32))
 

@@ -23,7 +23,8 @@ def keep_what_is_freed() -> None:
         _LIBC.mallopt(_TRIM_THRESHOLD, -1)
 
 
-def return_what_is_free() -> None:
+def return_what_is_free(*, trim: bool = True) -> None:
+    """Without `trim` the pages stay with this process, which spares faulting them in again."""
     gc.collect(1)  # a processor and its stream refer to each other
-    if _LIBC and hasattr(_LIBC, "malloc_trim"):
+    if trim and _LIBC and hasattr(_LIBC, "malloc_trim"):
         _LIBC.malloc_trim(0)

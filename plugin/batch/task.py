@@ -1,11 +1,12 @@
 """One input from start to end, as stages of pieces that any worker can run."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from unbraid.base.compiling import when_compiling
 from unbraid.batch.folders.drafts import draft_folder, exclusively
@@ -72,7 +73,8 @@ def run_piece(piece: Piece, job: Job, report: Report) -> object:
         report(share := to, False)
 
     try:
-        with threadpool_limits(1), when_compiling(lambda: report(share, True)):
+        pools = _thread_pools(len(sys.modules))
+        with pools.limit(limits=1), when_compiling(lambda: report(share, True)):
             return piece(job, advance)
     except OSError as error:
         return OSError(error.errno, error.strerror or str(error))
@@ -80,6 +82,12 @@ def run_piece(piece: Piece, job: Job, report: Report) -> object:
         return UnbraidError(str(error))
     except Exception as error:
         return UnbraidError(f"unexpected {error!r}")
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> ThreadpoolController:
+    """Looking for them is slow, and only an import can bring another."""
+    return ThreadpoolController()
 
 
 def _write(

@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from unbraid.base import heap
 from unbraid.base.threads import use_one_thread
 from unbraid.cli import interrupts, wildcards
 from unbraid.dsp.errors import UnbraidError
@@ -32,6 +33,7 @@ def _run(given: list[str]) -> int:
     from unbraid.cli.terminal import say
 
     use_one_thread()
+    heap.keep_what_is_freed()
     # numba's imports make a great many objects that last, and searching them for garbage, over
     # and over and again at exit, is a tenth of a short command's time.
     gc.set_threshold(100_000)

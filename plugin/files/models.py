@@ -9,6 +9,7 @@ does not use those fields is written in the older format.
 
 import contextlib
 import dataclasses
+import functools
 import io
 import math
 import os
@@ -31,6 +32,16 @@ Model = TypeVar("Model")
 
 
 def load_graph(path: Path) -> Graph:
+    """A batch makes a processor for each chunk, so a file is read again only if it changed."""
+    try:
+        status = path.stat()
+    except (OSError, ValueError):  # reading it gives the cause
+        return _graph.__wrapped__(path)
+    return _graph(path, status.st_ino, status.st_size, status.st_ctime_ns, status.st_mtime_ns)
+
+
+@functools.lru_cache(maxsize=16)
+def _graph(path: Path, *stamp: int) -> Graph:
     return Graph(read_bytes(path, LARGEST_MODEL_BYTES), str(path))
 
 

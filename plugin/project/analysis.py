@@ -15,7 +15,7 @@ from unbraid.processors.pitch_tracker import PitchTracker
 from unbraid.processors.separator import Separator
 from unbraid.project.cache import Advance, AnalysisCache
 from unbraid.project.choices import Description
-from unbraid.project.chunks import Chunk, Chunked, ChunkedContours, ChunkedStems
+from unbraid.project.chunks import CHUNK_S, Chunk, Chunked, ChunkedContours, ChunkedStems
 from unbraid.project.contours import following
 from unbraid.tracks.turns import Turns
 
@@ -45,7 +45,8 @@ class Pass:
         return [c for c in chunks if not all(each.is_finished(c) for each in self.results)]
 
     def render(self, chunk: Chunk, advance: Advance) -> None:
-        heap.return_what_is_free()  # the gaps that the last piece left would add to this one
+        # The gaps that the last piece left would add to this one, unless the recording is short.
+        heap.return_what_is_free(trim=len(self.source.audio) > CHUNK_S * self.source.rate)
         is_wide = self.source.rate * self.source.channels > _WIDEST_ON_TWO_CORES
         with one_core() if is_wide else nullcontext():
             self._render(chunk, advance)

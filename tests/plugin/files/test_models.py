@@ -1,5 +1,6 @@
 import dataclasses
 import io
+import shutil
 import zipfile
 
 import numpy as np
@@ -8,8 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from unbraid import UnbraidError
+from unbraid.config.preset import SHIPPED
 from unbraid.dsp.pitch.model import Voice
-from unbraid.files.models import load_model, model_bytes, model_from_bytes, save_model
+from unbraid.files.models import load_graph, load_model, model_bytes, model_from_bytes, save_model
 
 VOICE = Voice("Žofie $1", np.arange(5, dtype=np.float32), np.float32([0, 120, 121]))
 STORED = model_bytes(VOICE)
@@ -19,6 +21,17 @@ def archive(**changes):
     file = io.BytesIO()
     np.savez(file, **{**np.load(io.BytesIO(STORED)), **changes})
     return file.getvalue()
+
+
+def test_a_network_is_read_again_only_if_its_file_has_changed(tmp_path):
+    path = shutil.copy(SHIPPED / "models/treble.onnx", tmp_path / "mine.onnx")
+    first = load_graph(path)
+    assert load_graph(path) is first
+    shutil.copy(SHIPPED / "models/notes.onnx", path)
+    assert load_graph(path).checksum == load_graph(SHIPPED / "models/notes.onnx").checksum
+    path.unlink()
+    with pytest.raises(UnbraidError, match="does not exist"):
+        load_graph(path)
 
 
 def test_a_model_comes_back_as_it_was_saved(tmp_path):
