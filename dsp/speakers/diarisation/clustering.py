@@ -142,9 +142,9 @@ class _Solo:
         whole, size = sums.sum(0), sizes.sum(0)  # (clusters, dimensions), (clusters,)
         repeats = [np.vdot(each, self._twins @ each) for each in sums.swapaxes(0, 1)]
         products = np.vecdot(whole, whole) - repeats
-        pairs = size**2 - np.vecdot(sizes, self._twins @ sizes, axis=0)
+        pairs = size**2 - (sizes * (self._twins @ sizes)).sum(0)
         spans = _VOICE_SHARE * sizes + (1 - _VOICE_SHARE) * _PIECE_POOLS
-        usual = _VOICE_SHARE * np.vecdot(sums, sums).sum(0) / np.vecdot(spans, sizes, axis=0)
+        usual = _VOICE_SHARE * np.vecdot(sums, sums).sum(0) / (spans * sizes).sum(0)
         squares = (products + _PIECE_POOLS**2 * usual) / (pairs + _PIECE_POOLS**2)
         means = whole / (size * np.sqrt(np.maximum(squares, 0.4 * usual)) + 1e-9)[:, None]
         return np.asarray(means @ means.T, np.float32)

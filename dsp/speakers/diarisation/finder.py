@@ -42,19 +42,19 @@ class TurnFinder:
         odds = talk_odds(whole.heard, whole.local, whole.loudness_db)  # (pools, POOL_STEPS, 2)
         odds.reshape(-1, 2)[round(self.length_s * STEP_RATE) :] = NOBODY_ODDS
         self._heard = whole.heard._replace(odds=odds.astype(np.float16)).in_talk()
-        self._votes = Votes(whole.local, len(odds))
-        own_odds, unusual = whole.heard.odds[..., 0].mean(1), whole.unusual
+        votes, unusual = Votes(whole.local), whole.unusual
+        own_odds = whole.heard.odds[..., 0].mean(1)
         del whole  # its embeddings would double what the clustering holds
-        self._stages = clusterings(self._heard, self._votes, unusual, same_voice)
+        self._stages = clusterings(self._heard, votes, unusual, same_voice)
 
         # The segmentation takes singers and ringing for people, where the network knows better.
         weights = self._natural().weights()
         clarity = own_odds @ weights / (weights.sum(0) + 1e-9)
         if (others := clarity < min(_LEAST_CLARITY, clarity.max() - _CLARITY_RANGE)).any():
-            talking = self._decode(self._fit(weights), self._votes.for_speakers(weights))
+            talking = self._decode(self._fit(weights))
             only_others = talking[:, others].any(1) & ~talking[:, ~others].any(1)
             self._heard.odds.reshape(-1, 2)[only_others] = NOBODY_ODDS
-            self._stages = clusterings(self._heard, self._votes, unusual, same_voice)
+            self._stages = clusterings(self._heard, votes, unusual, same_voice)
 
     def find_turns(self, fewest: int, most: int) -> Found:
         """The turns of as many people as there seem to be, within these limits if possible."""
@@ -64,13 +64,11 @@ class TurnFinder:
             # Nobody talks over themselves, so there is someone who is never heard alone.
             overlaps = (self._heard.odds > 0).all(2).mean(1, dtype=np.float32)
             models = self._fit(np.column_stack([weights, overlaps]))
-            votes = self._votes.for_speakers(np.pad(weights, ((0, 0), (0, 1))))
-            talking = self._decode(models, votes)  # (steps, speakers)
+            talking = self._decode(models)  # (steps, speakers)
         else:
-            talking = self._decode(self._fit(weights), self._votes.for_speakers(weights))
-            weights = alone_in_pools(talking)
-            models, votes = self._fit(weights), self._votes.for_speakers(weights)
-        scores = self._scores(models) + votes
+            talking = self._decode(self._fit(weights))
+            models = self._fit(alone_in_pools(talking))
+        scores = self._scores(models)
         found = doubts.in_talk(talking, scores, self._heard.odds.reshape(-1, 2))
         found += doubts.nearly_merged(stage) if stage.clusters > fewest else []
         found += doubts.barely_merged(self._stages[:place], stage) if stage.clusters < most else []
@@ -81,10 +79,9 @@ class TurnFinder:
         """The turns according to models of the present ones, in which corrections weigh more."""
         weights, taught = self.alone(turns, count), self.alone(corrections, count)
         taught *= np.maximum(_TAUGHT_SHARE * weights.sum(0) / (taught.sum(0) + 1e-9), 1)
-        no_votes = np.zeros_like(weights)  # they would repeat the mistakes that are being corrected
         for _ in range(2):
             models = self._fit(weights * ~taught.any(1, keepdims=True) + taught)
-            weights = alone_in_pools(talking := self._decode(models, no_votes))
+            weights = alone_in_pools(talking := self._decode(models))
         return self._turns(talking, self._scores(models))
 
     def alone(self, turns: Sequence[Turn], count: int) -> Floats:
@@ -115,9 +112,9 @@ class TurnFinder:
         """(pools, speakers): the log likelihood that each is the one who talks."""
         return np.concatenate([models.scores(heard) for _, heard in self._heard.chunks()])
 
-    def _decode(self, models: SpeakerModels, votes: Floats) -> Flags:
-        decoder, chunks = TurnDecoder(models), self._heard.chunks()
-        return np.concatenate([decoder.push(e, k.stop >= len(votes), votes[k]) for k, e in chunks])
+    def _decode(self, models: SpeakerModels) -> Flags:
+        decoder, pools = TurnDecoder(models), len(self._heard.odds)
+        return np.concatenate([decoder.push(e, k.stop >= pools) for k, e in self._heard.chunks()])
 
     def _turns(self, talking: Flags, scores: Floats) -> list[Turn]:
         alone, levels_db = alone_in_pools(talking), self._levels_db

@@ -88,13 +88,9 @@ class TurnDecoder:
         self._pointers = Queue(np.zeros((0, len(edges)), np.uint8))
         self._best = Queue(np.zeros(0, np.int32))
 
-    def push(self, heard: Observations, last: bool = False, votes: Floats | None = None) -> Flags:
-        """(steps, speakers): who talks in the steps that are now decided.
-
-        `votes` is (pools, speakers), and is added to their log likelihoods.
-        """
-        scores = self._models.scores(heard, self._costs)
-        likelihood = self._log_likelihood(heard, scores if votes is None else scores + votes)
+    def push(self, heard: Observations, last: bool = False) -> Flags:
+        """(steps, speakers): who talks in the steps that are now decided."""
+        likelihood = self._log_likelihood(heard)
         room = self._pointers.extend(len(likelihood)), self._best.extend(len(likelihood))
         _forward(likelihood, self._log_next, self._scores, *room)
         paths, span = [np.zeros(0, np.int32)], BLOCK_STEPS + AHEAD_STEPS
@@ -105,9 +101,9 @@ class TurnDecoder:
             self._best.drop(BLOCK_STEPS)
         return np.asarray(self._talking[np.concatenate(paths)])
 
-    def _log_likelihood(self, heard: Observations, scores: Floats) -> Floats:
+    def _log_likelihood(self, heard: Observations) -> Floats:
         """Among the states with as many talkers, the best one has the network's probability."""
-        costs = self._costs
+        costs, scores = self._costs, self._models.scores(heard, self._costs)
         alone, together = (
             (each - each.max(1, keepdims=True, initial=-1e9)).repeat(POOL_STEPS, 0)
             for each in (scores, scores[:, self._pairs].sum(-1))

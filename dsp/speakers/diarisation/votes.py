@@ -5,24 +5,20 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from unbraid.dsp.arrays import Floats
-from unbraid.dsp.speakers.hearing.segmentation import HOP_STEPS, TALKERS, WINDOW_STEPS, averaged
+from unbraid.dsp.speakers.hearing.segmentation import HOP_STEPS, TALKERS, WINDOW_STEPS
 from unbraid.dsp.speakers.observations import POOL_STEPS
 
 _WINDOW, _HOP = WINDOW_STEPS // POOL_STEPS, HOP_STEPS // POOL_STEPS
 _FULL_VOTE_POOLS = 5  # of each cluster's talk in a window
-_WEIGHT, _FLOOR = 0.5, 0.1  # of a speaker's activity, whose logarithm is added to their likelihood
-_ANYONE = 0.1  # the share of each local speaker that could be any absent one
 
 
 class Votes:
     """With no windows, as when that model is missing, it says nothing."""
 
-    def __init__(self, local: Floats, pools: int) -> None:
+    def __init__(self, local: Floats) -> None:
         """`local` is (windows, WINDOW_STEPS, classes)."""
         pooled = local[:, : _WINDOW * POOL_STEPS].reshape(-1, _WINDOW, POOL_STEPS, len(TALKERS))
-        classes = pooled.mean(2, dtype=np.float32)
-        self._alone, self._talking = classes[..., 1:4].copy(), classes @ TALKERS
-        self._pools = pools
+        self._alone = pooled[..., 1:4].mean(2, dtype=np.float32)
 
     def changes(self, pools: NDArray[np.intp]) -> Floats:
         """For each of some pools, the probability that its talker is not that of the one before."""
@@ -49,20 +45,6 @@ class Votes:
         )
         differ = 1 - shares @ shares.transpose(0, 2, 1)
         return (worth * differ).sum(0) / (worth.sum(0) + 1e-6), worth.sum(0)
-
-    def for_speakers(self, weights: Floats) -> Floats:
-        """(pools, speakers): a log likelihood that each talks, from where they talk alone.
-
-        A speaker is active where the local speakers are that they share talk with, so two who
-        share one are not told apart. Whoever never talks alone in a window is probably the local
-        speaker that nobody else accounts for.
-        """
-        common = self._in_common(weights)  # (windows, speakers, local speakers)
-        free = 1 / (1 + common.sum(1, keepdims=True)) ** 2
-        shares = common + free / free.sum(2, keepdims=True) + _ANYONE
-        shares /= shares.sum(2, keepdims=True)
-        talking = averaged(self._talking @ shares.transpose(0, 2, 1), _HOP, self._pools)
-        return np.asarray(_WEIGHT * np.log(talking + _FLOOR), np.float32)
 
     def _in_common(self, weights: Floats) -> Floats:
         """(windows, clusters, local speakers): the pools that each pair has in common."""

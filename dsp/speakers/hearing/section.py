@@ -30,7 +30,8 @@ from unbraid.dsp.stream.resampler import Resampler
 SECTION_S = 96  # a whole number of the network's blocks, and of the segmentation's hops
 BEFORE_S, AFTER_S = 1, 8  # of the neighbours' audio are heard with it
 
-_OWN_WEIGHT, _VOICES_WEIGHT = 0.86, 0.51  # the two networks err in different places
+# The two networks err in different places, so both count, in the embeddings and in the odds.
+_OWN_WEIGHT, _VOICES_WEIGHT = 0.86, 0.51  # their squares add up to one
 
 
 class Models(NamedTuple):
@@ -86,7 +87,8 @@ def hear(models: Models, audio: Floats, rate: int, index: int) -> Section:
     own, voices = (_observed(graph, power, places) for graph in (models.network, models.voices))
     unusual = probability(own.odds[..., 2:]).sum(2).mean(1)
     embeddings = [_VOICES_WEIGHT * voices.embeddings, _OWN_WEIGHT * own.embeddings]
-    heard = Observations(np.concatenate(embeddings, 1), own.places, own.odds[..., :2])
+    odds = _VOICES_WEIGHT**2 * voices.odds + _OWN_WEIGHT**2 * own.odds[..., :2]
+    heard = Observations(np.concatenate(embeddings, 1), own.places, odds)
     excerpts = excerpts_in(heard.in_talk(), mono, index * SECTION_S * STEP_RATE // POOL_STEPS)
     if models.embedding:
         # The networks' embeddings are about half as long as that model's, and count as much.

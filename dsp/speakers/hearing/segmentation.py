@@ -34,12 +34,12 @@ def segment(model: bytes, mono: Floats, windows: int) -> Floats:
     return found
 
 
-def averaged(windows: Floats, hop: int, length: int) -> Floats:
+def _averaged(windows: Floats, length: int) -> Floats:
     """From (windows, rows, columns) to (length, columns). A window counts least at its ends."""
     trust = np.hamming(rows := windows.shape[1]).astype(np.float32)[:, None]
     sums = np.zeros((length + rows, windows.shape[2]), np.float32)
     weights = np.full((length + rows, 1), 1e-9, np.float32)
-    for start, window in zip(range(0, length, hop), windows, strict=False):
+    for start, window in zip(range(0, length, HOP_STEPS), windows, strict=False):
         sums[start : start + rows] += window * trust
         weights[start : start + rows] += trust
     return np.asarray((sums / weights)[:length])
@@ -47,6 +47,6 @@ def averaged(windows: Floats, hop: int, length: int) -> Floats:
 
 def odds_of(local: Floats, steps: int) -> Floats:
     """(steps, 2): the log odds that anybody talks, and that two people do."""
-    counts = averaged(local, HOP_STEPS, steps) @ np.eye(3, dtype="f4")[TALKERS.sum(1).astype(int)]
+    counts = _averaged(local, steps) @ np.eye(3, dtype="f4")[TALKERS.sum(1).astype(int)]
     nobody, one, two = counts.T + np.float32(1e-3)
     return np.asarray(np.log(np.stack([(one + two - 1e-3) / nobody, two / one], 1)))
