@@ -5,6 +5,7 @@ at a time, so a crash has one known victim, and costs nothing else.
 """
 
 import contextlib
+import gc
 import math
 import multiprocessing
 import os
@@ -12,6 +13,7 @@ import pickle
 import signal
 import sys
 import threading
+from collections.abc import Iterator
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any
@@ -101,6 +103,16 @@ def _start_method(job: Job, jobs: int) -> str | None:
     return None
 
 
+@contextlib.contextmanager
+def _garbage_kept_here() -> Iterator[None]:
+    """A fork that freed one of FFmpeg's objects would wait for ever on threads that it lacks."""
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+
+
 class _Worker:
     def __init__(self, job: Job, method: str) -> None:
         context: Any = multiprocessing.get_context(method)
@@ -108,7 +120,8 @@ class _Worker:
         self.ticket: Ticket | None = None
         self.is_retry = False
         self._process = context.Process(target=_serve, args=(job, theirs), daemon=True)
-        self._process.start()
+        with _garbage_kept_here() if method == "fork" else contextlib.nullcontext():
+            self._process.start()
         theirs.close()
 
     @property

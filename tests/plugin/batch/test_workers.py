@@ -99,6 +99,42 @@ def test_a_file_that_always_crashes_its_worker_fails_alone(tmp_path):
     assert len(visible(tmp_path / "out")) == 4 and not drafts(tmp_path)
 
 
+GARBAGE = """
+import gc, os
+from unbraid.batch import StemsJob, render
+
+class Garbage:
+    def __del__(self):
+        print("freed in", "the parent" if os.getpid() == parent else "a worker", flush=True)
+
+class Collector:
+    def process(self, audio, *_):
+        if os.getpid() != parent:
+            gc.collect()
+        return audio
+
+    def reset(self):
+        pass
+
+gc.disable()
+parent, cycle = os.getpid(), Garbage()
+cycle.itself = cycle
+del cycle
+results = render(StemsJob("speech-music-live", effects=Collector()), "in", "out", jobs=2)
+assert [result.status for result in results] == ["done", "done"]
+gc.collect()
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there are workers forked")
+def test_a_worker_never_frees_its_parents_garbage(tmp_path):
+    """One of FFmpeg's filter graphs would wait there for threads that only the parent has."""
+    for name in "ab":
+        talk(tmp_path / f"in/{name}.wav")
+    said = subprocess.check_output([sys.executable, "-c", GARBAGE], cwd=tmp_path, text=True)
+    assert said.splitlines() == ["freed in the parent"]
+
+
 @pytest.mark.parametrize("effects", [None, Gain(0)], ids=["spawned", "cannot be pickled"])
 def test_from_a_thread(inputs, expected, tmp_path, effects):
     job, files = StemsJob(PRESET, effects=effects), [inputs / "0.wav", inputs / "1.wav"]
