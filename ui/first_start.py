@@ -36,7 +36,7 @@ def settle_in(window: Window, preferences: QSettings) -> None:
     """Offer the plugin in the first menu, and ask after the app is new, moved or upgraded."""
     action = QAction(_MENU_TEXT, window)
     action.triggered.connect(lambda: _install_plugin(window, action))
-    menu = window.menuBar().actions()[0].menu()
+    menu = window.menuBar().findChild(QMenu)  # in PySide 6.8, `QAction.menu` would invalidate it
     assert isinstance(menu, QMenu)
     menu.insertAction(menu.actions()[-1], action)
 
