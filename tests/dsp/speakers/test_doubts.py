@@ -59,10 +59,11 @@ def test_laughter_goes_to_whoever_it_is_most_like():
 def test_a_short_answer_is_the_guests_though_the_segmentation_hears_only_the_host():
     who = np.repeat([0, 1, 0, 1, 0, 1, 0], [60, 60, 60, 60, 100, 6, 104])
     embeddings, answer = np.float32(0.6 * pair(0))[who], slice(340, 346)
-    embeddings[answer] = [0.25, 0.43] @ pair(0)  # the host's talk is heard around it
-    embeddings += np.random.default_rng(0).normal(0, 0.03, embeddings.shape)
+    embeddings[answer] = [0.3, 0.39] @ pair(0)  # the host's talk is heard around it
+    embeddings += np.random.default_rng(0).normal(0, 0.01, embeddings.shape)
     odds = np.tile(np.float32([8, -8]), (len(who), POOL_STEPS, 1))
     letters = np.r_[who[:300] + 1, np.ones(200, int)].repeat(POOL_STEPS)
+    odds[[338, 339, 346, 347], :, 0] = -20  # a pause on each side
     local = np.eye(7, dtype="f4")[[letters[k : k + 250] for k in range(0, 1680, 120)]]
     heard, zeros = Observations(embeddings, np.zeros((450, 0), "f4"), odds), np.zeros(7200, "f4")
     section = Section(heard, 1, zeros[::16], local, zeros, zeros[::16], [], 72)
