@@ -32,7 +32,7 @@ Pools = NDArray[np.intp]
 class Weights:
     """What each kind of evidence adds to the cosine between two clusters, or takes from it."""
 
-    other_place: float = 0.3  # with more, overlaps between two microphones become a person
+    other_place: float = 0.15  # with more, overlaps between two microphones become a person
     newcomer: float = 0.23  # little talk says little, and is seldom a new person
     half_talk_s: float = 1.0  # the talk at which that counts as much as the cosine
     votes: float = 0.55

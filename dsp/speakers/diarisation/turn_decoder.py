@@ -32,6 +32,7 @@ class Costs:
     overlap_bias: float = -0.3  # and that two do
     edge: float = 2.5  # of a speaker starting or stopping
     change: float = 4.0  # of the next speaker being another
+    answer: float = 1.0  # the same after a pause, where that is no surprise
 
 
 COSTS = Costs()
@@ -83,7 +84,8 @@ class TurnDecoder:
         involved = np.concatenate([alone, alone, together])
         edges = (self._talking[:, None] ^ self._talking).sum(-1)
         newcomers = (involved & ~involved[:, None]).sum(-1)
-        self._log_next = -(costs.edge * edges + costs.change * newcomers).astype(np.float32)
+        change = np.where(self._talking.any(1), costs.change, costs.answer)[:, None]
+        self._log_next = -(costs.edge * edges + change * newcomers).astype(np.float32)
         self._scores = np.zeros((2, len(edges)), np.float32)
         self._pointers = Queue(np.zeros((0, len(edges)), np.uint8))
         self._best = Queue(np.zeros(0, np.int32))
