@@ -14,6 +14,7 @@ from unbraid.dsp.runs import runs
 from unbraid.dsp.speakers.model import Turn
 
 _MOST_LIFT_DB = 24.0
+_FULL_LIFT_S = 3.0  # of talk. Someone with less may be a stray sound, and is lifted less far.
 _LEAST_SHARE = 0.1  # of the recording's power, for a stem without turns to count as talking
 # A turn this far under both the usual talk and the background is a song's, whose singer the
 # separation has rightly left in the background.
@@ -64,7 +65,8 @@ class Balance:
             presence, drift_db, lufs = self._speech[k]
             pauses_db = gains[k].copy()
             if settings.level:
-                gains[k] += np.minimum(self.talk_lufs - lufs - drift_db, _MOST_LIFT_DB)
+                most_db = _MOST_LIFT_DB * min(self.talk_s[k] / _FULL_LIFT_S, 1)
+                gains[k] += np.minimum(self.talk_lufs - lufs - drift_db, most_db)
             if settings.room_tone:
                 # Some of the room is in the stem of whoever talks. It is steady if, between
                 # their words, that stem has the gain of the background, which holds the rest.

@@ -70,6 +70,14 @@ def test_everyone_is_equally_loud(turns):
     assert lufs(host) == pytest.approx(lufs(guest), abs=0.2)
 
 
+def test_a_faint_second_of_sound_is_not_lifted_as_a_person_is():
+    stems = scene(room=0)
+    stems[1] = 0
+    stems[1, 0, at(17, 18)] = WORD / 20
+    stray = mixer(stems, turns=[TURNS[0], Turn(1, 17, 18), TURNS[2]]).stems(stems, 0)[1]
+    assert lufs(stray) - lufs(stems[1]) == pytest.approx(8, abs=0.5)
+
+
 def test_a_slow_change_is_evened_out():
     stems = scene()
     stems[0, 0, at(30, 60)] *= 0.4
