@@ -18,7 +18,6 @@ from unbraid.dsp.pitch.notes.bands import BANDS, Bands
 from unbraid.dsp.pitch.notes.beats import TempoMap
 from unbraid.dsp.pitch.notes.segmentation import Note
 from unbraid.tracks.midi import midi_file, write_midi
-from unbraid.tracks.plot import backdrop_of, write_plot
 from unbraid.tracks.tables import pitch_tier_paths, write_csv, write_pitch_tier, write_praat_pitch
 from unbraid.tracks.tones import write_tones
 from unbraid.tracks.transcription import Key, Transcription
@@ -152,6 +151,8 @@ class Tracks:
             case ".wav":
                 write_tones(self, file)
             case ".png":
+                from unbraid.tracks.plot import backdrop_of, write_plot  # slow to import
+
                 write_plot(self, file, None if audio is None else backdrop_of(audio, sample_rate))
             case _:
                 raise UnbraidError(

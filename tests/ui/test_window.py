@@ -164,6 +164,8 @@ def test_the_queue_renders_many_files_and_reports_a_bad_one(user, dialogue, tmp_
     assert good == "Done"
     assert failed.startswith("Failed: bad.wav is not audio")
     assert queue.message.text() == "1 done, 1 failed."
+    queue.list.selectAll()
+    queue.remove.click()  # the other tests share this window
     assert {path.stem for path in tmp_path.glob("out/good/*.wav")} == {"voice1", "voice2", "music"}
     tempos = [m.tempo for m in mido.MidiFile(tmp_path / "out/good.mid") if m.type == "set_tempo"]
     assert tempos == [1_000_000]

@@ -16,6 +16,7 @@ from films import bursts, bursts_in, film
 from recordings import read, talk, visible
 from unbraid.cli import main, terminal
 from unbraid.dsp import network
+from unbraid.files import models
 
 STEMS = "stems -p speech-music-live"
 
@@ -93,6 +94,7 @@ def swallowed(_):
 @pytest.mark.parametrize("loading", [disguised, swallowed])
 def test_ctrl_c_while_a_model_loads(run, monkeypatch, loading):
     monkeypatch.setattr(network, "session_of", loading)
+    models._graph.cache_clear()  # or the networks would not be loaded again
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         status, _, err = run(f"{STEMS} x.wav -o out")
