@@ -8,6 +8,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+import onnx.parser
 import pytest
 import soundfile as sf
 
@@ -290,8 +291,6 @@ def rendered_show(tmp_path_factory):
         bundle.built_module()
     except UnbraidError:
         missing("the Debian package gcc, and then `pip install -e .`")
-    import onnx.parser  # here, as .ci/lowest runs other tests of the windows without it
-
     home = tmp_path_factory.mktemp("home")
     show = SimpleNamespace(home=home, recording=home / "take.wav", model=home / "mine.onnx")
     scene = taking_turns([MAN, WOMAN, MAN, WOMAN], gap_s=0.5)
