@@ -36,7 +36,7 @@ def load_graph(path: Path) -> Graph:
     try:
         status = path.stat()
     except (OSError, ValueError):  # reading it gives the cause
-        return _graph.__wrapped__(path)
+        return _graph(path)
     return _graph(path, status.st_ino, status.st_size, status.st_ctime_ns, status.st_mtime_ns)
 
 

@@ -46,7 +46,6 @@ def _finds_root(values: dict[str, Value]) -> bool:
     return values["key"] == AUTO or (values["key"], values["scale"]) == (KEYS[0], AUTO)
 
 
-@functools.cache
 def onset_network(spectral: bool = False) -> Graph:
     name = "notes-spectrum.onnx" if spectral else "notes.onnx"
     return load_graph(Path(unbraid.presets.__file__).with_name("models") / name)
